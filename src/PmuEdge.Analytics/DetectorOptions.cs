@@ -1,0 +1,42 @@
+namespace PmuEdge.Analytics;
+
+/// <summary>The method's numbers. docs/detection.md explains each.</summary>
+internal sealed record DetectorOptions
+{
+    public const int MaxLags = 4;
+
+    public double StepSeconds { get; init; } = 0.5;
+
+    public int WindowSteps { get; init; } = 1200;
+
+    public int WarmUpSteps { get; init; } = 120;
+
+    public int Lags { get; init; } = 1;
+
+    public double Threshold { get; init; } = 12;
+
+    public int EventSteps { get; init; } = 10;
+
+    public bool FrameTrigger { get; init; } = true;
+
+    /// <summary>In deviations of the learned frame-to-frame noise.</summary>
+    public double FrameThreshold { get; init; } = 12;
+
+    /// <summary>Each value out of range, by its name in the settings file, with what it must be.</summary>
+    public IEnumerable<(string Setting, string Requirement)> Problems()
+    {
+        // Three rows of data for each coefficient, or the covariance means little.
+        int leastSteps = 3 * ((4 * Math.Clamp(Lags, 1, MaxLags)) + 1) + 5;
+        (bool Met, string Setting, string Requirement)[] rules =
+        [
+            (StepSeconds is >= 0.1 and <= 10, "step_seconds", "from 0.1 to 10"),
+            (Lags is >= 1 and <= MaxLags, "lags", $"from 1 to {MaxLags}"),
+            (WindowSteps >= leastSteps && WindowSteps <= 100_000, "window_steps", $"from {leastSteps} to 100000"),
+            (WarmUpSteps >= leastSteps && WarmUpSteps <= WindowSteps, "warm_up_steps", $"from {leastSteps} to window_steps"),
+            (Threshold is >= 3 and <= 1e9, "threshold", "from 3 to 1e9"),
+            (EventSteps is >= 4 and <= 40, "event_steps", "from 4 to 40"),
+            (FrameThreshold is >= 3 and <= 1e9, "frame_threshold", "from 3 to 1e9"),
+        ];
+        return rules.Where(rule => !rule.Met).Select(rule => (rule.Setting, rule.Requirement));
+    }
+}

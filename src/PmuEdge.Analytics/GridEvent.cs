@@ -1,0 +1,86 @@
+namespace PmuEdge.Analytics;
+
+/// <summary>One labelled disturbance. In snake_case, these properties are the event's JSON (docs/event.schema.json).</summary>
+internal sealed record GridEvent
+{
+    public const int CurrentSchema = 1;
+
+    public int Schema { get; init; } = CurrentSchema;
+
+    /// <summary>Empty, like <see cref="Gateway"/>, until the event is addressed for sending.</summary>
+    public string Id { get; init; } = "";
+
+    public string Gateway { get; init; } = "";
+
+    public required string Station { get; init; }
+
+    public required string Line { get; init; }
+
+    /// <summary>The onset, in UTC by the PMU's clock.</summary>
+    public required DateTime Time { get; init; }
+
+    public required string Label { get; init; }
+
+    /// <summary>The share of events on this path through the tree that had this label.</summary>
+    public required double Confidence { get; init; }
+
+    /// <summary>The highest score of the trigger that fired, to be read against <see cref="Threshold"/>.</summary>
+    public required double Score { get; init; }
+
+    public required double Threshold { get; init; }
+
+    public EventTrigger Trigger { get; init; }
+
+    public bool Truncated { get; init; }
+
+    public TimeQuality TimeQuality { get; init; }
+
+    /// <summary>Each variable's highest conditional score.</summary>
+    public PerVariable<double?>? Scores { get; init; }
+
+    public Change? VoltageV { get; init; }
+
+    public Change? CurrentA { get; init; }
+
+    /// <summary>The sine of the angle between voltage and current.</summary>
+    public Change? AngleSin { get; init; }
+
+    public Change? FrequencyHz { get; init; }
+
+    public Oscillation? Oscillation { get; init; }
+
+    /// <summary>The path through the tree, a sentence for each decision.</summary>
+    public IReadOnlyList<string>? Why { get; init; }
+
+    /// <summary>The version of the tree that gave the label.</summary>
+    public string? Tree { get; init; }
+
+    public IReadOnlyDictionary<string, double>? Features { get; init; }
+
+    public EventTrace? Trace { get; init; }
+}
+
+internal enum EventTrigger
+{
+    Step,
+    Frame,
+}
+
+/// <summary>Something for each of the four variables; null where a variable is left out.</summary>
+internal sealed record PerVariable<T>(T? Voltage, T? Current, T? Angle, T? Frequency);
+
+internal sealed record Change(double Before, double Extreme, double After);
+
+/// <param name="DampingRatio">0.05 is 5 % of critical damping; 0 is sustained, and a negative ratio grows.</param>
+internal sealed record Oscillation(string Variable, double FrequencyHz, double DampingRatio);
+
+/// <summary>Enough to draw the event. Times are seconds from the onset; values are in V, A, sine and Hz.</summary>
+/// <param name="TimeS">The middle of each step.</param>
+/// <param name="Score">Each step's Mahalanobis score against the forecast.</param>
+/// <param name="FrameScore">The highest frame score in each step; null with the frame trigger off.</param>
+/// <param name="Forecast">What the model expected of each step.</param>
+/// <param name="Waveform">The frames from a second before the onset, thinned so as to keep the extremes.</param>
+internal sealed record EventTrace(
+    double[] TimeS, double[] Score, double[]? FrameScore, PerVariable<double[]>? Forecast, PerVariable<Waveform>? Waveform);
+
+internal sealed record Waveform(double[] TimeS, double[] Value);

@@ -1,0 +1,15 @@
+namespace PmuEdge.Analytics;
+
+/// <summary>A line as its source describes it. Two equal descriptions are the same line, with the same model.</summary>
+/// <param name="Channels">The channels behind the line, in words.</param>
+internal sealed record LineInfo(string Station, string Name, double FramesPerSecond, string Channels = "");
+
+/// <summary>Takes the samples of every line of one stream, on one thread.</summary>
+internal interface ISampleSink
+{
+    /// <summary>Called before the first sample, and again whenever the stream describes itself anew.</summary>
+    void Configure(IReadOnlyList<LineInfo> lines);
+
+    /// <param name="line">An index into the list last configured.</param>
+    void Add(int line, in LineSample sample);
+}

@@ -1,0 +1,31 @@
+namespace PmuEdge.Analytics;
+
+/// <summary>A line's state and counters, with no measurements.</summary>
+/// <param name="Learning">True until the model can score.</param>
+/// <param name="StepsLearned">The steps now in the model's window.</param>
+/// <param name="BadStamps">Frames left out because their stamp repeated, ran backwards or strayed.</param>
+/// <param name="ClockJumps">Times that the stream's clock moved for good, and was followed.</param>
+internal sealed record LineStatus(
+    string Station, string Line, bool Learning, int StepsLearned, long StepsScored, long Events, long Gaps, long BadStamps, long ClockJumps,
+    PerVariable<VariableState> Variables);
+
+internal enum VariableState
+{
+    Healthy,
+
+    /// <summary>The source gives no value. Left out.</summary>
+    Absent,
+
+    /// <summary>The value does not move. Its noise is floored.</summary>
+    Frozen,
+
+    /// <summary>The value moves in steps larger than its noise. Its noise is floored.</summary>
+    Coarse,
+
+    /// <summary>Noise only, such as the angle of an open breaker's current. Left out.</summary>
+    Meaningless,
+}
+
+/// <summary>The one-step scores of a step. A variable that is left out has a NaN score.</summary>
+/// <param name="TimeNs">The start of the step.</param>
+internal readonly record struct StepScore(long TimeNs, double Score, double Voltage, double Current, double Angle, double Frequency);
