@@ -75,6 +75,9 @@ internal enum TimeUnit
 
     /// <summary>Units of 100 ns since the year 1, as openPDC writes them.</summary>
     Ticks,
+
+    /// <summary>Seconds since 1904.</summary>
+    LabView,
 }
 
 internal enum DateOrder
