@@ -1,12 +1,30 @@
 using System.CommandLine;
+using PmuEdge.Analytics;
 
 namespace PmuEdge.Lab;
 
 internal static class Program
 {
-    private static int Main(string[] args)
+    private const int Failed = 1;
+    private const int BadInput = 2;
+
+    /// <summary>Runs a command line. Commands write to the parse result's InvocationConfiguration, so that tests can listen.</summary>
+    public static async Task<int> RunAsync(string[] args, TextWriter output, TextWriter error)
     {
         RootCommand root = new("PmuEdge's tools for engineers.");
-        return root.Parse(args).Invoke();
+
+        ParseResult parsed = root.Parse(args);
+        try
+        {
+            int exitCode = await parsed.InvokeAsync(new() { Output = output, Error = error, EnableDefaultExceptionHandler = false });
+            return parsed.Action is System.CommandLine.Invocation.ParseErrorAction ? BadInput : exitCode;
+        }
+        catch (Exception problem) when (problem is InputException or IOException or UnauthorizedAccessException)
+        {
+            await error.WriteLineAsync($"pmuedge-lab: {problem.Message}");
+            return problem is InputException or FileNotFoundException or DirectoryNotFoundException ? BadInput : Failed;
+        }
     }
+
+    private static Task<int> Main(string[] args) => RunAsync(args, Console.Out, Console.Error);
 }
