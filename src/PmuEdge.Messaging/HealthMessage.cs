@@ -1,3 +1,5 @@
+using PmuEdge.Analytics;
+
 namespace PmuEdge.Messaging;
 
 /// <summary>The retained message on the health topic: counters and states, no measurements.</summary>
@@ -18,9 +20,59 @@ internal sealed record HealthMessage
 
     /// <summary>When the gateway's client certificate expires.</summary>
     public DateTime? CertificateExpires { get; init; }
+
+    /// <summary>The counters that follow run from the start of the process, this long ago.</summary>
+    public long UptimeS { get; init; }
+
+    /// <summary>The seconds between health messages when nothing changes, from which a reader can tell that one is overdue.</summary>
+    public int IntervalS { get; init; }
+
+    /// <summary>The version of the tree in use.</summary>
+    public string? Tree { get; init; }
+
+    public long EventsFound { get; init; }
+
+    public long EventsSent { get; init; }
+
+    /// <summary>Lost for good: pushed out of a full outbox, damaged on disk, or refused for what they hold.</summary>
+    public long EventsDropped { get; init; }
+
+    /// <summary>Where waiting events are: "disk", "volatile" (a file system that a restart empties) or "memory".</summary>
+    public string? Outbox { get; init; }
+
+    public long DataFrames { get; init; }
+
+    /// <summary>Frames that could not be decoded.</summary>
+    public long BadFrames { get; init; }
+
+    /// <summary>Frames that the PMU itself flagged as not to be used.</summary>
+    public long UnusableFrames { get; init; }
+
+    public long BadStamps { get; init; }
+
+    public long Gaps { get; init; }
+
+    public long ClockJumps { get; init; }
+
+    /// <summary>What the PMU last said of its clock.</summary>
+    public TimeQuality? TimeQuality { get; init; }
+
+    public int Lines { get; init; }
+
+    public int LinesLearning { get; init; }
+
+    /// <summary>Variables that are left out or floored, such as "BAY1/VP: current absent". Only the first few are listed.</summary>
+    public IReadOnlyList<string>? Impaired { get; init; }
 }
 
 /// <summary>The retained message on the status topic: birth, will and clean stop.</summary>
 /// <param name="Status">"online" or "offline".</param>
 /// <param name="Reason">For "offline": "stopped" after a clean stop, "lost" in the will.</param>
-internal sealed record StatusMessage(string Gateway, string Status, string? Reason = null);
+internal sealed record StatusMessage(string Gateway, string Status, string? Reason = null)
+{
+    public static StatusMessage Online(string gateway) => new(gateway, "online");
+
+    public static StatusMessage Stopped(string gateway) => new(gateway, "offline", "stopped");
+
+    public static StatusMessage Lost(string gateway) => new(gateway, "offline", "lost");
+}

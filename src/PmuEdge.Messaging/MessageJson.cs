@@ -1,5 +1,9 @@
+using System.Buffers;
+using System.Globalization;
+using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using System.Text.Json.Serialization.Metadata;
 using PmuEdge.Analytics;
 
 namespace PmuEdge.Messaging;
@@ -7,15 +11,73 @@ namespace PmuEdge.Messaging;
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
     DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+    GenerationMode = JsonSourceGenerationMode.Metadata,
     Converters =
     [
         typeof(SnakeCaseEnum<EventTrigger>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<GatewayState>),
-        typeof(SnakeCaseEnum<VariableState>),
+        typeof(SnakeCaseEnum<VariableState>), typeof(UtcTimeConverter), typeof(MeasurementConverter),
     ])]
 [JsonSerializable(typeof(GridEvent))]
 [JsonSerializable(typeof(HealthMessage))]
 [JsonSerializable(typeof(StatusMessage))]
-internal sealed partial class MessageJson : JsonSerializerContext;
+internal sealed partial class MessageJson : JsonSerializerContext
+{
+    /// <summary>Escapes only what JSON requires, so that names and reasons read plainly. Whoever puts them in HTML escapes them there.</summary>
+    public static JsonWriterOptions WriterOptions => new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+
+    public static byte[] ToUtf8<T>(T message, JsonTypeInfo<T> type)
+    {
+        ArrayBufferWriter<byte> buffer = new();
+        using (Utf8JsonWriter writer = new(buffer, WriterOptions))
+        {
+            JsonSerializer.Serialize(writer, message, type);
+        }
+
+        return buffer.WrittenSpan.ToArray();
+    }
+}
 
 internal sealed class SnakeCaseEnum<T>() : JsonStringEnumConverter<T>(JsonNamingPolicy.SnakeCaseLower, allowIntegerValues: false)
     where T : struct, Enum;
+
+/// <summary>Writes 2010-10-30T05:27:53.500Z: one width, so times sort as text. Reads any ISO 8601 time; one with no zone is UTC.</summary>
+internal sealed class UtcTimeConverter : JsonConverter<DateTime>
+{
+    public static DateTime ToMillisecond(DateTime time)
+    {
+        long ticks = Math.Min(time.Ticks + (TimeSpan.TicksPerMillisecond / 2), DateTime.MaxValue.Ticks);
+        return new DateTime(ticks - (ticks % TimeSpan.TicksPerMillisecond), DateTimeKind.Utc);
+    }
+
+    public static string Format(DateTime time) => ToMillisecond(time).ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
+
+    public override DateTime Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+        reader.GetDateTime() is var time && time.Kind == DateTimeKind.Local
+            ? reader.GetDateTimeOffset().UtcDateTime
+            : DateTime.SpecifyKind(time, DateTimeKind.Utc);
+
+    public override void Write(Utf8JsonWriter writer, DateTime value, JsonSerializerOptions options) =>
+        writer.WriteStringValue(Format(value.Kind == DateTimeKind.Local ? value.ToUniversalTime() : value));
+}
+
+/// <summary>Nine digits, which is more than a PMU measures. JSON has no NaN or infinity: the one is null, the other a huge number.</summary>
+internal sealed class MeasurementConverter : JsonConverter<double>
+{
+    private const double Huge = 1e300;
+
+    public override double Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+        reader.TokenType == JsonTokenType.Null ? double.NaN : reader.GetDouble();
+
+    public override void Write(Utf8JsonWriter writer, double value, JsonSerializerOptions options)
+    {
+        if (double.IsNaN(value))
+        {
+            writer.WriteNullValue();
+            return;
+        }
+
+        Span<byte> text = stackalloc byte[32];
+        Math.Clamp(value, -Huge, Huge).TryFormat(text, out int length, "G9", CultureInfo.InvariantCulture);
+        writer.WriteRawValue(text[..length], skipInputValidation: true);
+    }
+}

@@ -1,0 +1,19 @@
+namespace PmuEdge.Messaging;
+
+/// <summary>Waits that double up to a ceiling. Jitter keeps a fleet from returning to a restarted broker all at once.</summary>
+internal sealed class Backoff(Random? random = null)
+{
+    public static readonly TimeSpan Longest = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan First = TimeSpan.FromSeconds(0.5);
+
+    private TimeSpan ceiling = First;
+
+    public TimeSpan Next()
+    {
+        TimeSpan wait = ceiling * (0.5 + ((random ?? Random.Shared).NextDouble() / 2));
+        ceiling = ceiling * 2 < Longest ? ceiling * 2 : Longest;
+        return wait;
+    }
+
+    public void Reset() => ceiling = First;
+}

@@ -1,0 +1,156 @@
+using System.Net;
+using System.Net.Sockets;
+using MQTTnet;
+using MQTTnet.Adapter;
+using MQTTnet.Channel;
+using MQTTnet.Diagnostics.Logger;
+using MQTTnet.Diagnostics.PacketInspection;
+using MQTTnet.Formatter;
+using MQTTnet.Implementations;
+
+namespace PmuEdge.Messaging;
+
+/// <summary>Connects MQTTnet's clients within a deadline, and turns each way of failing into its own <see cref="BrokerException"/>.</summary>
+internal static class BrokerConnector
+{
+    /// <summary>Makes clients that know TCP alone, which keeps the WebSocket and HTTP code out of a trimmed program.</summary>
+    public static MqttClientFactory Factory { get; } = new(new MqttNetNullLogger(), new TcpAdapters());
+
+    /// <summary>Connects a client made by <see cref="Factory"/>. After a failure or a timeout, make a new one.</summary>
+    /// <param name="configure">Adds to the options: a session, a will.</param>
+    /// <exception cref="BrokerException">The connection failed.</exception>
+    public static async Task<MqttClientConnectResult> ConnectAsync(
+        IMqttClient client, BrokerOptions options, string clientId, Action<MqttClientOptionsBuilder>? configure, CancellationToken token)
+    {
+        using BrokerCredentials credentials = BrokerCredentials.Load(options);
+        MqttClientConnectResult result = await ConnectAsync(options, credentials, clientId, (builder, deadline) =>
+        {
+            configure?.Invoke(builder);
+            return client.ConnectAsync(builder.Build(), deadline);
+        }, token);
+        return result.ResultCode == MqttClientConnectResultCode.Success
+            ? result
+            : throw Refusal(options, credentials, (int)result.ResultCode, result.ReasonString);
+    }
+
+    /// <summary>Opens the socket and TLS, then lets <paramref name="handshake"/> exchange CONNECT and CONNACK over them.</summary>
+    public static async Task<T> ConnectAsync<T>(
+        BrokerOptions options, BrokerCredentials credentials, string clientId,
+        Func<MqttClientOptionsBuilder, CancellationToken, Task<T>> handshake, CancellationToken token)
+    {
+        using CancellationTokenSource deadline = CancellationTokenSource.CreateLinkedTokenSource(token);
+        deadline.CancelAfter(options.Timeout);
+        Stream? stream = null;
+        try
+        {
+            stream = await OpenSocketAsync(options.Address, deadline.Token);
+            stream = options.Address.Tls ? await BrokerTls.SecureAsync(stream, options, credentials, deadline.Token) : stream;
+            return await handshake(Builder(options, credentials, clientId, stream), deadline.Token);
+        }
+        catch (Exception error) when (error is not OutOfMemoryException)
+        {
+            stream?.Dispose();
+            token.ThrowIfCancellationRequested();
+            if (error is BrokerException)
+            {
+                throw;
+            }
+
+            throw deadline.IsCancellationRequested ? Silent(options, connected: stream is not null) : Closed(options, credentials, error);
+        }
+    }
+
+    /// <param name="code">The reason code of an MQTT 5 CONNACK.</param>
+    public static BrokerException Refusal(BrokerOptions options, BrokerCredentials credentials, int code, string? reason)
+    {
+        string said = string.IsNullOrEmpty(reason) ? "" : $" (\"{Text.Clip(reason, 120)}\")";
+        return (MqttClientConnectResultCode)code switch
+        {
+            MqttClientConnectResultCode.BadUserNameOrPassword or MqttClientConnectResultCode.NotAuthorized => new(
+                BrokerFailure.BadCredentials,
+                credentials.Username is null
+                    ? $"{options.Address} does not authorize this client{said}; set the user name and password that it expects"
+                    : $"{options.Address} refused the password of user \"{credentials.Username}\"{said}; correct the user name or password"),
+            MqttClientConnectResultCode.UnsupportedProtocolVersion => new(
+                BrokerFailure.ProtocolVersion,
+                $"{options.Address} does not speak MQTT {(options.Mqtt311 ? "3.1.1" : "5")}{said}; change the MQTT version setting"),
+            var other => new(BrokerFailure.ConnectionRefused, $"{options.Address} refused the connection: {other}{said}; see the broker's log"),
+        };
+    }
+
+    private static async Task<Stream> OpenSocketAsync(BrokerAddress address, CancellationToken token)
+    {
+        Socket socket = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+        try
+        {
+            // The resolver cannot always be cancelled, so the deadline is kept from outside it.
+            IPAddress[] addresses = IPAddress.TryParse(address.Host, out IPAddress? literal)
+                ? [literal]
+                : await Dns.GetHostAddressesAsync(address.Host, token).WaitAsync(token);
+            await socket.ConnectAsync(addresses, address.Port, token);
+            return new NetworkStream(socket, ownsSocket: true);
+        }
+        catch (Exception error)
+        {
+            socket.Dispose();
+            if (error is not SocketException { SocketErrorCode: var code })
+            {
+                throw;
+            }
+
+            throw code switch
+            {
+                SocketError.HostNotFound or SocketError.TryAgain or SocketError.NoData => new BrokerException(
+                    BrokerFailure.UnknownHost, $"the host name in {address} is not known; check its spelling and the network's DNS", error),
+                SocketError.ConnectionRefused => new BrokerException(
+                    BrokerFailure.Unreachable, $"nothing listens at {address}; check that the broker is running, and the port", error),
+                _ => new BrokerException(
+                    BrokerFailure.Unreachable, $"{address} cannot be reached ({error.Message}); check the cable, routes and firewall", error),
+            };
+        }
+    }
+
+    private static MqttClientOptionsBuilder Builder(BrokerOptions options, BrokerCredentials credentials, string clientId, Stream stream)
+    {
+        MqttClientOptionsBuilder builder = new MqttClientOptionsBuilder()
+            .WithTcpServer(options.Address.Host, options.Address.Port)
+            .WithStreamProvider(new OpenStream(stream))
+            .WithClientId(clientId)
+            .WithProtocolVersion(options.Mqtt311 ? MqttProtocolVersion.V311 : MqttProtocolVersion.V500)
+            .WithKeepAlivePeriod(options.KeepAlive)
+            .WithTimeout(options.Timeout)
+            .WithoutPacketFragmentation();
+        return credentials.Username is null ? builder : builder.WithCredentials(credentials.Username, credentials.Password);
+    }
+
+    private static BrokerException Silent(BrokerOptions options, bool connected) => new(
+        BrokerFailure.NoAnswer,
+        connected
+            ? $"{options.Address} took the connection but gave no answer in {options.Timeout.TotalSeconds} s; is that port an MQTT broker's?"
+            : $"{options.Address} gave no answer in {options.Timeout.TotalSeconds} s; check the address, the network and any firewall");
+
+    private static BrokerException Closed(BrokerOptions options, BrokerCredentials credentials, Exception error) => options.Address.Tls
+        ? BrokerTls.ClientRefused(options, credentials, error)
+        : new(
+            BrokerFailure.Closed,
+            $"{options.Address} closed the connection without an MQTT answer; if that port is for TLS, use mqtts://"
+            + (options.Mqtt311 ? "" : ", and if the broker is an old one, set the MQTT version to 3.1.1"),
+            error);
+
+    private sealed class OpenStream(Stream stream) : IMqttClientStreamProvider
+    {
+        public Task<Stream> ConnectAsync(EndPoint brokerEndPoint, CancellationToken cancellationToken) => Task.FromResult(stream);
+    }
+
+    private sealed class TcpAdapters : IMqttClientAdapterFactory
+    {
+        public IMqttChannelAdapter CreateClientAdapter(MqttClientOptions options, MqttPacketInspector packetInspector, IMqttNetLogger logger)
+        {
+            MqttBufferWriter writer = new(options.WriterBufferSize, options.WriterBufferSizeMax);
+            return new MqttChannelAdapter(new MqttTcpChannel(options), new MqttPacketFormatterAdapter(options.ProtocolVersion, writer), logger)
+            {
+                AllowPacketFragmentation = options.AllowPacketFragmentation,
+            };
+        }
+    }
+}

@@ -1,0 +1,157 @@
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+using System.Text;
+
+namespace PmuEdge.Messaging;
+
+/// <summary>The contents of the files that <see cref="BrokerOptions"/> names, as they are now.</summary>
+internal sealed class BrokerCredentials : IDisposable
+{
+    private const int MaxFileBytes = 1 << 20;
+
+    private BrokerCredentials()
+    {
+    }
+
+    public string? Username { get; private init; }
+
+    public string? Password { get; private init; }
+
+    /// <summary>Null trusts the system's CAs.</summary>
+    public X509Certificate2Collection? Authorities { get; private set; }
+
+    /// <summary>The client's certificate, with its key.</summary>
+    public X509Certificate2? Certificate { get; private set; }
+
+    /// <summary>Every certificate in the client's file, from which the chain sent to the broker is built.</summary>
+    public X509Certificate2Collection? Chain { get; private set; }
+
+    public DateTime? CertificateExpires => Certificate?.NotAfter.ToUniversalTime();
+
+    /// <exception cref="BrokerException">A file is missing, unreadable or not what it should be.</exception>
+    public static BrokerCredentials Load(BrokerOptions options)
+    {
+        BrokerCredentials credentials = new()
+        {
+            Username = options.Username ?? options.Address.Username,
+            Password = options.Password ?? (options.PasswordFile is { } file ? ReadPassword(file) : options.Address.Password),
+        };
+        try
+        {
+            if (options.Address.Tls && options.CaFile is { } authorities)
+            {
+                credentials.Authorities = ReadCertificates(authorities, "CA file");
+            }
+
+            if (options.Address.Tls && options.CertificateFile is { } certificate)
+            {
+                credentials.Chain = ReadCertificates(certificate, "certificate file");
+                credentials.Certificate = PairWithKey(credentials.Chain, certificate, options.KeyFile ?? certificate);
+            }
+
+            return credentials;
+        }
+        catch
+        {
+            credentials.Dispose();
+            throw;
+        }
+    }
+
+    /// <exception cref="BrokerException">The file is missing, unreadable or empty.</exception>
+    public static string ReadPassword(string path)
+    {
+        string password = Decode(Read(path, "password file")).Split('\n')[0].TrimEnd('\r');
+        return password.Length is > 0 and <= 16_000
+            ? password
+            : throw Unusable($"the password file {path} must have the password, alone, on its first line");
+    }
+
+    /// <summary>Certificates hold native memory that the collector does not see, so retries must not leave them to it.</summary>
+    public void Dispose()
+    {
+        Certificate?.Dispose();
+        foreach (X509Certificate2 certificate in (Authorities ?? []).Concat(Chain ?? []))
+        {
+            certificate.Dispose();
+        }
+    }
+
+    private static X509Certificate2Collection ReadCertificates(string path, string role)
+    {
+        byte[] bytes = Read(path, role);
+        X509Certificate2Collection certificates = [];
+        try
+        {
+            certificates.ImportFromPem(Decode(bytes));
+
+            // Windows exports a single certificate as DER unless told otherwise.
+            return certificates.Count > 0 ? certificates : [X509CertificateLoader.LoadCertificate(bytes)];
+        }
+        catch (CryptographicException error)
+        {
+            throw Unusable($"the {role} {path} holds no readable certificate; it should be PEM text, with BEGIN CERTIFICATE", error);
+        }
+    }
+
+    private static X509Certificate2 PairWithKey(X509Certificate2Collection certificates, string certificatePath, string keyPath)
+    {
+        string key = Decode(Read(keyPath, "key file"));
+        if (!key.Contains("PRIVATE KEY-----", StringComparison.Ordinal))
+        {
+            throw Unusable($"{keyPath} holds no private key; name the certificate's key, as PEM text, in the key file setting");
+        }
+
+        if (key.Contains("ENCRYPTED PRIVATE KEY", StringComparison.Ordinal) || key.Contains("4,ENCRYPTED", StringComparison.Ordinal))
+        {
+            throw Unusable($"the key in {keyPath} is locked with a passphrase; remove it with: openssl pkey -in LOCKED.key -out OPEN.key");
+        }
+
+        // A chain may be saved in either order, so the key decides which certificate is the client's.
+        foreach (X509Certificate2 certificate in certificates)
+        {
+            try
+            {
+                return X509Certificate2.CreateFromPem(certificate.ExportCertificatePem(), key);
+            }
+            catch (Exception error) when (error is CryptographicException or ArgumentException)
+            {
+            }
+        }
+
+        throw Unusable($"the key in {keyPath} does not belong to the certificate in {certificatePath}; copy both from the same issue");
+    }
+
+    private static byte[] Read(string path, string role)
+    {
+        try
+        {
+            using FileStream file = new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+            using MemoryStream bytes = new();
+            Span<byte> block = stackalloc byte[4096];
+            for (int count; bytes.Length <= MaxFileBytes && (count = file.Read(block)) > 0;)
+            {
+                bytes.Write(block[..count]);
+            }
+
+            return bytes.Length <= MaxFileBytes ? bytes.ToArray() : throw Unusable($"the {role} {path} is over 1 MB; is it the right file?");
+        }
+        catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
+        {
+            throw Unusable($"the {role} {path} does not exist; copy it there, or correct the setting", error);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw Unusable($"the {role} {path} cannot be read ({error.Message.TrimEnd('.')}); let the user that runs this read it", error);
+        }
+    }
+
+    /// <summary>Honours the byte-order marks that Windows editors add.</summary>
+    private static string Decode(byte[] bytes)
+    {
+        using StreamReader reader = new(new MemoryStream(bytes), Encoding.UTF8, detectEncodingFromByteOrderMarks: true);
+        return reader.ReadToEnd();
+    }
+
+    private static BrokerException Unusable(string message, Exception? cause = null) => new(BrokerFailure.LocalFile, message, cause);
+}

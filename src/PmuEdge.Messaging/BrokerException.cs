@@ -1,0 +1,29 @@
+namespace PmuEdge.Messaging;
+
+/// <summary>A broker could not be used. The message names the cause and the cure, and holds no secret.</summary>
+internal sealed class BrokerException(BrokerFailure failure, string message, Exception? cause = null) : Exception(message, cause)
+{
+    public BrokerFailure Failure { get; } = failure;
+}
+
+/// <summary>The kinds of failure. Log when the kind changes: the message may hold the time of day.</summary>
+internal enum BrokerFailure
+{
+    /// <summary>A password, CA, certificate or key file cannot be used.</summary>
+    LocalFile,
+    UnknownHost,
+    Unreachable,
+    NoAnswer,
+    TlsHandshake,
+    UntrustedCertificate,
+    WrongHostName,
+    CertificateExpired,
+    CertificateNotYetValid,
+    Revocation,
+    ClientCertificateRefused,
+    BadCredentials,
+    ProtocolVersion,
+    ConnectionRefused,
+    Closed,
+    PublishDenied,
+}

@@ -1,0 +1,161 @@
+using System.Net.Security;
+using System.Security.Authentication;
+using System.Security.Cryptography.X509Certificates;
+
+namespace PmuEdge.Messaging;
+
+/// <summary>
+/// The TLS handshake. MQTTnet's own cannot send a client's intermediate CAs (dotnet/MQTTnet#2169), and does not say why it failed.
+/// </summary>
+internal static class BrokerTls
+{
+    public static async Task<Stream> SecureAsync(Stream plain, BrokerOptions options, BrokerCredentials credentials, CancellationToken token)
+    {
+        BrokerException? refusal = null;
+        SslClientAuthenticationOptions handshake = new()
+        {
+            TargetHost = options.ServerName ?? options.Address.Host,
+            CertificateChainPolicy = Policy(options, credentials),
+            CertificateRevocationCheckMode = options.CheckRevocation ? X509RevocationMode.Online : X509RevocationMode.NoCheck,
+            EnabledSslProtocols = SslProtocols.Tls12 | SslProtocols.Tls13,
+
+            // A resumed session would skip a certificate that has just been renewed.
+            AllowTlsResume = false,
+            RemoteCertificateValidationCallback = (_, certificate, chain, errors) =>
+            {
+                refusal = errors == SslPolicyErrors.None ? null : Explain(options, certificate as X509Certificate2, chain, errors);
+                return errors == SslPolicyErrors.None;
+            },
+        };
+        if (credentials.Certificate is { } own)
+        {
+            handshake.ClientCertificateContext = SslStreamCertificateContext.Create(own, credentials.Chain, offline: true);
+        }
+
+        SslStream secure = new(plain);
+        try
+        {
+            await secure.AuthenticateAsClientAsync(handshake, token);
+            return secure;
+        }
+        catch (Exception error)
+        {
+            await secure.DisposeAsync();
+            if (error is not (AuthenticationException or IOException))
+            {
+                throw;
+            }
+
+            throw refusal ?? (IsCertificateAlert(error) ? ClientRefused(options, credentials, error) : new BrokerException(
+                BrokerFailure.TlsHandshake,
+                $"the TLS handshake with {options.Address} failed ({Innermost(error)}); if that port is not for TLS, use mqtt://",
+                error));
+        }
+    }
+
+    /// <summary>With TLS 1.3 the handshake ends before the broker has judged the client, so this also explains a close just after it.</summary>
+    public static BrokerException ClientRefused(BrokerOptions options, BrokerCredentials credentials, Exception? error)
+    {
+        string detail = error is not null && IsCertificateAlert(error) ? $" ({Innermost(error)})" : "";
+        string message = credentials.Certificate switch
+        {
+            null => $"{options.Address} closed the TLS connection{detail}; it probably requires a client certificate, and none is set",
+            { } own when own.NotAfter.ToUniversalTime() < DateTime.UtcNow =>
+                $"{options.Address} refused the client certificate in {options.CertificateFile}, which expired on {Day(own.NotAfter)}; renew it",
+            _ => $"{options.Address} refused the client certificate in {options.CertificateFile}{detail}; the broker must trust "
+                + "its CA, and any intermediate CA must follow it in that file",
+        };
+        return new BrokerException(BrokerFailure.ClientCertificateRefused, message, error);
+    }
+
+    private static X509ChainPolicy Policy(BrokerOptions options, BrokerCredentials credentials)
+    {
+        X509ChainPolicy policy = new()
+        {
+            RevocationMode = options.CheckRevocation ? X509RevocationMode.Online : X509RevocationMode.NoCheck,
+            DisableCertificateDownloads = true,
+            UrlRetrievalTimeout = options.Timeout / 2,
+        };
+        if (credentials.Authorities is { } authorities)
+        {
+            policy.TrustMode = X509ChainTrustMode.CustomRootTrust;
+            policy.CustomTrustStore.AddRange(authorities);
+        }
+
+        return policy;
+    }
+
+    private static BrokerException Explain(BrokerOptions options, X509Certificate2? certificate, X509Chain? chain, SslPolicyErrors errors)
+    {
+        string subject = $"the certificate of {options.Address}";
+        if (certificate is null || chain is null)
+        {
+            return new(BrokerFailure.UntrustedCertificate, $"{options.Address} showed no certificate; give the broker one");
+        }
+
+        X509ChainStatusFlags flags = chain.ChainStatus.Aggregate(X509ChainStatusFlags.NoError, (all, status) => all | status.Status);
+        const X509ChainStatusFlags UnknownRevocation = X509ChainStatusFlags.RevocationStatusUnknown | X509ChainStatusFlags.OfflineRevocation;
+        if ((flags & (X509ChainStatusFlags.UntrustedRoot | X509ChainStatusFlags.PartialChain | X509ChainStatusFlags.NotSignatureValid)) != 0)
+        {
+            string cure = options.CaFile is null
+                ? "is not signed by a CA that this system trusts; name the broker's root CA in the CA file setting"
+                : $"is not signed by a CA in {options.CaFile}; put the broker's root CA in that file";
+            return new(BrokerFailure.UntrustedCertificate, $"{subject}, issued by \"{certificate.Issuer}\", {cure}");
+        }
+
+        if (flags.HasFlag(X509ChainStatusFlags.NotTimeValid))
+        {
+            return OutOfDate(subject, chain);
+        }
+
+        if (errors.HasFlag(SslPolicyErrors.RemoteCertificateNameMismatch))
+        {
+            return new(
+                BrokerFailure.WrongHostName,
+                $"{subject} is for the host name {NamesIn(certificate)}, not \"{options.ServerName ?? options.Address.Host}\"; "
+                + "use that name in the URL or in the server name setting");
+        }
+
+        return flags switch
+        {
+            _ when flags.HasFlag(X509ChainStatusFlags.Revoked) => new(BrokerFailure.Revocation, $"{subject} has been revoked; replace it"),
+            _ when flags != 0 && (flags & ~UnknownRevocation) == 0 => new(
+                BrokerFailure.Revocation, $"no revocation list could be fetched for {subject}; publish one, or turn the revocation check off"),
+            _ => new(BrokerFailure.UntrustedCertificate, $"{subject} is not fit for a server ({flags}); have it issued again"),
+        };
+    }
+
+    /// <summary>A board with no battery starts with a stale clock, so the message shows the clock too.</summary>
+    private static BrokerException OutOfDate(string subject, X509Chain chain)
+    {
+        DateTime now = DateTime.UtcNow;
+        string clock = $"this machine's clock says {Day(now)}";
+        X509Certificate2[] links = [.. chain.ChainElements.Select(element => element.Certificate)];
+        DateTime ends = links.Min(link => link.NotAfter.ToUniversalTime());
+        return ends < now
+            ? new(BrokerFailure.CertificateExpired, $"{subject} expired on {Day(ends)} ({clock}); renew it, or its CA's, on the broker")
+            : new(
+                BrokerFailure.CertificateNotYetValid,
+                $"{subject} is not valid until {Day(links.Max(link => link.NotBefore))}, and {clock}; set the clock, or let it reach a time server");
+    }
+
+    private static string NamesIn(X509Certificate2 certificate)
+    {
+        List<string> names = [];
+        foreach (X509SubjectAlternativeNameExtension extension in certificate.Extensions.OfType<X509SubjectAlternativeNameExtension>())
+        {
+            names.AddRange(extension.EnumerateDnsNames());
+            names.AddRange(extension.EnumerateIPAddresses().Select(address => address.ToString()));
+        }
+
+        return $"\"{(names.Count > 0 ? string.Join("\" or \"", names.Take(4)) : certificate.GetNameInfo(X509NameType.SimpleName, false))}\"";
+    }
+
+    private static bool IsCertificateAlert(Exception error) =>
+        Innermost(error) is var text && text.Contains("alert", StringComparison.Ordinal)
+        && (text.Contains("certificate", StringComparison.Ordinal) || text.Contains("unknown ca", StringComparison.Ordinal));
+
+    private static string Innermost(Exception error) => error.GetBaseException().Message.Split("::")[^1].TrimEnd('.');
+
+    private static string Day(DateTime time) => $"{time.ToUniversalTime():yyyy-MM-dd HH:mm} UTC";
+}

@@ -1,0 +1,109 @@
+using System.Text;
+using MQTTnet;
+
+namespace PmuEdge.Messaging.Tests;
+
+public sealed class BrokerConnectorTests : IDisposable
+{
+    private readonly TempFolder folder = new();
+    private readonly TestCertificate root;
+
+    public BrokerConnectorTests() => root = TestCertificate.Root(folder);
+
+    public void Dispose() => folder.Dispose();
+
+    [Fact]
+    public async Task A_client_certificate_from_an_intermediate_is_accepted_by_a_broker_that_knows_only_the_root()
+    {
+        using Mosquitto broker = new(new() { Certificate = root.Intermediate("Brokers").Issue(), ClientAuthority = root });
+        TestCertificate own = root.Intermediate("Gateways").Issue("north");
+
+        await ConnectAsync(Options(broker) with { CertificateFile = own.CertificateFile, KeyFile = own.KeyFile });
+
+        Wait.Until(() => broker.Log.Contains("u'north'"), () => broker.Log);
+    }
+
+    [Theory]
+    [InlineData("localhost", -20, -10, "CertificateExpired", "expired on")]
+    [InlineData("localhost", 10, 20, "CertificateNotYetValid", "this machine's clock says")]
+    [InlineData("elsewhere.example", -1, 10, "WrongHostName", "is for the host name \"elsewhere.example\", not \"localhost\"")]
+    public async Task A_fault_in_the_brokers_certificate_is_named(string name, int fromDay, int toDay, string failure, string words)
+    {
+        using Mosquitto broker = new(new() { Certificate = root.Issue(name, fromDay, toDay) });
+
+        await AssertFailsAsync(Options(broker), Enum.Parse<BrokerFailure>(failure), words);
+    }
+
+    [Fact]
+    public async Task The_server_name_stands_in_for_the_host()
+    {
+        using Mosquitto broker = new(new() { Certificate = root.Issue("broker.example") });
+
+        Assert.True(await ConnectAsync(Options(broker) with { ServerName = "broker.example" }));
+    }
+
+    [Fact]
+    public async Task Each_mismatch_with_a_tls_broker_has_its_own_message()
+    {
+        using Mosquitto broker = new(new() { Certificate = root.Issue(), ClientAuthority = root });
+        TestCertificate stranger = TestCertificate.Root(folder, "Stranger");
+        BrokerOptions With(TestCertificate own) => Options(broker) with { CertificateFile = own.CertificateFile, KeyFile = own.KeyFile };
+
+        await AssertFailsAsync(Options(broker) with { CaFile = stranger.CertificateFile }, BrokerFailure.UntrustedCertificate, "not signed by a CA in");
+        await AssertFailsAsync(Options(broker) with { CaFile = null }, BrokerFailure.UntrustedCertificate, "that this system trusts");
+        await AssertFailsAsync(Options(broker) with { CheckRevocation = true }, BrokerFailure.Revocation, "no revocation list");
+        await AssertFailsAsync(Options(broker), BrokerFailure.ClientCertificateRefused, "requires a client certificate");
+        await AssertFailsAsync(With(stranger.Issue("north")), BrokerFailure.ClientCertificateRefused, "must trust its CA");
+        await AssertFailsAsync(With(root.Issue("north", -9, -2)), BrokerFailure.ClientCertificateRefused, "which expired on");
+        await AssertFailsAsync(With(root.Issue("north")) with { KeyFile = stranger.KeyFile }, BrokerFailure.LocalFile, "does not belong");
+        await AssertFailsAsync(With(root.Issue("north")) with { KeyFile = null }, BrokerFailure.LocalFile, "holds no private key");
+        await AssertFailsAsync(Options(broker) with { CaFile = root.KeyFile }, BrokerFailure.LocalFile, "no readable certificate");
+        await AssertFailsAsync(Options(broker) with { CaFile = folder.File("none") }, BrokerFailure.LocalFile, "does not exist");
+        await AssertFailsAsync(At($"mqtt://127.0.0.1:{broker.Port}"), BrokerFailure.Closed, "use mqtts://");
+        await AssertFailsAsync(At($"mqtts://127.0.0.1:{broker.OpenPort}"), BrokerFailure.TlsHandshake, "use mqtt://");
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_password_file_is_read_afresh_and_a_wrong_password_is_never_shown(bool mqtt311)
+    {
+        using Mosquitto broker = new(new() { Users = new Dictionary<string, string> { ["north"] = "right horse" } });
+        BrokerOptions options = Options(broker) with { Username = "north", PasswordFile = folder.File("password"), Mqtt311 = mqtt311 };
+
+        File.WriteAllText(options.PasswordFile, "wrong horse\n");
+        BrokerException refusal = await AssertFailsAsync(options, BrokerFailure.BadCredentials, "refused the password of user \"north\"");
+        Assert.DoesNotContain("horse", refusal.ToString());
+
+        File.WriteAllText(options.PasswordFile, "right horse\r\n", Encoding.Unicode);
+        Assert.True(await ConnectAsync(options));
+    }
+
+    [Fact]
+    public async Task A_closed_port_and_a_silent_one_are_told_apart()
+    {
+        using Mosquitto broker = new();
+        using FaultyLink link = new(broker.Port) { SwallowUp = true };
+
+        await AssertFailsAsync(At($"mqtt://127.0.0.1:{FreePort.Tcp()}"), BrokerFailure.Unreachable, "nothing listens");
+        await AssertFailsAsync(At($"mqtt://127.0.0.1:{link.Port}") with { Timeout = TimeSpan.FromSeconds(0.5) }, BrokerFailure.NoAnswer, "no answer");
+    }
+
+    private static BrokerOptions At(string url) => new() { Address = BrokerAddress.Parse(url), Timeout = Wait.Patience };
+
+    private BrokerOptions Options(Mosquitto broker) => At(broker.Url) with { CaFile = root.CertificateFile };
+
+    private static async Task<bool> ConnectAsync(BrokerOptions options)
+    {
+        using IMqttClient client = BrokerConnector.Factory.CreateMqttClient();
+        await BrokerConnector.ConnectAsync(client, options, "test", null, TestContext.Current.CancellationToken);
+        return client.IsConnected;
+    }
+
+    private static async Task<BrokerException> AssertFailsAsync(BrokerOptions options, BrokerFailure failure, string words)
+    {
+        BrokerException error = await Assert.ThrowsAsync<BrokerException>(() => ConnectAsync(options));
+        Assert.True(error.Failure == failure && error.Message.Contains(words), $"{error.Failure}: {error}");
+        return error;
+    }
+}

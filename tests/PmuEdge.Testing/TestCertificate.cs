@@ -1,0 +1,54 @@
+using System.Security.Cryptography;
+using System.Security.Cryptography.X509Certificates;
+
+namespace PmuEdge.Testing;
+
+/// <summary>A certificate and its key as PEM files. The certificate's file goes on with the intermediate CAs above it.</summary>
+internal sealed class TestCertificate
+{
+    private readonly TempFolder folder;
+    private readonly ECDsa key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
+    private readonly X500DistinguishedName subject;
+    private readonly string chain;
+
+    private TestCertificate(TempFolder folder, string name, TestCertificate? issuer, bool authority, int fromDay, int toDay)
+    {
+        this.folder = folder;
+        subject = new X500DistinguishedName($"CN={name}");
+        CertificateRequest request = new(subject, key, HashAlgorithmName.SHA256);
+        request.CertificateExtensions.Add(new X509BasicConstraintsExtension(authority, false, 0, critical: true));
+        if (!authority)
+        {
+            SubjectAlternativeNameBuilder names = new();
+            names.AddDnsName(name);
+            request.CertificateExtensions.Add(names.Build());
+        }
+
+        TestCertificate signer = issuer ?? this;
+        DateTimeOffset now = DateTimeOffset.UtcNow;
+        using X509Certificate2 certificate = request.Create(
+            signer.subject, X509SignatureGenerator.CreateForECDsa(signer.key), now.AddDays(fromDay), now.AddDays(toDay),
+            [1, .. RandomNumberGenerator.GetBytes(8)]);
+        Expires = certificate.NotAfter.ToUniversalTime();
+
+        string text = certificate.ExportCertificatePem() + "\n" + issuer?.chain;
+        chain = issuer is null ? "" : text;
+        CertificateFile = folder.File($"{certificate.SerialNumber}.crt");
+        KeyFile = folder.File($"{certificate.SerialNumber}.key");
+        File.WriteAllText(CertificateFile, text);
+        File.WriteAllText(KeyFile, key.ExportPkcs8PrivateKeyPem() + "\n");
+    }
+
+    public string CertificateFile { get; }
+
+    public string KeyFile { get; }
+
+    public DateTime Expires { get; }
+
+    public static TestCertificate Root(TempFolder folder, string name = "Test root") => new(folder, name, null, true, -1000, 1000);
+
+    public TestCertificate Intermediate(string name = "Test intermediate") => new(folder, name, this, true, -1000, 1000);
+
+    /// <summary>A certificate for a broker's host name or a client's user name, valid between two days counted from now.</summary>
+    public TestCertificate Issue(string name = "localhost", int fromDay = -1, int toDay = 30) => new(folder, name, this, false, fromDay, toDay);
+}
