@@ -1,0 +1,85 @@
+namespace PmuEdge.EndToEnd.Tests.Deployment;
+
+/// <summary>The example configuration, ACL and certificates as shipped, with only the folder and the port changed.</summary>
+public sealed class MosquittoExampleTests : IDisposable
+{
+    private const string Accepted = "received PUBACK (Mid: 1, RC:0)";
+    private const string AcceptedUnheard = "received PUBACK (Mid: 1, RC:16)";
+    private const string NotAuthorized = "received PUBACK (Mid: 1, RC:135)";
+
+    private readonly string mosquitto = Needs.Program("mosquitto", "mosquitto");
+    private readonly string publish = Needs.Program("mosquitto_pub", "mosquitto-clients");
+    private readonly string subscribe = Needs.Program("mosquitto_sub", "mosquitto-clients");
+    private readonly TempFolder folder = new();
+    private readonly int port = FreePort.Tcp();
+    private readonly ChildProcess broker;
+
+    public MosquittoExampleTests()
+    {
+        Deploy.MakeCertificate(folder.Path, "broker", "localhost", "127.0.0.1");
+        foreach (string name in (string[])["north", "south", "central"])
+        {
+            Deploy.MakeCertificate(folder.Path, "client", name);
+        }
+
+        File.Copy(Deploy.File("mosquitto/pmuedge.acl"), folder.File("pmuedge.acl"));
+        string example = File.ReadAllText(Deploy.File("mosquitto/pmuedge.conf"))
+            .Replace("/etc/mosquitto/pmuedge", folder.Path).Replace("listener 8883", $"listener {port} 127.0.0.1");
+        File.WriteAllText(folder.File("mosquitto.conf"), $"user {Environment.UserName}\nlog_dest stderr\nlog_type all\n{example}");
+        broker = ChildProcess.Start(mosquitto, "-c", folder.File("mosquitto.conf"));
+        broker.WaitFor(" running");
+    }
+
+    [Fact]
+    public void A_gateway_writes_its_own_topics_and_no_others()
+    {
+        foreach (string leaf in (string[])["event", "status", "health"])
+        {
+            Assert.Contains(AcceptedUnheard, Publish("north", $"pmuedge/north/{leaf}"));
+            Assert.Contains(NotAuthorized, Publish("north", $"pmuedge/south/{leaf}"));
+        }
+
+        Assert.Contains(NotAuthorized, Publish("north", "other/north/event"));
+        Assert.Contains(NotAuthorized, Publish("central", "pmuedge/north/event"));
+    }
+
+    [Fact]
+    public void Central_hears_every_gateway_and_a_gateway_hears_none()
+    {
+        using ChildProcess central = ChildProcess.Start(subscribe, [.. As("central"), "-t", "pmuedge/#", "-F", "%t", "-C", "1"]);
+        using ChildProcess south = ChildProcess.Start(subscribe, [.. As("south"), "-t", "pmuedge/#"]);
+        broker.WaitFor("Sending SUBACK to central");
+        broker.WaitFor("Sending SUBACK to south");
+
+        Assert.Contains(Accepted, Publish("north", "pmuedge/north/event"));
+
+        Assert.Equal(["pmuedge/north/event"], central.Finish().OutputLines);
+        broker.WaitFor("Received DISCONNECT from north");
+        Assert.Contains("Sending PUBLISH to central", broker.Errors);
+        Assert.DoesNotContain("Sending PUBLISH to south", broker.Errors);
+    }
+
+    [Fact]
+    public void A_client_needs_a_certificate_from_the_fleets_CA()
+    {
+        using TempFolder other = new();
+        Deploy.MakeCertificate(other.Path, "client", "north");
+        string[] message = [.. Connection(), "-t", "pmuedge/north/event", "-m", "{}"];
+
+        Assert.NotEqual(0, ChildProcess.Run(publish, message).ExitCode);
+        Assert.NotEqual(0, ChildProcess.Run(publish, [.. message, "--cert", other.File("north.crt"), "--key", other.File("north.key")]).ExitCode);
+        Assert.DoesNotContain("Received PUBLISH", broker.Errors);
+    }
+
+    public void Dispose()
+    {
+        broker.Dispose();
+        folder.Dispose();
+    }
+
+    private string Publish(string client, string topic) => Deploy.Must(publish, [.. As(client), "-d", "-t", topic, "-m", "{}"]);
+
+    private string[] As(string client) => [.. Connection(), "--cert", folder.File($"{client}.crt"), "--key", folder.File($"{client}.key")];
+
+    private string[] Connection() => ["-h", "127.0.0.1", "-p", $"{port}", "-V", "5", "-q", "1", "--cafile", folder.File("ca.crt")];
+}
