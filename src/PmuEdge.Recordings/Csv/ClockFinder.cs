@@ -1,0 +1,188 @@
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Recordings.Csv;
+
+/// <summary>Finds the columns that hold the time, and their form, from their names and their first cells.</summary>
+internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
+{
+    private const long Second = StampText.Second;
+    private static readonly DateTime DefaultStart = new(2000, 1, 1, 0, 0, 0, DateTimeKind.Utc);
+    private static readonly string[] TimeStems = ["time", "date", "stamp", "epoch", "zeit", "datum", "fecha", "hora", "heure", "temp", "时间"];
+
+    private enum Kind
+    {
+        Whole,
+        Date,
+        Clock,
+        Elapsed,
+    }
+
+    public CsvClock Find()
+    {
+        ColumnName[] named = options.Time is [CsvOptions.None] ? [] : [.. options.Time.Select(name => table.Header.Find(name, "--time-columns"))];
+        ColumnName[] candidates = options.Time.Count > 0 ? named : [.. table.Header.Columns.Where(column => IsTimeName(column)
+            || (column.Part == PhasorPart.Unmarked && column.Quantity == Quantity.Unknown && !column.IsFrequency))];
+
+        // The PMU's own stamp is better than a time of arrival, and the finest of several is best.
+        List<Found> found = [.. candidates.Where(column => !IsFraction(column) || candidates.Length == 1)
+            .Select(column => Examine(column, named.Length > 0 || IsTimeName(column))).OfType<Found>()
+            .OrderBy(column => column.Name.Has("arrival", "received", "recv", "receive", "local", "export"))
+            .ThenByDescending(column => table.Cells(column.Name).Distinct().Count())];
+        Found? Best(Kind kind) => found.Find(column => column.Kind == kind);
+
+        Found[] chosen = Best(Kind.Whole) is { } whole ? [whole]
+            : (Best(Kind.Clock) ?? Best(Kind.Elapsed)) is not { } clock ? []
+            : Best(Kind.Date) is { } date ? [date, clock]
+            : [clock];
+        if (chosen.Length == 0 && !(options.Time is [CsvOptions.None] && options.FramesPerSecond is not null))
+        {
+            throw NoStamps(candidates.FirstOrDefault(column => named.Length > 0 || IsTimeName(column)));
+        }
+
+        List<StampColumn> columns = [.. chosen.Select(column => column.Read(chosen.Length == 1))];
+        ColumnName? fraction = (named.Length > 0 ? named : table.Header.Columns.Where(IsFraction))
+            .FirstOrDefault(column => chosen.All(other => other.Name != column));
+        if (fraction is not null && columns.Count > 0 && table.Cells(chosen[^1].Name).All(cell => !columns[^1].TryRead(cell, out long ns) || ns % Second == 0))
+        {
+            columns.Add(Fraction(fraction));
+        }
+
+        return Make(columns, dated: chosen is [{ Kind: Kind.Whole or Kind.Date }, ..]);
+    }
+
+    private static bool IsTimeName(ColumnName column) => column.Has("t", "ts", "soc", "utc", "unix", "ticks", "elapsed", "data")
+        || (column.Words.Length == 1 && column.Unit == "s")
+        || column.Words.Any(word => !word.StartsWith("temper", StringComparison.Ordinal) && word != "temp"
+            && TimeStems.Any(stem => word.Contains(stem, StringComparison.Ordinal)));
+
+    private static bool IsFraction(ColumnName column) => column.Has("fracsec", "frac", "fraction", "fos", "subsec", "convnum")
+        || (column.Words.Length == 1 && column.Unit is "ms" or "us" or "ns");
+
+    private static (double NsPerUnit, long Origin, string Form) Scale(TimeUnit unit) => unit switch
+    {
+        TimeUnit.S => (Second, 0, "seconds"),
+        TimeUnit.Ms => (1e6, 0, "milliseconds"),
+        TimeUnit.Us => (1e3, 0, "microseconds"),
+        TimeUnit.Ns => (1, 0, "nanoseconds"),
+        TimeUnit.Excel => (StampText.Day, 25_569, "Excel days"),
+        TimeUnit.Matlab => (StampText.Day, 719_529, "MATLAB days"),
+        TimeUnit.Ticks => (100, DateTime.UnixEpoch.Ticks, ".NET ticks"),
+        _ => (Second, 2_082_844_800, "LabVIEW seconds"),
+    };
+
+    private static TimeUnit? Declared(ColumnName column) =>
+        column.Unit switch { "s" => TimeUnit.S, "ms" => TimeUnit.Ms, "us" => TimeUnit.Us, "ns" => TimeUnit.Ns, _ => null };
+
+    private CsvClock Make(List<StampColumn> columns, bool dated)
+    {
+        DateTime start = options.Start ?? DefaultStart;
+        if (columns is [TextStamp { HasDate: false } clock, ..] && StampText.TryParse(table.Sample[0][clock.Index], default, out Stamp stamp))
+        {
+            start = start.AddTicks(-(start.Ticks % Math.Max(stamp.CycleNs / 100, 1)));
+        }
+
+        string description = columns.Count == 0 ? "by counting rows"
+            : "from " + string.Join(" and ", columns.Select(column => $"{table.Header.Columns[column.Index]} ({column.Form})"));
+        description += dated ? "" : $", counted from {start:yyyy-MM-dd'T'HH:mm:ss}Z"
+            + (options.Start is null ? " since the stamps hold no date; --start-time gives the true one" : "");
+        return new CsvClock([.. columns], dated ? 0 : (start - DateTime.UnixEpoch).Ticks * 100, Second / (options.FramesPerSecond ?? 1), description);
+    }
+
+    private Found? Examine(ColumnName column, bool isTime)
+    {
+        string[] cells = table.Cells(column);
+        string[] few = [.. cells.Where((_, i) => i % ((cells.Length / 16) + 1) == 0)];
+        if (few.Count(StampText.IsStamp) * 2 > few.Length && (isTime || !few.All(Numbers.IsNumber)))
+        {
+            return ExamineText(column, [.. cells.Where(StampText.IsStamp)]);
+        }
+
+        double[] values = few.Count(Numbers.IsNumber) * 2 > few.Length ? [.. cells.Select(cell => Numbers.Read(cell, mark)).Where(double.IsFinite)] : [];
+        return values.Length > 0 && (isTime || (column.Index == 0 && values[0] >= 1e8)) ? ExamineNumbers(column, values) : null;
+    }
+
+    private Found ExamineText(ColumnName column, string[] cells)
+    {
+        Stamp Parse(string cell) => Enum.GetValues<DateOrder>().Select(order => StampText.TryParse(cell, order, out Stamp s) ? s : default).First(s => s != default);
+        Stamp first = Parse(cells[0]);
+
+        // A spreadsheet writes midnight after a date that stands alone.
+        bool midnight = first.HasDate && first.Ns % StampText.Day == 0 && cells.All(cell => Parse(cell).Ns % StampText.Day == 0);
+        Kind kind = !first.HasDate ? Kind.Clock : first.HasClock && !midnight ? Kind.Whole : Kind.Date;
+        return new Found(column, kind, alone =>
+        {
+            (DateOrder order, string said) = first.HasDate ? FindOrder(cells) : default;
+            string form = kind == Kind.Clock ? "time of day" : kind == Kind.Date ? $"date{said}" : $"UTC unless it gives a zone{said}";
+            return new TextStamp(column.Index, form, order, first.HasDate, kind != Kind.Date, Unwinds: alone && kind == Kind.Clock);
+        });
+    }
+
+    private (DateOrder Order, string Said) FindOrder(string[] cells)
+    {
+        long? Read(string cell, DateOrder order) => StampText.TryParse(cell, order, out Stamp stamp) ? stamp.Ns : null;
+
+        // A year of two digits in front is too rare to count, unless it is asked for. Only day-first dates are written with points.
+        DateOrder[] orders = options.DateOrder is { } given ? [given] : [DateOrder.Dmy, DateOrder.Mdy];
+        orders = [.. orders.Where(order => cells.All(cell => Read(cell, order) is not null))];
+        bool same = orders.Length == 2 && cells.All(cell => Read(cell, orders[0]) == Read(cell, orders[1]));
+        bool yearFirst = cells[0] is [_, _, _, >= '0' and <= '9', ..] and not ([_, < '0', ..] or [_, _, < '0', ..]);
+        return same ? (yearFirst ? DateOrder.Ymd : DateOrder.Dmy, "")
+            : orders.Length == 1 || (orders.Length == 2 && cells[0] is [_, '.', ..] or [_, _, '.', ..])
+                ? (orders[0], orders[0] switch { DateOrder.Dmy => ", day first", DateOrder.Mdy => ", month first", _ => ", year first" })
+            : throw new InputException(orders.Length == 0
+                ? $"Dates such as '{cells[0]}' do not all fit one order. Give it with --date-order dmy, mdy or ymd."
+                : $"The date in '{cells[0]}' may have its day or its month first. Say which with --date-order dmy or mdy.");
+    }
+
+    private Found? ExamineNumbers(ColumnName column, double[] values)
+    {
+        double[] steps = [.. values.Zip(values.Skip(1), (a, b) => b - a).Where(step => step != 0).Order()];
+        double step = steps.Length == 0 ? 0 : Math.Abs(steps[steps.Length / 2]);
+        double size = values.Order().ElementAt(values.Length / 2);
+        bool inDays = Declared(column) is null && (step < 8e-4 || (step == 1 && column.Has("date")));
+
+        // Each range is 1973 to 2065 or less, in its unit, and they do not overlap.
+        TimeUnit? unit = options.TimeUnit ?? size switch
+        {
+            >= 6.22e17 and < 6.6e17 when Declared(column) is null => TimeUnit.Ticks,
+            >= 1e17 and < 3e18 => TimeUnit.Ns,
+            >= 1e14 and < 3e15 => TimeUnit.Us,
+            >= 1e11 and < 3e12 => TimeUnit.Ms,
+            >= 3e9 and < 4.3e9 => TimeUnit.LabView,
+            >= 1e8 and < 3e9 => TimeUnit.S,
+            >= 720_000 and < 754_000 when inDays => TimeUnit.Matlab,
+            (>= 26_000 and < 60_000) or (> 0 and < 1) when inDays && (size > 1 || step > 0) => TimeUnit.Excel,
+            _ => Declared(column) ?? (step < 1 && step > 0 ? TimeUnit.S : null),
+        };
+        if (unit is null)
+        {
+            return null;
+        }
+
+        (double nsPerUnit, long origin, string form) = Scale(unit.Value);
+        Kind kind = (size - origin) * nsPerUnit < 1e17 ? (unit == TimeUnit.Excel ? Kind.Clock : Kind.Elapsed)
+            : nsPerUnit == StampText.Day && values.All(double.IsInteger) ? Kind.Date
+            : Kind.Whole;
+        return new Found(column, kind, _ => new NumberStamp(column.Index, form, mark, nsPerUnit, kind is Kind.Whole or Kind.Date ? origin : 0));
+    }
+
+    /// <summary>The part of a second: in its named unit, in counts of a TIME_BASE, or as the frame's number.</summary>
+    private NumberStamp Fraction(ColumnName column)
+    {
+        double[] values = [.. table.Cells(column).Select(cell => Numbers.Read(cell, mark)).Where(double.IsFinite).Distinct().Order()];
+        double most = values.LastOrDefault();
+        double perSecond = Declared(column) is { } unit && IsFraction(column) ? Second / Scale(unit).NsPerUnit
+            : values.Length > 2 && most - values[0] == values.Length - 1 && most <= 240 ? values.Length
+            : ((double[])[1, 1e3, 1e6, 1e7, 16_777_215, 1e9]).FirstOrDefault(timeBase => most < timeBase && most >= 0.75 * timeBase);
+        return perSecond > 0 ? new NumberStamp(column.Index, $"1/{perSecond} s", mark, Second / perSecond) : throw new InputException(
+            $"{column} reaches {most}, which is no known fraction of a second. Leave it out by naming only the seconds with --time-columns.");
+    }
+
+    private InputException NoStamps(ColumnName? suspect) => new(
+        (suspect is null ? "No column holds time stamps. " : $"{suspect} holds '{table.Cells(suspect).FirstOrDefault()}', which is not a stamp of a known form. ")
+        + "Name the column with --time-columns and a number's unit with --time-unit, or count rows with --time-columns none and --frame-rate. "
+        + table.Header.Listing);
+
+    /// <param name="Read">Makes the reader, given whether the column stands alone. It throws if the form is in doubt.</param>
+    private sealed record Found(ColumnName Name, Kind Kind, Func<bool, StampColumn> Read);
+}

@@ -1,0 +1,147 @@
+using nietras.SeparatedValues;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Recordings.Csv;
+
+/// <param name="Rows">Rows with a time, of the stations that were read.</param>
+/// <param name="BadRows">Rows with an unreadable time or number, or with too few or too many cells.</param>
+/// <param name="UnusableRows">Rows left out as dropouts or for their status.</param>
+internal sealed record CsvSummary(long Rows, long BadRows, long UnusableRows);
+
+/// <summary>Streams a table of phasors into a sink. docs/csv.md says what is understood, and how.</summary>
+internal static class CsvRecording
+{
+    /// <param name="stream">At its start. It need not be seekable.</param>
+    /// <param name="station">The station's name, unless the table or a spec gives one.</param>
+    /// <param name="idCode">Picks the station where a column numbers them.</param>
+    /// <exception cref="InputException">The table cannot be read, or only by a guess that would be unsafe.</exception>
+    public static CsvSummary Read(
+        Stream stream, string station, CsvOptions options, IReadOnlyList<LineSpec> lines, ISampleSink sink, Action<string> log, int? idCode = null)
+    {
+        try
+        {
+            CsvTable table = new(stream);
+            IReadOnlyList<LineSpec> specs = lines.Count > 0 && options.Voltage.Count == 0 ? lines : [lines.Count > 0 ? lines[0] : new LineSpec()];
+            ColumnName? stationColumn = StationRows.FindColumn(table);
+            LineColumns[] columns = [.. specs.Select(spec => LineColumns.Choose(table.Header, options, spec, stationColumn is null))];
+            char mark = Numbers.FindMark(columns[0].Measured.SelectMany(table.Cells), table.Separator, options.DecimalMark);
+            CsvClock clock = new ClockFinder(table, options, mark).Find();
+            log($"Time {clock.Description}.");
+
+            List<Line> read = [];
+            foreach ((LineSpec spec, LineColumns line) in specs.Zip(columns))
+            {
+                StationRows? rows = stationColumn is null ? null : StationRows.Choose(table, stationColumn, spec.Station, idCode);
+                StatusColumn? status = line.Status is null ? null : new StatusColumn(line.Status, table.Cells(line.Status));
+                LineForm form = new LineSurvey(table, clock, line, rows, status, options, mark).Run();
+                LineReader reader = new(line, status, form, options, mark);
+                string at = spec.Station ?? (rows is null ? station : !Numbers.IsNumber(rows.Id) ? rows.Id : rows.Others.Length > 0 ? $"{station} {rows.Id}" : station);
+                string name = read.Any(other => other.Info.Station == at && other.Info.Name == line.Name) ? $"{line.Name} ({read.Count + 1})" : line.Name;
+                LineFeed feed = new(sink, read.Count, form);
+                read.Add(new Line(new LineInfo(at, name, form.Rate.PerSecond, reader.Description), rows, reader, feed,
+                    form.Rate.CoarseNs > 0 ? new FrameSpreader(form.Rate, feed) : null));
+                log($"Line {name} at {at}: {reader.Description}; {form.Rate.PerSecond:0.###} frames/s"
+                    + (form.Rate.CoarseNs > 0 ? $", spread over stamps {form.Rate.CoarseNs / 1e9} s apart." : "."));
+            }
+
+            sink.Configure([.. read.Select(line => line.Info)]);
+            return ReadRows(table, clock, [.. read], log);
+        }
+        catch (NotSupportedException problem) when (problem.Message.StartsWith("Buffer or row", StringComparison.Ordinal))
+        {
+            throw new InputException("A quote opens in a row and does not close. Remove it.", problem);
+        }
+    }
+
+    private static CsvSummary ReadRows(CsvTable table, CsvClock clock, Line[] lines, Action<string> log)
+    {
+        RowFaults faults = new(table, log);
+        (long rows, long foreign, int width) = (0, 0, table.Width);
+        string? otherStation = null;
+        clock.Rewind();
+        using SepReader reader = table.Open(last: true);
+        foreach (SepReader.Row row in reader)
+        {
+            if (!HasWidth(row, width, table.Separator, faults))
+            {
+                continue;
+            }
+
+            if (!clock.TryRead(row, out long ns))
+            {
+                faults.NoTime(row, clock.FirstColumn);
+                continue;
+            }
+
+            (bool taken, int garbled) = (false, -1);
+            foreach (Line line in lines)
+            {
+                if (line.Rows?.Holds(row) != false)
+                {
+                    line.Add(row, ns);
+                    (taken, garbled) = (true, Math.Max(garbled, line.Reader.GarbledColumn));
+                }
+            }
+
+            (rows, foreign) = taken ? (rows + 1, foreign) : (rows, foreign + 1);
+            otherStation ??= taken ? null : Numbers.Unwrap(row[lines[0].Rows!.Column.Index].Span).ToString();
+            if (garbled >= 0)
+            {
+                faults.Garbled(row, garbled);
+            }
+        }
+
+        Array.ForEach(lines, line => line.Spreader?.Finish());
+        (long dropouts, long flagged) = (lines.Max(line => line.Feed.Dropouts), lines.Max(line => line.Feed.Flagged));
+        string others = string.Join(", ", (lines[0].Rows?.Others ?? []).Append(otherStation).Distinct().Except(lines.Select(line => line.Rows?.Id)).Take(20));
+        (long Count, string What)[] leftOut =
+        [
+            (faults.Count, "wholly or partly unreadable"), (dropouts, "all zero, and left out as dropouts"), (flagged, "flagged unusable, and left out"),
+            (foreign, $"of other stations ({others}); choose one with --id-code, or with a line's station"),
+        ];
+        foreach ((long count, string what) in leftOut.Where(kind => kind.Count > 0))
+        {
+            log($"{count} {(count == 1 ? "row was" : "rows were")} {what}.");
+        }
+
+        return new CsvSummary(rows, faults.Count, dropouts + flagged);
+    }
+
+    /// <summary>A cell too many or too few shifts the others, so such a row is not read at all.</summary>
+    private static bool HasWidth(SepReader.Row row, int width, char separator, RowFaults faults)
+    {
+        if (row.LineNumberToExcl - row.LineNumberFrom > 1)
+        {
+            throw new InputException($"A quote opens on line {faults.Number(row)} and does not close there. Remove it, or the line break.");
+        }
+
+        bool fits = row.ColCount >= width;
+        for (int i = width; i < row.ColCount; i++)
+        {
+            fits &= Numbers.Unwrap(row[i].Span).IsEmpty;
+        }
+
+        if (!fits && !row.Span.IsEmpty)
+        {
+            faults.NotARow(row, $"it has {row.ColCount} cells parted by '{(separator == '\t' ? "tab" : separator)}', and the rows above have {width}");
+        }
+
+        return fits;
+    }
+
+    private sealed record Line(LineInfo Info, StationRows? Rows, LineReader Reader, LineFeed Feed, FrameSpreader? Spreader)
+    {
+        public void Add(SepReader.Row row, long ns)
+        {
+            CsvFrame frame = Reader.Read(row, ns);
+            if (Spreader is null)
+            {
+                Feed.Add(frame);
+            }
+            else
+            {
+                Spreader.Add(frame);
+            }
+        }
+    }
+}

@@ -1,0 +1,174 @@
+using System.Text;
+using nietras.SeparatedValues;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Recordings.Csv;
+
+/// <summary>The table in a text file: its separator, its header and where its rows start, as the first lines show them.</summary>
+internal sealed class CsvTable
+{
+    public const int MaxColumns = 4096;
+
+    private const int MaxHeadLines = 1000;
+    private const int MaxHeadChars = 4 * CsvText.MaxLineChars;
+    private const int MaxHeaderRows = 6;
+
+    private readonly CsvText _text;
+    private readonly int _dataOffset;
+    private readonly bool _quoted;
+
+    public CsvTable(Stream stream)
+    {
+        _text = new CsvText(stream);
+        List<Line> lines = ReadHead(_text.Open());
+        Separator = FindSeparator(lines);
+        (Line Line, string[] Cells)[] rows = [.. lines.Select(line => (line, Split(line.Text, Separator))).Where(row => row.Item2.Any(cell => cell.Length > 0))];
+        if (rows.Any(row => row.Cells.Length > MaxColumns))
+        {
+            throw new InputException($"The table has more than {MaxColumns} columns. Export fewer.");
+        }
+
+        int first = FindFirstRow([.. rows.Select(row => row.Cells)]);
+        Sample = [.. rows.Skip(first).Select(row => row.Cells)];
+        RowsAbove = [.. rows.Take(first).TakeLast(MaxHeaderRows).Select(row => row.Cells)];
+        Width = Sample.CountBy(row => row.Length).MaxBy(width => width.Value).Key;
+        int named = RowsAbove.Select(row => row.Length).DefaultIfEmpty().Max();
+        if (named > 1 && Sample.Count(row => row.Skip(named).Any(cell => cell.Length > 0)) > Sample.Count / 2)
+        {
+            throw new InputException($"The rows have {Width} cells and the header has {named}, so the names cannot be matched to them. "
+                + "If a number or a stamp holds the separator, save the file with another separator.");
+        }
+
+        Header = CsvHeader.From(RowsAbove, Width);
+        Sample = [.. Sample.Where(row => row.Length >= Width)];
+        (_dataOffset, LinesAbove) = (rows[first].Line.Offset, rows[first].Line.Number - 1);
+        _quoted = rows.Skip(first).Count(row => row.Line.Text.Contains('"', StringComparison.Ordinal)) > 1;
+    }
+
+    public char Separator { get; }
+
+    public CsvHeader Header { get; }
+
+    /// <summary>The cells in a row.</summary>
+    public int Width { get; }
+
+    public int LinesAbove { get; }
+
+    public IReadOnlyList<string[]> RowsAbove { get; }
+
+    /// <summary>The first rows of data, each at least <see cref="Width"/> cells long.</summary>
+    public IReadOnlyList<string[]> Sample { get; }
+
+    /// <summary>The cells of a line, trimmed and unquoted. Unlike Sep, it minds a quote only at a cell's start, as titles need.</summary>
+    public static string[] Split(string line, char separator)
+    {
+        List<string> cells = [];
+        StringBuilder cell = new();
+        bool inQuotes = false;
+        for (int i = 0; i <= line.Length; i++)
+        {
+            if (i == line.Length || (line[i] == separator && !inQuotes))
+            {
+                cells.Add(cell.ToString().Trim());
+                cell.Clear();
+            }
+            else if (line[i] == '"' && inQuotes && line.AsSpan(i).StartsWith("\"\""))
+            {
+                cell.Append(line[++i]);
+            }
+            else if (line[i] == '"' && (inQuotes || cell.Length == 0))
+            {
+                inQuotes = !inQuotes;
+            }
+            else if (cell.Length > 0 || line[i] != ' ')
+            {
+                cell.Append(line[i]);
+            }
+        }
+
+        return [.. separator == ' ' ? cells.Where(text => text.Length > 0) : cells];
+    }
+
+    /// <summary>The sample's cells in one column, but for the empty ones.</summary>
+    public string[] Cells(ColumnName column) => [.. Sample.Select(row => row[column.Index]).Where(cell => cell.Length > 0)];
+
+    /// <summary>Reads the rows of data from the first.</summary>
+    public SepReader Open(bool last) => new Sep(Separator)
+        .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, DisableQuotesParsing = !_quoted })
+        .From(_text.Open(last, _dataOffset, joinSpaces: Separator == ' '));
+
+    private static List<Line> ReadHead(TextReader reader)
+    {
+        StringBuilder read = new();
+        Span<char> chunk = stackalloc char[4096];
+        (int count, int ends) = (1, 0);
+        while (read.Length < MaxHeadChars && ends < MaxHeadLines && (count = reader.Read(chunk)) > 0)
+        {
+            read.Append(chunk[..count]);
+            ends += Math.Max(chunk[..count].Count('\n'), chunk[..count].Count('\r'));
+        }
+
+        string head = read.ToString();
+        List<Line> lines = [];
+        for (int at = 0, number = 1; at < head.Length; number++)
+        {
+            int end = head.IndexOfAny(['\n', '\r'], at);
+            if (end < 0 && count > 0)
+            {
+                break;
+            }
+
+            end = end < 0 ? head.Length : end;
+            string text = head[at..end];
+
+            // A spreadsheet keeps a wrapped heading's line break, inside quotes.
+            if (lines.Count > 0 && lines[^1].Text.AsSpan().Count('"') % 2 == 1 && text.AsSpan().Count('"') > 0 && !StartsWithDigit(text))
+            {
+                lines[^1] = lines[^1] with { Text = $"{lines[^1].Text} {text}" };
+            }
+            else if (text.AsSpan().Trim().Length > 0)
+            {
+                lines.Add(new Line(text, at, number));
+            }
+
+            at = end + (head.AsSpan(end).StartsWith("\r\n") ? 2 : 1);
+        }
+
+        return lines;
+
+        static bool StartsWithDigit(string text) => Numbers.Unwrap(text) is [>= '0' and <= '9', ..];
+    }
+
+    /// <summary>A comma or a space may also stand inside a number or a stamp, so they come last.</summary>
+    private static char FindSeparator(List<Line> lines)
+    {
+        Line[] body = [.. lines.Skip(lines.Count / 2).TakeLast(50)];
+        return "\t;|, ".FirstOrDefault(separator => body.Count(line => Split(line.Text, separator).Length > 1) * 2 > body.Length, ',');
+    }
+
+    /// <summary>The first row of data with another below it, since a lone date or number is part of a title.</summary>
+    private static int FindFirstRow(string[][] rows)
+    {
+        string[][] body = [.. rows.Skip(rows.Length / 2).TakeLast(20)];
+        int width = body.Length == 0 ? 0 : body.CountBy(row => row.Length).MaxBy(count => count.Value).Key;
+        int[] numeric = [.. Enumerable.Range(0, width).Where(i => body.Count(row => i < row.Length && IsValue(row[i])) * 2 >= body.Length)];
+        for (int i = 0; i < rows.Length; i++)
+        {
+            if (IsData(rows[i]) && (i + 1 == rows.Length || IsData(rows[i + 1])))
+            {
+                return i;
+            }
+        }
+
+        string start = rows.Length == 0 ? "" : string.Concat(string.Join(",", rows[0]).Take(100).Select(c => char.IsControl(c) ? '?' : c));
+        throw new InputException(rows.Length == 0 ? "The file is empty." : $"There are no rows of data in the first lines. The file starts: {start}");
+
+        static bool IsValue(string cell) => Numbers.IsNumber(cell) || StampText.IsStamp(cell);
+
+        bool IsData(string[] row) => row.Length >= width && numeric.Length > 0
+            && ((IsValue(row[numeric[0]]) && row[numeric[0]].Length >= 10)
+                || numeric.Count(i => IsValue(row[i])) > 2 * numeric.Count(i => row[i].Length > 0 && !IsValue(row[i])) && IsValue(row[numeric[0]]));
+    }
+
+    private readonly record struct Line(string Text, int Offset, int Number);
+}

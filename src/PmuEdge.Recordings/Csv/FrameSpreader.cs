@@ -1,0 +1,100 @@
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Recordings.Csv;
+
+/// <summary>A row's values for one line, in V, A, radians and Hz.</summary>
+/// <param name="VoltageRad">The voltage's own angle.</param>
+internal readonly record struct CsvFrame(LineSample Sample, double VoltageRad, RowState State);
+
+internal enum RowState : byte
+{
+    Measured,
+
+    /// <summary>Nothing but zeros, as a concentrator writes for a frame that never came.</summary>
+    Zeros,
+    Flagged,
+}
+
+/// <summary>Lays the rows that share a coarse stamp on the frame grid, from that stamp on.</summary>
+internal sealed class FrameSpreader(FrameRate rate, LineFeed feed)
+{
+    private const int MaxRows = 120_000;
+
+    private readonly CsvFrame[] _rows = new CsvFrame[(int)Math.Min((2 * rate.PerSecond * rate.CoarseNs / 1e9) + 2, MaxRows)];
+    private int _count;
+    private long? _lastFrame;
+    private double _lastRad = double.NaN;
+    private double _stepRad;
+
+    private long StampNs => _rows[0].Sample.TimeNs;
+
+    public void Add(in CsvFrame frame)
+    {
+        if (_count > 0 && frame.Sample.TimeNs != StampNs)
+        {
+            Spread(frame.VoltageRad, atEnd: false);
+        }
+
+        if (_count == _rows.Length)
+        {
+            throw new InputException($"More than {_count} rows have the stamp {Shown}, at {rate.PerSecond} frames/s. Give the true rate with --frame-rate.");
+        }
+
+        _rows[_count++] = frame;
+    }
+
+    public void Finish()
+    {
+        if (_count > 0)
+        {
+            Spread(double.NaN, atEnd: true);
+        }
+    }
+
+    private string Shown => $"{DateTime.UnixEpoch.AddTicks(StampNs / 100):yyyy-MM-dd HH:mm:ss.FFF}";
+
+    private void Spread(double nextRad, bool atEnd)
+    {
+        long secondNs = StampNs / StampText.Second * StampText.Second;
+        double origin = secondNs / StampText.Second * rate.PerSecond;
+        long FrameAt(long ns) => (long)Math.Ceiling(origin + ((ns - secondNs) / 1e9 * rate.PerSecond) - 1e-3);
+
+        // Stamps that were rounded, not cut, bring a frame early now and then; the rows then run a little ahead.
+        (long first, long end) = (FrameAt(StampNs), FrameAt(StampNs + rate.CoarseNs));
+        long frame = _lastFrame >= first && _lastFrame < end - 1 ? _lastFrame.Value + 1 : first;
+        long missing = Math.Max(end - frame - _count, 0);
+        if (missing > 0 && rate.CoarseNs > StampText.Second && _lastFrame is not null && !atEnd)
+        {
+            throw new InputException($"The stamps go in steps of {rate.CoarseNs / 1e9} s, and {missing} frames are missing at {Shown}, "
+                + "so the rows cannot be placed in time. Export the stamps with their seconds.");
+        }
+
+        int hole = missing == 0 || atEnd ? _count : _lastFrame is null ? 0 : FindHole(nextRad, afterGap: _lastFrame < first - 1);
+        for (int i = 0; i < _count; i++, frame++)
+        {
+            frame += i == hole ? missing : 0;
+            CsvFrame row = _rows[i];
+            long ns = secondNs + (long)Math.Round((frame - origin) / rate.PerSecond * 1e9);
+            feed.Add(row with { Sample = row.Sample with { TimeNs = ns } }, spacingKnown: missing == 0 && frame == _lastFrame + 1);
+            _lastFrame = frame;
+        }
+
+        _stepRad = missing == 0 && _count > 1 ? Turn(_rows[_count - 2].VoltageRad, _rows[_count - 1].VoltageRad) : _stepRad;
+        (_lastRad, _count) = (_rows[_count - 1].VoltageRad, 0);
+    }
+
+    /// <summary>The row before which frames were lost: where the angle, which turns steadily, jumps the most.</summary>
+    private int FindHole(double nextRad, bool afterGap)
+    {
+        (int hole, double largest) = (afterGap ? 0 : _count, 0);
+        for (int i = 0; i <= _count && !afterGap; i++)
+        {
+            double jump = Math.Abs(Turn(i == 0 ? _lastRad : _rows[i - 1].VoltageRad, i == _count ? nextRad : _rows[i].VoltageRad) - _stepRad);
+            (hole, largest) = jump > largest ? (i, jump) : (hole, largest);
+        }
+
+        return hole;
+    }
+
+    private static double Turn(double fromRad, double toRad) => Math.IEEERemainder(toRad - fromRad, Math.Tau);
+}

@@ -1,0 +1,132 @@
+using System.Numerics;
+using nietras.SeparatedValues;
+using PmuEdge.Analytics;
+using PmuEdge.Recordings.Lines;
+
+namespace PmuEdge.Recordings.Csv;
+
+/// <summary>Turns rows into one line's frames.</summary>
+internal sealed class LineReader
+{
+    private readonly LineColumns _columns;
+    private readonly StatusColumn? _status;
+    private readonly LineForm _form;
+    private readonly char _mark;
+    private readonly Phasor[] _voltage;
+    private readonly Phasor[] _current;
+    private readonly int _frequency;
+    private readonly double _hzPerUnit;
+    private readonly ThreePhase _phases = new();
+
+    public LineReader(LineColumns columns, StatusColumn? status, LineForm form, CsvOptions options, char mark)
+    {
+        (_columns, _status, _form, _mark) = (columns, status, form, mark);
+        bool? kilovolts = options.VoltageUnit is { } volts ? volts == VoltageUnit.KV : null;
+        bool? kiloamperes = options.CurrentUnit is { } amperes ? amperes == CurrentUnit.KA : null;
+        _voltage = [.. columns.Voltage.Select(phasor => Plan(phasor, kilovolts))];
+        _current = [.. columns.Current.Select(phasor => Plan(phasor, kiloamperes))];
+        (_frequency, _hzPerUnit) = form.HzPerUnit is { } perUnit ? (columns.Frequency!.Index, perUnit) : (-1, 0);
+
+        Phasor Plan(PhasorColumns phasor, bool? thousands)
+        {
+            bool radians = options.AngleUnit is null && phasor.Second?.Unit is "deg" or "rad" ? phasor.Second.Unit == "rad" : form.AngleUnit == AngleUnit.Rad;
+            double scale = thousands ?? phasor.First.Unit is "kv" or "ka" ? 1000 : 1;
+            return new Phasor(phasor.First.Index, phasor.Second?.Index ?? -1, phasor.IsRectangular, scale, radians ? 1 : Math.PI / 180);
+        }
+    }
+
+    /// <summary>A column whose cell in the last row was neither a number nor a mark for a missing one, or -1.</summary>
+    public int GarbledColumn { get; private set; }
+
+    /// <summary>The columns and units, in words.</summary>
+    public string Description
+    {
+        get
+        {
+            string frequency = _frequency >= 0 ? $"frequency {_columns.Frequency}{(_hzPerUnit == 1 ? "" : " in mHz")}"
+                : (_voltage[0].Second < 0 ? "no frequency" : $"frequency derived from the angle, about {_form.NominalHz} Hz")
+                    + (_columns.Frequency is null ? "" : $" ({_columns.Frequency} does not hold one)");
+            string current = _current.Length == 0 ? "no current" : $"current {Describe(_columns.Current, _current[0], "A")}";
+            return $"voltage {Describe(_columns.Voltage, _voltage[0], "V")}; {current}; {frequency}" + (_status is null ? "" : $"; status {_status.Name}");
+        }
+    }
+
+    public CsvFrame Read(SepReader.Row row, long ns)
+    {
+        GarbledColumn = -1;
+        int status = _status?.Read(row) ?? 0;
+        if ((status & StatusColumn.Unusable) != 0)
+        {
+            return new CsvFrame(new LineSample(ns, double.NaN, double.NaN, double.NaN, double.NaN), double.NaN, RowState.Flagged);
+        }
+
+        (double voltage, double voltageRad) = _voltage.Length == 1 ? Read(row, _voltage[0]) : ReadPhases(row, _voltage, leads: true);
+        (double current, double currentRad) = _current.Length == 1 ? Read(row, _current[0])
+            : _current.Length == 0 ? (double.NaN, double.NaN)
+            : ReadPhases(row, _current, leads: false);
+
+        // Zero, or a historian's mark for a missing value, is no frequency.
+        double frequency = _frequency < 0 ? double.NaN : Number(row, _frequency) * _hzPerUnit;
+        frequency = Math.Abs(frequency - _form.NominalHz) < 0.5 * _form.NominalHz ? frequency : double.NaN;
+
+        // A PMU on a dead line still reports a frequency, or some noise.
+        bool zeros = voltage == 0 && !(Math.Abs(voltageRad) > 0) && !(current > 0) && (double.IsNaN(frequency) || _columns.SharesFrequency);
+        TimeQuality quality = (status & StatusColumn.SyncLost) != 0 ? TimeQuality.Unlocked : TimeQuality.Unknown;
+        return new CsvFrame(
+            new LineSample(ns, voltage, current, Wrap(voltageRad - currentRad), frequency, quality), voltageRad, zeros ? RowState.Zeros : RowState.Measured);
+    }
+
+    private static double Wrap(double rad) => rad - (Math.Tau * Math.Round(rad * (1 / Math.Tau)));
+
+    private static string Describe(PhasorColumns[] phases, Phasor plan, string unit)
+    {
+        unit = plan.Scale > 1 ? $"in k{unit}" : phases[0].First.Unit == "pu" ? $"per unit, reported as {unit}"
+            : phases[0].First.Unit == "" ? $"taken as {unit}" : $"in {unit}";
+        string angle = plan.Second < 0 ? "no angle" : plan.Rectangular ? "real and imaginary" : plan.RadPerUnit == 1 ? "radians" : "degrees";
+        return $"{(phases.Length > 1 ? "from phases " : "")}{string.Join<PhasorColumns>(", ", phases)} ({unit}, {angle})";
+    }
+
+    private (double Magnitude, double Rad) Read(SepReader.Row row, in Phasor phasor)
+    {
+        double first = Number(row, phasor.First);
+        double second = phasor.Second < 0 ? double.NaN : Number(row, phasor.Second);
+
+        // A negative magnitude, such as -9999, marks a missing value.
+        return phasor.Rectangular ? (Math.Sqrt((first * first) + (second * second)) * phasor.Scale, Math.Atan2(second, first))
+            : first < 0 ? (double.NaN, double.NaN)
+            : (first * phasor.Scale, second * phasor.RadPerUnit);
+    }
+
+    private (double Magnitude, double Rad) ReadPhases(SepReader.Row row, Phasor[] phases, bool leads)
+    {
+        ((double, double) a, (double, double) b, (double, double) c) = (Read(row, phases[0]), Read(row, phases[1]), Read(row, phases[2]));
+        if (phases[0].Second < 0 || phases[1].Second < 0 || phases[2].Second < 0)
+        {
+            return ((a.Item1 + b.Item1 + c.Item1) / 3, double.NaN);
+        }
+
+        Complex sum = leads ? _phases.Voltage(Polar(a), Polar(b), Polar(c)) : _phases.Combine(Polar(a), Polar(b), Polar(c));
+        double magnitude = Math.Sqrt((sum.Real * sum.Real) + (sum.Imaginary * sum.Imaginary));
+        return (magnitude, magnitude == 0 ? a.Item2 : sum.Phase);
+
+        static Complex Polar((double Magnitude, double Rad) phase)
+        {
+            (double sin, double cos) = Math.SinCos(phase.Rad);
+            return new Complex(phase.Magnitude * cos, phase.Magnitude * sin);
+        }
+    }
+
+    private double Number(SepReader.Row row, int column)
+    {
+        if (Numbers.TryRead(row[column].Span, _mark, out double value))
+        {
+            return value;
+        }
+
+        GarbledColumn = column;
+        return double.NaN;
+    }
+
+    /// <param name="Second">-1 for a magnitude with no angle.</param>
+    private readonly record struct Phasor(int First, int Second, bool Rectangular, double Scale, double RadPerUnit);
+}

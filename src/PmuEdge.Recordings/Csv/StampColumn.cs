@@ -1,0 +1,116 @@
+namespace PmuEdge.Recordings.Csv;
+
+/// <summary>One of the columns whose values add up to a row's time.</summary>
+/// <param name="Index">The column.</param>
+/// <param name="Form">How it is read, in words.</param>
+internal abstract record StampColumn(int Index, string Form)
+{
+    /// <summary>The last second that C37.118 can stamp, in 2106.</summary>
+    public const long MaxNs = uint.MaxValue * StampText.Second;
+
+    public abstract bool TryRead(ReadOnlySpan<char> cell, out long ns);
+
+    /// <summary>Forgets the rows read so far.</summary>
+    public virtual void Rewind()
+    {
+    }
+}
+
+/// <summary>A count of units since some origin.</summary>
+/// <param name="Origin">The count at the Unix epoch.</param>
+internal sealed record NumberStamp(int Index, string Form, char Mark, double NsPerUnit, long Origin = 0) : StampColumn(Index, Form)
+{
+    public override bool TryRead(ReadOnlySpan<char> cell, out long ns)
+    {
+        // A double would round a count of nanoseconds, so the whole part is read as an integer.
+        (long whole, int at) = (0, 0);
+        for (; at < cell.Length && char.IsAsciiDigit(cell[at]) && whole < long.MaxValue / 10; at++)
+        {
+            whole = (whole * 10) + (cell[at] - '0');
+        }
+
+        double fraction = 0;
+        ReadOnlySpan<char> rest = cell[at..];
+        if (at == 0 || (!rest.IsEmpty && (rest[0] != Mark || rest[1..].ContainsAnyExceptInRange('0', '9'))))
+        {
+            double value = Numbers.Read(cell, Mark);
+            (whole, fraction) = ((long)value, value - (long)value);
+        }
+        else if (rest.Length > 1)
+        {
+            fraction = Numbers.Read(rest[..Math.Min(rest.Length, 15)], Mark);
+        }
+
+        whole -= Origin;
+        ns = double.IsInteger(NsPerUnit) ? (whole * (long)NsPerUnit) + (long)Math.Round(fraction * NsPerUnit)
+            : (long)Math.Round((whole + fraction) * NsPerUnit);
+        return Math.Abs((whole + fraction) * NsPerUnit) <= MaxNs;
+    }
+}
+
+/// <summary>A date, a time of day, or both, as text.</summary>
+/// <param name="HasDate">Like <paramref name="HasClock"/>, what every cell must have, so that a note below the table is not a row.</param>
+/// <param name="Unwinds">Whether a clock that starts again means a new day or hour, since no date says so.</param>
+internal sealed record TextStamp(int Index, string Form, DateOrder Order, bool HasDate, bool HasClock, bool Unwinds) : StampColumn(Index, Form)
+{
+    // Most cells differ from the last one parsed only in their seconds.
+    private readonly char[] _known = new char[64];
+    private int _headLength;
+    private int _tailLength;
+    private bool _knownHasSeconds;
+    private long _knownNs;
+    private long _cycleNs;
+    private long _cyclesNs;
+    private long? _lastNs;
+
+    public override void Rewind() => (_cyclesNs, _lastNs) = (0, null);
+
+    public override bool TryRead(ReadOnlySpan<char> cell, out long ns)
+    {
+        if (!TryReadKnown(cell, out ns) && !TryLearn(cell, out ns))
+        {
+            return false;
+        }
+
+        if (Unwinds)
+        {
+            _cyclesNs += _lastNs - ns > _cycleNs / 2 ? _cycleNs : ns - _lastNs > _cycleNs * 0.99 ? -_cycleNs : 0;
+            _lastNs = ns;
+            ns += _cyclesNs;
+        }
+
+        return true;
+    }
+
+    private bool TryReadKnown(ReadOnlySpan<char> cell, out long ns)
+    {
+        ns = 0;
+        if (_headLength == 0 || !cell.StartsWith(_known.AsSpan(0, _headLength)))
+        {
+            return false;
+        }
+
+        cell = cell[_headLength..];
+        bool good = (!_knownHasSeconds || StampText.TakeSeconds(ref cell, out ns)) && cell.SequenceEqual(_known.AsSpan(_headLength, _tailLength));
+        ns += _knownNs;
+        return good;
+    }
+
+    private bool TryLearn(ReadOnlySpan<char> cell, out long ns)
+    {
+        bool good = StampText.TryParse(cell, Order, out Stamp stamp) && stamp.HasDate == HasDate && (stamp.HasClock || !HasClock);
+        ns = stamp.Ns;
+        if (good && cell.Length <= _known.Length)
+        {
+            _knownHasSeconds = stamp.SecondsAt >= 0;
+            _headLength = _knownHasSeconds ? stamp.SecondsAt : cell.Length;
+            ReadOnlySpan<char> tail = cell[_headLength..];
+            _ = StampText.TakeSeconds(ref tail, out long secondsNs);
+            cell[.._headLength].CopyTo(_known);
+            tail.CopyTo(_known.AsSpan(_headLength));
+            (_tailLength, _knownNs, _cycleNs) = (tail.Length, ns - secondsNs, stamp.CycleNs);
+        }
+
+        return good;
+    }
+}
