@@ -53,8 +53,8 @@ internal sealed class CsvText
         }
 
         // Numbers and stamps are ASCII in every code page, so a wrong guess among those can only garble a name.
-        return zeros[1] > start.Length / 4 ? Encoding.Unicode
-            : zeros[0] > start.Length / 4 ? Encoding.BigEndianUnicode
+        return zeros[1] > start.Length / 4 ? new UnicodeEncoding(bigEndian: false, byteOrderMark: false)
+            : zeros[0] > start.Length / 4 ? new UnicodeEncoding(bigEndian: true, byteOrderMark: false)
             : Utf8.IsValid(start[..(start.LastIndexOfAny((byte)'\n', (byte)'\r') + 1)]) ? Encoding.UTF8
             : Encoding.Latin1;
     }
