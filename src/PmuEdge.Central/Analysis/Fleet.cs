@@ -1,0 +1,86 @@
+using System.Text.Json;
+using Microsoft.Data.Sqlite;
+using PmuEdge.Central.Ingest;
+using PmuEdge.Central.Storage;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Central.Analysis;
+
+/// <summary>Worst first.</summary>
+internal enum Severity
+{
+    Trouble,
+    Warning,
+    Ok,
+}
+
+/// <param name="State">The LED's state; or "offline", "stopped", "silent" or "unknown" when the LED cannot be known.</param>
+/// <param name="Meaning">The state in the words of the field card.</param>
+/// <param name="Station">The station of its latest event.</param>
+/// <param name="LastContact">Null when all that we have is what the broker had retained.</param>
+/// <param name="Health">Its latest health message, whole.</param>
+internal sealed record GatewayView(
+    string Gateway, string? Station, Severity Severity, string State, string Meaning, IReadOnlyList<string> Problems, DateTime? LastContact,
+    long? EventsWaiting, string? Version, DateTime? CertificateExpires, JsonElement? Health);
+
+/// <summary>Judges each gateway by its latest messages.</summary>
+internal sealed class Fleet(Database database, TimeProvider clock)
+{
+    private const int CertificateWarningDays = 30;
+    private const int UsualHealthIntervalSeconds = 300;
+
+    /// <summary>Trouble first, then by name.</summary>
+    public List<GatewayView> Gateways(bool withHealth = false)
+    {
+        DateTime now = clock.GetUtcNow().UtcDateTime;
+        return database.Read(sql => sql.Query(
+                "SELECT name, station, first_seen, last_contact, link, state, problem, events_waiting, version, certificate_expires, "
+                + "iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2) FROM gateways",
+                row => Judge(row, now), withHealth, UsualHealthIntervalSeconds)
+            .OrderBy(gateway => gateway.Severity).ThenBy(gateway => gateway.Gateway, StringComparer.OrdinalIgnoreCase).ToList());
+    }
+
+    private static GatewayView Judge(SqliteDataReader row, DateTime now)
+    {
+        DateTime? lastContact = row.TimeOrNull(3);
+        DateTime? expires = row.TimeOrNull(9);
+
+        // Two health messages missed, with a minute's grace for a slow link.
+        bool overdue = (now - (lastContact ?? row.Time(2))).TotalSeconds > (2 * row.GetDouble(11)) + 60;
+        (Severity severity, string state, string meaning) = State(Words.Parse<Link>(row.TextOrNull(4)), row.TextOrNull(5), overdue);
+
+        List<string> problems = row.TextOrNull(6) is { Length: > 0 } problem ? [problem] : [];
+        if (expires <= now)
+        {
+            severity = Severity.Trouble;
+            problems.Add("Its certificate has expired.");
+        }
+        else if ((expires - now)?.TotalDays is < CertificateWarningDays and double days)
+        {
+            problems.Add(days < 2 ? "Its certificate expires within two days." : $"Its certificate expires in {(int)days} days.");
+        }
+
+        return new GatewayView(
+            row.GetString(0), row.TextOrNull(1), severity == Severity.Ok && problems.Count > 0 ? Severity.Warning : severity, state, meaning,
+            problems, lastContact, row.IsDBNull(7) ? null : row.GetInt64(7), row.TextOrNull(8), expires,
+            row.TextOrNull(10) is string health ? JsonElement.Parse(health) : null);
+    }
+
+    private static (Severity Severity, string State, string Meaning) State(Link? link, string? state, bool overdue) => (link, state) switch
+    {
+        (Link.Lost, _) => (Severity.Trouble, "offline", "offline; the connection was lost"),
+        (Link.Stopped, _) => (Severity.Trouble, "stopped", "not running"),
+
+        // With health turned off, silence is what a well gateway sounds like.
+        (_, null) => (Severity.Ok, "unknown", link is null ? "sends events only" : "online; sends no health"),
+        _ when overdue => (Severity.Trouble, "silent", "silent; its health is overdue"),
+        _ => Words.Parse<GatewayState>(state) is GatewayState led ? (SeverityOf(led), state, led.Meaning()) : (Severity.Warning, "unknown", state),
+    };
+
+    private static Severity SeverityOf(GatewayState led) => led switch
+    {
+        GatewayState.Fault or GatewayState.NoPmu => Severity.Trouble,
+        GatewayState.NoBroker => Severity.Warning,
+        _ => Severity.Ok,
+    };
+}

@@ -1,0 +1,109 @@
+using PmuEdge.Analytics;
+using PmuEdge.Central.Storage;
+
+namespace PmuEdge.Central.Analysis;
+
+/// <param name="Next">Where to go on from, as "to"; null at the end.</param>
+internal sealed record IncidentPage(IReadOnlyList<Incident> Incidents, DateTime? Next);
+
+/// <summary>Groups events when asked, and stores nothing: a gateway's backlog may arrive days late, and a mark may change at any time.</summary>
+internal sealed class IncidentFinder(Database database)
+{
+    public const int PageSize = 50;
+
+    private static readonly TimeSpan MaxGap = TimeSpan.FromSeconds(1);
+
+    /// <summary>In a large fleet, unrelated events can form a chain with no gap in it. A longer one is cut at its widest gaps.</summary>
+    private static readonly TimeSpan MaxSpan = TimeSpan.FromSeconds(3);
+
+    /// <summary>Events read for one answer, which bounds its time when incidents are rare or a chain has no end.</summary>
+    private const int MaxEventsRead = 20_000;
+
+    /// <summary>Incidents before <paramref name="to"/>, newest first.</summary>
+    public IncidentPage Page(DateTime? to) => database.Read(sql =>
+    {
+        List<Incident> incidents = [];
+        int read = 0;
+        foreach (List<Sighting> group in Groups(sql, DateTime.MinValue, to ?? DateTime.MaxValue))
+        {
+            if (Incident.Of(group) is Incident incident)
+            {
+                incidents.Add(incident);
+            }
+
+            read += group.Count;
+            if (incidents.Count == PageSize || read >= MaxEventsRead)
+            {
+                return new IncidentPage(incidents, group[0].Time);
+            }
+        }
+
+        return new IncidentPage(incidents, null);
+    });
+
+    public Incident? Containing(StoredEvent stored)
+    {
+        long reach = 10 * MaxSpan.Ticks;
+        DateTime from = new(Math.Max(stored.Time.Ticks - reach, 0));
+        DateTime to = new(Math.Min(stored.Time.Ticks + reach, DateTime.MaxValue.Ticks));
+        return database.Read(sql =>
+            Groups(sql, from, to).FirstOrDefault(group => group.Any(sighting => sighting.Number == stored.Number)) is { } found
+                ? Incident.Of(found)
+                : null);
+    }
+
+    /// <summary>The newest group first, each in order of onset.</summary>
+    private static IEnumerable<List<Sighting>> Groups(Sql sql, DateTime from, DateTime to)
+    {
+        IEnumerable<Sighting> sightings = sql.Query(
+            "SELECT number, gateway, station, line, time, current_label, score, threshold, clock, voltage_change FROM events "
+            + "WHERE time >= $1 AND time < $2 AND clock NOT IN ($3, $4) AND current_label != $5 ORDER BY time DESC, number DESC",
+            row => new Sighting(
+                row.GetInt64(0), row.GetString(1), row.GetString(2), row.GetString(3), row.Time(4), row.GetString(5), row.GetDouble(6),
+                row.GetDouble(7), Words.Parse<TimeQuality>(row.GetString(8)) ?? default, row.IsDBNull(9) ? null : row.GetDouble(9)),
+            from, to, Words.Of(TimeQuality.Unlocked), Words.Of(TimeQuality.LeapSecond), Mark.FalseAlarm);
+        return Chains(sightings).SelectMany(Cut);
+    }
+
+    private static IEnumerable<List<Sighting>> Chains(IEnumerable<Sighting> newestFirst)
+    {
+        List<Sighting> chain = [];
+        foreach (Sighting sighting in newestFirst)
+        {
+            if (chain.Count == MaxEventsRead || (chain.Count > 0 && chain[^1].Time - sighting.Time > MaxGap))
+            {
+                yield return chain;
+                chain = [];
+            }
+
+            chain.Add(sighting);
+        }
+
+        if (chain.Count > 0)
+        {
+            yield return chain;
+        }
+    }
+
+    private static IEnumerable<List<Sighting>> Cut(List<Sighting> newestFirst)
+    {
+        Stack<(int Start, int End)> parts = new([(0, newestFirst.Count)]);
+        while (parts.TryPop(out (int Start, int End) part))
+        {
+            if (newestFirst[part.Start].Time - newestFirst[part.End - 1].Time <= MaxSpan)
+            {
+                List<Sighting> group = newestFirst[part.Start..part.End];
+                group.Reverse();
+                yield return group;
+                continue;
+            }
+
+            // Among equal gaps take the most central, so that an even chain is halved and not peeled.
+            int middle = (part.Start + part.End) / 2;
+            int cut = Enumerable.Range(part.Start + 1, part.End - part.Start - 1)
+                .MaxBy(i => (newestFirst[i - 1].Time - newestFirst[i].Time, -Math.Abs(i - middle)));
+            parts.Push((cut, part.End));
+            parts.Push((part.Start, cut));
+        }
+    }
+}

@@ -1,0 +1,58 @@
+using PmuEdge.Central.Storage;
+
+namespace PmuEdge.Central.Analysis;
+
+/// <summary>"Real" events are those that an operator confirmed or relabelled.</summary>
+internal sealed record ThresholdOutcome(
+    double Threshold, int RealKept, int RealLost, int FalseAlarmsKept, int FalseAlarmsLost, int UnmarkedKept, int UnmarkedLost);
+
+/// <summary>What higher thresholds would have kept and lost, going by each event's highest score.</summary>
+internal sealed class ThresholdStudy(Database database)
+{
+    private static readonly double[] Factors = [1, 1.25, 1.5, 2, 3, 5, 10];
+
+    /// <summary>Rising from the lowest threshold in use. Empty when no event fits the filter.</summary>
+    public List<ThresholdOutcome> Outcomes(EventFilter filter, double? alsoTry)
+    {
+        List<object?> values = [Mark.FalseAlarm];
+        string query = $"SELECT score, threshold, mark = $1 FROM events WHERE {filter.Condition(values)}";
+        List<double> real = [], falseAlarms = [], unmarked = [];
+        double inUse = double.PositiveInfinity;
+        using (Sql sql = database.OpenReader())
+        {
+            foreach ((double score, double threshold, List<double> kind) in sql.Query(
+                query, row => (row.GetDouble(0), row.GetDouble(1), row.IsDBNull(2) ? unmarked : row.GetBoolean(2) ? falseAlarms : real), [.. values]))
+            {
+                kind.Add(score);
+                inUse = Math.Min(inUse, threshold);
+            }
+        }
+
+        if (double.IsInfinity(inUse))
+        {
+            return [];
+        }
+
+        // Beside the round multiples, the two that matter: the first that drops every false alarm, and the last that loses nothing real.
+        double?[] candidates =
+        [
+            .. Factors.Select(factor => Math.Round(inUse * factor, 6)),
+            falseAlarms.Count > 0 ? Math.Ceiling(falseAlarms.Max()) : null,
+            real.Count > 0 ? Math.Ceiling(real.Min()) - 1 : null,
+        ];
+        return
+        [
+            .. candidates.Where(threshold => threshold >= Math.Round(inUse, 6)).Append(alsoTry).OfType<double>().Where(double.IsFinite)
+                .Distinct().Order().Select(Outcome),
+        ];
+
+        ThresholdOutcome Outcome(double threshold)
+        {
+            // What was sent at the threshold in use was kept by it, even where its score was rounded down to meet it.
+            int Kept(List<double> scores) => threshold <= inUse ? scores.Count : scores.Count(score => score > threshold);
+            (int keptReal, int keptFalse, int keptUnmarked) = (Kept(real), Kept(falseAlarms), Kept(unmarked));
+            return new ThresholdOutcome(
+                threshold, keptReal, real.Count - keptReal, keptFalse, falseAlarms.Count - keptFalse, keptUnmarked, unmarked.Count - keptUnmarked);
+        }
+    }
+}

@@ -1,0 +1,33 @@
+using PmuEdge.Central.Ingest;
+using PmuEdge.Central.Web;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Central;
+
+internal sealed record CentralOptions
+{
+    public const string DefaultDatabase = "pmuedge-central.db";
+    public const int DefaultRetentionDays = 365;
+
+    public required BrokerOptions Broker { get; init; }
+
+    public Topics Topics { get; init; } = new();
+
+    /// <summary>Null takes the one that the database was given when it was made.</summary>
+    public string? ClientId { get; init; }
+
+    /// <summary>Servers with the same group share the events out between them.</summary>
+    public string? ShareGroup { get; init; }
+
+    public string Database { get; init; } = DefaultDatabase;
+
+    /// <summary>Counted from receipt. Null keeps events for ever.</summary>
+    public TimeSpan? Retention { get; init; } = TimeSpan.FromDays(DefaultRetentionDays);
+
+    public WebOptions Web { get; init; } = new();
+
+    public TimeProvider Clock { get; init; } = TimeProvider.System;
+
+    /// <summary>Told of each new event, once it is stored.</summary>
+    public Action<EventReport>? EventStored { get; init; }
+}

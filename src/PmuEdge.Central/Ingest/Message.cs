@@ -1,0 +1,48 @@
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Central.Ingest;
+
+/// <summary>An MQTT message, checked and ready to store.</summary>
+internal abstract record Message
+{
+    public string Topic { get; init; } = "";
+
+    public DateTime Received { get; init; }
+
+    /// <summary>The broker kept it from some earlier time, so it does not show that the gateway is alive now.</summary>
+    public bool Retained { get; init; }
+}
+
+/// <param name="VoltageChange">The voltage's largest move, as a share of its level before; null when the event does not say.</param>
+/// <param name="Json">The payload as it came.</param>
+internal sealed record EventReport(
+    string Gateway, string Id, string Station, string Line, DateTime Time, string Label, double Score, double Threshold,
+    TimeQuality Clock, double? VoltageChange, string Json) : Message;
+
+internal sealed record StatusReport(string Gateway, Link Link) : Message;
+
+internal sealed record HealthReport(
+    string Gateway, string State, string? Problem, string? Version, long? EventsWaiting, DateTime? CertificateExpires,
+    double? IntervalSeconds, string Json) : Message;
+
+/// <summary>An empty status message, which is how MQTT clears a retained one: the gateway has been taken out of service.</summary>
+internal sealed record Retirement(string Gateway) : Message;
+
+/// <param name="Payload">As much of the payload as an event may have.</param>
+internal sealed record Refusal(RefusalReason Reason, string Detail, long Bytes, byte[] Payload) : Message;
+
+internal enum Link
+{
+    Online,
+    Stopped,
+    Lost,
+}
+
+internal enum RefusalReason
+{
+    Malformed,
+    Oversized,
+    WrongGateway,
+    NewerSchema,
+    ReusedId,
+}

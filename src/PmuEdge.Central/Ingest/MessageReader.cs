@@ -1,0 +1,150 @@
+using System.Buffers;
+using System.Text;
+using System.Text.Json;
+using System.Text.Unicode;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Central.Ingest;
+
+/// <summary>
+/// Checks what arrives on a gateway's topics. The sender need not be our gateway, so only the fields that the contract names are
+/// required, and any other is used if it has the expected shape and passed over if not.
+/// </summary>
+internal static class MessageReader
+{
+    public const int MaxEventBytes = 8192;
+
+    /// <summary>Health grows with the number of lines that a gateway watches.</summary>
+    private const int MaxHealthBytes = 65536;
+
+    // A repeated key would mean one thing here and perhaps another to whoever reads the export.
+    private static readonly JsonDocumentOptions Strict = new() { AllowDuplicateProperties = false, MaxDepth = 48 };
+
+    /// <summary>Null for a message that says nothing.</summary>
+    public static Message? Read(string topic, ReadOnlySequence<byte> payload, bool retained, DateTime received)
+    {
+        Message? message;
+        try
+        {
+            message = topic.Split('/') is [.., { Length: > 0 } gateway, string kind]
+                ? Read(gateway, kind, payload)
+                : throw new RefusedException(RefusalReason.Malformed, "The topic names no gateway.");
+        }
+        catch (Exception error) when (error is RefusedException or JsonException or InvalidOperationException)
+        {
+            byte[] kept = payload.Slice(0, Math.Min(payload.Length, MaxEventBytes)).ToArray();
+            message = error is RefusedException refused
+                ? new Refusal(refused.Reason, refused.Message, payload.Length, kept)
+                : new Refusal(RefusalReason.Malformed, $"It is not valid JSON: {error.Message}", payload.Length, kept);
+        }
+
+        return message is null ? null : message with { Topic = topic, Retained = retained, Received = received };
+    }
+
+    private static Message? Read(string gateway, string kind, ReadOnlySequence<byte> payload)
+    {
+        int limit = kind == "health" ? MaxHealthBytes : MaxEventBytes;
+        if (payload.Length > limit)
+        {
+            throw new RefusedException(RefusalReason.Oversized, $"It has {payload.Length} bytes; the limit is {limit}.");
+        }
+
+        if (payload.IsEmpty && kind is "status" or "health")
+        {
+            // "pmuedge check" tests its right to publish with an empty health message.
+            return kind == "status" ? new Retirement(gateway) : null;
+        }
+
+        byte[] bytes = payload.ToArray();
+        string json = Utf8.IsValid(bytes) ? Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF') : throw Malformed("It is not UTF-8 text.");
+        if (kind == "status" && json.Trim() is "online" or "offline")
+        {
+            return ReadStatus(gateway, json.Trim(), reason: null);
+        }
+
+        using JsonDocument document = JsonDocument.Parse(json, Strict);
+        JsonElement root = document.RootElement;
+        CheckEnvelope(root, gateway);
+        return kind switch
+        {
+            "event" => ReadEvent(root, gateway, json),
+            "status" => ReadStatus(gateway, root.Text("status"), root.Text("reason")),
+            "health" => ReadHealth(root, gateway, json),
+            _ => throw Malformed("The topic does not end in event, status or health."),
+        };
+    }
+
+    private static void CheckEnvelope(JsonElement root, string gateway)
+    {
+        if (root.ValueKind != JsonValueKind.Object)
+        {
+            throw Malformed("It is not a JSON object.");
+        }
+
+        // Parsing lets half a surrogate pair through, but writing does not: find out now, and not each time the list is served.
+        using (Utf8JsonWriter nowhere = new(Stream.Null))
+        {
+            root.WriteTo(nowhere);
+        }
+
+        if (root.Number("schema") is > GridEvent.CurrentSchema and double schema)
+        {
+            throw new RefusedException(
+                RefusalReason.NewerSchema, $"It has schema {schema}; this program knows {GridEvent.CurrentSchema}. Upgrade pmuedge-central.");
+        }
+
+        if (root.Text("gateway") is string claimed && claimed != gateway)
+        {
+            throw new RefusedException(RefusalReason.WrongGateway, $"It names gateway \"{claimed}\", but came on the topic of \"{gateway}\".");
+        }
+    }
+
+    private static EventReport ReadEvent(JsonElement root, string gateway, string json)
+    {
+        if (root.Number("schema") != GridEvent.CurrentSchema)
+        {
+            throw Lacks("schema", $"{GridEvent.CurrentSchema}");
+        }
+
+        _ = root.Text("gateway") ?? throw Lacks("gateway", "text");
+        _ = root.Number("confidence") ?? throw Lacks("confidence", "a number");
+        JsonElement voltage = root.Field("voltage_v");
+        double change = Math.Abs((voltage.Number("extreme") / voltage.Number("before") ?? double.NaN) - 1);
+        return new EventReport(
+            gateway,
+            Name(root, "id") is { Length: > 0 } id ? id : throw Lacks("id", "text that is not empty"),
+            Name(root, "station") ?? throw Lacks("station", "text"),
+            Name(root, "line") ?? throw Lacks("line", "text"),
+            IsoTime.Parse(root.Text("time")) ?? throw Lacks("time", "an ISO 8601 time, such as 2025-03-01T12:00:00.5Z"),
+            root.Text("label") is { Length: > 0 } label ? label : throw Lacks("label", "text that is not empty"),
+            root.Number("score") ?? throw Lacks("score", "a number"),
+            root.Number("threshold") ?? throw Lacks("threshold", "a number"),
+            Words.Parse<TimeQuality>(root.Text("time_quality")) ?? TimeQuality.Unknown,
+            double.IsFinite(change) ? change : null,
+            json);
+    }
+
+    private static StatusReport ReadStatus(string gateway, string? status, string? reason) => status switch
+    {
+        "online" => new StatusReport(gateway, Link.Online),
+        "offline" => new StatusReport(gateway, reason == "stopped" ? Link.Stopped : Link.Lost),
+        _ => throw Lacks("status", "\"online\" or \"offline\""),
+    };
+
+    private static HealthReport ReadHealth(JsonElement root, string gateway, string json) => new(
+        gateway, root.Text("state") ?? throw Lacks("state", "text"), root.Text("problem"), root.Text("version"),
+        (long?)root.Number("events_waiting"), IsoTime.Parse(root.Text("certificate_expires")), root.Number("interval_s"), json);
+
+    /// <summary>Some senders number their events, stations or lines.</summary>
+    private static string? Name(JsonElement root, string field) =>
+        root.Field(field) is { ValueKind: JsonValueKind.Number } number ? number.GetRawText() : root.Text(field);
+
+    private static RefusedException Lacks(string field, string shape) => Malformed($"\"{field}\" must be there, and be {shape}.");
+
+    private static RefusedException Malformed(string detail) => new(RefusalReason.Malformed, detail);
+
+    private sealed class RefusedException(RefusalReason reason, string detail) : Exception(detail)
+    {
+        public RefusalReason Reason => reason;
+    }
+}

@@ -1,0 +1,64 @@
+// Routing, and the heartbeat that keeps the open view up to date.
+import { api } from './dom.js';
+import { clock } from './format.js';
+import { eventsView } from './events.js';
+import { feedbackView } from './feedback.js';
+import { fleetView } from './fleet.js';
+import { incidentsView } from './incidents.js';
+
+const views = new Map([['events', eventsView], ['incidents', incidentsView], ['fleet', fleetView], ['feedback', feedbackView]]);
+const [main, banner, live, trouble] = ['view', 'banner', 'live', 'trouble'].map(id => document.getElementById(id));
+
+// Ages and silence move on even when nothing is stored.
+const idleRefreshMs = 5000;
+
+let open = {};
+let wake = () => {};
+
+/** A view is { element, refresh(summary) }, and may have navigate(parameters) and close(). */
+function route() {
+  const [path, query] = location.hash.slice(2).split('?');
+  const name = views.has(path) ? path : 'events';
+  if (open.name !== name) {
+    open.view?.close?.();
+    open = { name, view: views.get(name)(refreshNow) };
+    main.replaceChildren(open.view.element);
+    scrollTo(0, 0);
+    for (const tab of document.querySelectorAll('nav a')) tab.ariaCurrent = tab.hash === `#/${name}` ? 'page' : null;
+  }
+  open.view.navigate?.(Object.fromEntries(new URLSearchParams(query)));
+  refreshNow();
+}
+
+function refreshNow() {
+  open.stale = true;
+  wake();
+}
+
+async function update() {
+  const summary = await api('summary');
+  trouble.hidden = summary.gateways_in_trouble === 0;
+  trouble.textContent = summary.gateways_in_trouble;
+  document.title = `${trouble.hidden ? '' : `(${summary.gateways_in_trouble}) `}PmuEdge`;
+  const shown = open;
+  if (shown.stale || shown.revision !== summary.revision || performance.now() - shown.refreshed > idleRefreshMs) {
+    shown.stale = false;
+    await shown.view.refresh(summary);
+    Object.assign(shown, { revision: summary.revision, refreshed: performance.now() });
+  }
+  live.textContent = `${clock(summary.time)} UTC`;
+  return summary.problem && `No new events can arrive. ${summary.problem}`;
+}
+
+addEventListener('hashchange', route);
+route();
+
+// Polling, not a stream: it passes every proxy, and a dead server shows within seconds.
+for (;;) {
+  const woken = new Promise(resolve => { wake = resolve; });
+  const problem = await update().catch(error => { open.stale = true; return error.message; });
+  banner.hidden = !problem;
+  if (banner.textContent !== (problem ?? '')) banner.textContent = problem;
+  live.classList.toggle('down', Boolean(problem));
+  await Promise.race([woken, new Promise(resolve => setTimeout(resolve, 1000))]);
+}

@@ -1,0 +1,52 @@
+// What the operators' marks are for: a better tree, and a better threshold.
+import { api, empty, field, fill, h, link, queryString, table } from './dom.js';
+import { count, plural } from './format.js';
+import { offerOptions } from './events.js';
+
+export function feedbackView() {
+  let parameters = {};
+  const gateway = h('select', { name: 'gateway' });
+  const threshold = h('input', { name: 'threshold', type: 'number', min: 0, step: 'any' });
+  const [tally, outcomes, download] = [h('p'), h('div'), h('a.button.primary', 'Export marked events')];
+  const onchange = ({ target }) => { location.hash = link('feedback', { ...parameters, [target.name]: target.value }); };
+  const element = h('div.page',
+    h('div.title', h('div', h('h1', 'Feedback'), h('p.muted', 'What the marks on events can teach the gateways.')),
+      h('div', { onchange }, field('Gateway', gateway))),
+    h('div.stacked',
+      h('section.card', h('h2', 'Teach the tree'), tally,
+        h('p', download),
+        h('p', 'Train a tree on the export, then name the tree’s file in a gateway’s settings.'),
+        h('pre', 'pmuedge-lab train --labels labels.jsonl --out tree.json')),
+      h('section.card',
+        h('div.title', h('div', h('h2', 'What a higher threshold would have done'),
+          h('p.muted', 'An estimate from each event’s highest score. Real events are those confirmed or relabelled.')),
+        h('div', { onchange }, field('Try a threshold', threshold))),
+        outcomes)));
+
+  function navigate(next) {
+    parameters = next;
+    threshold.value = next.threshold ?? '';
+    download.href = `api/export/labels.jsonl?${queryString({ gateway: next.gateway })}`;
+  }
+
+  async function refresh() {
+    const [{ gateways }, { thresholds }] = await Promise.all([
+      api('gateways', { brief: true }), api('thresholds', { gateway: parameters.gateway, threshold: parameters.threshold }),
+    ]);
+    offerOptions(gateway, gateways.map(one => one.gateway), parameters.gateway);
+    const total = kind => (thresholds[0] ? thresholds[0][`${kind}_kept`] + thresholds[0][`${kind}_lost`] : 0);
+    fill(tally, `${plural(total('real'), 'real event')} and ${plural(total('false_alarms'), 'false alarm')} are marked. `,
+      total('unmarked') > 0 && h('a', { href: link('events', { gateway: parameters.gateway, marked: false }) }, `${count(total('unmarked'))} still to mark.`));
+    fill(outcomes, thresholds.length === 0 ? empty('There are no events yet.') : table(
+      ['Threshold', 'Real events kept', 'False alarms kept', 'Unmarked events kept'],
+      thresholds.map(outcome => [h('b', String(outcome.threshold)), ...['real', 'false_alarms', 'unmarked'].map(kind => share(outcome, kind))])));
+  }
+
+  return { element, navigate, refresh };
+}
+
+function share(outcome, kind) {
+  const [kept, lost] = [outcome[`${kind}_kept`], outcome[`${kind}_lost`]];
+  return kept + lost === 0 ? '–' : h('div.share', { 'data-kind': kind },
+    h('progress', { value: kept, max: kept + lost }), count(kept), lost > 0 && h('span.lost', `${count(lost)} ${kind === 'real' ? 'lost' : 'gone'}`));
+}

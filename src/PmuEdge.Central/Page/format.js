@@ -1,0 +1,73 @@
+import { h } from './dom.js';
+
+/** The built-in labels, with what each means. */
+export const labels = new Map([
+  ['spike', 'The voltage went up and came back.'],
+  ['sag', 'The voltage went down and was back within a second.'],
+  ['drop', 'The voltage stayed down for over a second, then began to recover.'],
+  ['step_up', 'The voltage settled at a higher level.'],
+  ['step_down', 'The voltage settled at a lower level.'],
+  ['oscillation', 'Repeated swings to both sides, still there after 2 s.'],
+  ['frequency', 'The frequency moved.'],
+  ['load', 'The current or angle changed while the voltage held.'],
+  ['interruption', 'The voltage fell under 10 % of its level for over a second.'],
+  ['restoration', 'The voltage returned after an interruption.'],
+]);
+
+export const falseAlarm = 'false_alarm';
+
+export const isNumber = Number.isFinite;
+
+export const labelWords = label => (labels.has(label) || label === falseAlarm ? label.replace('_', ' ') : label);
+
+export const labelChip = label => h('span.chip', { 'data-label': label }, labelWords(label));
+
+export const count = number => number.toLocaleString('en');
+
+export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? '' : 's'}`;
+
+export const score = value => (Math.abs(value) >= 1e6 ? value.toExponential(1) : value.toFixed(Math.abs(value) >= 100 ? 0 : 1));
+
+export function signed(value, digits) {
+  const size = Math.abs(value).toFixed(digits);
+  return Number(size) === 0 ? size : `${value < 0 ? '−' : '+'}${size}`;
+}
+
+// Every time on the page is UTC, as the server wrote it.
+export const day = iso => iso.slice(0, 10);
+
+export const clock = iso => iso.slice(11, 19);
+
+export const instant = iso => `${day(iso)} ${iso.slice(11, 23)}`;
+
+export function duration(milliseconds) {
+  const units = [[86_400e3, 'days'], [3_600e3, 'h'], [60e3, 'min']];
+  const [size, name] = units.find(([size]) => milliseconds >= 2 * size) ?? [1e3, 's'];
+  return `${count(Math.floor(Math.max(milliseconds, 0) / size))} ${name}`;
+}
+
+/** How each variable is named and scaled. The level picks the unit, so that a distribution voltage reads as well as 345 kV. */
+export const variables = [
+  { key: 'voltage', field: 'voltage_v', name: 'Voltage', unit: level => (level >= 2000 ? ['kV', 1e3, level >= 2e4 ? 2 : 3] : ['V', 1, level >= 10 ? 2 : 4]) },
+  { key: 'current', field: 'current_a', name: 'Current', unit: level => ['A', 1, level >= 20 ? 1 : 3] },
+  { key: 'frequency', field: 'frequency_hz', name: 'Frequency', unit: () => ['Hz', 1, 3] },
+  { key: 'angle', field: 'angle_sin', name: 'Angle (sine)', unit: () => ['', 1, 4] },
+];
+
+/** A variable's before, extreme and after, or null unless the event gives them in that shape. */
+export function change(event, variable) {
+  const { before, extreme, after } = event[variable.field] ?? {};
+  return [before, extreme, after].every(isNumber) ? { before, extreme, after } : null;
+}
+
+/** The size of a move from the level before, in the terms that an operator uses. */
+export function move(variable, before, value) {
+  if (variable.key === 'frequency') return `${signed((value - before) * 1000, 0)} mHz`;
+  if (variable.key === 'angle') return signed(value - before, 4);
+  const percent = (value / before - 1) * 100;
+  return Math.abs(percent) < 1000 ? `${signed(percent, Math.abs(percent) < 10 ? 2 : 1)} %` : '';
+}
+
+export const led = gateway => h('span.led', { 'data-severity': gateway.severity, 'data-state': gateway.state });
+
+export const place = event => [event.station, event.line].filter(part => part !== '').join(' · ') || event.gateway;

@@ -1,0 +1,60 @@
+// The operator's say on an event: confirm its label, change it, or call it a false alarm.
+import { api, field, fill, h } from './dom.js';
+import { clock, day, falseAlarm, labels, labelWords } from './format.js';
+
+export function markForm(event, refreshNow) {
+  let mark = event.central.mark;
+  let known = [];
+  const button = (name, text, onclick) => h('button', { type: 'button', name, onclick }, text);
+  const confirm = button('confirm', `Confirm ${labelWords(event.label)}`, () => save(event.label));
+  const reject = button('false-alarm', 'False alarm', () => save(falseAlarm));
+  const change = button('change', 'Change…', () => edit(editor.hidden));
+  const undo = button('undo', 'Remove mark', () => save(null));
+  const [status, failure, choices] = [h('p.status', { role: 'status' }), h('p.failure', { role: 'alert' }), h('div.choices')];
+  const name = h('input', { name: 'label', maxlength: 40, required: true, autocomplete: 'off' });
+  const note = h('input', { name: 'note', maxlength: 1000, autocomplete: 'off' });
+  const editor = h('form.editor', { hidden: true, onsubmit: submit },
+    choices, field('Label, or a name of your own', name), field('Note (optional)', note), h('button.primary', 'Save'));
+  choices.addEventListener('click', ({ target }) => { name.value = target.closest('button')?.textContent ?? name.value; });
+
+  function edit(isOpen) {
+    editor.hidden = !isOpen;
+    change.ariaExpanded = isOpen;
+    name.value = labelWords(mark?.label ?? event.label);
+    note.value = mark?.note ?? '';
+  }
+
+  function submit(submitted) {
+    submitted.preventDefault();
+    // "Step up" is step_up, and not a new class that would split its examples.
+    const plain = label => label.trim().toLowerCase().replaceAll('_', ' ');
+    save([falseAlarm, ...known].find(label => plain(label) === plain(name.value)) ?? name.value);
+  }
+
+  async function save(label) {
+    const request = label === null ? { method: 'DELETE' } : { method: 'PUT', body: { label, note: editor.hidden ? mark?.note : note.value } };
+    try {
+      await api(`events/${event.central.number}/mark`, request);
+      failure.textContent = '';
+      edit(false);
+      refreshNow();
+    } catch (error) {
+      failure.textContent = `Not saved. ${error.message}`;
+    }
+  }
+
+  function show(current, counted) {
+    mark = current.central.mark;
+    known = [...new Set([...labels.keys(), ...counted.map(({ label }) => label)])].filter(label => label !== falseAlarm);
+    fill(choices, known.map(label => h('button', { type: 'button' }, labelWords(label))));
+    confirm.ariaPressed = mark?.verdict === 'confirmed';
+    reject.ariaPressed = mark?.verdict === falseAlarm;
+    undo.hidden = !mark;
+    const verdict = { confirmed: 'Confirmed', relabelled: `Changed from ${labelWords(event.label)}`, false_alarm: 'Marked as a false alarm' };
+    fill(status, mark
+      ? [`${verdict[mark.verdict]}${mark.by ? ` by ${mark.by}` : ''}, ${day(mark.time)} ${clock(mark.time)}`, mark.note && h('q', mark.note)]
+      : 'Not yet marked');
+  }
+
+  return { element: h('section.marks', { 'aria-label': 'Your mark' }, h('div.actions', confirm, change, reject, undo, status), editor, failure), show };
+}

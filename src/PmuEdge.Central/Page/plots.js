@@ -1,0 +1,99 @@
+// An event's plots, drawn by Apache ECharts: each waveform against its forecast, and the scores against the threshold.
+import { empty, h } from './dom.js';
+import { isNumber, score, signed, variables } from './format.js';
+
+const darkScheme = matchMedia('(prefers-color-scheme: dark)');
+
+/** Pairs of [time, value], leaving out whatever is not two numbers. */
+const points = (times, values) =>
+  (Array.isArray(times) && Array.isArray(values) ? times.map((time, i) => [time, values[i]]) : []).filter(point => point.every(isNumber));
+
+export function drawPlots(area, event) {
+  const [voltage, ...others] = variables.map(variable => variablePlot(event.trace, variable));
+  const plots = [voltage, scorePlot(event), ...others].filter(plot => plot.series.some(series => series.data.length > 0));
+  if (plots.length === 0) {
+    area.append(empty('The event carries no waveform or scores to draw.'));
+    return { close() {} };
+  }
+
+  const times = plots.flatMap(plot => plot.series.flatMap(series => series.data.map(([time]) => time)));
+  const span = [Math.floor(Math.min(...times, 0) * 2) / 2, Math.ceil(Math.max(...times, 0.5) * 2) / 2];
+  const canvases = plots.map(plot => {
+    const canvas = h('div.canvas', { role: 'img', 'aria-label': `${plot.title} against seconds from the onset` });
+    const keys = plot.series.filter(series => series.data.length > 0).map(series => h('span.key', { 'data-pen': series.pen }, series.name));
+    area.append(h('figure', h('figcaption', h('b', plot.title), keys, plot.threshold && h('span.key', { 'data-pen': 'limit' }, 'threshold')), canvas));
+    return canvas;
+  });
+  const charts = canvases.map(canvas => echarts.init(canvas));
+  const paint = () => charts.forEach((chart, i) => chart.setOption(chartOption(plots[i], span)));
+  const resizer = new ResizeObserver(() => charts.forEach(chart => chart.resize()));
+  paint();
+  resizer.observe(area);
+  darkScheme.addEventListener('change', paint);
+  return {
+    close() {
+      darkScheme.removeEventListener('change', paint);
+      resizer.disconnect();
+      charts.forEach(chart => chart.dispose());
+    },
+  };
+}
+
+function variablePlot(trace, variable) {
+  const waveform = trace?.waveform?.[variable.key];
+  const [measured, forecast] = [points(waveform?.time_s, waveform?.value), points(trace?.time_s, trace?.forecast?.[variable.key])];
+  const [unit, scale, digits] = variable.unit(Math.max(...[...measured, ...forecast].map(([, value]) => value)));
+  const scaled = data => data.map(([time, value]) => [time, value / scale]);
+  return {
+    title: unit ? `${variable.name}, ${unit}` : variable.name,
+    format: value => value.toFixed(digits + 1),
+    series: [{ name: 'measured', pen: 'measured', data: scaled(measured) }, { name: 'forecast', pen: 'forecast', data: scaled(forecast) }],
+  };
+}
+
+function scorePlot({ trace, threshold }) {
+  return {
+    title: 'Score',
+    threshold: threshold > 0 ? threshold : null,
+    format: score,
+    series: [
+      { name: 'step', pen: 'measured', dots: true, data: points(trace?.time_s, trace?.score) },
+      { name: 'frame', pen: 'second', dots: true, data: points(trace?.time_s, trace?.frame_score) },
+    ],
+  };
+}
+
+function chartOption(plot, [start, end]) {
+  const style = getComputedStyle(document.documentElement);
+  const colour = name => style.getPropertyValue(`--${name}`).trim();
+  const text = { color: colour('muted'), fontSize: 11, fontFamily: style.fontFamily };
+  const axis = { type: 'value', axisLine: { show: false }, axisTick: { show: false }, splitLine: { lineStyle: { color: colour('grid') } } };
+  const rule = (at, color, type) => ({ ...at, lineStyle: { color, type, width: 1.25 } });
+  const rules = [rule({ xAxis: 0 }, colour('muted'), 'dotted'), plot.threshold && rule({ yAxis: plot.threshold }, colour('trouble'), 'dashed')];
+
+  // A score of thousands would press the threshold flat against the floor of a linear axis.
+  const peak = Math.max(...plot.series.flatMap(series => series.data.map(([, value]) => value)));
+  const logarithmic = plot.threshold && peak > 20 * plot.threshold;
+  const range = logarithmic ? { type: 'log' } : plot.threshold ? { max: peak < plot.threshold ? Math.ceil(plot.threshold * 1.25) : null } : { scale: true };
+
+  const line = ({ name, pen, dots, data }) => ({
+    name, type: 'line', data: logarithmic ? data.filter(([, value]) => value > 0) : data, color: colour(pen), showSymbol: Boolean(dots),
+    symbol: 'circle', symbolSize: 5, lineStyle: { width: 1.6, type: pen === 'forecast' ? 'dashed' : 'solid' }, emphasis: { disabled: true },
+  });
+  return {
+    animation: false,
+    grid: { left: 56, right: 14, top: 8, bottom: 22, outerBoundsMode: 'none' },
+    xAxis: { ...axis, min: start, max: end, minInterval: 1, axisLabel: { ...text, hideOverlap: true, formatter: time => (Number.isInteger(time) ? `${time} s` : '') } },
+    yAxis: { ...axis, ...range, splitNumber: 3, axisLabel: { ...text, formatter: value => String(Number(value.toPrecision(7))) } },
+    // Drawn on the canvas: ECharts' other kind of tooltip is markup with inline styles, which the security policy forbids.
+    tooltip: {
+      trigger: 'axis', renderMode: 'richText', confine: true, backgroundColor: colour('card'), borderColor: colour('line'),
+      textStyle: { ...text, color: colour('text'), fontSize: 12 },
+      formatter: hits => [`${signed(hits[0].value[0], 2)} s`, ...hits.map(hit => `${hit.seriesName} ${plot.format(hit.value[1])}`)].join('\n'),
+    },
+    series: [
+      ...plot.series.map(line),
+      { type: 'line', data: [], markLine: { silent: true, symbol: 'none', label: { show: false }, data: rules.filter(Boolean) } },
+    ],
+  };
+}

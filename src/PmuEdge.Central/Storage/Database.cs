@@ -1,0 +1,142 @@
+using Microsoft.Data.Sqlite;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Central.Storage;
+
+/// <summary>The SQLite file: one writer at a time, and readers that never wait for it. Times are stored as Unix milliseconds.</summary>
+internal sealed class Database : IDisposable
+{
+    private const int ApplicationId = 0x504D5545; // "PMUE"
+
+    /// <summary>Entry n takes the schema from version n to n + 1. A released entry never changes.</summary>
+    private static readonly string[] Migrations =
+    [
+        """
+        CREATE TABLE identity (client_id TEXT NOT NULL) STRICT;
+        INSERT INTO identity VALUES ('pmuedge-central-' || lower(hex(randomblob(6))));
+
+        CREATE TABLE events (
+            number INTEGER PRIMARY KEY AUTOINCREMENT,
+            gateway TEXT NOT NULL, id TEXT NOT NULL, station TEXT NOT NULL, line TEXT NOT NULL,
+            time INTEGER NOT NULL, received INTEGER NOT NULL,
+            label TEXT NOT NULL, score REAL NOT NULL, threshold REAL NOT NULL,
+            clock TEXT NOT NULL, voltage_change REAL,
+            mark TEXT, mark_note TEXT, marked_by TEXT, marked INTEGER,
+            current_label TEXT GENERATED ALWAYS AS (coalesce(mark, label)) STORED,
+            UNIQUE (gateway, id)
+        ) STRICT;
+        CREATE INDEX events_by_time ON events (time, number, score);
+        CREATE INDEX events_by_gateway ON events (gateway, time);
+        CREATE INDEX events_by_label ON events (current_label, time, number, score);
+        CREATE INDEX events_by_receipt ON events (received) WHERE mark IS NULL;
+        CREATE INDEX events_marked ON events (time) WHERE mark IS NOT NULL;
+
+        -- Apart from the columns above, so that a search never pages through waveforms.
+        CREATE TABLE event_json (number INTEGER PRIMARY KEY REFERENCES events ON DELETE CASCADE, json TEXT NOT NULL) STRICT;
+
+        CREATE TABLE gateways (
+            name TEXT PRIMARY KEY, first_seen INTEGER NOT NULL, last_contact INTEGER, station TEXT, link TEXT,
+            state TEXT, problem TEXT, version TEXT, events_waiting INTEGER, certificate_expires INTEGER,
+            health_interval_s REAL, health TEXT
+        ) STRICT;
+
+        CREATE TABLE set_aside (
+            number INTEGER PRIMARY KEY AUTOINCREMENT, received INTEGER NOT NULL, topic TEXT NOT NULL,
+            reason TEXT NOT NULL, detail TEXT NOT NULL, bytes INTEGER NOT NULL, payload BLOB NOT NULL
+        ) STRICT;
+
+        CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL) STRICT;
+        """,
+    ];
+
+    private readonly string readerSettings;
+    private readonly Sql writer;
+    private readonly Lock writing = new();
+    private long revision = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
+
+    private Database(string path)
+    {
+        readerSettings = new SqliteConnectionStringBuilder { DataSource = path, Mode = SqliteOpenMode.ReadOnly }.ToString();
+        writer = new Sql(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, ForeignKeys = true, DefaultTimeout = 5 }.ToString());
+    }
+
+    /// <summary>Changes with every write, so that a page can ask cheaply whether there is news.</summary>
+    public long Revision => Interlocked.Read(ref revision);
+
+    /// <summary>The name of this database's session at the broker. It lives here because what was acknowledged is in this file.</summary>
+    public string ClientId => Read(sql => sql.Query("SELECT client_id FROM identity", row => row.GetString(0)).First());
+
+    public static Database Open(string path)
+    {
+        Database? database = null;
+        try
+        {
+            path = Path.GetFullPath(path);
+            Directory.CreateDirectory(Path.GetDirectoryName(path) ?? path);
+            database = new Database(path);
+            database.Migrate(path);
+            return database;
+        }
+        catch (Exception error)
+        {
+            database?.Dispose();
+            if (error is SqliteException or IOException or UnauthorizedAccessException or ArgumentException)
+            {
+                throw new InputException($"Cannot use {path} as the database: {error.Message} Name another file with --database.", error);
+            }
+
+            throw;
+        }
+    }
+
+    public Sql OpenReader() => new(readerSettings);
+
+    public T Read<T>(Func<Sql, T> read)
+    {
+        using Sql sql = OpenReader();
+        return read(sql);
+    }
+
+    /// <summary>Runs one transaction, which is on the disk when this returns.</summary>
+    public T Write<T>(Func<Sql, T> write)
+    {
+        lock (writing)
+        {
+            T result = writer.InTransaction(write);
+            Interlocked.Increment(ref revision);
+            return result;
+        }
+    }
+
+    public void Dispose()
+    {
+        using SqliteConnection readers = new(readerSettings);
+        SqliteConnection.ClearPool(readers);
+        lock (writing)
+        {
+            writer.Dispose();
+        }
+    }
+
+    private void Migrate(string path)
+    {
+        long version = writer.Number("PRAGMA user_version");
+        if (writer.Number("PRAGMA application_id") != ApplicationId && writer.Number("SELECT count(*) FROM sqlite_schema") > 0)
+        {
+            throw new InputException($"{path} is another program's database. Name another file with --database.");
+        }
+
+        if (version > Migrations.Length)
+        {
+            throw new InputException(
+                $"{path} has schema version {version}, and this program knows versions up to {Migrations.Length}. Upgrade pmuedge-central.");
+        }
+
+        // FULL, because the broker forgets an event once we acknowledge it.
+        writer.Script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;");
+        for (; version < Migrations.Length; version++)
+        {
+            Write(sql => sql.Script($"{Migrations[version]} PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {version + 1};"));
+        }
+    }
+}

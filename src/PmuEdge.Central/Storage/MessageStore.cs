@@ -1,0 +1,138 @@
+using System.Text;
+using PmuEdge.Central.Ingest;
+
+namespace PmuEdge.Central.Storage;
+
+/// <param name="Payload">The start of the payload, with bytes that are not UTF-8 replaced.</param>
+internal sealed record SetAsideMessage(DateTime Received, string Topic, string Reason, string Detail, long Bytes, string Payload);
+
+/// <summary>Totals since the database was made. Retention does not lower them.</summary>
+internal sealed record Counters(long Stored, long Duplicates, long Expired, IReadOnlyDictionary<string, long> SetAside);
+
+/// <summary>Writes what the broker delivers, and removes it again when its time is up.</summary>
+internal sealed class MessageStore(Database database)
+{
+    public const int SetAsideKept = 1000;
+
+    /// <summary>Events removed in one transaction: few enough that new ones are not kept waiting.</summary>
+    private const int ExpiryBatch = 2000;
+
+    /// <summary>Stores all of the messages or none. Returns the events that were new.</summary>
+    public List<EventReport> Store(IReadOnlyList<Message> messages) => database.Write(sql =>
+    {
+        List<EventReport> added = [];
+        foreach (Message message in messages)
+        {
+            switch (message)
+            {
+                case EventReport report when AddEvent(sql, report):
+                    added.Add(report);
+                    break;
+                case StatusReport status:
+                    // The broker sends the will, some time after the gateway has gone.
+                    NoteGateway(sql, status.Gateway, status, isContact: status.Link != Link.Lost);
+                    sql.Execute("UPDATE gateways SET link = $2 WHERE name = $1", status.Gateway, Words.Of(status.Link));
+                    break;
+                case HealthReport health:
+                    NoteGateway(sql, health.Gateway, health);
+                    sql.Execute(
+                        "UPDATE gateways SET state = $2, problem = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
+                        + "health_interval_s = $7, health = $8 WHERE name = $1",
+                        health.Gateway, health.State, health.Problem, health.Version, health.EventsWaiting, health.CertificateExpires,
+                        health.IntervalSeconds, health.Json);
+                    break;
+                case Retirement retirement:
+                    sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
+                    break;
+                case Refusal refusal:
+                    SetAside(sql, refusal);
+                    break;
+            }
+        }
+
+        return added;
+    });
+
+    /// <summary>Removes what was received before the cutoff, but for events that an operator has marked: that work cannot be redone.</summary>
+    public void Expire(DateTime cutoff, CancellationToken stop)
+    {
+        int removed;
+        do
+        {
+            removed = database.Write(sql =>
+            {
+                sql.Execute("DELETE FROM set_aside WHERE received < $1", cutoff);
+                int events = sql.Execute(
+                    "DELETE FROM events WHERE number IN (SELECT number FROM events WHERE received < $1 AND mark IS NULL LIMIT $2)",
+                    cutoff, ExpiryBatch);
+                Count(sql, "expired", events);
+                return events;
+            });
+        }
+        while (removed == ExpiryBatch && !stop.IsCancellationRequested);
+    }
+
+    public Counters Counters()
+    {
+        Dictionary<string, long> all = database.Read(sql =>
+            sql.Query("SELECT name, value FROM counters", row => (row.GetString(0), row.GetInt64(1))).ToDictionary());
+        return new Counters(
+            all.GetValueOrDefault("stored"), all.GetValueOrDefault("duplicates"), all.GetValueOrDefault("expired"),
+            Enum.GetValues<RefusalReason>().Select(Words.Of).ToDictionary(reason => reason, all.GetValueOrDefault));
+    }
+
+    /// <summary>The latest messages that were set aside, newest first.</summary>
+    public List<SetAsideMessage> SetAside(int limit) => database.Read(sql => sql.Query(
+        "SELECT received, topic, reason, detail, bytes, payload FROM set_aside ORDER BY number DESC LIMIT $1",
+        row => new SetAsideMessage(
+            row.Time(0), row.GetString(1), row.GetString(2), row.GetString(3), row.GetInt64(4), Encoding.UTF8.GetString((byte[])row[5])),
+        limit).ToList());
+
+    private static bool AddEvent(Sql sql, EventReport report)
+    {
+        NoteGateway(sql, report.Gateway, report, station: report.Station);
+        string? earlier = sql.Query(
+            "SELECT json FROM events JOIN event_json USING (number) WHERE gateway = $1 AND id = $2",
+            row => row.GetString(0), report.Gateway, report.Id).FirstOrDefault();
+        if (earlier is null)
+        {
+            sql.Execute(
+                "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change) "
+                + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
+                report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
+                report.Threshold, Words.Of(report.Clock), report.VoltageChange);
+            sql.Execute("INSERT INTO event_json VALUES (last_insert_rowid(), $1)", report.Json);
+            Count(sql, "stored");
+            return true;
+        }
+
+        if (earlier == report.Json)
+        {
+            Count(sql, "duplicates");
+            return false;
+        }
+
+        // Two gateways with one name, say. Calling this a duplicate would lose an event without a trace.
+        byte[] payload = Encoding.UTF8.GetBytes(report.Json);
+        string detail = $"An event with id \"{report.Id}\" and other content is already stored for this gateway.";
+        SetAside(sql, new Refusal(RefusalReason.ReusedId, detail, payload.Length, payload) { Topic = report.Topic, Received = report.Received });
+        return false;
+    }
+
+    private static void NoteGateway(Sql sql, string name, Message message, bool isContact = true, string? station = null) => sql.Execute(
+        "INSERT INTO gateways (name, first_seen, last_contact, station) VALUES ($1, $2, $3, $4) "
+        + "ON CONFLICT DO UPDATE SET last_contact = coalesce($3, last_contact), station = coalesce($4, station)",
+        name, message.Received, isContact && !message.Retained ? message.Received : null, station);
+
+    private static void SetAside(Sql sql, Refusal refusal)
+    {
+        sql.Execute(
+            "INSERT INTO set_aside (received, topic, reason, detail, bytes, payload) VALUES ($1, substr($2, 1, 500), $3, substr($4, 1, 500), $5, $6)",
+            refusal.Received, refusal.Topic, Words.Of(refusal.Reason), refusal.Detail, refusal.Bytes, refusal.Payload);
+        sql.Execute("DELETE FROM set_aside WHERE number <= last_insert_rowid() - $1", SetAsideKept);
+        Count(sql, Words.Of(refusal.Reason));
+    }
+
+    private static void Count(Sql sql, string name, int by = 1) =>
+        sql.Execute("INSERT INTO counters VALUES ($1, $2) ON CONFLICT DO UPDATE SET value = value + $2", name, by);
+}

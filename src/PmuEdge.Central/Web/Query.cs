@@ -1,0 +1,72 @@
+using System.Globalization;
+using Microsoft.AspNetCore.Http;
+using PmuEdge.Central.Storage;
+
+namespace PmuEdge.Central.Web;
+
+/// <summary>A request's query string. An empty value counts as absent, as a form sends it.</summary>
+internal sealed class Query
+{
+    public static readonly string[] FilterNames = ["gateway", "id", "label", "from", "to", "min_score", "max_score", "marked"];
+
+    private const int DefaultLimit = 100;
+    private const int MaxLimit = 1000;
+
+    private readonly IQueryCollection values;
+
+    /// <summary>Refuses any other name: a mistyped filter would otherwise give a wrong answer that looks right.</summary>
+    public Query(HttpContext context, params string[] known)
+    {
+        values = context.Request.Query;
+        if (values.Keys.FirstOrDefault(name => !known.Contains(name, StringComparer.OrdinalIgnoreCase)) is string unknown)
+        {
+            throw new RequestException($"There is no parameter \"{unknown}\" here. The parameters are: {string.Join(", ", known)}.");
+        }
+    }
+
+    public static string Format(EventCursor cursor) => FormattableString.Invariant($"{cursor.TimeMilliseconds}_{cursor.Number}");
+
+    public double? Number(string name) => Parse<double>(name, "a number", text =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number)
+            ? number
+            : null);
+
+    // The + of a zone becomes a space unless the caller escaped it.
+    public DateTime? Time(string name) => Parse(name, "an ISO 8601 time, such as 2025-03-01T12:00:00Z", text =>
+        IsoTime.Parse(text) ?? IsoTime.Parse(text.Replace(' ', '+')));
+
+    public bool? Flag(string name) => Parse<bool>(name, "true or false", text => bool.TryParse(text, out bool flag) ? flag : null);
+
+    public int Limit() => Parse<int>("limit", "a whole number from 1 up", text =>
+        Whole(text) is > 0 and long limit ? (int)Math.Min(limit, MaxLimit) : null) ?? DefaultLimit;
+
+    public EventOrder Order() => Parse("order", "time or received", Words.Parse<EventOrder>) ?? EventOrder.Time;
+
+    public EventCursor? Cursor() => Parse<EventCursor>("cursor", "the \"next\" of an earlier answer", text =>
+        text.Split('_').Select(Whole).ToArray() is [long time, long number] ? new EventCursor(time, number) : null);
+
+    public EventFilter Filter() => new()
+    {
+        Gateway = Text("gateway"),
+        Id = Text("id"),
+        Label = Text("label"),
+        From = Time("from"),
+        To = Time("to"),
+        MinScore = Number("min_score"),
+        MaxScore = Number("max_score"),
+        Marked = Flag("marked"),
+    };
+
+    private static long? Whole(string text) => long.TryParse(text, CultureInfo.InvariantCulture, out long whole) ? whole : null;
+
+    private string? Text(string name) => values[name] switch
+    {
+        [] or [null or ""] => null,
+        [string text] => text,
+        _ => throw new RequestException($"Give \"{name}\" only once."),
+    };
+
+    private T? Parse<T>(string name, string shape, Func<string, T?> parse)
+        where T : struct =>
+        Text(name) is string text ? parse(text) ?? throw new RequestException($"\"{name}\" is \"{text}\", but must be {shape}.") : null;
+}

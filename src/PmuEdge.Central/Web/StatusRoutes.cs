@@ -1,0 +1,101 @@
+using System.Globalization;
+using System.Reflection;
+using System.Text;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
+using PmuEdge.Central.Analysis;
+using PmuEdge.Central.Ingest;
+using PmuEdge.Central.Storage;
+
+namespace PmuEdge.Central.Web;
+
+/// <summary>How the fleet and this program are doing, as JSON and for Prometheus.</summary>
+internal sealed class StatusRoutes(Database database, Intake intake, TimeProvider clock)
+{
+    private static readonly string Version =
+        typeof(StatusRoutes).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion ?? "unknown";
+
+    private readonly MessageStore messages = new(database);
+    private readonly EventStore events = new(database);
+    private readonly Fleet fleet = new(database, clock);
+
+    public void Map(IEndpointRouteBuilder routes)
+    {
+        routes.MapGet("/api/summary", context => context.Json(Summarise(), ApiJson.Default.Summary));
+        routes.MapGet("/api/gateways", context => context.Json(
+            new GatewaysAnswer(fleet.Gateways(withHealth: new Query(context, "brief").Flag("brief") != true)),
+            ApiJson.Default.GatewaysAnswer));
+        routes.MapGet("/api/set-aside", context => context.Json(
+            new SetAsideAnswer(messages.Counters().SetAside, messages.SetAside(new Query(context, "limit").Limit())),
+            ApiJson.Default.SetAsideAnswer));
+        routes.MapGet("/metrics", context =>
+        {
+            context.Response.ContentType = "text/plain; version=0.0.4; charset=utf-8";
+            return context.Response.WriteAsync(Metrics(), context.RequestAborted);
+        });
+    }
+
+    private Summary Summarise()
+    {
+        // Read first: a write that comes in between then shows as a further revision.
+        long revision = database.Revision;
+        Counters counters = messages.Counters();
+        List<GatewayView> gateways = fleet.Gateways();
+        return new Summary(
+            Version, clock.GetUtcNow().UtcDateTime, revision, intake.StorageProblem ?? intake.BrokerProblem,
+            gateways.Count, gateways.Count(gateway => gateway.Severity == Severity.Trouble),
+            counters.Stored - counters.Expired, events.CountMarked(), counters.SetAside.Values.Sum());
+    }
+
+    private string Metrics()
+    {
+        Counters counters = messages.Counters();
+        List<GatewayView> gateways = fleet.Gateways();
+        StringBuilder text = new();
+
+        One("broker_connected", "1 while subscribed to the broker.", intake.BrokerProblem is null ? 1 : 0);
+        One("storage_ok", "0 while the database refuses writes.", intake.StorageProblem is null ? 1 : 0);
+        One("events", "Events in the database.", counters.Stored - counters.Expired);
+        One("events_marked", "Events that an operator has marked.", events.CountMarked());
+        One("events_stored_total", "Events stored.", counters.Stored);
+        One("events_duplicate_total", "Events that came again, and were not stored again.", counters.Duplicates);
+        One("events_expired_total", "Events removed by retention.", counters.Expired);
+        Many("messages_set_aside_total", "Messages that could not be used.", "reason",
+            counters.SetAside.Select(pair => (pair.Key, (long?)pair.Value)));
+        Many("gateways", "Gateways in each state.", "state",
+            gateways.CountBy(gateway => gateway.State).Select(pair => (pair.Key, (long?)pair.Value)));
+        PerGateway("trouble", "1 while the gateway needs attention.", gateway => gateway.Severity == Severity.Trouble ? 1 : 0);
+        PerGateway("events_waiting", "Events in the gateway's outbox.", gateway => gateway.EventsWaiting);
+        PerGateway("last_contact_timestamp_seconds", "When the gateway was last heard.", gateway => Seconds(gateway.LastContact));
+        PerGateway("certificate_expiry_timestamp_seconds", "When its certificate expires.", gateway => Seconds(gateway.CertificateExpires));
+        return text.ToString();
+
+        void One(string name, string help, long value)
+        {
+            Head(name, help);
+            text.Append(CultureInfo.InvariantCulture, $"pmuedge_central_{name} {value}\n");
+        }
+
+        void PerGateway(string name, string help, Func<GatewayView, long?> value) =>
+            Many($"gateway_{name}", help, "gateway", gateways.Select(gateway => (gateway.Gateway, value(gateway))));
+
+        void Many(string name, string help, string label, IEnumerable<(string Key, long? Value)> series)
+        {
+            Head(name, help);
+            foreach ((string key, long? value) in series.Where(one => one.Value is not null))
+            {
+                string escaped = new StringBuilder(key).Replace(@"\", @"\\").Replace("\"", "\\\"").Replace("\n", @"\n").ToString();
+                text.Append(CultureInfo.InvariantCulture, $"pmuedge_central_{name}{{{label}=\"{escaped}\"}} {value}\n");
+            }
+        }
+
+        void Head(string name, string help)
+        {
+            string type = name.EndsWith("_total", StringComparison.Ordinal) ? "counter" : "gauge";
+            text.Append(CultureInfo.InvariantCulture, $"# HELP pmuedge_central_{name} {help}\n# TYPE pmuedge_central_{name} {type}\n");
+        }
+    }
+
+    private static long? Seconds(DateTime? time) => (long?)(time - DateTime.UnixEpoch)?.TotalSeconds;
+}

@@ -1,0 +1,150 @@
+using System.Buffers.Text;
+using System.Collections.Concurrent;
+using System.Globalization;
+using System.Security.Cryptography;
+using System.Text;
+using Microsoft.AspNetCore.Http;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Central.Web;
+
+/// <summary>
+/// Who may sign in: lines of name:scheme:iterations:salt:hash. The file is read again when it changes, so that removing a line
+/// shuts that user out at once.
+/// </summary>
+internal sealed class UserFile : IDisposable
+{
+    private const string Scheme = "pbkdf2-sha256";
+    private const int Iterations = 600_000;
+    private const int MinPasswordLength = 8;
+    private const int MaxPasswordLength = 256;
+    private static readonly TimeSpan MaxWait = TimeSpan.FromSeconds(20);
+    private static readonly Entry Nobody = new(Iterations, new byte[16], new byte[32]);
+
+    private readonly string path;
+
+    /// <summary>One slow hash at a time: guessing can then take one core at most, and holds up no one who is signed in.</summary>
+    private readonly SemaphoreSlim hashing = new(1);
+    private volatile Contents contents;
+
+    public UserFile(string path)
+    {
+        this.path = path;
+        contents = Load();
+        if (contents.Users.Count == 0)
+        {
+            throw new InputException($"{path} has no users. Add one with: pmuedge-central add-user NAME --users {path}");
+        }
+    }
+
+    /// <summary>Adds a user, or changes the password of one, making the file if need be.</summary>
+    public static void Add(string path, string name, string password)
+    {
+        if (name.Length is 0 or > 64 || name[0] == '#' || name != name.Trim() || name.Any(letter => letter == ':' || char.IsControl(letter)))
+        {
+            throw new InputException("A user name has 1 to 64 characters and no colon, and starts with neither # nor a space.");
+        }
+
+        if (password.Length is < MinPasswordLength or > MaxPasswordLength)
+        {
+            throw new InputException($"A password has {MinPasswordLength} to {MaxPasswordLength} characters.");
+        }
+
+        byte[] salt = RandomNumberGenerator.GetBytes(16);
+        string line = $"{name}:{Scheme}:{Iterations}:{Convert.ToBase64String(salt)}:{Convert.ToBase64String(Hash(password, salt, Iterations))}";
+        string[] others = File.Exists(path) ? [.. Lines(path).Where(old => old.TrimStart().Split(':')[0] != name)] : [];
+        try
+        {
+            // Written in place, so that the file keeps the owner and mode that let the service read it.
+            FileStreamOptions options = new() { Mode = FileMode.Create, Access = FileAccess.Write };
+            if (!OperatingSystem.IsWindows())
+            {
+                options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+            }
+
+            using StreamWriter file = new(path, options);
+            file.Write(string.Join('\n', [.. others, line, ""]));
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException($"Cannot write {path}: {error.Message}", error);
+        }
+    }
+
+    public async Task<bool> Accepts(string name, string password, CancellationToken aborted)
+    {
+        Contents current = contents.Written == Written() ? contents : contents = Load();
+        byte[] quickHash = SHA256.HashData(Encoding.UTF8.GetBytes(password));
+        if (current.SignedIn.TryGetValue(name, out byte[]? known) && CryptographicOperations.FixedTimeEquals(known, quickHash))
+        {
+            return true;
+        }
+
+        if (!await hashing.WaitAsync(MaxWait, aborted))
+        {
+            throw new RequestException("Too many sign-ins are waiting. Try again.", StatusCodes.Status429TooManyRequests);
+        }
+
+        try
+        {
+            // An unknown name takes as long as a wrong password, so that the time does not tell who exists.
+            Entry entry = current.Users.GetValueOrDefault(name, Nobody);
+            bool accepted = CryptographicOperations.FixedTimeEquals(Hash(password, entry.Salt, entry.Iterations), entry.Hash);
+            if (accepted)
+            {
+                current.SignedIn[name] = quickHash;
+            }
+
+            return accepted;
+        }
+        finally
+        {
+            hashing.Release();
+        }
+    }
+
+    public void Dispose() => hashing.Dispose();
+
+    private static byte[] Hash(string password, byte[] salt, int iterations) =>
+        Rfc2898DeriveBytes.Pbkdf2(password, salt, iterations, HashAlgorithmName.SHA256, 32);
+
+    private static string[] Lines(string path)
+    {
+        try
+        {
+            return File.ReadAllLines(path);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException($"Cannot read the users file: {error.Message} \"pmuedge-central add-user\" makes one.", error);
+        }
+    }
+
+    /// <summary>Of the file itself where the path is a link, as that of a mounted secret is.</summary>
+    private DateTime? Written() =>
+        File.Exists(path) ? File.GetLastWriteTimeUtc(File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? path) : null;
+
+    private Contents Load()
+    {
+        DateTime? written = Written();
+        Dictionary<string, Entry> users = [];
+        foreach ((int index, string line) in Lines(path).Select(line => line.Trim()).Index().Where(line => line.Item is not ("" or ['#', ..])))
+        {
+            if (line.Split(':') is not [string name, Scheme, string count, string salt, string hash]
+                || !int.TryParse(count, CultureInfo.InvariantCulture, out int iterations) || iterations < 1
+                || !Base64.IsValid(salt) || !Base64.IsValid(hash))
+            {
+                throw new InputException($"Line {index + 1} of {path} is not a {Scheme} entry. Remove it, and use pmuedge-central add-user.");
+            }
+
+            users[name] = new Entry(iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash));
+        }
+
+        return new Contents(written, users, []);
+    }
+
+    private sealed record Entry(int Iterations, byte[] Salt, byte[] Hash);
+
+    /// <param name="SignedIn">A quick hash of each password that has passed, as a browser sends it with every request.</param>
+    private sealed record Contents(DateTime? Written, Dictionary<string, Entry> Users, ConcurrentDictionary<string, byte[]> SignedIn);
+}
