@@ -37,6 +37,9 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
     /// <summary>The stream that is followed, once that is known.</summary>
     public int? IdCode { get; private set; } = idCode;
 
+    /// <summary>The ID code in the last data frame that no configuration fitted.</summary>
+    public int? UnconfiguredIdCode { get; private set; }
+
     /// <summary>The ID codes of the streams that were seen and not followed.</summary>
     public IReadOnlyCollection<int> OtherStreams => _others;
 
@@ -109,12 +112,13 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
 
     private void OnData(Frame frame)
     {
+        Counts.HeardFrames++;
         _lastSize = frame.Bytes.Length;
         if (Layout is not DataLayout layout || !Fits(_lastSize, layout))
         {
             // A new size shows where the change fell, so the frames in doubt were of the old layout.
             EndDoubt();
-            NeedsConfig = true;
+            (NeedsConfig, UnconfiguredIdCode) = (true, frame.IdCode);
             Hold(frame);
             return;
         }
@@ -272,6 +276,9 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
 
 internal sealed record DecoderCounts
 {
+    /// <summary>Data frames that have come and were not plainly another stream's, whatever became of them.</summary>
+    public long HeardFrames { get; set; }
+
     /// <summary>Data frames of the followed stream that fit its configuration, whatever their STAT or stamp.</summary>
     public long DataFrames { get; set; }
 
