@@ -23,7 +23,7 @@ internal sealed class Database : IDisposable
             clock TEXT NOT NULL, voltage_change REAL,
             mark TEXT, mark_note TEXT, marked_by TEXT, marked INTEGER,
             current_label TEXT GENERATED ALWAYS AS (coalesce(mark, label)) STORED,
-            UNIQUE (gateway, id)
+            UNIQUE (id, gateway)
         ) STRICT;
         CREATE INDEX events_by_time ON events (time, number, score);
         CREATE INDEX events_by_gateway ON events (gateway, time);

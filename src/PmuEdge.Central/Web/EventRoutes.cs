@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Runtime.InteropServices;
 using System.Text.Json;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
@@ -129,7 +130,8 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
         {
             if (!field.NameEquals("central") && !(brief && (field.NameEquals("trace") || field.NameEquals("features"))))
             {
-                field.WriteTo(json);
+                json.WritePropertyName(field.Name);
+                json.WriteRawValue(JsonMarshal.GetRawUtf8Value(field.Value), skipInputValidation: true);
             }
         }
 

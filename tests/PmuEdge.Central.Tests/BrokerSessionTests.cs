@@ -1,0 +1,85 @@
+using Microsoft.Data.Sqlite;
+using MQTTnet;
+using PmuEdge.Central.Storage;
+
+namespace PmuEdge.Central.Tests;
+
+/// <summary>The real program against Mosquitto.</summary>
+public sealed class BrokerSessionTests
+{
+    [Fact]
+    public async Task An_event_that_could_not_be_stored_was_not_acknowledged()
+    {
+        using Mosquitto broker = new();
+        using CentralProcess central = new(broker.Url);
+        using Sql sql = new(new SqliteConnectionStringBuilder { DataSource = central.Database, Pooling = false }.ToString());
+        sql.Script("CREATE TRIGGER refuse BEFORE INSERT ON event_json BEGIN SELECT raise(ABORT, 'no room'); END");
+
+        await Send(broker, "before-the-crash");
+        central.Process.WaitFor("Cannot write to the database");
+        Assert.Contains("no room", (await central.GetAsync("api/summary")).Text("problem"));
+        central.Process.Kill();
+        await Send(broker, "while-down");
+        central.Start().WaitFor("Cannot write to the database");
+        sql.Script("DROP TRIGGER refuse");
+
+        await central.UntilStoredAsync(2);
+        central.Process.WaitFor("takes writes again");
+    }
+
+    [Theory]
+    [InlineData("5")]
+    [InlineData("3.1.1")]
+    public async Task The_session_outlives_a_clean_stop_and_a_restart_of_the_broker(string version)
+    {
+        using Mosquitto broker = new();
+        using CentralProcess central = new(broker.Url, "--mqtt-version", version);
+        Assert.Equal(0, central.Process.Terminate());
+        await Send(broker, "while-stopped");
+        central.Start();
+        await central.UntilStoredAsync(1);
+
+        broker.Stop();
+        await TestServer.UntilAsync(async () => (await central.GetAsync("api/summary")).Text("problem") is not null, "the outage to show");
+        Assert.Contains("\npmuedge_central_broker_connected 0\n", await central.Http.GetStringAsync("metrics"));
+        broker.Start();
+        await Send(broker, "after-the-outage");
+        await central.UntilStoredAsync(2);
+    }
+
+    [Fact]
+    public async Task It_connects_with_a_private_CA_and_a_client_certificate()
+    {
+        using TempFolder folder = new();
+        TestCertificate root = TestCertificate.Root(folder);
+        TestCertificate client = root.Intermediate().Issue("central");
+        using Mosquitto broker = new(new MosquittoOptions { Certificate = root.Issue(), ClientAuthority = root });
+        using CentralProcess central = new(
+            broker.Url, "--ca-file", root.CertificateFile, "--certificate-file", client.CertificateFile, "--key-file", client.KeyFile);
+
+        await Send(broker, "1");
+
+        await central.UntilStoredAsync(1);
+    }
+
+    [Fact]
+    public async Task Servers_in_a_share_group_split_the_events()
+    {
+        using Mosquitto broker = new();
+        using CentralProcess first = new(broker.Url, "--share-group", "centre"), second = new(broker.Url, "--share-group", "centre");
+
+        await Send(broker, [.. Enumerable.Range(0, 20).Select(i => $"{i}")]);
+
+        await TestServer.UntilAsync(async () => await first.CountAsync() + await second.CountAsync() >= 20, "all of the events");
+        Assert.Equal((10, 10), (await first.CountAsync(), await second.CountAsync()));
+    }
+
+    private static async Task Send(Mosquitto broker, params string[] ids)
+    {
+        using IMqttClient gateway = await CentralProcess.ConnectAsync(broker);
+        foreach (string id in ids)
+        {
+            await CentralProcess.PublishAsync(gateway, "a/event", TestServer.Event("a", id).ToJsonString());
+        }
+    }
+}

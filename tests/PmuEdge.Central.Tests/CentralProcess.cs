@@ -1,0 +1,67 @@
+using System.Text.Json;
+using MQTTnet;
+using MQTTnet.Protocol;
+
+namespace PmuEdge.Central.Tests;
+
+/// <summary>The real program, which can be killed and started again on the same database and port.</summary>
+internal sealed class CentralProcess : IDisposable
+{
+    private readonly TempFolder folder = new();
+    private readonly string[] arguments;
+
+    public CentralProcess(string broker, params string[] flags)
+    {
+        string address = $"http://127.0.0.1:{FreePort.Tcp()}";
+        Http = new HttpClient { BaseAddress = new Uri(address) };
+        arguments = ["--broker", broker, "--listen", address, "--database", Database, .. flags];
+        Process = Start();
+    }
+
+    public string Database => folder.File("central.db");
+
+    public HttpClient Http { get; }
+
+    public ChildProcess Process { get; private set; }
+
+    /// <summary>Connects to the broker as a gateway would.</summary>
+    public static async Task<IMqttClient> ConnectAsync(Mosquitto broker)
+    {
+        IMqttClient client = new MqttClientFactory().CreateMqttClient();
+        await client.ConnectAsync(
+            new MqttClientOptionsBuilder().WithTcpServer("127.0.0.1", broker.OpenPort).WithKeepAlivePeriod(TimeSpan.FromMinutes(5)).Build());
+        return client;
+    }
+
+    public static async Task PublishAsync(IMqttClient client, string topic, string payload, bool retain = false) =>
+        Assert.True((await client.PublishStringAsync($"pmuedge/{topic}", payload, MqttQualityOfServiceLevel.AtLeastOnce, retain)).IsSuccess);
+
+    /// <summary>Returns once it has subscribed.</summary>
+    public ChildProcess Start()
+    {
+        Process = ChildProcess.Start(Programs.Central, arguments);
+        try
+        {
+            Process.WaitFor("Subscribed");
+            return Process;
+        }
+        catch
+        {
+            Process.Dispose();
+            throw;
+        }
+    }
+
+    public async Task<JsonElement> GetAsync(string path) => JsonElement.Parse(await Http.GetStringAsync(path));
+
+    public async Task<int> CountAsync() => (int)((await GetAsync("api/summary")).Number("events") ?? 0);
+
+    public Task UntilStoredAsync(int events) => TestServer.UntilAsync(async () => await CountAsync() >= events, $"{events} events");
+
+    public void Dispose()
+    {
+        Process.Dispose();
+        Http.Dispose();
+        folder.Dispose();
+    }
+}

@@ -1,0 +1,73 @@
+using PmuEdge.Messaging;
+using static PmuEdge.Central.Tests.TestServer;
+
+namespace PmuEdge.Central.Tests;
+
+public sealed class FleetTests
+{
+    [Fact]
+    public async Task Trouble_comes_first_in_the_LED_s_own_words()
+    {
+        await using TestServer server = await StartAsync();
+        await Report(server, Health("a-well"));
+        await Report(server, Health("b-learning") with { State = GatewayState.Learning });
+        await Report(server, Health("c-expiring") with { CertificateExpires = Noon.AddDays(9.5) });
+        await Report(server, Health("d-expired") with { CertificateExpires = Noon.AddDays(-1) });
+        await Report(server, Health("e-deaf") with { State = GatewayState.NoPmu, Problem = "nothing listens", EventsWaiting = 4 });
+        await Report(server, Health("f-lost"));
+        await server.PublishAsync("f-lost/status", MessageJson.ToUtf8(StatusMessage.Lost("f-lost"), MessageJson.Default.StatusMessage));
+        await server.SendAsync(Event("g\"quiet\\", "1"));
+
+        string[] expected =
+        [
+            "d-expired trouble all is well [\"Its certificate has expired.\"]",
+            "e-deaf trouble no usable PMU data [\"nothing listens\"]",
+            "f-lost trouble offline; the connection was lost []",
+            "c-expiring warning all is well [\"Its certificate expires in 9 days.\"]",
+            "a-well ok all is well []", "b-learning ok learning []", "g\"quiet\\ ok sends events only []",
+        ];
+        Assert.Equal(expected, (await server.GetAsync("api/gateways")).GetProperty("gateways").EnumerateArray()
+            .Select(one => $"{one.Text("gateway")} {one.Text("severity")} {one.Text("meaning")} {one.Field("problems")}"));
+
+        string metrics = await server.Http.GetStringAsync("metrics");
+        Assert.Contains("\npmuedge_central_gateway_events_waiting{gateway=\"e-deaf\"} 4\n", metrics);
+        Assert.Contains("\npmuedge_central_gateway_trouble{gateway=\"g\\\"quiet\\\\\"} 0\n", metrics);
+        Assert.Contains("\npmuedge_central_gateways{state=\"ok\"} 3\n", metrics);
+    }
+
+    [Fact]
+    public async Task A_gateway_is_silent_by_its_own_interval_and_a_retained_message_is_no_contact()
+    {
+        await using TestServer server = await StartAsync();
+        await Report(server, Health("hourly") with { IntervalS = 3600 });
+        await Report(server, Health("usual"));
+        await server.SendAsync();
+
+        server.Clock.Now = Noon.AddMinutes(12);
+        await server.RestartAsync();
+        await server.SendAsync();
+
+        Assert.Equal(["usual", "hourly"], await server.ListAsync("api/gateways", "gateways", "gateway"));
+        Assert.Equal(["silent", "ok"], await server.ListAsync("api/gateways", "gateways", "state"));
+        Assert.All(await server.ListAsync("api/gateways", "gateways", "last_contact"), time => Assert.Equal("2025-03-01T12:00:00.000Z", time));
+    }
+
+    [Fact]
+    public async Task Clearing_the_status_retires_a_gateway_but_an_empty_health_message_does_nothing()
+    {
+        await using TestServer server = await StartAsync();
+        await Report(server, Health("checked"));
+        await Report(server, Health("retired"));
+        await server.PublishAsync("checked/health", "");
+        await server.PublishAsync("retired/status", "", retain: true);
+        await server.SendAsync();
+
+        Assert.Equal(["checked"], await server.ListAsync("api/gateways", "gateways", "gateway"));
+        Assert.Equal(0, (await server.GetAsync("api/summary")).Number("set_aside"));
+    }
+
+    private static HealthMessage Health(string gateway) => new() { Gateway = gateway, Version = "1.0", State = GatewayState.Ok, IntervalS = 300 };
+
+    private static Task Report(TestServer server, HealthMessage health) =>
+        server.PublishAsync($"{health.Gateway}/health", MessageJson.ToUtf8(health, MessageJson.Default.HealthMessage), retain: true);
+}
