@@ -1,6 +1,7 @@
 using PmuEdge.Analytics;
 using PmuEdge.Protocol;
 using PmuEdge.Recordings.Captures;
+using PmuEdge.Recordings.Csv;
 
 namespace PmuEdge.Recordings;
 
@@ -31,7 +32,7 @@ internal static class Recording
             RefuseKnownMistakes(head, path);
             if (ByteClues.AreText(head))
             {
-                throw new InputException($"{path} is text.");
+                return ReadTable(stream, path, options, sink);
             }
         }
 
@@ -55,6 +56,20 @@ internal static class Recording
         return Summarise(
             path, "raw", sampler, sampler.Scanner.BadFrames, [.. sampler.Decoder.OtherStreams.Select(id => $"ID code {id}")],
             $"no C37.118 frames, and is not CSV, pcap or pcapng. It starts with {firstBytes}", options);
+    }
+
+    private static RecordingSummary ReadTable(Stream stream, string path, RecordingOptions options, ISampleSink sink)
+    {
+        try
+        {
+            string station = Path.GetFileNameWithoutExtension(path);
+            CsvSummary read = CsvRecording.Read(stream, station, options.Csv, options.Lines, sink, options.Log, options.IdCode);
+            return new RecordingSummary("csv", read.Rows, read.BadRows, read.UnusableRows);
+        }
+        catch (InputException problem)
+        {
+            throw new InputException($"{path}: {problem.Message}", problem);
+        }
     }
 
     private static FileStream Open(string path)

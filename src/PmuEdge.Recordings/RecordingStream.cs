@@ -1,6 +1,6 @@
 namespace PmuEdge.Recordings;
 
-/// <summary>Reads a file or a pipe once, from start to end, with a look ahead and a report of progress.</summary>
+/// <summary>Reads a file or a pipe with a look ahead and a report of progress. A file can be rewound by its position.</summary>
 /// <param name="progress">Takes the share that has been read, from 0 to 1. A pipe gives none.</param>
 internal sealed class RecordingStream(Stream source, Action<double>? progress) : Stream
 {
@@ -16,7 +16,7 @@ internal sealed class RecordingStream(Stream source, Action<double>? progress) :
 
     public override bool CanRead => true;
 
-    public override bool CanSeek => false;
+    public override bool CanSeek => source.CanSeek;
 
     public override bool CanWrite => false;
 
@@ -25,7 +25,7 @@ internal sealed class RecordingStream(Stream source, Action<double>? progress) :
     public override long Position
     {
         get => _read - (_end - _start);
-        set => throw new NotSupportedException();
+        set => (source.Position, _read, _start, _end) = (value, value, 0, 0);
     }
 
     /// <summary>The next bytes, fewer than asked for only at the end. They are valid until the next look or read.</summary>
