@@ -76,7 +76,7 @@ internal sealed class Flags
             CheckRevocation = get("check-revocation") == "true",
             Mqtt311 = get("mqtt-version") == "3.1.1",
 
-            // A dead link is noticed within one and a half of these, and until then the page wrongly says that it is live.
+            // Short, because until a dead link is noticed, the page wrongly says that it is live.
             KeepAlive = TimeSpan.FromSeconds(20),
         };
         if (!broker.Address.Tls && (broker.CaFile ?? broker.CertificateFile ?? broker.KeyFile) is not null)

@@ -1,6 +1,7 @@
 using Microsoft.Data.Sqlite;
 using MQTTnet;
 using PmuEdge.Central.Storage;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Tests;
 
@@ -60,6 +61,46 @@ public sealed class BrokerSessionTests
         await Send(broker, "1");
 
         await central.UntilStoredAsync(1);
+    }
+
+    [Fact]
+    public async Task A_link_that_goes_silent_is_replaced_and_what_it_swallowed_comes_again()
+    {
+        using Mosquitto broker = new();
+        using FaultyLink link = new(broker.Port);
+        BrokerOptions hasty = new()
+        {
+            Address = new BrokerAddress("127.0.0.1", link.Port, Tls: false),
+            KeepAlive = TimeSpan.FromSeconds(1),
+            Timeout = TimeSpan.FromSeconds(2),
+        };
+        await using TestServer server = await TestServer.StartAsync(options => options with { Broker = hasty });
+
+        link.SwallowDown = true;
+        await Send(broker, "swallowed");
+        await TestServer.UntilAsync(async () => (await server.GetAsync("api/summary")).Text("problem") is not null, "the silence to show");
+        link.SwallowDown = false;
+
+        await TestServer.UntilAsync(async () => await server.ListAsync("api/events") is ["swallowed"], "the event");
+    }
+
+    [Theory]
+    [InlineData("5")]
+    [InlineData("3.1.1")]
+    public void A_wrong_password_is_named_and_one_corrected_in_its_file_is_taken_up(string version)
+    {
+        using TempFolder folder = new();
+        using Mosquitto broker = new(new MosquittoOptions { Users = new Dictionary<string, string> { ["central"] = "right" } });
+        File.WriteAllText(folder.File("password"), "wrong\n");
+        using ChildProcess central = new(
+            Programs.Central,
+            ["--listen", "http://127.0.0.1:0", "--username", "central", "--password-file", "password", "--mqtt-version", version],
+            new Dictionary<string, string> { ["PMUEDGE_CENTRAL_BROKER"] = broker.Url },
+            folder.Path);
+
+        central.WaitFor("refused the password");
+        File.WriteAllText(folder.File("password"), "right\n");
+        central.WaitFor("Subscribed");
     }
 
     [Fact]

@@ -1,0 +1,166 @@
+using System.Threading.Channels;
+using MQTTnet;
+using MQTTnet.Formatter;
+using MQTTnet.LowLevelClient;
+using MQTTnet.Packets;
+using MQTTnet.Protocol;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Central.Ingest;
+
+/// <summary>
+/// One connection to our lasting session at the broker. It uses MQTTnet's low-level client because the usual one reads without limit,
+/// and a broker cannot be relied on to hold back: only by not reading can we keep a backlog out of memory.
+/// </summary>
+internal sealed class Subscription(CentralOptions options, string clientId) : IDisposable
+{
+    /// <summary>Messages read ahead of the disk, and so the most that share one write.</summary>
+    private const int Window = 256;
+
+    /// <summary>Far over an event's limit, so that an oversized one reaches us and is counted. The broker drops a larger one.</summary>
+    private const uint MaxPacketBytes = 4 << 20;
+
+    private static readonly TimeSpan SessionExpiry = TimeSpan.FromDays(30);
+
+    private readonly BrokerOptions broker = options.Broker;
+    private readonly ILowLevelMqttClient client = BrokerConnector.Factory.CreateLowLevelMqttClient();
+    private readonly Channel<(Message? Message, ushort PacketId)> deliveries = Channel.CreateBounded<(Message?, ushort)>(Window);
+
+    /// <summary>Hands messages to <paramref name="store"/>, and acknowledges them when it returns. Ends only by throwing.</summary>
+    /// <param name="subscribed">Told whether the broker still had our session.</param>
+    /// <exception cref="BrokerException">The connection failed or ended.</exception>
+    public async Task RunAsync(Action<bool> subscribed, Func<List<Message>, CancellationToken, Task> store, CancellationToken stop)
+    {
+        MqttConnAckPacket welcome = await ConnectAsync(stop);
+        TimeSpan keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : broker.KeepAlive;
+        await SendAsync(new MqttSubscribePacket { PacketIdentifier = 1, TopicFilters = [.. Enum.GetValues<TopicKind>().Select(Filter)] }, stop);
+
+        using CancellationTokenSource end = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        Task[] loops =
+        [
+            PingAsync(keepAlive, end.Token),
+            StoreAsync(store, end.Token),
+            ReadAsync(() => subscribed(welcome.IsSessionPresent), keepAlive + broker.Timeout, end.Token),
+        ];
+        Task first = await Task.WhenAny(loops);
+        await end.CancelAsync();
+        await Task.WhenAll(loops).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await first;
+    }
+
+    public void Dispose() => client.Dispose();
+
+    private async Task<MqttConnAckPacket> ConnectAsync(CancellationToken stop)
+    {
+        using BrokerCredentials credentials = BrokerCredentials.Load(broker);
+        MqttConnAckPacket answer = await BrokerConnector.ConnectAsync(broker, credentials, clientId, async (builder, deadline) =>
+        {
+            if (!broker.Mqtt311)
+            {
+                builder.WithSessionExpiryInterval((uint)SessionExpiry.TotalSeconds)
+                    .WithReceiveMaximum(Window).WithMaximumPacketSize(MaxPacketBytes);
+            }
+
+            MqttClientOptions session = builder.WithCleanStart(false).Build();
+            await client.ConnectAsync(session, deadline);
+            await client.SendAsync(MqttConnectPacketFactory.Create(session), deadline);
+            return (MqttConnAckPacket)await client.ReceiveAsync(deadline);
+        }, stop);
+
+        MqttConnectReasonCode code = !broker.Mqtt311 ? answer.ReasonCode : answer.ReturnCode switch
+        {
+            MqttConnectReturnCode.ConnectionAccepted => MqttConnectReasonCode.Success,
+            MqttConnectReturnCode.ConnectionRefusedBadUsernameOrPassword or MqttConnectReturnCode.ConnectionRefusedNotAuthorized =>
+                MqttConnectReasonCode.NotAuthorized,
+            _ => MqttConnectReasonCode.UnspecifiedError,
+        };
+        return code == MqttConnectReasonCode.Success ? answer : throw BrokerConnector.Refusal(broker, credentials, (int)code, answer.ReasonString);
+    }
+
+    /// <summary>Only events are shared out: a shared subscription gets no retained messages, and every server should know the fleet.</summary>
+    private MqttTopicFilter Filter(TopicKind kind) => new()
+    {
+        Topic = (kind == TopicKind.Event && options.ShareGroup is string group ? $"$share/{group}/" : "") + options.Topics.Filter(kind),
+        QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce,
+    };
+
+    private async Task ReadAsync(Action subscribed, TimeSpan patience, CancellationToken end)
+    {
+        while (true)
+        {
+            switch (await WithinAsync(patience, client.ReceiveAsync, end))
+            {
+                case MqttPublishPacket publish:
+                    Message? message = MessageReader.Read(publish.Topic, publish.Payload, publish.Retain, options.Clock.GetUtcNow().UtcDateTime);
+                    await deliveries.Writer.WriteAsync((message, publish.PacketIdentifier), end);
+                    break;
+                case MqttSubAckPacket answer when answer.ReasonCodes.All(code => code == MqttSubscribeReasonCode.GrantedQoS1):
+                    subscribed();
+                    break;
+                case MqttSubAckPacket answer:
+                    throw new BrokerException(
+                        BrokerFailure.ConnectionRefused,
+                        $"{broker} answered {string.Join(", ", answer.ReasonCodes)} when asked for events, status and health; "
+                        + $"let this client read {options.Topics.Prefix}/# at QoS 1");
+                case MqttDisconnectPacket farewell:
+                    throw Lost($" ({farewell.ReasonCode})", null);
+            }
+        }
+    }
+
+    private async Task StoreAsync(Func<List<Message>, CancellationToken, Task> store, CancellationToken end)
+    {
+        while (await deliveries.Reader.WaitToReadAsync(end))
+        {
+            List<(Message? Message, ushort PacketId)> batch = [];
+            while (batch.Count < Window && deliveries.Reader.TryRead(out (Message?, ushort) delivery))
+            {
+                batch.Add(delivery);
+            }
+
+            await store([.. batch.Select(delivery => delivery.Message).OfType<Message>()], end);
+
+            // A message sent at QoS 0 has no packet id, and takes no acknowledgement.
+            foreach ((_, ushort packetId) in batch.Where(delivery => delivery.PacketId != 0))
+            {
+                await SendAsync(new MqttPubAckPacket { PacketIdentifier = packetId }, end);
+            }
+        }
+    }
+
+    private async Task PingAsync(TimeSpan keepAlive, CancellationToken end)
+    {
+        while (true)
+        {
+            await Task.Delay(keepAlive, end);
+            await SendAsync(MqttPingReqPacket.Instance, end);
+        }
+    }
+
+    private async Task SendAsync(MqttPacket packet, CancellationToken end) => await WithinAsync(broker.Timeout, async deadline =>
+    {
+        await client.SendAsync(packet, deadline);
+        return packet;
+    }, end);
+
+    private async Task<MqttPacket> WithinAsync(TimeSpan patience, Func<CancellationToken, Task<MqttPacket>> exchange, CancellationToken end)
+    {
+        using CancellationTokenSource deadline = CancellationTokenSource.CreateLinkedTokenSource(end);
+        deadline.CancelAfter(patience);
+        try
+        {
+            return await exchange(deadline.Token);
+        }
+        catch (Exception error) when (error is not OutOfMemoryException)
+        {
+            // MQTTnet throws many kinds of exception for a connection that has gone.
+            end.ThrowIfCancellationRequested();
+            throw deadline.IsCancellationRequested
+                ? new BrokerException(BrokerFailure.NoAnswer, $"{broker} has stopped answering; check the network", error)
+                : Lost("", error);
+        }
+    }
+
+    private BrokerException Lost(string reason, Exception? cause) => new(
+        BrokerFailure.Closed, $"{broker} ended the connection{reason}; if this repeats, check that no other client has the id {clientId}", cause);
+}
