@@ -4,6 +4,7 @@ namespace PmuEdge.Analytics;
 internal sealed record DetectorOptions
 {
     public const int MaxLags = 4;
+    public const double DefaultThreshold = 12;
 
     public double StepSeconds { get; init; } = 0.5;
 
@@ -13,7 +14,7 @@ internal sealed record DetectorOptions
 
     public int Lags { get; init; } = 1;
 
-    public double Threshold { get; init; } = 12;
+    public double Threshold { get; init; } = DefaultThreshold;
 
     public int EventSteps { get; init; } = 10;
 
@@ -21,6 +22,9 @@ internal sealed record DetectorOptions
 
     /// <summary>In deviations of the learned frame-to-frame noise.</summary>
     public double FrameThreshold { get; init; } = 12;
+
+    /// <summary>Catches a ramp too slow for any one step to cross the threshold.</summary>
+    public bool DriftTrigger { get; init; } = true;
 
     /// <summary>Each value out of range, by its name in the settings file, with what it must be.</summary>
     public IEnumerable<(string Setting, string Requirement)> Problems()

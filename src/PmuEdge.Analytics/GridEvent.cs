@@ -64,6 +64,10 @@ internal enum EventTrigger
 {
     Step,
     Frame,
+    Drift,
+
+    /// <summary>The voltage came back on a dead line. The score is the voltage over the level that counts as back.</summary>
+    Return,
 }
 
 /// <summary>Something for each of the four variables; null where a variable is left out.</summary>

@@ -1,0 +1,329 @@
+using PmuEdge.Analytics.Events;
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Analytics.Detection;
+
+/// <summary>Takes a line through its phases: it learns, watches, records an event, and sees the line recover or stay dead.</summary>
+internal sealed class EventTracker
+{
+    // The start of an event is the disturbance itself. What follows shows how calm the line is.
+    private const int StepsBeforeAftermath = 4;
+
+    private readonly Timing _timing;
+    private readonly DetectorOptions _options;
+    private readonly FrameFilter _filter;
+    private readonly EventRecorder _recorder;
+    private readonly Action<GridEvent> _onEvent;
+    private readonly Action<StepScore> _onScore;
+    private readonly Ring<Frame> _frames;
+    private readonly Ring<StepSummary> _steps;
+    private readonly Recovery _recovery;
+    private readonly DriftWatch _drift;
+    private readonly OutageWatch _outage;
+    private Phase _phase;
+    private long _stepShift, _lastStep = long.MinValue, _earliestOnsetNs, _closeNs = long.MaxValue;
+    private bool _ringing;
+
+    public EventTracker(
+        Timing timing, DetectorOptions options, FrameFilter filter, EventRecorder recorder, Action<GridEvent> onEvent, Action<StepScore> onScore)
+    {
+        (_timing, _options, _filter, _recorder, _onEvent, _onScore) = (timing, options, filter, recorder, onEvent, onScore);
+        _frames = new Ring<Frame>(timing.FramesKept);
+        _steps = new Ring<StepSummary>(Math.Max(Recovery.RelearnStepsFor(options), 2 * options.EventSteps));
+        Model = new LineModel(timing, options);
+        _recovery = new Recovery(_steps, Model, options);
+        _drift = new DriftWatch(_steps, options);
+        _outage = new OutageWatch(timing);
+    }
+
+    private enum Phase
+    {
+        Learning,
+        Watching,
+        Recording,
+        Recovering,
+        Dead,
+    }
+
+    public LineModel Model { get; }
+
+    public bool Learning { get; private set; } = true;
+
+    public long StepsScored { get; private set; }
+
+    public long Events { get; private set; }
+
+    public void AddFrame(in Frame frame, long sinceLastNs)
+    {
+        if (frame.TimeNs >= _closeNs && !_outage.IsUndecided(_frames, _recorder.Before[Quad.Voltage], frame.TimeNs - _closeNs))
+        {
+            Close();
+        }
+
+        _frames.Add(frame);
+        int fired = _filter.Add(frame.Value, sinceLastNs);
+        if (fired != 0)
+        {
+            Quad scores = (_filter.Peak / Model.FrameScales).Highest & Quad.Mask(fired);
+            Fire(new Trigger(EventTrigger.Frame, scores.LargestLane(), scores.Largest(), _options.FrameThreshold), frame.Value, 0);
+        }
+    }
+
+    public void FinishStep(long startNs)
+    {
+        StepSummary step = _filter.FinishStep((startNs / _timing.StepNs) + _stepShift);
+        if (step.Mean.Known.Bits == 0 || step.Index <= _lastStep)
+        {
+            return;
+        }
+
+        _lastStep = step.Index;
+        if (_phase == Phase.Dead)
+        {
+            _steps.Add(step);
+            AwaitReturn(step);
+            return;
+        }
+
+        bool sound = Model.Variables.Observe(step);
+        if (_phase == Phase.Learning && _outage.FindsNoVoltage(step))
+        {
+            Relearn();
+            _phase = Phase.Dead;
+        }
+        else if (_phase == Phase.Recording)
+        {
+            _steps.Add(step);
+            Report(startNs, _recorder.Residual(step), out _);
+        }
+        else if (sound)
+        {
+            _steps.Add(step);
+            TakeStep(step, startNs);
+        }
+
+        Arm();
+    }
+
+    /// <summary>Data comes again after a gap.</summary>
+    public void Resume(long timeNs, long gapNs)
+    {
+        if (timeNs >= _closeNs)
+        {
+            Close();
+        }
+
+        _earliestOnsetNs = timeNs;
+        if (gapNs > _timing.WindowNs)
+        {
+            Relearn();
+        }
+    }
+
+    /// <summary>Steps go on being numbered upward, with a short gap where the clock was set back.</summary>
+    public void ClockWentBack(long byNs)
+    {
+        Flush();
+        _stepShift += (byNs / _timing.StepNs) + 2 + _options.EventSteps;
+        _frames.KeepNewest(0);
+        _earliestOnsetNs = 0;
+    }
+
+    public void Flush()
+    {
+        if (_phase == Phase.Recording)
+        {
+            Close();
+        }
+    }
+
+    private void TakeStep(in StepSummary step, long startNs)
+    {
+        if (_phase == Phase.Learning)
+        {
+            Learn(step);
+            return;
+        }
+
+        if (Model.Fit.Active != Model.Variables.Active)
+        {
+            Model.Refit();
+        }
+
+        bool recovering = _phase == Phase.Recovering;
+        if (!recovering && !Model.CanPredict(step.Index) && Model.HasJumped(step))
+        {
+            Recover(1, double.NaN);
+            return;
+        }
+
+        Quad residual = recovering ? _recovery.Residual() : Model.CanPredict(step.Index) ? step.Mean - Model.Predict(step.Index) : double.NaN;
+        double score = Report(startNs, residual, out Quad conditional);
+        Trigger? trigger = score > (recovering ? _recovery.StepLimit : _options.Threshold)
+            ? new Trigger(EventTrigger.Step, (conditional * Quad.Abs(residual) / Model.Noise.Step).LargestLane(), score, _options.Threshold)
+            : _options.DriftTrigger ? _drift.Check(Model.Variables.Watched, Model.Noise, recovering ? _recovery.LocalNoise : 0) : null;
+        if (trigger is { } fired && Fire(fired, step.Mean, 1))
+        {
+            return;
+        }
+
+        if (recovering)
+        {
+            Settle(step.Index);
+        }
+        else
+        {
+            Learn(step);
+        }
+    }
+
+    private double Report(long startNs, Quad residual, out Quad conditional)
+    {
+        double score = Model.Fit.Score(residual, out conditional);
+        if ((residual.Known.Bits & Model.Fit.Active) != 0 && !Learning)
+        {
+            StepsScored++;
+            _onScore(new StepScore(startNs, score, conditional[0], conditional[1], conditional[2], conditional[3]));
+        }
+
+        return score;
+    }
+
+    private void Learn(in StepSummary step)
+    {
+        Model.Learn(step);
+        if ((!Learning || Model.Steps >= _options.WarmUpSteps) && Model.Refit())
+        {
+            (_phase, Learning) = (Phase.Watching, false);
+        }
+    }
+
+    private void Settle(long step)
+    {
+        RecoveryVerdict verdict = _recovery.Add();
+        if (verdict == RecoveryVerdict.Settled)
+        {
+            Model.Anchor(step, _recovery.Level);
+            Learn(_steps.Back(0));
+            _ringing = false;
+        }
+        else if (verdict == RecoveryVerdict.NewNoise)
+        {
+            Model.Forget();
+            (_phase, Learning) = (Phase.Learning, true);
+            for (int age = _recovery.RelearnSteps - 1; age >= 0; age--)
+            {
+                Learn(_steps.Back(age));
+            }
+        }
+    }
+
+    private void AwaitReturn(in StepSummary step)
+    {
+        if (_outage.HasReturned(step, _frames, out long onsetNs, out double score))
+        {
+            Open(new Trigger(EventTrigger.Return, Quad.Voltage, score, 1), onsetNs);
+        }
+        else if (_outage.HasOutlasted(step))
+        {
+            Relearn();
+        }
+    }
+
+    /// <param name="age">How many of the newest steps already hold the trigger.</param>
+    /// <returns>Whether the trigger changed the phase.</returns>
+    private bool Fire(Trigger trigger, Quad value, int age)
+    {
+        // An oscillation that stops short makes a jump, but one that lands between its own extremes.
+        if (_ringing && _steps.Brackets(value[trigger.Lane], trigger.Lane, age))
+        {
+            if (_phase == Phase.Recovering)
+            {
+                return false;
+            }
+
+            Recover(0, double.NaN);
+            return true;
+        }
+
+        long newestNs = _frames.Back(0).TimeNs, stepStartNs = newestNs - (newestNs % _timing.StepNs);
+        long searchNs = trigger.Kind == EventTrigger.Drift ? _timing.EventNs + _timing.StepNs : 3 * _timing.StepNs;
+        bool byStepsAlone = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger;
+        Open(trigger, byStepsAlone ? Math.Max(stepStartNs, _earliestOnsetNs) : OnsetFinder.Find(_frames, trigger, searchNs, _earliestOnsetNs, LocalNoise()));
+        return true;
+    }
+
+    /// <summary>The learned noise, raised by whatever is left of the last event.</summary>
+    private Noise LocalNoise()
+    {
+        Noise noise = Model.Noise;
+        if (_phase != Phase.Recovering)
+        {
+            return noise;
+        }
+
+        Quad step = Quad.Max(noise.Step, _recovery.LocalNoise * 0.8);
+        Quad onItsWay = Quad.Abs(_recovery.Slope) * (_options.EventSteps / 4.0);
+        return new Noise(noise.Frame, step, Quad.Max(noise.Drift, Quad.Max(step, onItsWay)));
+    }
+
+    private void Open(Trigger trigger, long onsetNs)
+    {
+        long onsetStep = (onsetNs / _timing.StepNs) + _stepShift;
+        Noise noise = LocalNoise();
+        Model.ForgetFrom(onsetStep);
+        Model.Refit();
+        _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise);
+        (_phase, _closeNs) = (Phase.Recording, onsetNs + _timing.EventNs);
+        Arm();
+    }
+
+    private void Close()
+    {
+        GridEvent recorded = _recorder.Close(_frames, _steps, Model);
+        (_closeNs, _earliestOnsetNs, _ringing) = (long.MaxValue, _frames.Back(0).TimeNs - _timing.StepNs, recorded.Oscillation is not null);
+        if (_outage.BeginsIfDead(_frames, _recorder.Before[Quad.Voltage]))
+        {
+            _phase = Phase.Dead;
+        }
+        else if (Learning || _outage.WasLongerThanWindow(recorded.Trigger))
+        {
+            Relearn();
+        }
+        else
+        {
+            Recover(_steps.CountFrom(_recorder.OnsetStep + Math.Min(StepsBeforeAftermath, _options.EventSteps / 2)), _recorder.Before);
+        }
+
+        Events++;
+        _onEvent(recorded);
+    }
+
+    private void Recover(int stepsSeen, Quad before)
+    {
+        _phase = Phase.Recovering;
+        Model.Refit();
+        _recovery.Start(stepsSeen, _ringing);
+        _drift.Restart(before);
+        Arm();
+    }
+
+    private void Relearn()
+    {
+        Model.Forget();
+        Model.Variables.Clear();
+        (_phase, Learning, _ringing) = (Phase.Learning, true, false);
+        Arm();
+    }
+
+    private void Arm()
+    {
+        _filter.Lively = Model.Variables.Lively;
+        _filter.Limits = !_options.FrameTrigger ? new Bands(double.PositiveInfinity) : _phase switch
+        {
+            Phase.Watching => Model.FrameScales * _options.FrameThreshold,
+            Phase.Recovering => _recovery.FrameLimits,
+            _ => new Bands(double.PositiveInfinity),
+        };
+    }
+}

@@ -1,0 +1,105 @@
+using PmuEdge.Analytics.Model;
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Analytics.Detection;
+
+/// <summary>
+/// All that is known of a line's normal behaviour. The VAR sees each variable less an offset. When a level has moved for good,
+/// the offset takes up the move, so the series runs on as if nothing had happened and the dynamics are kept.
+/// </summary>
+internal sealed class LineModel(Timing timing, DetectorOptions options)
+{
+    // A level has moved if it is further off than this many of its step-to-step deviations.
+    private const double MovedDeviations = 3;
+
+    private readonly VarWindow _window = new(options.WindowSteps, options.Lags);
+    private readonly NoiseProfile _profile = new(timing, options);
+    private readonly Quad[] _previous = new Quad[options.Lags];
+    private Quad _offset;
+
+    public VarFit Fit { get; } = new(options.Lags);
+
+    public VariableWatch Variables { get; } = new(options.WarmUpSteps);
+
+    public int Steps => _window.Count;
+
+    public Noise Noise => _profile.Levels(Variables.NoiseFloor);
+
+    public Bands FramePower => _profile.Power;
+
+    /// <summary>The size in each band that makes a frame score of 1; infinite for a variable that is not watched.</summary>
+    public Bands FrameScales =>
+        Bands.Max(
+            _profile.Scales(Variables.NoiseFloor, Math.Abs(Variables.Level[Quad.Voltage])),
+            new Bands(Quad.Select(Quad.Mask(Variables.Watched), 0, double.PositiveInfinity)));
+
+    public bool Refit() => Fit.Solve(_window.Sums, Variables.Active, Variables.NoiseFloor);
+
+    public bool CanPredict(long step) => _window.Leads(step);
+
+    public Quad Predict(long step)
+    {
+        _window.CopyNewest(_previous);
+        return Fit.Predict(step, _previous) + _offset;
+    }
+
+    /// <summary>Runs the model freely from <paramref name="step"/>, which <see cref="CanPredict"/> must allow.</summary>
+    public void Forecast(long step, Span<Quad> forecast)
+    {
+        _window.CopyNewest(_previous);
+        for (int i = 0; i < forecast.Length; i++)
+        {
+            Quad next = Fit.Predict(step + i, _previous);
+            _previous.AsSpan(1).CopyTo(_previous);
+            _previous[^1] = next;
+            forecast[i] = next + _offset;
+        }
+    }
+
+    public void Learn(in StepSummary step)
+    {
+        Quad value = (step.Mean - _offset).Or(Steps > 0 ? _window.Back(0) : 0);
+        Quad measured = step.Mean - _offset;
+        _profile.Learn(step, measured - _window.Before(step.Index, 1), measured - _window.Before(step.Index, options.EventSteps));
+        _window.Add(step.Index, value);
+        if (Variables.Learn(step))
+        {
+            _window.KeepNewest(options.WarmUpSteps);
+            _profile.KeepNewest(options.WarmUpSteps);
+        }
+    }
+
+    public void ForgetFrom(long step) => _window.ForgetFrom(step);
+
+    /// <summary>Forgets the dynamics and the noise, but not which variables are sound.</summary>
+    public void Forget()
+    {
+        _window.KeepNewest(0);
+        _profile.Clear();
+        _offset = 0;
+    }
+
+    /// <summary>Whether a step that follows a gap lies further off than the gap explains, or than the model could live with.</summary>
+    public bool HasJumped(in StepSummary step)
+    {
+        Quad value = (step.Mean - _offset).Or(_window.Back(0));
+        Quad explained = Noise.Step * (options.Threshold * Math.Sqrt(step.Index - _window.LastStep));
+        _previous.AsSpan().Fill(value);
+        return ((Quad.Abs(value - _window.Back(0)) > explained).Bits & Fit.Active) != 0
+            || Fit.Score(value - Fit.Predict(step.Index + 1, _previous)) > 0.6 * options.Threshold;
+    }
+
+    /// <summary>Takes up each level that has moved since the last step learned.</summary>
+    public void Anchor(long step, Quad level)
+    {
+        int count = Math.Min(Steps, Recovery.LevelSteps);
+        Quad expected = Fit.Slope * (step - _window.LastStep);
+        for (int age = 0; age < count; age++)
+        {
+            expected += _window.Back(age) * (1.0 / count);
+        }
+
+        Quad move = level - _offset - expected;
+        _offset += move & (Quad.Abs(move) > Noise.Step * MovedDeviations);
+    }
+}

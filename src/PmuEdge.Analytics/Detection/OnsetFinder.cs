@@ -1,0 +1,84 @@
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Analytics.Detection;
+
+/// <summary>What fired, and in which variable most of all.</summary>
+internal readonly record struct Trigger(EventTrigger Kind, int Lane, double Score, double Threshold);
+
+/// <summary>Looks back from a trigger for the frame at which the disturbance began.</summary>
+internal static class OnsetFinder
+{
+    private const double ClearDeviations = 5;
+
+    /// <param name="searchNs">How long before the newest frame the onset may lie.</param>
+    /// <param name="earliestNs">The end of the last gap or event.</param>
+    public static long Find(Ring<Frame> frames, Trigger trigger, long searchNs, long earliestNs, in Noise noise)
+    {
+        int lane = trigger.Lane, last = frames.Count - 1, floor = Math.Min(frames.IndexAt(earliestNs), last);
+        int from = Math.Max(frames.IndexAt(frames[last].TimeNs - searchNs), Math.Min(floor + 2, last));
+        int calm = Math.Max(frames.IndexAt(frames[from].TimeNs - (2 * Timing.SecondNs)), floor);
+        int near = Math.Max(frames.IndexAt(frames[from].TimeNs - (Timing.SecondNs / 2)), floor);
+        double level = Spread(frames, lane, near, from).Mean, local = Spread(frames, lane, calm, from).Deviation;
+
+        int furthest = last;
+        for (int i = from; i < last; i++)
+        {
+            furthest = Distance(i) > Distance(furthest) ? i : furthest;
+        }
+
+        // The first sign that cannot be noise. A frame trigger is such a sign itself.
+        double usual = Math.Max(double.Hypot(noise.Frame[lane], noise.Step[lane] * 1.5), local);
+        double clear = Math.Max(ClearDeviations * usual, Distance(furthest) * (trigger.Kind == EventTrigger.Drift ? 0.5 : 0.05));
+        int first = trigger.Kind == EventTrigger.Frame ? last : furthest;
+        for (int i = from; i < first; i++)
+        {
+            if (Distance(i) > clear && Distance(i + 1) > clear / 2)
+            {
+                first = i;
+            }
+        }
+
+        int start = trigger.Kind == EventTrigger.Drift ? calm : Math.Max(frames.IndexAt(frames[first].TimeNs - (searchNs * 2 / 3)), floor);
+        return frames[Math.Max(Bend(frames, lane, start, first), from)].TimeNs;
+
+        double Distance(int i) => Math.Abs(frames[i].Value[lane] - level);
+    }
+
+    /// <summary>The first frame after the bend of the flat-then-straight line that best fits the frames up to <paramref name="last"/>.</summary>
+    private static int Bend(Ring<Frame> frames, int lane, int first, int last)
+    {
+        (double mean, _) = Spread(frames, lane, first, last + 1);
+        double count = last - first + 1, tail = 0, product = 0, best = 0;
+        int bend = last;
+        for (int i = last, length = 1; i > first; i--, length++)
+        {
+            double value = frames[i].Value[lane] - mean;
+            tail += double.IsNaN(value) ? 0 : value;
+            product += tail;
+            double sum = length * (length + 1) / 2.0, squares = sum * ((2 * length) + 1) / 3;
+            double explained = product * product / (squares - (sum * sum / count));
+            if (explained > best)
+            {
+                (best, bend) = (explained, i);
+            }
+        }
+
+        return bend;
+    }
+
+    private static (double Mean, double Deviation) Spread(Ring<Frame> frames, int lane, int from, int to)
+    {
+        double count = 0, mean = 0, squares = 0;
+        for (int i = from; i < to; i++)
+        {
+            double value = frames[i].Value[lane], delta = value - mean;
+            if (!double.IsNaN(value))
+            {
+                mean += delta / ++count;
+                squares += delta * (value - mean);
+            }
+        }
+
+        return count == 0 ? (double.NaN, 0) : (mean, Math.Sqrt(squares / count));
+    }
+}

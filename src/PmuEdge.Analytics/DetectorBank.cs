@@ -1,0 +1,45 @@
+using PmuEdge.Analytics.Detection;
+using PmuEdge.Analytics.Labels;
+
+namespace PmuEdge.Analytics;
+
+/// <summary>A detector for each line of a stream. One thread owns it, and events are raised on that thread.</summary>
+internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, Action<GridEvent> onEvent) : ISampleSink
+{
+    private LineDetector[] _detectors = [];
+
+    /// <summary>Called with the line's index for every step that is scored.</summary>
+    public Action<int, StepScore>? Scored { get; set; }
+
+    /// <summary>True until some line can raise an event.</summary>
+    public bool Learning => Array.TrueForAll(_detectors, static detector => detector.Learning);
+
+    /// <summary>A line that was there before keeps its model.</summary>
+    public void Configure(IReadOnlyList<LineInfo> lines)
+    {
+        List<LineDetector> old = [.. _detectors];
+        LineDetector[] detectors = new LineDetector[lines.Count];
+        for (int i = 0; i < detectors.Length; i++)
+        {
+            LineInfo line = lines[i];
+            detectors[i] = old.Find(detector => detector.Line == line) ?? Create(line);
+            old.Remove(detectors[i]);
+        }
+
+        old.ForEach(detector => detector.Flush());
+        _detectors = detectors;
+    }
+
+    public void Add(int line, in LineSample sample) => _detectors[line].Add(sample);
+
+    /// <summary>Sends any event in progress with what there is. Samples may go on coming afterwards.</summary>
+    public void Flush() => Array.ForEach(_detectors, static detector => detector.Flush());
+
+    public IReadOnlyList<LineStatus> Status() => Array.ConvertAll(_detectors, static detector => detector.Status());
+
+    private LineDetector Create(LineInfo line)
+    {
+        LineDetector? detector = null;
+        return detector = new LineDetector(line, options, tree, onEvent, score => Scored?.Invoke(Array.IndexOf(_detectors, detector), score));
+    }
+}

@@ -1,0 +1,156 @@
+using PmuEdge.Analytics.Detection;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Analytics.Model;
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Analytics.Events;
+
+/// <summary>Holds what was known at an event's onset, and at its end makes the labelled event from the frames and steps since.</summary>
+internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOptions options, DecisionTree tree)
+{
+    private const int LeadingPoints = 80, OtherPoints = 44;
+
+    private readonly Quad[] _forecast = new Quad[options.EventSteps];
+    private Trigger _trigger;
+    private long _onsetNs;
+    private Noise _noise;
+    private Bands _frameScales;
+    private int _watched;
+
+    /// <summary>Each variable's level just before the onset.</summary>
+    public Quad Before { get; private set; }
+
+    public long OnsetStep { get; private set; }
+
+    public void Open(Trigger trigger, long onsetNs, long onsetStep, Ring<Frame> frames, LineModel model, in Noise noise)
+    {
+        (_trigger, _onsetNs, OnsetStep, _noise) = (trigger, onsetNs, onsetStep, noise);
+        (_frameScales, _watched) = (model.FrameScales, model.Variables.Watched | (1 << trigger.Lane));
+        Before = LevelBefore(frames, onsetNs).Or(model.Variables.Level);
+        if (model.CanPredict(onsetStep))
+        {
+            model.Forecast(onsetStep, _forecast);
+        }
+        else
+        {
+            // On the heels of a gap or another event the model has no state to run from.
+            Array.Fill(_forecast, Before);
+        }
+    }
+
+    /// <summary>A step's departure from the forecast; NaN outside the event.</summary>
+    public Quad Residual(in StepSummary step) =>
+        step.Index - OnsetStep is long at && at >= 0 && at < _forecast.Length ? step.Mean - _forecast[at] : double.NaN;
+
+    public GridEvent Close(Ring<Frame> frames, Ring<StepSummary> steps, LineModel model)
+    {
+        int first = frames.IndexAt(_onsetNs), end = frames.IndexAt(_onsetNs + timing.EventNs);
+        Excursion?[] excursions = [.. Enumerable.Range(0, Quad.Lanes).Select(lane =>
+            (_watched & (1 << lane)) == 0 ? null : Excursion.Of(frames, lane, _onsetNs, Before[lane], timing, _noise))];
+        ScoredStep[] scored = Score(steps, model.Fit);
+
+        Dictionary<string, double> features = [];
+        Mode? mode = ShapeFeatures.Add(features, excursions);
+        ScoreFeatures.Add(features, [.. scored.Select(step => step.Conditional.Or(step.Score)[Quad.Voltage])], options.Threshold);
+        features = features.ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));
+
+        double missingSeconds = Timing.Seconds(timing.EventNs - ((end - first) * timing.FrameNs));
+        bool truncated = missingSeconds > 2 * timing.StepSeconds || frames.Back(0).TimeNs < _onsetNs + timing.EventNs - timing.StepNs - timing.FrameNs;
+        Verdict verdict = FixedRules.Judge(_trigger.Kind, frames, _onsetNs, Before[Quad.Voltage], timing)
+            ?? tree.Classify(features).Discounted(truncated ? 1 - (missingSeconds / Timing.Seconds(timing.EventNs)) : 1);
+        return new GridEvent
+        {
+            Station = line.Station,
+            Line = line.Name,
+            Time = DateTime.UnixEpoch.AddMilliseconds((_onsetNs + 500_000) / 1_000_000),
+            Label = verdict.Label,
+            Confidence = Math.Round(verdict.Confidence, 3),
+            Score = Rounding.Significant(HighestScore(scored), 5),
+            Threshold = Rounding.Significant(_trigger.Threshold, 5),
+            Trigger = _trigger.Kind,
+            Truncated = truncated,
+            TimeQuality = Enumerable.Range(first, end - first).Select(i => frames[i].Quality).DefaultIfEmpty().Max(),
+            Scores = ByVariable<double?>(lane =>
+                (model.Fit.Active & (1 << lane)) == 0 ? null : Rounding.Significant(scored.Select(step => step.Conditional[lane]).DefaultIfEmpty().Max())),
+            VoltageV = ChangeOf(excursions[Quad.Voltage]),
+            CurrentA = ChangeOf(excursions[Quad.Current]),
+            AngleSin = ChangeOf(excursions[Quad.Angle]),
+            FrequencyHz = ChangeOf(excursions[Quad.Frequency]),
+            Oscillation = mode is not null && IsOscillation(verdict, features)
+                ? new Oscillation(Quad.NameOf(mode.Excursion.Lane), Math.Round(mode.FrequencyHz, 3), Math.Round(mode.DampingRatio, 4) + 0.0)
+                : null,
+            Why = verdict.Why,
+            Tree = tree.Version,
+            Features = features,
+            Trace = Trace(scored, frames, excursions),
+        };
+    }
+
+    // An operator's tree may have its own name for an oscillation, so a plain one is described under any label.
+    private static bool IsOscillation(Verdict verdict, Dictionary<string, double> features) =>
+        verdict.Label == EventLabel.Oscillation || (features[Feature.OscillationShare] > 0.6 && features[Feature.OscillationSize] > 8);
+
+    private static PerVariable<T> ByVariable<T>(Func<int, T?> of) => new(of(Quad.Voltage), of(Quad.Current), of(Quad.Angle), of(Quad.Frequency));
+
+    // The median, since the onset may be found a frame late.
+    private Quad LevelBefore(Ring<Frame> frames, long onsetNs)
+    {
+        int end = frames.IndexAt(onsetNs), first = Math.Min(frames.IndexAt(onsetNs - timing.StepNs), Math.Max(0, end - 1));
+        Quad level = double.NaN;
+        for (int lane = 0; lane < Quad.Lanes; lane++)
+        {
+            double[] values = [.. Enumerable.Range(first, end - first).Select(i => frames[i].Value[lane]).Where(double.IsFinite).Order()];
+            level = values.Length > 0 ? level.With(lane, values[values.Length / 2]) : level;
+        }
+
+        return level;
+    }
+
+    private ScoredStep[] Score(Ring<StepSummary> steps, VarFit fit)
+    {
+        List<ScoredStep> scored = [];
+        for (int age = steps.CountFrom(OnsetStep) - 1; age >= 0 && steps.Back(age).Index < OnsetStep + _forecast.Length; age--)
+        {
+            ref StepSummary step = ref steps.Back(age);
+            double score = fit.Score(Residual(step), out Quad conditional);
+            scored.Add(new ScoredStep((int)(step.Index - OnsetStep), score, conditional, (step.Peak / _frameScales).Highest.Largest()));
+        }
+
+        return [.. scored];
+    }
+
+    private double HighestScore(ScoredStep[] scored) => scored
+        .Select(step => _trigger.Kind switch { EventTrigger.Step => step.Score, EventTrigger.Frame => step.FrameScore, _ => 0 })
+        .Append(_trigger.Score).Max();
+
+    private Change? ChangeOf(Excursion? excursion) => excursion is null ? null : new Change(
+        Round(excursion.Before, excursion.Lane),
+        Round(excursion.Before + excursion.Deviation.MaxBy(Math.Abs), excursion.Lane),
+        Round(excursion.Before + excursion.Final, excursion.Lane));
+
+    private double Round(double value, int lane) =>
+        Rounding.ToResolution(value, Math.Max(Math.Min(_noise.Step[lane] / 3, Math.Abs(value) * 1e-3), Math.Abs(value) * 1e-6));
+
+    private EventTrace Trace(ScoredStep[] scored, Ring<Frame> frames, Excursion?[] excursions)
+    {
+        double firstMiddle = Timing.Seconds((timing.StepNs / 2) - (_onsetNs % timing.StepNs));
+        int leading = excursions.OfType<Excursion>().MaxBy(excursion => excursion.Size)?.Lane ?? Quad.Voltage;
+        return new EventTrace(
+            [.. scored.Select(step => Math.Round(firstMiddle + (step.At * timing.StepSeconds), 3))],
+            [.. scored.Select(step => Rounding.Significant(step.Score, 3))],
+            options.FrameTrigger ? [.. scored.Select(step => Rounding.Significant(step.FrameScore, 3))] : null,
+            ByVariable<double[]>(lane => excursions[lane] is null ? null : [.. scored.Select(step => Round(_forecast[step.At][lane], lane))]),
+            ByVariable(lane => excursions[lane] is null ? null : WaveformOf(frames, lane, lane == leading ? LeadingPoints : OtherPoints)));
+    }
+
+    private Waveform WaveformOf(Ring<Frame> frames, int lane, int points)
+    {
+        int first = frames.IndexAt(_onsetNs - (2 * timing.StepNs)), end = frames.IndexAt(_onsetNs + timing.EventNs);
+        int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[lane]))];
+        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - _onsetNs))], value = [.. known.Select(i => frames[i].Value[lane])];
+        int[] kept = Thinning.Keep(time, value, points);
+        return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => Round(value[i], lane))]);
+    }
+
+    private sealed record ScoredStep(int At, double Score, Quad Conditional, double FrameScore);
+}

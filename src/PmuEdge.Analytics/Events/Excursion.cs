@@ -1,0 +1,153 @@
+using PmuEdge.Analytics.Detection;
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Analytics.Events;
+
+/// <summary>One variable through an event: its deviation from the level before, frame by frame from the onset, and what that amounts to.</summary>
+internal sealed class Excursion
+{
+    private const double HoldSeconds = 1, FinalSeconds = 0.75, BackShare = 1.0 / 3;
+    private static readonly double[] SmoothingSeconds = [0, 0.1, 0.25, 0.5];
+
+    private readonly double _rate, _frameNoise, _driftNoise, _eventSeconds;
+    private readonly double[] _sums;
+
+    private Excursion(int lane, double before, double[] deviation, Timing timing, in Noise noise)
+    {
+        (Lane, Before, Deviation) = (lane, before, deviation);
+        (_rate, _eventSeconds) = (timing.FramesPerSecond, Timing.Seconds(timing.EventNs));
+        (_frameNoise, StepNoise, _driftNoise) = (noise.Frame[lane], noise.Step[lane], noise.Drift[lane]);
+        _sums = new double[deviation.Length + 1];
+        for (int i = 0; i < deviation.Length; i++)
+        {
+            _sums[i + 1] = _sums[i] + Median(i);
+        }
+
+        MeasurePeak();
+    }
+
+    public int Lane { get; }
+
+    public double Before { get; }
+
+    public double[] Deviation { get; }
+
+    public double StepNoise { get; }
+
+    public double Seconds => Deviation.Length / _rate;
+
+    /// <summary>The largest deviation, with its sign, less what noise adds to it.</summary>
+    public double Peak { get; private set; }
+
+    /// <summary>How many deviations of noise the excursion stands out by, on the time scale that shows it best.</summary>
+    public double Size { get; private set; }
+
+    public double FinalFrom => Seconds - Math.Min(FinalSeconds, Seconds / 4);
+
+    public double Final => Mean(FinalFrom, Seconds);
+
+    public double FinalSize => Math.Abs(Final) / _driftNoise;
+
+    /// <returns>Null if the variable has no level before, or no frame in the event.</returns>
+    public static Excursion? Of(Ring<Frame> frames, int lane, long onsetNs, double before, Timing timing, in Noise noise)
+    {
+        int first = frames.IndexAt(onsetNs), end = frames.IndexAt(onsetNs + timing.EventNs);
+        List<double> deviation = [];
+        for (int i = first; i < end; i++)
+        {
+            double value = frames[i].Value[lane] - before, last = deviation.Count > 0 ? deviation[^1] : 0;
+            int slot = (int)Math.Round((double)(frames[i].TimeNs - onsetNs) / timing.FrameNs);
+
+            // Lost frames are bridged by a straight line.
+            for (int left = slot - deviation.Count + 1; left > 0 && !double.IsNaN(value); left--)
+            {
+                last += (value - last) / left;
+                deviation.Add(last);
+            }
+        }
+
+        return deviation.Count == 0 ? null : new Excursion(lane, before, [.. deviation], timing, noise);
+    }
+
+    public double Mean(double fromSeconds, double toSeconds)
+    {
+        int from = Math.Clamp((int)(fromSeconds * _rate), 0, Deviation.Length - 1);
+        return Box(from, Math.Clamp((int)Math.Round(toSeconds * _rate) - from, 1, Deviation.Length - from));
+    }
+
+    /// <summary>When the deviation was last beyond a third of its peak, and clear of the noise.</summary>
+    public double BackSeconds()
+    {
+        int width = FittingWidth();
+        for (int i = Deviation.Length - width; i >= 0; i--)
+        {
+            if (Math.Abs(Box(i, width)) > Math.Max(Math.Abs(Peak) * BackShare, 3 * NoiseAt(i, width)))
+            {
+                return (i + ((width + 1) / 2.0)) / _rate;
+            }
+        }
+
+        return 0;
+    }
+
+    /// <summary>The furthest level, with its sign, that the deviation stayed beyond for a second on end.</summary>
+    public double Held()
+    {
+        int width = FittingWidth(), span = Math.Max(1, (int)Math.Round(HoldSeconds * _rate) - width + 1), stride = Math.Max(1, span / 30);
+        double held = 0;
+        for (int start = 0; start + span + width - 1 <= Deviation.Length; start += stride)
+        {
+            double least = double.MaxValue, most = double.MinValue;
+            for (int i = start; i < start + span; i++)
+            {
+                (least, most) = (Math.Min(least, Box(i, width)), Math.Max(most, Box(i, width)));
+            }
+
+            held = Math.MaxMagnitude(held, least > 0 ? least : Math.Min(most, 0));
+        }
+
+        return held;
+    }
+
+    private void MeasurePeak()
+    {
+        // A lone frame counts only near the onset. Later, it is as likely to be the site's own heavy tail.
+        for (int i = 0; i < Math.Min(Deviation.Length, 2 + (0.2 * _rate)); i++)
+        {
+            Weigh(Deviation[i], double.Hypot(1.5 * _frameNoise, StepNoise));
+        }
+
+        foreach (double seconds in SmoothingSeconds)
+        {
+            int width = Width(seconds);
+            for (int i = 0; i + width <= Deviation.Length; i++)
+            {
+                Weigh(Box(i, width), NoiseAt(i, width));
+            }
+        }
+
+        void Weigh(double value, double noise)
+        {
+            Size = Math.Max(Size, Math.Abs(value) / noise);
+            Peak = Math.MaxMagnitude(Peak, Math.CopySign(Math.Max(Math.Abs(value) - noise, Math.Abs(value) / 2), value));
+        }
+    }
+
+    // The least smoothing that brings frame noise well under a third of the peak.
+    private int FittingWidth() =>
+        Width(SmoothingSeconds.FirstOrDefault(seconds => 30 * _frameNoise < Math.Abs(Peak) * Math.Sqrt(Width(seconds)), SmoothingSeconds[^2]));
+
+    private int Width(double seconds) => Math.Clamp((int)Math.Round(seconds * _rate), 1, Deviation.Length);
+
+    private double Box(int from, int width) => (_sums[from + width] - _sums[from]) / width;
+
+    // A variable wanders further from its old level the longer the event lasts.
+    private double NoiseAt(int index, int width) => Math.Sqrt(
+        (_frameNoise * _frameNoise / width) + double.Lerp(StepNoise * StepNoise, _driftNoise * _driftNoise, index / _rate / _eventSeconds));
+
+    private double Median(int i)
+    {
+        double a = Deviation[Math.Max(i - 1, 0)], b = Deviation[i], c = Deviation[Math.Min(i + 1, Deviation.Length - 1)];
+        return Math.Max(Math.Min(a, b), Math.Min(Math.Max(a, b), c));
+    }
+}

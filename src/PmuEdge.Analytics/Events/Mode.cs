@@ -1,0 +1,141 @@
+using System.Numerics;
+using MathNet.Numerics.RootFinding;
+
+namespace PmuEdge.Analytics.Events;
+
+/// <summary>The damped sinusoid that, on top of a straight line, best fits an excursion.</summary>
+internal sealed class Mode
+{
+    private const double FromSeconds = 0.3, LateSeconds = 2, LeastSeconds = 3;
+    private const double LowestHz = 0.25, HighestHz = 5.5, SearchStepHz = 0.07;
+    private const double FastestDecay = 2.5, FastestGrowth = -0.8, LeastRate = 24;
+
+    private readonly double[] _values;
+    private readonly double _interval, _start, _energy;
+    private double _decay;
+    private Complex _amplitude;
+
+    private Mode(Excursion excursion, double[] values, double interval, double start, double swing)
+    {
+        (Excursion, _values, _interval, _start) = (excursion, values, interval, start);
+        RemoveLine(values);
+        _energy = values.Sum(value => value * value);
+        Search();
+        Fit = Explain(FrequencyHz, _decay, out _amplitude) / _energy;
+
+        // A dip and its recovery fit half a slow cycle, so the sinusoid counts only as far as the signal really went there and back.
+        LateAmplitude = Math.Min(Math.Max(Envelope(LateSeconds + 0.25), Envelope(excursion.Seconds - 1)), swing * 0.8);
+        Credit = LateAmplitude / Math.Max(Envelope(LateSeconds + 0.25), Envelope(excursion.Seconds - 1));
+    }
+
+    public Excursion Excursion { get; }
+
+    public double FrequencyHz { get; private set; }
+
+    public double DampingRatio => _decay / double.Hypot(_decay, Math.Tau * FrequencyHz);
+
+    /// <summary>The share of the movement about the straight line that the sinusoid explains.</summary>
+    public double Fit { get; }
+
+    /// <summary>The amplitude of the swings that are still there after 2 s.</summary>
+    public double LateAmplitude { get; }
+
+    public double LateSize => LateAmplitude / Excursion.StepNoise;
+
+    /// <summary>The share of the sinusoid that real swings bear out.</summary>
+    public double Credit { get; }
+
+    /// <returns>Null if the event is too short, or nothing swings after 2 s.</returns>
+    public static Mode? Of(Excursion excursion)
+    {
+        double rate = excursion.Deviation.Length / excursion.Seconds;
+        int width = Math.Max(1, (int)(rate / LeastRate)), first = (int)Math.Ceiling(FromSeconds * rate);
+        double[] values = [.. excursion.Deviation.Skip(first).Chunk(width).Select(bin => bin.Average())];
+        if (excursion.Seconds < LeastSeconds || values.Length < 10)
+        {
+            return null;
+        }
+
+        double interval = width / rate, start = (first + ((width - 1) / 2.0)) / rate;
+        double swing = LargestSwing(values.AsSpan(Math.Clamp((int)((LateSeconds - 0.4 - start) / interval), 0, values.Length - 1)));
+        return swing > 2 * excursion.StepNoise ? new Mode(excursion, values, interval, start, swing) : null;
+    }
+
+    public double ValueAt(double seconds) => (_amplitude * Complex.Exp(new Complex(-_decay, Math.Tau * FrequencyHz) * (seconds - _start))).Real;
+
+    /// <summary>The furthest that the values go one way and then come back.</summary>
+    private static double LargestSwing(ReadOnlySpan<double> values)
+    {
+        double least = values[0], most = values[0], swing = 0;
+        for (int i = 1; i < values.Length; i++)
+        {
+            (least, most) = (Math.Min(least, values[i]), Math.Max(most, values[i]));
+            double rise = values[i] - least, fall = most - values[i];
+            foreach (double later in values[i..])
+            {
+                swing = Math.Max(swing, Math.Max(Math.Min(rise, values[i] - later), Math.Min(fall, later - values[i])));
+            }
+        }
+
+        return swing;
+    }
+
+    private static void RemoveLine(double[] values)
+    {
+        double middle = (values.Length - 1) / 2.0, mean = values.Average();
+        double slope = values.Select((value, i) => value * (i - middle)).Sum() / TimeSquares(values.Length);
+        for (int i = 0; i < values.Length; i++)
+        {
+            values[i] -= mean + (slope * (i - middle));
+        }
+    }
+
+    private static double TimeSquares(double count) => count * ((count * count) - 1) / 12;
+
+    /// <summary>The top of the hill that lies between the bounds, where its slope is zero; or the better bound.</summary>
+    private static double Summit(Func<double, double> height, double low, double high) =>
+        Brent.TryFindRoot(x => (height(x + 1e-4) - height(x - 1e-4)) / height(x), low, high, 1e-7, 30, out double top) && top >= low && top <= high
+            ? new[] { top, low, high }.MaxBy(height)
+            : new[] { (low + high) / 2, low, high }.MaxBy(height);
+
+    private double Envelope(double seconds) => _amplitude.Magnitude * Math.Exp(-_decay * (seconds - _start));
+
+    private void Search()
+    {
+        double best = -1, highestHz = Math.Min(HighestHz, 0.49 / _interval);
+        _decay = 0.3;
+        for (double hz = LowestHz; hz <= highestHz; hz += SearchStepHz)
+        {
+            double explained = Explain(hz, _decay, out _);
+            (best, FrequencyHz) = explained > best ? (explained, hz) : (best, FrequencyHz);
+        }
+
+        for (int round = 0; round < 2; round++)
+        {
+            _decay = Summit(decay => Explain(FrequencyHz, decay, out _), FastestGrowth, FastestDecay);
+            FrequencyHz = Summit(hz => Explain(hz, _decay, out _), Math.Max(LowestHz, FrequencyHz - SearchStepHz), FrequencyHz + SearchStepHz);
+        }
+    }
+
+    /// <summary>The energy that the best amplitude and phase explain. The straight line is projected out of the sinusoid too.</summary>
+    private double Explain(double hz, double decay, out Complex amplitude)
+    {
+        Complex turn = Complex.Exp(new Complex(-decay, Math.Tau * hz) * _interval), wave = 1, sum = 0, byTime = 0, byValue = 0;
+        double count = _values.Length, time = -(count - 1) / 2, cc = 0, ss = 0, cs = 0;
+        foreach (double value in _values)
+        {
+            (sum, byTime, byValue) = (sum + wave, byTime + (wave * time++), byValue + (wave * value));
+            (cc, ss, cs) = (cc + (wave.Real * wave.Real), ss + (wave.Imaginary * wave.Imaginary), cs + (wave.Real * wave.Imaginary));
+            wave *= turn;
+        }
+
+        double squares = TimeSquares(count), ridge = 1e-3 * (cc + ss);
+        cc += ridge - (sum.Real * sum.Real / count) - (byTime.Real * byTime.Real / squares);
+        ss += ridge - (sum.Imaginary * sum.Imaginary / count) - (byTime.Imaginary * byTime.Imaginary / squares);
+        cs -= (sum.Real * sum.Imaginary / count) + (byTime.Real * byTime.Imaginary / squares);
+        double determinant = (cc * ss) - (cs * cs);
+        double cosine = ((ss * byValue.Real) - (cs * byValue.Imaginary)) / determinant, sine = ((cc * byValue.Imaginary) - (cs * byValue.Real)) / determinant;
+        amplitude = new Complex(cosine, -sine);
+        return (cosine * byValue.Real) + (sine * byValue.Imaginary);
+    }
+}

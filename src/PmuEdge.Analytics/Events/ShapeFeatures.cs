@@ -1,0 +1,76 @@
+using PmuEdge.Analytics.Labels;
+
+namespace PmuEdge.Analytics.Events;
+
+/// <summary>Signed, scale-free features of the four variables' shapes. <see cref="Feature"/> says what each means.</summary>
+internal static class ShapeFeatures
+{
+    private const double LeastSwingSize = 3, LeastSwingFit = 0.6;
+
+    /// <param name="excursions">By variable; null where one is left out.</param>
+    /// <returns>The strongest oscillation, whether or not it is what the event is about.</returns>
+    public static Mode? Add(Dictionary<string, double> features, Excursion?[] excursions)
+    {
+        Mode?[] modes = [.. excursions.Select(excursion => excursion is null ? null : Mode.Of(excursion))];
+        double voltage = SizeOf(Quad.Voltage), load = Math.Max(SizeOf(Quad.Current), SizeOf(Quad.Angle)), frequency = SizeOf(Quad.Frequency);
+        AddVoltage(features, excursions[Quad.Voltage]);
+        features[Feature.VoltageLead] = voltage / Math.Max(1, Math.Max(load, frequency));
+        features[Feature.LoadSize] = load;
+        features[Feature.CurrentSettled] = Settled(excursions[Quad.Current]);
+        features[Feature.AngleSettled] = Settled(excursions[Quad.Angle]);
+        features[Feature.FrequencySize] = frequency;
+        features[Feature.FrequencyLead] = frequency / Math.Max(1, load);
+        features[Feature.FrequencySettled] = Settled(excursions[Quad.Frequency]);
+        features[Feature.FrequencyShiftMhz] = 1000 * Math.Abs(Shift(excursions[Quad.Frequency], modes[Quad.Frequency]));
+
+        Mode? strongest = modes.OfType<Mode>().MaxBy(mode => mode.LateSize * mode.Fit);
+        features[Feature.OscillationSize] = strongest?.LateSize ?? 0;
+        features[Feature.OscillationFit] = strongest?.Fit ?? 0;
+        features[Feature.OscillationLead] = (strongest?.LateSize ?? 0) / Math.Max(1, excursions.Max(e => e is null ? 0 : Math.Abs(e.Peak) / e.StepNoise));
+        features[Feature.OscillationShare] =
+            Math.Min(1, modes.OfType<Mode>().Sum(SwingEnergy) / Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy)));
+        return strongest;
+
+        double SizeOf(int lane) => excursions[lane]?.Size ?? 0;
+    }
+
+    private static void AddVoltage(Dictionary<string, double> features, Excursion? voltage)
+    {
+        double peak = voltage?.Peak ?? 0, held = voltage?.Held() ?? 0, final = voltage?.Final ?? 0;
+        features[Feature.VoltageSize] = voltage?.Size ?? 0;
+        features[Feature.VoltageDirection] = Math.Sign(peak);
+        features[Feature.VoltageBackSeconds] = voltage?.BackSeconds() ?? 0;
+        features[Feature.VoltageHeld] = Share(held, Math.Abs(peak));
+        features[Feature.VoltageHeldShare] = Math.Abs(features[Feature.VoltageHeld]);
+        features[Feature.VoltageSettled] = Settled(voltage);
+        features[Feature.VoltageSettledSize] = voltage?.FinalSize ?? 0;
+        features[Feature.VoltageRecovered] = Share(held - final, held);
+        features[Feature.VoltageLateRecovery] = Share((voltage?.Mean(2, 2.75) ?? 0) - final, held);
+    }
+
+    private static double Share(double part, double whole) => whole == 0 ? 0 : Math.Clamp(part / whole, -2, 2);
+
+    private static double Settled(Excursion? excursion) => excursion is null ? 0 : Share(excursion.Final, Math.Abs(excursion.Peak));
+
+    // Where the middle of the swings has got to, so that a slow oscillation caught at its crest is not a shift.
+    private static double Shift(Excursion? excursion, Mode? mode)
+    {
+        if (excursion is null || mode is not { LateSize: > LeastSwingSize, Fit: > LeastSwingFit, Credit: > 0.7 })
+        {
+            return excursion?.Final ?? 0;
+        }
+
+        const int Points = 40;
+        return excursion.Final
+            - Enumerable.Range(0, Points).Average(i => mode.ValueAt(double.Lerp(excursion.FinalFrom, excursion.Seconds, (i + 0.5) / Points)));
+    }
+
+    private static double Energy(Excursion excursion) => excursion.Deviation.Average(value => value * value) / Math.Pow(excursion.StepNoise, 2);
+
+    private static double SwingEnergy(Mode mode)
+    {
+        const int Points = 120;
+        double swings = Enumerable.Range(0, Points).Average(i => Math.Pow(mode.ValueAt(mode.Excursion.Seconds * i / Points), 2));
+        return Math.Min(swings / Math.Pow(mode.Excursion.StepNoise, 2), Energy(mode.Excursion)) * mode.Fit * mode.Credit * mode.Credit;
+    }
+}

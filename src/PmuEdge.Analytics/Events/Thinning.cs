@@ -1,0 +1,46 @@
+namespace PmuEdge.Analytics.Events;
+
+internal static class Thinning
+{
+    /// <summary>
+    /// The indices of at most <paramref name="budget"/> points that draw the curve best: its ends and extremes,
+    /// then always the point furthest from the line drawn so far.
+    /// </summary>
+    public static int[] Keep(double[] time, double[] value, int budget)
+    {
+        bool[] kept = new bool[value.Length];
+        kept[0] = kept[^1] = kept[Array.IndexOf(value, value.Min())] = kept[Array.IndexOf(value, value.Max())] = true;
+        PriorityQueue<(int From, int Split, int To), double> spans = new();
+        int[] seeds = Kept();
+        for (int i = 1; i < seeds.Length; i++)
+        {
+            Offer(seeds[i - 1], seeds[i]);
+        }
+
+        for (int count = seeds.Length; count < budget && spans.TryDequeue(out (int From, int Split, int To) span, out _); count++)
+        {
+            kept[span.Split] = true;
+            Offer(span.From, span.Split);
+            Offer(span.Split, span.To);
+        }
+
+        return Kept();
+
+        int[] Kept() => [.. Enumerable.Range(0, kept.Length).Where(i => kept[i])];
+
+        void Offer(int from, int to)
+        {
+            (int split, double furthest) = (0, 0);
+            for (int i = from + 1; i < to; i++)
+            {
+                double distance = Math.Abs(value[i] - double.Lerp(value[from], value[to], (time[i] - time[from]) / (time[to] - time[from])));
+                (split, furthest) = distance > furthest ? (i, distance) : (split, furthest);
+            }
+
+            if (furthest > 0)
+            {
+                spans.Enqueue((from, split, to), -furthest);
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+using System.Security.Cryptography;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace PmuEdge.Analytics.Labels;
+
+/// <summary>A leaf has a label and a confidence. Any other node has a feature, a limit and two branches.</summary>
+/// <param name="Events">How many training events came this way.</param>
+internal sealed record TreeNode(
+    string? Label = null, double? Confidence = null, int Events = 0,
+    string? Feature = null, double? Limit = null, TreeNode? AtMost = null, TreeNode? Over = null)
+{
+    [JsonIgnore]
+    public int Leaves => AtMost is null || Over is null ? 1 : AtMost.Leaves + Over.Leaves;
+}
+
+/// <summary>A tree as it is stored.</summary>
+/// <param name="Version">Names the tree in events.</param>
+/// <param name="TrainedOn">Where its events and their labels came from, in words.</param>
+internal sealed record TreeFile(int Format, string? Version, string? TrainedOn, TreeNode? Root);
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+    WriteIndented = true, NewLine = "\n", AllowTrailingCommas = true, ReadCommentHandling = JsonCommentHandling.Skip)]
+[JsonSerializable(typeof(TreeFile))]
+internal sealed partial class TreeJson : JsonSerializerContext;
+
+/// <summary>Labels an event from its features, and gives the path that it took in words.</summary>
+internal sealed class DecisionTree
+{
+    public const int Format = 1, MostDepth = 12;
+    private const int LargestFileBytes = 1 << 20;
+
+    private static readonly Lazy<DecisionTree> BuiltIn = new(() =>
+        Read(typeof(DecisionTree).Assembly.GetManifestResourceStream("default-tree.json")!, "the built-in tree"));
+
+    private readonly TreeFile _file;
+
+    private DecisionTree(TreeFile file) => _file = file;
+
+    public static DecisionTree Default => BuiltIn.Value;
+
+    public string Version => _file.Version!;
+
+    public TreeNode Root => _file.Root!;
+
+    /// <summary>A new tree, with a version taken from its content.</summary>
+    public static DecisionTree Create(TreeNode root, string trainedOn)
+    {
+        byte[] content = JsonSerializer.SerializeToUtf8Bytes(new TreeFile(Format, null, null, root), TreeJson.Default.TreeFile);
+        return new DecisionTree(new TreeFile(Format, Convert.ToHexStringLower(SHA256.HashData(content), 0, 6), trainedOn, root));
+    }
+
+    /// <exception cref="InputException">The file cannot be read, or is not a tree that this release can use.</exception>
+    public static DecisionTree Load(string path)
+    {
+        try
+        {
+            return Read(File.OpenRead(path), $"the tree {path}");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException($"cannot read the tree {path}: {error.Message} Correct the path, or leave it out to use the built-in tree.", error);
+        }
+    }
+
+    public static Feature FeatureOf(TreeNode node) => Feature.All.First(feature => feature.Name == node.Feature);
+
+    public string ToJson() => JsonSerializer.Serialize(_file, TreeJson.Default.TreeFile) + "\n";
+
+    public Verdict Classify(IReadOnlyDictionary<string, double> features)
+    {
+        List<string> why = [];
+        TreeNode node = Root;
+        while (node is { AtMost: not null, Over: not null, Limit: double limit })
+        {
+            double value = features[node.Feature!];
+            why.Add(FeatureOf(node).Explain(value, limit));
+            node = value > limit ? node.Over : node.AtMost;
+        }
+
+        return new Verdict(node.Label!, node.Confidence ?? 0, why.Count > 0 ? why : ["the tree has this one label"]);
+    }
+
+    private static DecisionTree Read(Stream stream, string name)
+    {
+        // A reader, so that a byte-order mark and UTF-16 from an editor are understood.
+        using StreamReader reader = new(stream);
+        char[] text = new char[stream.CanSeek ? Math.Min(stream.Length + 1, LargestFileBytes) : LargestFileBytes];
+        int length = reader.ReadBlock(text);
+        try
+        {
+            TreeFile? file = length == text.Length ? null : JsonSerializer.Deserialize(text.AsSpan(0, length), TreeJson.Default.TreeFile);
+            string? fault = file switch
+            {
+                null => "it is empty or over 1 MB",
+                { Format: > Format } => throw new InputException($"{name} has format {file.Format}, and this release reads up to {Format}. Upgrade PmuEdge."),
+                { Format: < 1 } or { Root: null } => "it has no \"format\" or no \"root\"",
+                _ when file.Version is null || !EventLabel.IsValid(file.Version) => "its \"version\" must be 1 to 40 characters",
+                _ => FaultIn(file.Root, 0),
+            };
+            return fault is null ? new DecisionTree(file!) : throw new InputException($"{name} is not usable: {fault}. Make it with `pmuedge-lab train`.");
+        }
+        catch (JsonException error)
+        {
+            throw new InputException($"{name} is not a tree: line {error.LineNumber + 1} cannot be read. Make it with `pmuedge-lab train`.", error);
+        }
+    }
+
+    private static string? FaultIn(TreeNode node, int depth) => node switch
+    {
+        _ when depth > MostDepth => $"it is more than {MostDepth} decisions deep",
+        { AtMost: null, Over: null, Label: not null, Confidence: >= 0 and <= 1 } =>
+            EventLabel.IsValid(node.Label) ? null : "a label must be 1 to 40 characters, with no control characters",
+        { AtMost: not null, Over: not null, Limit: not null } => Feature.All.Any(feature => feature.Name == node.Feature)
+            ? FaultIn(node.AtMost, depth + 1) ?? FaultIn(node.Over, depth + 1)
+            : $"this release has no feature \"{JsonEncodedText.Encode(node.Feature ?? "")}\"",
+        _ => "a node needs \"label\" and \"confidence\" (0 to 1), or \"feature\", \"limit\", \"at_most\" and \"over\"",
+    };
+}

@@ -1,0 +1,26 @@
+namespace PmuEdge.Analytics.Labels;
+
+/// <summary>The labels of the default tree and the fixed rules. An operator's tree may have others.</summary>
+internal static class EventLabel
+{
+    public const string Spike = "spike", Sag = "sag", Drop = "drop", StepUp = "step_up", StepDown = "step_down";
+    public const string Oscillation = "oscillation", Frequency = "frequency", Load = "load";
+    public const string Interruption = "interruption", Restoration = "restoration";
+    public const int LongestName = 40;
+
+    public static IReadOnlyList<string> All { get; } =
+        [Spike, Sag, Drop, StepUp, StepDown, Oscillation, Frequency, Load, Interruption, Restoration];
+
+    public static bool IsValid(string label) => label.Length <= LongestName && !string.IsNullOrWhiteSpace(label) && !label.Any(char.IsControl);
+}
+
+/// <param name="Why">A sentence for each decision that led to the label.</param>
+internal sealed record Verdict(string Label, double Confidence, IReadOnlyList<string> Why)
+{
+    /// <summary>The verdict on an event of which only a share was seen. What was not seen could have made it almost anything.</summary>
+    public Verdict Discounted(double shareSeen) => shareSeen >= 1 ? this : this with
+    {
+        Confidence = Confidence * double.Lerp(0.4, 1, Math.Max(0, shareSeen)),
+        Why = [.. Why, FormattableString.Invariant($"only {Math.Max(0, shareSeen) * 100:0} % of the event was recorded")],
+    };
+}

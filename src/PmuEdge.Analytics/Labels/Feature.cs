@@ -1,0 +1,82 @@
+using System.Globalization;
+
+namespace PmuEdge.Analytics.Labels;
+
+/// <summary>A feature's name in events and trees, and how it is put to an operator.</summary>
+/// <param name="Subject">The start of a sentence that the value ends.</param>
+/// <param name="Scale">What the value is multiplied by to be in <paramref name="Unit"/>.</param>
+internal sealed record Feature(string Name, string Subject, string Unit = "", double Scale = 1)
+{
+    public const string VoltageSize = "voltage_size", VoltageLead = "voltage_lead", VoltageDirection = "voltage_direction";
+    public const string VoltageBackSeconds = "voltage_back_s", VoltageHeld = "voltage_held", VoltageHeldShare = "voltage_held_share";
+    public const string VoltageSettled = "voltage_settled", VoltageSettledSize = "voltage_settled_size";
+    public const string VoltageRecovered = "voltage_recovered", VoltageLateRecovery = "voltage_late_recovery";
+    public const string LoadSize = "load_size", CurrentSettled = "current_settled", AngleSettled = "angle_settled";
+    public const string FrequencySize = "frequency_size", FrequencyLead = "frequency_lead", FrequencySettled = "frequency_settled";
+    public const string FrequencyShiftMhz = "frequency_shift_mhz";
+    public const string OscillationSize = "oscillation_size", OscillationFit = "oscillation_fit";
+    public const string OscillationLead = "oscillation_lead", OscillationShare = "oscillation_share";
+    public const string ScoreMax = "score_max", ScoreMean = "score_mean", ScoreCountOver = "score_count_over", ScoreMaxIndex = "score_max_index";
+    public const string ScoreReturnIndex = "score_return_index", ScoreReturnDelay = "score_return_delay";
+    private const string TimesNoise = " times its noise", OfPeak = " % of its peak deviation";
+
+    public static IReadOnlyList<int> CrossingPercents { get; } = [25, 50, 75];
+
+    /// <summary>The features of the four variables' shapes.</summary>
+    public static IReadOnlyList<Feature> Shape { get; } =
+    [
+        new(VoltageSize, "the voltage moved by", TimesNoise),
+        new(VoltageLead, "the voltage stood out", " times as much as any other variable"),
+        new(VoltageDirection, "the voltage's largest move was"),
+        new(VoltageBackSeconds, "the voltage was last beyond a third of its peak at", " s"),
+        new(VoltageHeld, "the level that the voltage held for 1 s was", OfPeak, 100),
+        new(VoltageHeldShare, "the voltage held for 1 s, up or down,", OfPeak, 100),
+        new(VoltageSettled, "the voltage ended at", OfPeak, 100),
+        new(VoltageSettledSize, "the voltage ended away from its old level by", TimesNoise),
+        new(VoltageRecovered, "by the end the voltage had recovered", " % of the level it held", 100),
+        new(VoltageLateRecovery, "after the first 2 s the voltage recovered", " % of the level it held", 100),
+        new(LoadSize, "the current or its angle moved by", TimesNoise),
+        new(CurrentSettled, "the current ended at", OfPeak, 100),
+        new(AngleSettled, "the angle ended at", OfPeak, 100),
+        new(FrequencySize, "the frequency moved by", TimesNoise),
+        new(FrequencyLead, "the frequency stood out", " times as much as the current or its angle"),
+        new(FrequencySettled, "the frequency ended at", OfPeak, 100),
+        new(FrequencyShiftMhz, "by the end the frequency had moved", " mHz"),
+        new(OscillationSize, "swings after 2 s were", " times the noise"),
+        new(OscillationFit, "one damped wave explains", " % of the swings", 100),
+        new(OscillationLead, "swings after 2 s were", " % of the event's peak", 100),
+        new(OscillationShare, "regular swings made up", " % of the event", 100),
+    ];
+
+    /// <summary>The paper's features, of the voltage's conditional score against the forecast.</summary>
+    public static IReadOnlyList<Feature> Paper { get; } =
+    [
+        new(ScoreMax, "the voltage's highest score was"),
+        new(ScoreMean, "the voltage's mean score was"),
+        new(ScoreCountOver, "the voltage's score was over the threshold for", " steps"),
+        .. Enumerable.Range(1, 9).Select(decile => new Feature(ScoreDecile(decile), $"decile {decile} of the voltage's score was")),
+        new(ScoreMaxIndex, "the voltage's score peaked after", " steps"),
+        .. CrossingPercents.Select(percent => new Feature(ScoreCrossings(percent), $"the voltage's score crossed {percent} % of its peak", " times")),
+        new(ScoreReturnIndex, "the voltage's score was back under the threshold after", " steps"),
+        new(ScoreReturnDelay, "from its peak, the voltage's score came back in", " steps"),
+    ];
+
+    public static IReadOnlyList<Feature> All { get; } = [.. Shape, .. Paper];
+
+    public static string ScoreDecile(int decile) => $"score_decile_{decile}";
+
+    public static string ScoreCrossings(int percent) => $"score_crossings_{percent}";
+
+    /// <summary>One decision on an event, such as "the voltage moved by 52 times its noise (over 6.1)".</summary>
+    public string Explain(double value, double limit) => Name == VoltageDirection
+        ? Condition(limit, value > limit)
+        : $"{Subject} {Number(value)}{Unit} ({Side(value > limit)} {Number(limit)})";
+
+    /// <summary>One branch of a tree, such as "the voltage moved by over 6.1 times its noise".</summary>
+    public string Condition(double limit, bool over) =>
+        Name == VoltageDirection ? $"{Subject} {(over ? "up" : "down")}" : $"{Subject} {Side(over)} {Number(limit)}{Unit}";
+
+    private static string Side(bool over) => over ? "over" : "at most";
+
+    private string Number(double value) => (value * Scale).ToString("0.####", CultureInfo.InvariantCulture);
+}

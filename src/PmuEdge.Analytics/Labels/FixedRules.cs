@@ -1,0 +1,35 @@
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Analytics.Labels;
+
+/// <summary>The two labels that need no tree.</summary>
+internal static class FixedRules
+{
+    public const double DeadShare = 0.1;
+
+    public static Verdict? Judge(EventTrigger trigger, Ring<Frame> frames, long onsetNs, double voltageBefore, Timing timing)
+    {
+        if (trigger == EventTrigger.Return)
+        {
+            return new Verdict(EventLabel.Restoration, 1, ["the voltage came back on a dead line"]);
+        }
+
+        long longestNs = 0, sinceNs = -1;
+        for (int i = frames.IndexAt(onsetNs); i < frames.Count; i++)
+        {
+            double voltage = frames[i].Value[Quad.Voltage];
+            if (voltage < voltageBefore * DeadShare)
+            {
+                sinceNs = sinceNs < 0 ? frames[i].TimeNs : sinceNs;
+                longestNs = Math.Max(longestNs, frames[i].TimeNs - sinceNs + timing.FrameNs);
+            }
+            else if (!double.IsNaN(voltage))
+            {
+                sinceNs = -1;
+            }
+        }
+
+        string why = FormattableString.Invariant($"the voltage stayed under 10 % of its level for {Timing.Seconds(longestNs):0.##} s (over 1 s)");
+        return longestNs > Timing.SecondNs ? new Verdict(EventLabel.Interruption, 1, [why]) : null;
+    }
+}

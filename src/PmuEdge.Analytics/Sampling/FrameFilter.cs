@@ -1,0 +1,120 @@
+namespace PmuEdge.Analytics.Sampling;
+
+/// <summary>The work done at every frame: it sums the step, splits each variable into bands, and holds those against their limits.</summary>
+internal sealed class FrameFilter(Timing timing)
+{
+    private const double QuickSeconds = 0.05, SlowSeconds = 0.15;
+
+    // After more lost frames than this, a difference says more about the time that passed than about the grid.
+    private const int MostFramesBridged = 2;
+
+    // The sine of a constant angle between two turning phasors still differs in its last bits.
+    private static readonly Quad SmallestChange = new(0, 0, 1e-6, 0);
+
+    private readonly double _quickGain = 1 - Math.Exp(-1 / (QuickSeconds * timing.FramesPerSecond));
+    private readonly double _slowGain = 1 - Math.Exp(-1 / (SlowSeconds * timing.FramesPerSecond));
+    private readonly int _framesToSettle = (int)Math.Ceiling(SlowSeconds * timing.FramesPerSecond) + 2;
+    private readonly long _lateNs = timing.FrameNs * 3 / 2;
+    private StepSummary _step = Empty;
+    private Quad _last, _beforeLast, _quick, _slow, _sum, _present, _idleFrames;
+    private int _framesSinceStart;
+
+    /// <summary>The size in each band that fires the trigger. Infinite where nothing should.</summary>
+    public Bands Limits { get; set; } = new(double.PositiveInfinity);
+
+    /// <summary>The mask of variables that normally change at every frame. When one repeats itself, it is stuck.</summary>
+    public Quad Lively { get; set; }
+
+    /// <summary>The largest size in each band so far in this step.</summary>
+    public Bands Peak => _step.Peak;
+
+    private static StepSummary Empty => new() { Least = double.MaxValue, Most = double.MinValue };
+
+    /// <summary>Starts the bands afresh at the next frame, as after a gap.</summary>
+    public void Restart() => _framesSinceStart = 0;
+
+    /// <returns>The variables that crossed a limit, one bit each.</returns>
+    public int Add(Quad value, long sinceLastNs)
+    {
+        Quad known = value.Known, held = Quad.Select(known, value, _last);
+        Quad single = Quad.Abs(held - _last), changed = single > SmallestChange;
+        if (sinceLastNs > _lateNs)
+        {
+            double frames = Math.Round((double)sinceLastNs / timing.FrameNs);
+            single *= 1 / frames;
+            _framesSinceStart = frames > MostFramesBridged + 1 ? 0 : _framesSinceStart;
+        }
+
+        Quad returning = changed & (_idleFrames > MostFramesBridged);
+        if (_framesSinceStart == 0 || returning.Bits != 0)
+        {
+            Quad fresh = _framesSinceStart == 0 ? known : returning;
+            Prime(fresh, held);
+            single = Quad.Select(fresh, 0, single);
+            changed = single > SmallestChange;
+        }
+
+        _idleFrames = Quad.Select(changed, 0, Quad.Select(known, (_idleFrames + 1) & Lively, _idleFrames + 1));
+        _step.Frames++;
+        _sum += held & known;
+        _present += known & 1;
+        _step.Least = Quad.Min(_step.Least, held);
+        _step.Most = Quad.Max(_step.Most, held);
+        _step.Changes += changed & 1;
+        _step.Travel += single;
+        return Split(held, single);
+    }
+
+    public StepSummary FinishStep(long index)
+    {
+        StepSummary step = _step;
+        step.Index = index;
+        step.Mean = Quad.Select(_present > (timing.FramesPerStep / 2) - 0.25, _sum / _present, double.NaN);
+        step.Power *= 1.0 / Math.Max(1, step.Frames);
+        (_step, _sum, _present) = (Empty, 0, 0);
+        return step;
+    }
+
+    private int Split(Quad value, Quad single)
+    {
+        // A median of three keeps lone outliers, which heavy-tailed sites are full of, out of the two sensitive bands.
+        Quad median = Quad.Max(Quad.Min(value, _last), Quad.Min(Quad.Max(value, _last), _beforeLast));
+        (_beforeLast, _last) = (_last, value);
+        Quad quick = median - _quick;
+        if (_framesSinceStart < _framesToSettle)
+        {
+            // Plain means at first, so that the noise of the first frame does not look like a swing.
+            double gain = 1.0 / ++_framesSinceStart;
+            _quick += quick * Math.Max(gain, _quickGain);
+            _slow += (median - _slow) * Math.Max(gain, _slowGain);
+            quick *= 1 - gain;
+        }
+        else
+        {
+            _quick += quick * _quickGain;
+            _slow += (median - _slow) * _slowGain;
+        }
+
+        quick = Quad.Abs(quick);
+        Quad slow = Quad.Abs(_quick - _slow);
+        _step.Power += new Bands(single * single, quick * quick, slow * slow);
+        _step.Peak = Bands.Max(_step.Peak, new Bands(single, quick, slow));
+        return (single > Limits.Single).Bits | (quick > Limits.Quick).Bits | (slow > Limits.Slow).Bits;
+    }
+
+    private void Prime(Quad fresh, Quad value)
+    {
+        if (_framesSinceStart == 0)
+        {
+            // A variable that is missing just now must start afresh too, when it comes.
+            _idleFrames = MostFramesBridged + 1;
+        }
+
+        // One variable alone is moved by its jump, which keeps what its averages know of the noise.
+        Quad jump = (value - _last) & fresh;
+        (_last, _beforeLast, _quick, _slow) = _framesSinceStart == 0
+            ? (value, value, value, value)
+            : (_last + jump, _beforeLast + jump, _quick + jump, _slow + jump);
+        _idleFrames = Quad.Select(fresh, 0, _idleFrames);
+    }
+}

@@ -1,0 +1,97 @@
+namespace PmuEdge.Analytics.Sampling;
+
+internal enum StampVerdict
+{
+    Accept,
+
+    /// <summary>The frame was held or dropped.</summary>
+    Wait,
+
+    /// <summary>Enough frames agree on a new time. They are in <see cref="StampGuard.Held"/>, this one included.</summary>
+    Release,
+}
+
+/// <summary>
+/// Keeps time moving forward. A stamp that does not follow on is held until later ones agree with it, so that
+/// a stray neither enters the model nor shuts out the good frames after it, while a clock that has really moved is followed.
+/// </summary>
+internal sealed class StampGuard(Timing timing)
+{
+    private const int FramesToConfirmGap = 3;
+
+    // Longer than a repeated leap second, which is better dropped than followed.
+    private const double SecondsToConfirmJump = 2;
+
+    private readonly Frame[] _held = new Frame[(int)Math.Clamp(SecondsToConfirmJump * timing.FramesPerSecond, FramesToConfirmGap, 1024)];
+    private readonly long _frameNs = timing.FrameNs;
+    private readonly double _framesPerNs = timing.FramesPerSecond / Timing.SecondNs, _nsPerFrame = Timing.SecondNs / timing.FramesPerSecond;
+    private int _heldCount, _releasedCount;
+    private long _lastNs = -1;
+
+    public long BadStamps { get; private set; }
+
+    public ReadOnlySpan<Frame> Held => _held.AsSpan(0, _releasedCount);
+
+    /// <summary>Moves a stamp that was rounded, such as .49999997, onto the frame grid. One that is well off the grid stays.</summary>
+    public long Snap(long timeNs)
+    {
+        long fraction = timeNs % Timing.SecondNs;
+        long snapped = (long)(((long)((fraction * _framesPerNs) + 0.5) * _nsPerFrame) + 0.5);
+        return _frameNs <= Timing.SecondNs && Math.Abs(snapped - fraction) < _frameNs / 4 ? timeNs - fraction + snapped : timeNs;
+    }
+
+    public StampVerdict Check(in Frame frame)
+    {
+        long ahead = frame.TimeNs - _lastNs;
+        if (ahead > _frameNs / 4 && ahead < 4 * _frameNs && _lastNs >= 0)
+        {
+            DropHeld();
+            _lastNs = frame.TimeNs;
+            return StampVerdict.Accept;
+        }
+
+        return Hold(frame);
+    }
+
+    private StampVerdict Hold(in Frame frame)
+    {
+        // The upper bound leaves room to add a window to any accepted time.
+        if (frame.TimeNs is < 0 or > long.MaxValue / 8 * 7)
+        {
+            BadStamps++;
+            return StampVerdict.Wait;
+        }
+
+        if (_heldCount > 0)
+        {
+            long ahead = frame.TimeNs - _held[_heldCount - 1].TimeNs;
+            if (Math.Abs(ahead) <= _frameNs / 4)
+            {
+                BadStamps++;
+                return StampVerdict.Wait;
+            }
+
+            if (ahead < 0 || ahead > Timing.SecondNs + (4 * _frameNs))
+            {
+                DropHeld();
+            }
+        }
+
+        _held[_heldCount++] = frame;
+        long gap = _held[0].TimeNs - _lastNs;
+        bool plainGap = _lastNs < 0 || (gap > _frameNs && gap <= timing.WindowNs);
+        if (_heldCount < (plainGap ? FramesToConfirmGap : _held.Length))
+        {
+            return StampVerdict.Wait;
+        }
+
+        (_lastNs, _releasedCount, _heldCount) = (frame.TimeNs, _heldCount, 0);
+        return StampVerdict.Release;
+    }
+
+    private void DropHeld()
+    {
+        BadStamps += _heldCount;
+        _heldCount = 0;
+    }
+}

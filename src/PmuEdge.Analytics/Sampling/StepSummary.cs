@@ -1,0 +1,73 @@
+namespace PmuEdge.Analytics.Sampling;
+
+/// <summary>Something for each of the three time scales on which frames are watched.</summary>
+/// <param name="Single">From one frame to the next.</param>
+/// <param name="Quick">Two frames that agree, against the last 50 ms.</param>
+/// <param name="Slow">The last 50 ms against the last 150 ms, where swings of 1 to 5 Hz show.</param>
+internal record struct Bands(Quad Single, Quad Quick, Quad Slow)
+{
+    public Bands(Quad all)
+        : this(all, all, all)
+    {
+    }
+
+    public readonly Quad Highest => Quad.Max(Single, Quad.Max(Quick, Slow));
+
+    public static Bands operator +(in Bands a, in Bands b) => new(a.Single + b.Single, a.Quick + b.Quick, a.Slow + b.Slow);
+
+    public static Bands operator -(in Bands a, in Bands b) => new(a.Single - b.Single, a.Quick - b.Quick, a.Slow - b.Slow);
+
+    public static Bands operator *(in Bands a, double b) => new(a.Single * b, a.Quick * b, a.Slow * b);
+
+    public static Bands operator /(in Bands a, in Bands b) => new(a.Single / b.Single, a.Quick / b.Quick, a.Slow / b.Slow);
+
+    public static Bands Max(in Bands a, in Bands b) =>
+        new(Quad.Max(a.Single, b.Single), Quad.Max(a.Quick, b.Quick), Quad.Max(a.Slow, b.Slow));
+}
+
+/// <summary>All that is kept of a step's frames.</summary>
+internal struct StepSummary
+{
+    public long Index;
+    public int Frames;
+
+    /// <summary>NaN for a variable that had under half its frames.</summary>
+    public Quad Mean;
+    public Quad Least, Most;
+
+    /// <summary>How many frames differed from the one before, and by how much in all.</summary>
+    public Quad Changes, Travel;
+
+    /// <summary>Each band's mean square, and its largest size.</summary>
+    public Bands Power, Peak;
+}
+
+internal static class StepSearch
+{
+    // Over a period of the slowest oscillation.
+    private const int BracketSteps = 8;
+
+    /// <summary>How many of the newest steps are numbered <paramref name="index"/> or later.</summary>
+    public static int CountFrom(this Ring<StepSummary> steps, long index)
+    {
+        int count = 0;
+        while (count < steps.Count && steps.Back(count).Index >= index)
+        {
+            count++;
+        }
+
+        return count;
+    }
+
+    /// <summary>Whether a value is near the range that its variable has lately covered, leaving out the newest <paramref name="age"/> steps.</summary>
+    public static bool Brackets(this Ring<StepSummary> steps, double value, int lane, int age)
+    {
+        double least = double.MaxValue, most = double.MinValue;
+        for (int i = age; i < Math.Min(age + BracketSteps, steps.Count); i++)
+        {
+            (least, most) = (Math.Min(least, steps.Back(i).Least[lane]), Math.Max(most, steps.Back(i).Most[lane]));
+        }
+
+        return Math.Abs(value - ((least + most) / 2)) < 0.75 * (most - least);
+    }
+}
