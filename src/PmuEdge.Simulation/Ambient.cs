@@ -1,0 +1,89 @@
+using System.Numerics;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Simulation;
+
+/// <summary>A site's coloured, correlated noise, a frame at a time, about zero.</summary>
+internal sealed class Ambient
+{
+    private const double GustSeconds = 120, DaySeconds = 86_400;
+
+    private readonly Site _site;
+    private readonly Dice _dice;
+    private readonly Wander _quickWander, _sharedWander, _slowWander, _gustWander;
+    private readonly (Complex Turn, double Push)[] _modeSteps;
+    private readonly Complex[] _modes;
+    private Quad _quick, _slow;
+    private double _shared, _gust;
+    private long _frame;
+
+    public Ambient(Site site, Dice dice)
+    {
+        (_site, _dice) = (site, dice);
+        (_quickWander, _sharedWander, _slowWander, _gustWander) =
+            (WanderOf(site.QuickSeconds), WanderOf(site.SharedSeconds), WanderOf(site.SlowSeconds), WanderOf(GustSeconds));
+        _modeSteps = [.. site.Modes.Select(mode =>
+        {
+            Wander envelope = WanderOf(1 / (mode.DampingRatio * Math.Tau * mode.FrequencyHz));
+            return (Complex.FromPolarCoordinates(envelope.Keep, Math.Tau * mode.FrequencyHz / site.FramesPerSecond), envelope.Push);
+        })];
+        _modes = [.. site.Modes.Select(_ => new Complex(dice.Normal(), dice.Normal()))];
+        (_quick, _slow, _shared) = (Normals(), Normals(), dice.Normal());
+
+        Wander WanderOf(double seconds) => new(Math.Exp(-1 / (seconds * site.FramesPerSecond)));
+    }
+
+    /// <summary>The deviation of the change from one half-second mean to the next, by which events are sized.</summary>
+    public static Quad StepNoise(Site site)
+    {
+        const int Steps = 1200;
+        Ambient ambient = new(site with { Gustiness = 0 }, new Dice(0, stream: 2));
+        int frames = Math.Max(1, (int)Math.Round(site.FramesPerSecond / 2));
+        Quad squares = 0, last = 0;
+        for (int step = 0; step <= Steps; step++)
+        {
+            Quad mean = 0;
+            for (int i = 0; i < frames; i++)
+            {
+                mean += Quantise(ambient.Next(), site.Quantum) / frames;
+            }
+
+            (squares, last) = (step == 0 ? 0 : squares + ((mean - last) * (mean - last)), mean);
+        }
+
+        return Quad.Sqrt(squares / Steps);
+    }
+
+    public static Quad Quantise(Quad value, Quad quantum)
+    {
+        Quad steps = value / quantum;
+        return Quad.Select(quantum > 0, new Quad(Math.Round(steps[0]), Math.Round(steps[1]), Math.Round(steps[2]), Math.Round(steps[3])) * quantum, value);
+    }
+
+    public Quad Next()
+    {
+        _gust = (_gust * _gustWander.Keep) + (_dice.Normal() * _gustWander.Push);
+        double swell = Math.Exp(_gust * _site.Gustiness), tails = _site.TailFreedom;
+        _quick = (_quick * _quickWander.Keep) + (Normals() * (_quickWander.Push * swell));
+        _slow = (_slow * _slowWander.Keep) + (Normals() * _slowWander.Push);
+        _shared = (_shared * _sharedWander.Keep) + (_dice.Student(tails + 3) * _sharedWander.Push * swell);
+        Quad white = new(_dice.Student(tails), _dice.Student(tails), _dice.Student(tails), _dice.Student(tails));
+        Quad value = (white * _site.White * swell) + (_quick * _site.Quick) + (_site.Shared * _shared) + (_slow * _site.Slow)
+            + (_site.Daily * Math.Sin(Math.Tau * _frame++ / (_site.FramesPerSecond * DaySeconds)));
+        for (int i = 0; i < _modes.Length; i++)
+        {
+            _modes[i] = (_modes[i] * _modeSteps[i].Turn) + (new Complex(_dice.Normal(), _dice.Normal()) * _modeSteps[i].Push);
+            value += (_site.Modes[i].InPhase * _modes[i].Real) + (_site.Modes[i].Quadrature * _modes[i].Imaginary);
+        }
+
+        return value;
+    }
+
+    private Quad Normals() => new(_dice.Normal(), _dice.Normal(), _dice.Normal(), _dice.Normal());
+
+    /// <summary>One frame of a first-order process of unit variance.</summary>
+    private readonly record struct Wander(double Keep)
+    {
+        public double Push { get; } = Math.Sqrt(1 - (Keep * Keep));
+    }
+}

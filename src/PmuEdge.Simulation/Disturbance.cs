@@ -1,0 +1,36 @@
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Simulation;
+
+/// <summary>One generated event: curves added to the variables, and for an interruption a time without voltage.</summary>
+internal sealed class Disturbance(string label)
+{
+    /// <summary>By then every curve has reached the level at which it stays.</summary>
+    public const double LongestSeconds = 600;
+
+    private readonly List<(Quad Amplitude, Shape Shape)> _parts = [];
+
+    public string Label { get; } = label;
+
+    /// <summary>In deviations of the leading variable's step-to-step noise.</summary>
+    public double Size { get; set; }
+
+    public double DeadSeconds { get; init; }
+
+    public Oscillation? Oscillation { get; set; }
+
+    public void Add(int lane, double amplitude, Shape shape) => Add(default(Quad).With(lane, amplitude), shape);
+
+    public void Add(Quad amplitude, Shape shape) => _parts.Add((amplitude, shape));
+
+    public Quad At(double seconds)
+    {
+        Quad sum = 0;
+        foreach ((Quad amplitude, Shape shape) in _parts)
+        {
+            sum += amplitude * shape(seconds);
+        }
+
+        return sum;
+    }
+}

@@ -1,0 +1,141 @@
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+
+namespace PmuEdge.Simulation;
+
+internal sealed record ScenarioOptions
+{
+    public int Seed { get; init; } = 1;
+
+    public Site Site { get; init; } = Site.Field;
+
+    public DateTime Start { get; init; } = new(2026, 1, 1, 0, 0, 0, DateTimeKind.Utc);
+
+    public TimeSpan Duration { get; init; } = TimeSpan.FromMinutes(10);
+
+    /// <summary>The events, taken in turn; none gives ambient alone. `restoration` is a long interruption and its end.</summary>
+    public IReadOnlyList<string> Labels { get; init; } = [];
+
+    /// <summary>Draws each label at random instead.</summary>
+    public bool Shuffle { get; init; }
+
+    public TimeSpan FirstEvent { get; init; } = TimeSpan.FromSeconds(90);
+
+    /// <summary>From one event to the next. Each also falls at a random moment within its second.</summary>
+    public TimeSpan Spacing { get; init; } = TimeSpan.FromSeconds(45);
+
+    /// <summary>The range of sizes, in deviations of step-to-step noise. What is physically plausible caps it.</summary>
+    public double SmallestSize { get; init; } = 40;
+
+    public double LargestSize { get; init; } = 400;
+
+    /// <summary>Gaps last from a frame to 20 s, and keep clear of events.</summary>
+    public double GapsPerHour { get; init; }
+}
+
+/// <summary>A generated recording and the truth about it. The same options always give the same samples.</summary>
+internal sealed class Scenario
+{
+    private const double LongestGapSeconds = 20, EventSeconds = 6;
+
+    private readonly List<(double Seconds, Disturbance Disturbance)> _events = [];
+    private readonly List<TruthEvent> _truth = [];
+
+    public Scenario(ScenarioOptions options)
+    {
+        Options = options;
+        Line = new LineInfo(options.Site.Name, "LINE1", options.Site.FramesPerSecond, "generated");
+        if (options.Labels.FirstOrDefault(label => !EventLabel.All.Contains(label)) is { } unknown)
+        {
+            throw new InputException($"the simulator has no event \"{unknown}\". It has: {string.Join(", ", EventLabel.All)}.");
+        }
+
+        if (options.Labels.Count > 0)
+        {
+            PlanEvents();
+        }
+    }
+
+    public ScenarioOptions Options { get; }
+
+    public LineInfo Line { get; }
+
+    public IReadOnlyList<TruthEvent> Truth => _truth;
+
+    public IEnumerable<LineSample> Samples()
+    {
+        Site site = Options.Site;
+        Dice dice = new(Options.Seed, stream: 4);
+        Ambient ambient = new(site, new Dice(Options.Seed, stream: 5));
+        long startNs = (Options.Start - DateTime.UnixEpoch).Ticks * 100, frames = (long)(Options.Duration.TotalSeconds * site.FramesPerSecond);
+        double gapChance = Options.GapsPerHour / 3600 / site.FramesPerSecond, gapUntil = 0;
+        Quad level = site.Level;
+        int oldest = 0, next = 0;
+        for (long frame = 0; frame < frames; frame++)
+        {
+            double seconds = frame / site.FramesPerSecond;
+            next += next < _events.Count && _events[next].Seconds <= seconds ? 1 : 0;
+            if (oldest < next && seconds - _events[oldest].Seconds > Disturbance.LongestSeconds)
+            {
+                level += _events[oldest++].Disturbance.At(Disturbance.LongestSeconds);
+            }
+
+            Quad value = level + ambient.Next();
+            for (int i = oldest; i < next; i++)
+            {
+                value += _events[i].Disturbance.At(seconds - _events[i].Seconds);
+            }
+
+            double since = next > 0 ? seconds - _events[next - 1].Seconds : double.PositiveInfinity;
+            double deadSeconds = next > 0 ? _events[next - 1].Disturbance.DeadSeconds : 0;
+            if (gapChance > 0 && dice.Chance(gapChance) && since > deadSeconds + EventSeconds)
+            {
+                double beforeNext = next < _events.Count ? _events[next].Seconds - 3 : double.PositiveInfinity;
+                gapUntil = Math.Min(seconds + dice.LogBetween(1 / site.FramesPerSecond, LongestGapSeconds), beforeNext);
+            }
+
+            if (seconds >= gapUntil)
+            {
+                // Whole seconds apart from their fraction, so that stamps stay exact over months.
+                long timeNs = startNs + ((long)seconds * 1_000_000_000) + (long)Math.Round(seconds % 1 * 1e6) * 1000;
+                yield return Sample(timeNs, since < deadSeconds ? DeadLine(dice) : value);
+            }
+        }
+    }
+
+    private LineSample Sample(long timeNs, Quad value)
+    {
+        Quad measured = new(Math.Abs(value[0]), Math.Abs(value[1]), Math.Asin(Math.Clamp(value[2], -1, 1)), value[3]);
+        measured = Ambient.Quantise(measured, Options.Site.Quantum);
+        return new LineSample(timeNs, measured[0], measured[1], measured[2], measured[3], TimeQuality.Locked);
+    }
+
+    private Quad DeadLine(Dice dice) =>
+        (Options.Site.Level * new Quad(0.003 * dice.Unit(), 0.002 * dice.Unit(), 0, 1)) + new Quad(0, 0, dice.Between(-1, 1), dice.Normal());
+
+    private void PlanEvents()
+    {
+        Dice dice = new(Options.Seed, stream: 3);
+        double spacing = Math.Max(Options.Spacing.TotalSeconds, 2 * EventSeconds);
+        DisturbanceMaker maker = new(Options.Site, Ambient.StepNoise(Options.Site), dice, Math.Max(5.5, spacing - 12));
+        for (double at = Options.FirstEvent.TotalSeconds; ; at += spacing)
+        {
+            string label = Options.Labels[Options.Shuffle ? dice.Below(Options.Labels.Count) : _events.Count % Options.Labels.Count];
+            Disturbance made = maker.Make(label, dice.LogBetween(Options.SmallestSize, Options.LargestSize));
+            double onset = at + dice.Unit();
+            if (onset + made.DeadSeconds + EventSeconds > Options.Duration.TotalSeconds)
+            {
+                return;
+            }
+
+            _events.Add((onset, made));
+            _truth.Add(new TruthEvent(Time(onset), made.Label, Math.Round(made.Size, 1), made.Oscillation));
+            if (made.DeadSeconds > 5)
+            {
+                _truth.Add(new TruthEvent(Time(onset + made.DeadSeconds), EventLabel.Restoration, Math.Round(made.Size, 1)));
+            }
+        }
+
+        DateTime Time(double seconds) => Options.Start.AddMilliseconds((long)(seconds * 1000));
+    }
+}

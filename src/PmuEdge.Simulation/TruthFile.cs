@@ -1,0 +1,24 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Simulation;
+
+/// <summary>What really happened in a recording.</summary>
+/// <param name="Time">The onset, in UTC.</param>
+/// <param name="Size">In deviations of the leading variable's step-to-step noise, where that is known.</param>
+internal sealed record TruthEvent(DateTime Time, string Label, double? Size = null, Oscillation? Oscillation = null);
+
+/// <summary>JSON lines, an event each. The names are those of a published event, so corrected events are a truth file too.</summary>
+internal static class TruthFile
+{
+    /// <summary>Where the truth of a generated recording is put.</summary>
+    public static string PathBeside(string recording) => Path.ChangeExtension(recording, ".truth.jsonl");
+
+    public static void Write(string path, IEnumerable<TruthEvent> truth) =>
+        File.WriteAllLines(path, truth.Select(item => JsonSerializer.Serialize(item, TruthJson.Default.TruthEvent)));
+}
+
+[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull)]
+[JsonSerializable(typeof(TruthEvent))]
+internal sealed partial class TruthJson : JsonSerializerContext;
