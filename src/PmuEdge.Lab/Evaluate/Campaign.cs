@@ -1,0 +1,64 @@
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Simulation;
+
+namespace PmuEdge.Lab.Evaluate;
+
+/// <summary>Runs the detector over many generated sites. Two seeds share no site and no event.</summary>
+internal sealed record Campaign(int Seed, int Sites)
+{
+    public const int TrainingSeed = 1, MostSites = 100_000, LargestSeed = 20_000;
+    private const int EventsPerSite = 30;
+
+    public double SmallestSize { get; init; } = 12;
+
+    public double LargestSize { get; init; } = 1000;
+
+    /// <summary>Null gives each site a spacing of its own, from 15 s to a minute.</summary>
+    public double? SpacingSeconds { get; init; }
+
+    /// <summary>When set, each site runs this long with gaps and no event.</summary>
+    public double? AmbientHours { get; init; }
+
+    /// <summary>The paper's method alone: no trigger but the step's score.</summary>
+    public static DetectorOptions PaperMethod(DetectorOptions options) => options with { FrameTrigger = false, DriftTrigger = false };
+
+    public static Tally Run(Scenario scenario, DetectorOptions options, DecisionTree tree)
+    {
+        List<GridEvent> events = [];
+        DetectorBank bank = new(options, tree, events.Add);
+        bank.Configure([scenario.Line]);
+        foreach (LineSample sample in scenario.Samples())
+        {
+            bank.Add(0, sample);
+        }
+
+        bank.Flush();
+        return Tally.Of(scenario.Truth, events, scenario.Options.Duration.TotalHours);
+    }
+
+    public Tally Run(DetectorOptions options, DecisionTree tree) =>
+        Tally.Sum([.. Enumerable.Range(0, Sites).AsParallel().AsOrdered().Select(site => Run(ScenarioOf(site), options, tree))]);
+
+    public Scenario ScenarioOf(int site)
+    {
+        int seed = (Seed * MostSites) + site;
+        Dice dice = new(seed, stream: 7);
+        double first = dice.LogBetween(65, 600), spacing = SpacingSeconds ?? dice.OneOf(15, 25, 40, 60);
+        return new Scenario(new ScenarioOptions
+        {
+            Seed = seed,
+            Site = Site.Draw(seed),
+            Duration = AmbientHours is double hours ? TimeSpan.FromHours(hours) : TimeSpan.FromSeconds(first + (spacing * EventsPerSite)),
+
+            // A long outage and its end take the room of two events.
+            Labels = AmbientHours is not null ? [] : [.. EventLabel.All.Where(label => spacing >= 25 || label != EventLabel.Restoration)],
+            Shuffle = true,
+            FirstEvent = TimeSpan.FromSeconds(first),
+            Spacing = TimeSpan.FromSeconds(spacing),
+            SmallestSize = SmallestSize,
+            LargestSize = LargestSize,
+            GapsPerHour = dice.OneOf(0, 2, 10),
+        });
+    }
+}

@@ -1,0 +1,105 @@
+using System.Globalization;
+using System.Text;
+using System.Text.Json;
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Simulation;
+
+namespace PmuEdge.Lab.Evaluate;
+
+/// <summary>Reads files of labelled events, a JSON object on each line, as people save and edit them.</summary>
+internal static class EventLines
+{
+    private const int LongestLine = 1 << 18, MostEvents = 1_000_000;
+
+    public static List<TruthEvent> ReadTruth(string path) => Read(path, (json, label) => new TruthEvent(
+        TimeOf(json), label, json.TryGetProperty("size", out JsonElement size) && size.ValueKind == JsonValueKind.Number ? size.GetDouble() : null));
+
+    public static List<GridEvent> ReadLabelled(string path, IReadOnlyList<Feature> features) => Read(path, (json, label) => new GridEvent
+    {
+        Id = Text(json, "id") ?? "",
+        Gateway = Text(json, "gateway") ?? "",
+        Station = "",
+        Line = "",
+        Time = default,
+        Label = label,
+        Confidence = 1,
+        Score = 0,
+        Threshold = 0,
+        Features = features.ToDictionary(feature => feature.Name, feature => FeatureOf(json, feature.Name)),
+    });
+
+    private static string? Text(JsonElement json, string name) =>
+        json.TryGetProperty(name, out JsonElement value) && value.ValueKind == JsonValueKind.String ? value.GetString() : null;
+
+    private static DateTime TimeOf(JsonElement json) =>
+        Text(json, "time") is [_, _, _, _, '-', ..] text
+        && DateTime.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal | DateTimeStyles.AdjustToUniversal, out DateTime time)
+            ? time
+            : throw new FormatException("it needs a \"time\" such as \"2026-01-01T00:01:30.250Z\"");
+
+    private static double FeatureOf(JsonElement json, string name) =>
+        json.TryGetProperty("features", out JsonElement features) && features.ValueKind == JsonValueKind.Object
+        && features.TryGetProperty(name, out JsonElement value) && value.ValueKind == JsonValueKind.Number
+        && value.TryGetDouble(out double number) && double.IsFinite(number)
+            ? number
+            : throw new FormatException($"it has no number at \"features\".\"{name}\". Keep each event as the gateway sent it, and change only its label");
+
+    private static List<T> Read<T>(string path, Func<JsonElement, string, T> make)
+    {
+        if (!File.Exists(path))
+        {
+            throw new InputException($"There is no file {path}. Check the path.");
+        }
+
+        using StreamReader reader = new(path, new UTF8Encoding(false, throwOnInvalidBytes: true));
+        List<T> items = [];
+        StringBuilder line = new();
+        int number = 1;
+        try
+        {
+            for (; ReadLine(reader, line); number++)
+            {
+                if (line.ToString().Trim() is { Length: > 0 } text)
+                {
+                    using JsonDocument document = JsonDocument.Parse(text);
+                    items.Add(items.Count < MostEvents ? Make(document.RootElement) : throw new FormatException($"a file may hold {MostEvents} events. Split it"));
+                }
+            }
+        }
+        catch (Exception error) when (error is JsonException or FormatException or DecoderFallbackException or InvalidOperationException)
+        {
+            throw new InputException(
+                error switch
+                {
+                    FormatException => $"{path}, line {number}: {error.Message}.",
+                    DecoderFallbackException => $"{path} is not UTF-8 text. Save it as UTF-8.",
+                    _ => $"{path}, line {number}: this is not JSON. The file must hold one whole event on each line.",
+                },
+                error);
+        }
+
+        return items;
+
+        T Make(JsonElement json) => json.ValueKind == JsonValueKind.Object && Text(json, "label")?.Trim() is { } label && EventLabel.IsValid(label)
+            ? make(json, label)
+            : throw new FormatException($"it must be an object with a \"label\" of 1 to {EventLabel.LongestName} characters");
+    }
+
+    private static bool ReadLine(StreamReader reader, StringBuilder line)
+    {
+        line.Clear();
+        int next;
+        while ((next = reader.Read()) >= 0 && next is not ('\n' or '\r'))
+        {
+            _ = line.Length < LongestLine ? line.Append((char)next) : throw new FormatException("it is far longer than any event. Put one event on each line");
+        }
+
+        if (next == '\r' && reader.Peek() == '\n')
+        {
+            reader.Read();
+        }
+
+        return next >= 0 || line.Length > 0;
+    }
+}

@@ -1,0 +1,116 @@
+using System.CommandLine;
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Lab.Evaluate;
+using PmuEdge.Lab.Reports;
+
+namespace PmuEdge.Lab.Train;
+
+internal static class TrainCommand
+{
+    private const int DefaultSites = 1500, FewEventsInAClass = 20, MostClasses = 100;
+
+    public static Command Create()
+    {
+        Option<string[]> labels = new("--labels") { Description = "Events as JSON lines, with the labels to learn. May be repeated", HelpName = "FILE" };
+        Option<int?> sites = new("--sites") { Description = $"Generated sites to learn from, 30 events each [default: {DefaultSites}; none with --labels]" };
+        Option<int> seed = new("--seed") { Description = "Chooses the generated sites and the folds", DefaultValueFactory = _ => Campaign.TrainingSeed };
+        Option<int> leaves = new("--max-leaves") { Description = "The largest tree allowed", DefaultValueFactory = _ => 30 };
+        Option<bool> paper = new("--paper") { Description = "The paper's method alone: its features, and no trigger but the step's" };
+        Option<string> output = new("--out") { Description = "Where the tree goes", HelpName = "FILE", DefaultValueFactory = _ => "tree.json" };
+        Option<string?> report = new("--report") { Description = "Where the HTML report goes [default: beside the tree]", HelpName = "FILE" };
+        Option<string?> export = new("--export") { Description = "Also write the events' features as CSV", HelpName = "FILE" };
+        Command command = new("train", "Train a decision tree on generated events, on operators' labels, or on both.")
+        {
+            labels, sites, seed, leaves, paper, output, report, export,
+        };
+        command.SetAction(parsed =>
+        {
+            string[] files = parsed.GetValue(labels) ?? [];
+            Campaign campaign = new(
+                Limits.Within(parsed.GetValue(seed), 0, Campaign.LargestSeed, seed),
+                Limits.Within(parsed.GetValue(sites) ?? (files.Length > 0 ? 0 : DefaultSites), 0, Campaign.MostSites, sites));
+            int mostLeaves = Limits.Within(parsed.GetValue(leaves), 2, 500, leaves);
+            string treePath = Limits.Writable(parsed.GetRequiredValue(output), output);
+            string reportPath = Limits.Writable(parsed.GetValue(report) ?? Path.ChangeExtension(treePath, ".html"), report);
+
+            // The score features depend on the site's noise, so a tree for all sites does without them. An operator's own may not.
+            IReadOnlyList<Feature> features = parsed.GetValue(paper) ? Feature.Paper : files.Length > 0 ? Feature.All : Feature.Shape;
+            List<GridEvent> given = Given(files, features), generated = Generated(campaign, parsed.GetValue(paper));
+            List<GridEvent> events = [.. given, .. generated];
+            string source = string.Join(" and ", ((string[])[
+                given.Count > 0 ? $"{given.Count} events with supplied labels" : "",
+                generated.Count > 0 ? $"{generated.Count} generated events from {campaign.Sites} sites, seed {campaign.Seed}" : ""]).Where(part => part != ""));
+            int classes = events.DistinctBy(item => item.Label).Count();
+            if (events.Count < 2 || classes > MostClasses)
+            {
+                throw new InputException(
+                    $"Training needs 2 events or more, and {MostClasses} labels at most; there are {events.Count} and {classes}. Label more events, or add --sites.");
+            }
+
+            Training training = Trainer.Train(events, features, mostLeaves, campaign.Seed, source);
+            File.WriteAllText(treePath, training.Tree.ToJson());
+            if (parsed.GetValue(export) is { } exportPath)
+            {
+                FeatureExport.Write(exportPath, events, parsed.GetValue(paper) ? Feature.Paper : Feature.All);
+            }
+
+            Show(training, source, Caveats(events), parsed.InvocationConfiguration.Output).Save(reportPath);
+            parsed.InvocationConfiguration.Output.WriteLine($"Wrote the tree to {treePath} and the report to {reportPath}.");
+        });
+        return command;
+    }
+
+    // An event that was labelled twice counts once, with its later label.
+    private static List<GridEvent> Given(string[] files, IReadOnlyList<Feature> features) =>
+    [
+        .. files.SelectMany(file => EventLines.ReadLabelled(file, features))
+            .Select((item, i) => (Item: item, Key: (item.Gateway, item.Id, item.Id == "" ? i : 0, Values: string.Join(',', item.Features!.Values))))
+            .GroupBy(pair => pair.Key, (_, same) => same.Last().Item)
+            .Where(item => !IsFixed(item.Label)),
+    ];
+
+    private static List<GridEvent> Generated(Campaign campaign, bool paper) =>
+    [
+        .. campaign.Run(paper ? Campaign.PaperMethod(new DetectorOptions()) : new DetectorOptions(), DecisionTree.Default).Outcomes
+            .Where(outcome => outcome.Event is { Truncated: false } found && !IsFixed(found.Label) && !IsFixed(outcome.Truth.Label))
+            .Select(outcome => outcome.Event! with { Label = outcome.Truth.Label }),
+    ];
+
+    // These are given by rule before the tree is asked.
+    private static bool IsFixed(string label) => label is EventLabel.Interruption or EventLabel.Restoration;
+
+    private static string[] Caveats(List<GridEvent> events)
+    {
+        string[] few = [.. events.CountBy(item => item.Label).Where(pair => pair.Value < FewEventsInAClass).Select(pair => $"{pair.Key} ({pair.Value})")];
+        return few.Length == 0 ? [] :
+        [
+            $"These labels have under {FewEventsInAClass} events: {string.Join(", ", few)}. A tree knows only what it was shown, "
+            + "so label more, or add generated events with --sites.",
+        ];
+    }
+
+    private static HtmlReport Show(Training training, string source, string[] caveats, TextWriter output)
+    {
+        string accuracy = Confusion.Percent(training.Confusion.Right, training.Confusion.Total), tree = TreeText.Of(training.Tree);
+        int leaves = training.Tree.Root.Leaves;
+        output.WriteLine($"Learned from {source}.\n\n{tree}\n{training.Confusion.ToTable()}");
+        output.WriteLine($"Tree {training.Tree.Version}: {leaves} leaves, {accuracy} right by {training.Folds}-fold cross-validation.");
+        Array.ForEach(caveats, output.WriteLine);
+
+        HtmlReport report = new("Decision tree " + training.Tree.Version, $"Learned from {source}");
+        report.Facts(("Events", $"{training.Confusion.Total}"), ("Leaves", $"{leaves}"), ($"Right, {training.Folds}-fold", accuracy));
+        Array.ForEach(caveats, report.Note);
+        report.Heading("The tree");
+        report.Code(tree);
+        report.Heading("Confusion");
+        report.Text("Each event was labelled by a tree that had not seen it.");
+        training.Confusion.AddTo(report);
+        report.Heading("Pruning");
+        report.Figure(
+            new Plot(new PlotAxis("leaves", Scale.Log), new PlotAxis("right, %", Max: 100))
+                .Line(training.Pruning.Select(step => ((double)step.Leaves, 100 * step.Accuracy)), Ink.Blue, dots: true).Mark(leaves, "chosen"),
+            "Accuracy by cross-validation against size. The choice is the smallest tree within one standard error of the best that is allowed.");
+        return report;
+    }
+}
