@@ -67,6 +67,10 @@ internal sealed class BrokerCredentials : IDisposable
             : throw Unusable($"the password file {path} must have the password, alone, on its first line");
     }
 
+    /// <summary>Says so if the client's certificate is out of date or within 30 days of it. Only a warning, since the clock may be wrong.</summary>
+    public static string? ExpiryWarning(DateTime? expires, DateTime now) =>
+        expires < now.AddDays(30) ? $"the client certificate {(expires < now ? "expired" : "expires")} on {expires:yyyy-MM-dd}; renew it" : null;
+
     /// <summary>Certificates hold native memory that the collector does not see, so retries must not leave them to it.</summary>
     public void Dispose()
     {

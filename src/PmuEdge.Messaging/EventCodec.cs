@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Json;
 using PmuEdge.Analytics;
 
@@ -14,7 +13,7 @@ internal static class EventCodec
     /// <summary>The same disturbance always gets the same id, so a resend, or a replay under the same name, can be recognised.</summary>
     public static GridEvent Address(GridEvent found, string gateway) => found with
     {
-        Id = $"{UtcTimeConverter.ToMillisecond(found.Time):yyyyMMdd'T'HHmmssfff'Z'}-{Hash(gateway, found.Station, found.Line):x16}",
+        Id = $"{UtcTimeConverter.ToMillisecond(found.Time):yyyyMMdd'T'HHmmssfff'Z'}-{Text.Hash(gateway, found.Station, found.Line):x16}",
         Gateway = gateway,
     };
 
@@ -96,20 +95,5 @@ internal static class EventCodec
         }
 
         return new Waveform([.. kept.ConvertAll(index => waveform.TimeS[index])], [.. kept.ConvertAll(index => values[index])]);
-    }
-
-    /// <summary>FNV-1a. A cryptographic hash would load OpenSSL, megabytes of it, into a gateway that uses no TLS.</summary>
-    private static ulong Hash(params ReadOnlySpan<string> names)
-    {
-        ulong hash = 0xcbf29ce484222325;
-        foreach (string name in names)
-        {
-            foreach (byte part in Encoding.UTF8.GetBytes($"{name.Length}:{name}"))
-            {
-                hash = (hash ^ part) * 0x100000001b3;
-            }
-        }
-
-        return hash;
     }
 }

@@ -48,6 +48,12 @@ internal sealed record HealthMessage
     /// <summary>Frames that the PMU itself flagged as not to be used.</summary>
     public long UnusableFrames { get; init; }
 
+    /// <summary>Datagrams that the kernel dropped because they came faster than they were read.</summary>
+    public long DroppedFrames { get; init; }
+
+    /// <summary>Times that data has begun to flow from the PMU. Each beyond the first is a link that was lost.</summary>
+    public long Connections { get; init; }
+
     public long BadStamps { get; init; }
 
     public long Gaps { get; init; }

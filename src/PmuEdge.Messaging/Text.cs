@@ -26,4 +26,19 @@ internal static class Text
 
         return clipped.ToString();
     }
+
+    /// <summary>FNV-1a. A cryptographic hash would load OpenSSL, megabytes of it, into a gateway that uses no TLS.</summary>
+    public static ulong Hash(params ReadOnlySpan<string> names)
+    {
+        ulong hash = 0xcbf29ce484222325;
+        foreach (string name in names)
+        {
+            foreach (byte part in Encoding.UTF8.GetBytes($"{name.Length}:{name}"))
+            {
+                hash = (hash ^ part) * 0x100000001b3;
+            }
+        }
+
+        return hash;
+    }
 }
