@@ -1,0 +1,120 @@
+using System.Runtime.InteropServices;
+using System.Runtime.Versioning;
+using System.Text;
+using Microsoft.Win32.SafeHandles;
+
+namespace PmuEdge.Gateway.Platform;
+
+/// <summary>Durability and locking. Other systems than Linux, where only the demo runs, get what .NET offers.</summary>
+internal static class Disk
+{
+    public static bool IsFailure(Exception error) => error is IOException or UnauthorizedAccessException;
+
+    /// <summary>Calls fsync itself, because .NET 10's Flush(true) loses its error.</summary>
+    public static void Sync(SafeFileHandle file, string path)
+    {
+        if (!OperatingSystem.IsLinux())
+        {
+            RandomAccess.FlushToDisk(file);
+            return;
+        }
+
+        while (Libc.Fsync(file) != 0)
+        {
+            if (Marshal.GetLastPInvokeError() != Libc.Interrupted)
+            {
+                throw Libc.LastError(path);
+            }
+        }
+    }
+
+    /// <summary>Makes a new or renamed file's name survive a power cut.</summary>
+    public static void SyncFolder(string path)
+    {
+        if (OperatingSystem.IsLinux())
+        {
+            // Some network and FUSE file systems cannot sync a folder at all.
+            using SafeFileHandle folder = OpenFolder(path);
+            if (Libc.Fsync(folder) != 0 && Marshal.GetLastPInvokeError() != Libc.Invalid)
+            {
+                throw Libc.LastError(path);
+            }
+        }
+    }
+
+    /// <summary>Creates a folder, and any above it, durably.</summary>
+    public static void CreateFolder(string path)
+    {
+        if (!Directory.Exists(path) && Path.GetDirectoryName(path) is { } parent)
+        {
+            CreateFolder(parent);
+            Directory.CreateDirectory(path);
+            SyncFolder(parent);
+        }
+    }
+
+    /// <summary>Locks the folder itself, which works on a read-only disk and leaves nothing stale. Null if another holds it.</summary>
+    public static IDisposable? TryLock(string path)
+    {
+        if (!OperatingSystem.IsLinux())
+        {
+            string name = Path.Combine(path, "lock");
+            try
+            {
+                return File.OpenHandle(name, FileMode.OpenOrCreate, FileAccess.Write, FileShare.None);
+            }
+            catch (IOException) when (File.Exists(name))
+            {
+                return null;
+            }
+        }
+
+        SafeFileHandle folder = OpenFolder(path);
+        if (Libc.Flock(folder, Libc.LockExclusiveNow) != 0 && Marshal.GetLastPInvokeError() == Libc.WouldBlock)
+        {
+            folder.Dispose();
+            return null;
+        }
+
+        return new FolderLock(folder);
+    }
+
+    /// <summary>The full path, with links followed if it exists.</summary>
+    public static string RealPath(string path)
+    {
+        Span<byte> resolved = stackalloc byte[4096];
+        return OperatingSystem.IsLinux() && Libc.Realpath(path, resolved) != 0
+            ? Encoding.UTF8.GetString(resolved[..resolved.IndexOf((byte)0)])
+            : Path.TrimEndingDirectorySeparator(Path.GetFullPath(path));
+    }
+
+    /// <summary>The name of the folder's file system, if a restart may empty it; else null.</summary>
+    public static string? VolatileKind(string path)
+    {
+        // The type is the low half of statfs's first field.
+        Span<uint> facts = stackalloc uint[64];
+        return !OperatingSystem.IsLinux() || Libc.Statfs(path, facts) != 0 ? null : facts[0] switch
+        {
+            0x01021994 => "tmpfs",
+            0x858458f6 => "ramfs",
+            0x794c7630 => "overlay",
+            _ => null,
+        };
+    }
+
+    [SupportedOSPlatform("linux")]
+    private static SafeFileHandle OpenFolder(string path) => Libc.Open(path, Libc.ReadOnlyCloseOnExec) is >= 0 and var descriptor
+        ? new SafeFileHandle(descriptor, ownsHandle: true)
+        : throw Libc.LastError(path);
+
+    [SupportedOSPlatform("linux")]
+    private sealed class FolderLock(SafeFileHandle folder) : IDisposable
+    {
+        public void Dispose()
+        {
+            // Closing alone would leave the lock with a child process that is between fork and exec.
+            _ = Libc.Flock(folder, Libc.Unlock);
+            folder.Dispose();
+        }
+    }
+}

@@ -1,0 +1,112 @@
+using System.Buffers.Binary;
+using System.Numerics;
+using Microsoft.Win32.SafeHandles;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Gateway.Storage;
+
+/// <summary>
+/// The format of an outbox file: records of a marker, a length, a CRC-32C, a receipt and the event's JSON. A file may be cut or damaged
+/// anywhere. The marker's first byte never occurs in UTF-8, so the reader finds the next whole record and nothing inside an event can pose as one.
+/// </summary>
+internal static class RecordFile
+{
+    public const int Version = 1;
+    public const int HeaderBytes = 16;
+    public const int MaxRecordBytes = HeaderBytes + EventCodec.MaxBytes;
+
+    private const int LengthAt = 4;
+    private const int ChecksumAt = 8;
+    private const int ReceiptAt = 12;
+
+    private static ReadOnlySpan<byte> Marker => [0xF5, (byte)'P', (byte)'E', Version];
+
+    public static void Append(SafeFileHandle file, long offset, ReadOnlySpan<byte> json, bool delivered = false)
+    {
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(json.Length, EventCodec.MaxBytes);
+        Span<byte> record = stackalloc byte[HeaderBytes + json.Length];
+        Marker.CopyTo(record);
+        BinaryPrimitives.WriteInt32LittleEndian(record[LengthAt..], json.Length);
+        uint checksum = Checksum(json);
+        BinaryPrimitives.WriteUInt32LittleEndian(record[ChecksumAt..], checksum);
+        BinaryPrimitives.WriteUInt32LittleEndian(record[ReceiptAt..], delivered ? Receipt(checksum) : 0);
+        json.CopyTo(record[HeaderBytes..]);
+        RandomAccess.Write(file, record, offset);
+    }
+
+    /// <summary>Not synced: if it is lost, the event is merely sent again.</summary>
+    public static void MarkDelivered(SafeFileHandle file, long offset, ReadOnlySpan<byte> json)
+    {
+        Span<byte> receipt = stackalloc byte[4];
+        BinaryPrimitives.WriteUInt32LittleEndian(receipt, Receipt(Checksum(json)));
+        RandomAccess.Write(file, receipt, offset + ReceiptAt);
+    }
+
+    /// <summary>Finds the first whole, undelivered record from <paramref name="offset"/>, which it leaves at that record's start.</summary>
+    /// <param name="buffer">At least <see cref="MaxRecordBytes"/>.</param>
+    /// <param name="damaged">Counts each stretch of bytes that had to be passed over.</param>
+    /// <returns>The event's JSON, inside the buffer; empty when there is none before <paramref name="end"/>.</returns>
+    public static ReadOnlySpan<byte> FindWaiting(SafeFileHandle file, ref long offset, long end, Span<byte> buffer, ref int damaged)
+    {
+        bool passingOver = false;
+        while (offset < end)
+        {
+            Span<byte> block = buffer[..RandomAccess.Read(file, buffer[..(int)Math.Min(buffer.Length, end - offset)], offset)];
+            if (block.IsEmpty)
+            {
+                break;
+            }
+
+            ReadOnlySpan<byte> json = Verify(block);
+            if (json.IsEmpty)
+            {
+                damaged += passingOver ? 0 : 1;
+                passingOver = true;
+                offset += block[1..].IndexOf(Marker) is >= 0 and var next ? next + 1 : Math.Max(1, block.Length - Marker.Length + 1);
+                continue;
+            }
+
+            if (ReadWord(block, ReceiptAt) != Receipt(ReadWord(block, ChecksumAt)))
+            {
+                return json;
+            }
+
+            passingOver = false;
+            offset += HeaderBytes + json.Length;
+        }
+
+        return [];
+    }
+
+    private static ReadOnlySpan<byte> Verify(ReadOnlySpan<byte> block)
+    {
+        if (block.Length < HeaderBytes || !block.StartsWith(Marker) || ReadWord(block, LengthAt) > block.Length - HeaderBytes)
+        {
+            return [];
+        }
+
+        ReadOnlySpan<byte> json = block.Slice(HeaderBytes, (int)ReadWord(block, LengthAt));
+        return Checksum(json) == ReadWord(block, ChecksumAt) ? json : [];
+    }
+
+    private static uint ReadWord(ReadOnlySpan<byte> block, int at) => BinaryPrimitives.ReadUInt32LittleEndian(block[at..]);
+
+    /// <summary>Depends on the event, and is never near all zeros or all ones, so that damage cannot mark an event as delivered.</summary>
+    private static uint Receipt(uint checksum) => (checksum & 0x00FFFF00) | 0xA500005A;
+
+    private static uint Checksum(ReadOnlySpan<byte> bytes)
+    {
+        uint sum = uint.MaxValue;
+        for (; bytes.Length >= sizeof(ulong); bytes = bytes[sizeof(ulong)..])
+        {
+            sum = BitOperations.Crc32C(sum, BinaryPrimitives.ReadUInt64LittleEndian(bytes));
+        }
+
+        foreach (byte last in bytes)
+        {
+            sum = BitOperations.Crc32C(sum, last);
+        }
+
+        return ~sum;
+    }
+}
