@@ -8,6 +8,8 @@ namespace PmuEdge.Gateway.Replay;
 /// <summary>The flags that describe a CSV file, for every command that reads a recording. docs/csv.md explains each.</summary>
 internal sealed class CsvFlags
 {
+    public const string TimeForm = "a time from 1970 to 2105, such as 2024-03-01T12:00:00Z";
+
     private readonly Option<string> _time = Flag("--time-columns", "TIME|DATE,TIME", "the stamp's columns, by name or number");
     private readonly Option<string> _voltage = Flag("--voltage-columns", "MAG,ANGLE", "the voltage's columns; three pairs for three phases");
     private readonly Option<string> _current = Flag("--current-columns", "MAG,ANGLE", "the current's columns, likewise, or none");
@@ -33,44 +35,46 @@ internal sealed class CsvFlags
         Array.ForEach(all, command.Options.Add);
     }
 
-    public CsvOptions Read(ParseResult parsed) => new()
+    public CsvOptions Read(ParseResult parsed) => Read(parsed, new CsvOptions());
+
+    /// <summary>The flags, laid over what the settings say.</summary>
+    public CsvOptions Read(ParseResult parsed, CsvOptions settings) => settings with
     {
-        Time = Names(parsed, _time),
-        Voltage = Names(parsed, _voltage),
-        Current = Names(parsed, _current),
-        Frequency = parsed.GetValue(_frequency),
-        Status = parsed.GetValue(_status),
-        VoltageUnit = Choice<VoltageUnit>(parsed, _voltageUnit),
-        CurrentUnit = Choice<CurrentUnit>(parsed, _currentUnit),
-        AngleUnit = Choice<AngleUnit>(parsed, _angleUnit),
-        TimeUnit = Choice<TimeUnit>(parsed, _timeUnit),
-        DateOrder = Choice<DateOrder>(parsed, _dateOrder),
-        DecimalMark = Choice<DecimalMark>(parsed, _decimalMark),
-        Start = Time(parsed, _start),
-        FramesPerSecond = Number(parsed, _rate, 0.1, 1000),
-        NominalHz = Number(parsed, _nominal, 10, 500),
+        Time = Names(parsed, _time) ?? settings.Time,
+        Voltage = Names(parsed, _voltage) ?? settings.Voltage,
+        Current = Names(parsed, _current) ?? settings.Current,
+        Frequency = parsed.GetValue(_frequency) ?? settings.Frequency,
+        Status = parsed.GetValue(_status) ?? settings.Status,
+        VoltageUnit = Choice<VoltageUnit>(parsed, _voltageUnit) ?? settings.VoltageUnit,
+        CurrentUnit = Choice<CurrentUnit>(parsed, _currentUnit) ?? settings.CurrentUnit,
+        AngleUnit = Choice<AngleUnit>(parsed, _angleUnit) ?? settings.AngleUnit,
+        TimeUnit = Choice<TimeUnit>(parsed, _timeUnit) ?? settings.TimeUnit,
+        DateOrder = Choice<DateOrder>(parsed, _dateOrder) ?? settings.DateOrder,
+        DecimalMark = Choice<DecimalMark>(parsed, _decimalMark) ?? settings.DecimalMark,
+        Start = Time(parsed, _start) ?? settings.Start,
+        FramesPerSecond = Number(parsed, _rate, 0.1, 1000) ?? settings.FramesPerSecond,
+        NominalHz = Number(parsed, _nominal, 10, 500) ?? settings.NominalHz,
     };
 
-    /// <summary>Only ISO 8601 is taken, since other forms leave the day and the month in doubt.</summary>
-    public static DateTime? Time(ParseResult parsed, Option<string> flag)
-    {
-        if (parsed.GetValue(flag) is not { } text)
-        {
-            return null;
-        }
+    public static DateTime? Time(ParseResult parsed, Option<string> flag) => parsed.GetValue(flag) is { } text
+        ? ParseTime(text) ?? throw new InputException($"{flag.Name} is '{text}'. It must be {TimeForm}.")
+        : null;
 
+    /// <summary>Only ISO 8601 is taken, since other forms leave the day and the month in doubt. Anything else gives null.</summary>
+    public static DateTime? ParseTime(string? text)
+    {
         const DateTimeStyles Utc = DateTimeStyles.AssumeUniversal | DateTimeStyles.AdjustToUniversal;
         return text is [_, _, _, _, '-', ..] && DateTime.TryParse(text, CultureInfo.InvariantCulture, Utc, out DateTime time)
             && time.Year is >= 1970 and <= 2105
             ? time
-            : throw new InputException($"{flag.Name} is '{text}'. It must be a time from 1970 to 2105, such as 2024-03-01T12:00:00Z.");
+            : null;
     }
 
     private static Option<string> Flag(string name, string value, string description) =>
         new(name) { HelpName = value, Description = $"CSV: {description}." };
 
-    private static string[] Names(ParseResult parsed, Option<string> flag) =>
-        parsed.GetValue(flag)?.Split(',', StringSplitOptions.TrimEntries) ?? [];
+    private static string[]? Names(ParseResult parsed, Option<string> flag) =>
+        parsed.GetValue(flag)?.Split(',', StringSplitOptions.TrimEntries);
 
     private static T? Choice<T>(ParseResult parsed, Option<string> flag)
         where T : struct, Enum
