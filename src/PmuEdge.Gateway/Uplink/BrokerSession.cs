@@ -1,0 +1,225 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using MQTTnet;
+using MQTTnet.Formatter;
+using MQTTnet.LowLevelClient;
+using MQTTnet.Packets;
+using MQTTnet.Protocol;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Gateway.Uplink;
+
+/// <summary>
+/// One connection, used by one thread, with a deadline on every answer. It is built on MQTTnet's low-level client, because the usual one
+/// wakes four times a second, times its pings by the wall clock, and ignores the limits that the broker announces.
+/// </summary>
+internal sealed class BrokerSession : IDisposable
+{
+    // Fixed header, topic length, packet id and property length.
+    private const int PublishOverhead = 10;
+
+    private readonly ILowLevelMqttClient client;
+    private readonly BrokerOptions options;
+    private readonly MqttConnAckPacket welcome;
+    private readonly TimeSpan keepAlive;
+    private readonly CancellationToken abort;
+    private readonly ConcurrentQueue<MqttPacket> received = new();
+    private volatile bool closed;
+    private int unanswered;
+    private long lastAnswer;
+    private long lastSent = Stopwatch.GetTimestamp();
+    private ushort lastId;
+
+    private BrokerSession(ILowLevelMqttClient client, BrokerOptions options, MqttConnAckPacket welcome, CancellationToken abort)
+    {
+        this.client = client;
+        this.options = options;
+        this.welcome = welcome;
+        this.abort = abort;
+        keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : options.KeepAlive;
+    }
+
+    /// <summary>Whether the broker will take another publish before it has answered those before.</summary>
+    public bool HasRoom => welcome.ReceiveMaximum == 0 || unanswered < welcome.ReceiveMaximum;
+
+    public bool Idle => unanswered == 0;
+
+    /// <summary>How long the owner may sleep before it must call <see cref="NextAnswer"/> again.</summary>
+    public TimeSpan Slack => Idle ? keepAlive - Stopwatch.GetElapsedTime(lastSent) : options.Timeout - Stopwatch.GetElapsedTime(lastAnswer);
+
+    /// <param name="will">The topic and payload that the broker is to publish if the connection is lost.</param>
+    /// <param name="wake">Called, on another thread, when there is something for <see cref="NextAnswer"/>.</param>
+    /// <exception cref="BrokerException">The connection failed.</exception>
+    public static BrokerSession Open(
+        BrokerOptions options, BrokerCredentials credentials, string clientId, (string Topic, byte[] Payload)? will, Action wake,
+        CancellationToken abort)
+    {
+        (ILowLevelMqttClient client, MqttConnAckPacket answer) = Connect(options, credentials, clientId, will, retainWill: true, abort);
+        if (answer.ReasonCode == MqttConnectReasonCode.RetainNotSupported)
+        {
+            client.Dispose();
+            (client, answer) = Connect(options, credentials, clientId, will, retainWill: false, abort);
+        }
+
+        // The refusals of MQTT 3.1.1, 1 to 5, in the codes of MQTT 5.
+        ReadOnlySpan<byte> codes = [0, 132, 133, 136, 134, 135, 128];
+        int code = options.Mqtt311 ? codes[Math.Min((int)answer.ReturnCode, codes.Length - 1)] : (int)answer.ReasonCode;
+        code = code == 0 && !options.Mqtt311 && answer.MaximumQoS == 0 ? (int)MqttConnectReasonCode.QoSNotSupported : code;
+        if (code != 0)
+        {
+            client.Dispose();
+
+            // An old broker answers an MQTT 5 client in its own codes.
+            throw BrokerConnector.Refusal(options, credentials, code < codes.Length ? codes[code] : code, answer.ReasonString);
+        }
+
+        BrokerSession session = new(client, options, answer, abort);
+        _ = session.ReceiveAsync(wake);
+        return session;
+    }
+
+    /// <summary>The largest payload that the broker has said it will take on a topic.</summary>
+    public int MaxPayload(string topic) => welcome.MaximumPacketSize is 0 or > int.MaxValue
+        ? int.MaxValue
+        : (int)welcome.MaximumPacketSize - PublishOverhead - System.Text.Encoding.UTF8.GetByteCount(topic);
+
+    /// <summary>Publishes at QoS 1, and returns the id that the answer will bear.</summary>
+    public ushort Publish(string topic, byte[] payload, bool retain = false)
+    {
+        lastId = (ushort)((lastId % ushort.MaxValue) + 1);
+        Ask(new MqttPublishPacket
+        {
+            PacketIdentifier = lastId,
+            Topic = topic,
+            PayloadSegment = payload,
+            QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce,
+            Retain = retain && (options.Mqtt311 || welcome.RetainAvailable),
+        });
+        return lastId;
+    }
+
+    /// <summary>The next answer to a publish, if one has come. Also keeps the connection alive.</summary>
+    /// <exception cref="BrokerException">The connection has ended, or an answer is overdue.</exception>
+    public MqttPubAckPacket? NextAnswer()
+    {
+        bool wasClosed = closed;
+        while (received.TryDequeue(out MqttPacket? packet))
+        {
+            if (packet is MqttDisconnectPacket farewell)
+            {
+                throw Dismissed(farewell);
+            }
+
+            unanswered = Math.Max(0, unanswered - 1);
+            lastAnswer = Stopwatch.GetTimestamp();
+            if (packet is MqttPubAckPacket answer)
+            {
+                return answer;
+            }
+        }
+
+        if (wasClosed)
+        {
+            throw Lost(null);
+        }
+
+        if (Slack <= TimeSpan.Zero)
+        {
+            Ask(Idle ? MqttPingReqPacket.Instance : throw Silent());
+        }
+
+        return null;
+    }
+
+    /// <summary>A clean goodbye, after which the broker discards the will.</summary>
+    public void Disconnect() => Send(new MqttDisconnectPacket());
+
+    public void Dispose() => client.Dispose();
+
+    private static (ILowLevelMqttClient, MqttConnAckPacket) Connect(
+        BrokerOptions options, BrokerCredentials credentials, string clientId, (string Topic, byte[] Payload)? will, bool retainWill,
+        CancellationToken abort)
+    {
+        ILowLevelMqttClient client = BrokerConnector.Factory.CreateLowLevelMqttClient();
+        return (client, BrokerConnector.ConnectAsync(options, credentials, clientId, async (builder, deadline) =>
+        {
+            if (will is var (topic, payload))
+            {
+                builder.WithWillTopic(topic).WithWillPayload(payload).WithWillRetain(retainWill)
+                    .WithWillQualityOfServiceLevel(MqttQualityOfServiceLevel.AtLeastOnce);
+            }
+
+            MqttClientOptions built = builder.WithCleanStart().Build();
+            await client.ConnectAsync(built, deadline);
+            await client.SendAsync(MqttConnectPacketFactory.Create(built), deadline);
+            return await client.ReceiveAsync(deadline) as MqttConnAckPacket ?? throw new InvalidDataException("The answer is no CONNACK.");
+        }, abort).GetAwaiter().GetResult());
+    }
+
+    private async Task ReceiveAsync(Action wake)
+    {
+        // More answers than there can be questions mean a broken broker, and must not fill memory.
+        const int MaxUnread = 256;
+        try
+        {
+            while (received.Count < MaxUnread)
+            {
+                MqttPacket packet = await client.ReceiveAsync(CancellationToken.None);
+                if (packet is MqttPubAckPacket or MqttPingRespPacket or MqttDisconnectPacket)
+                {
+                    received.Enqueue(packet);
+                    wake();
+                }
+            }
+        }
+        catch (Exception error) when (error is not OutOfMemoryException)
+        {
+            // However it ended, the owner is told below.
+        }
+        finally
+        {
+            closed = true;
+            wake();
+        }
+    }
+
+    /// <summary>The deadline runs from the last answer, so a slow link may take its time over a backlog as long as it moves.</summary>
+    private void Ask(MqttPacket question)
+    {
+        lastAnswer = unanswered++ == 0 ? Stopwatch.GetTimestamp() : lastAnswer;
+        Send(question);
+    }
+
+    private void Send(MqttPacket packet)
+    {
+        lastSent = Stopwatch.GetTimestamp();
+        try
+        {
+            if (!client.SendAsync(packet, CancellationToken.None).Wait(options.Timeout, abort))
+            {
+                throw Silent();
+            }
+        }
+        catch (AggregateException error)
+        {
+            throw received.OfType<MqttDisconnectPacket>().FirstOrDefault() is { } farewell ? Dismissed(farewell) : Lost(error);
+        }
+    }
+
+    private BrokerException Silent() => new(
+        BrokerFailure.NoAnswer, $"{options.Address} has stopped answering (nothing for {options.Timeout.TotalSeconds} s); check the network");
+
+    private BrokerException Lost(Exception? cause) => new(
+        BrokerFailure.Closed,
+        $"{options.Address} closed the connection; if this repeats, see the broker's log, and check that no other gateway has this one's name",
+        cause);
+
+    private BrokerException Dismissed(MqttDisconnectPacket farewell) => farewell.ReasonCode switch
+    {
+        MqttDisconnectReasonCode.SessionTakenOver => new(
+            BrokerFailure.ConnectionRefused, $"another client of {options.Address} has this one's id; give each gateway a name of its own"),
+        MqttDisconnectReasonCode.NotAuthorized => new(
+            BrokerFailure.PublishDenied, $"{options.Address} denied a publish and hung up; allow this gateway's topics in the broker's ACL"),
+        var reason => new(BrokerFailure.Closed, $"{options.Address} ended the connection: {reason}"),
+    };
+}

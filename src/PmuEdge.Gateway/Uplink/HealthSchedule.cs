@@ -1,0 +1,32 @@
+namespace PmuEdge.Gateway.Uplink;
+
+/// <summary>
+/// When health is due: at first, at an interval, and on a change of state. A state that flaps is reported at once for a few times, and then
+/// once a minute, so that a loose cable cannot spend a metered link's allowance.
+/// </summary>
+internal sealed class HealthSchedule(TimeSpan interval, TimeProvider clock)
+{
+    public const int Burst = 10;
+    private static readonly TimeSpan Spacing = TimeSpan.FromMinutes(1);
+
+    private readonly long started = clock.GetTimestamp();
+    private TimeSpan regularAt;
+    private TimeSpan changeAt = TimeSpan.MinValue / 2;
+
+    private TimeSpan Now => clock.GetElapsedTime(started);
+
+    /// <summary>Zero or less when it is due.</summary>
+    public TimeSpan Wait(bool changed) => (changed && changeAt < regularAt ? changeAt : regularAt) - Now;
+
+    public void Sent()
+    {
+        TimeSpan now = Now;
+        if (now < regularAt)
+        {
+            TimeSpan rested = now - ((Burst - 1) * Spacing);
+            changeAt = (changeAt > rested ? changeAt : rested) + Spacing;
+        }
+
+        regularAt = now + interval;
+    }
+}
