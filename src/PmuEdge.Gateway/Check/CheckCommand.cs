@@ -1,0 +1,111 @@
+using System.CommandLine;
+using MQTTnet.Packets;
+using MQTTnet.Protocol;
+using PmuEdge.Gateway.Led;
+using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Service;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Gateway.Uplink;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Gateway.Check;
+
+/// <summary>Judges the settings without changing anything. What this machine lacks is only a warning, so a file can be checked anywhere.</summary>
+internal static class CheckCommand
+{
+    public static Command Create()
+    {
+        Command command = new("check", "List every error in the settings, with its line.");
+        SettingsFlags flags = new(command, SettingsFlags.Names);
+        Option<bool> publish = new("--publish") { Description = "Also connect to the broker and publish an empty message, which is not retained." };
+        command.Options.Add(publish);
+        command.SetAction(parsed => Run(flags.Input(parsed), parsed.GetValue(publish)));
+        return command;
+    }
+
+    private static int Run(SettingsInput input, bool publish)
+    {
+        LoadedSettings loaded = LoadedSettings.From(input, forRunning: true);
+        GatewaySettings settings = loaded.Settings;
+        List<SettingsProblem> problems = [.. loaded.Problems, .. loaded.FileProblems];
+        problems.ForEach(problem => Print($"error: {problem}"));
+        loaded.Warnings.ForEach(warning => Print($"warning: {warning}"));
+        if (problems.Count > 0)
+        {
+            Print($"The settings have {problems.Count} {(problems.Count == 1 ? "error" : "errors")}.");
+            return ExitCode.BadInput;
+        }
+
+        string folder = settings.StateDir ?? StateFolder.Default;
+        string led = DescribeLed(settings.Led);
+        if (Disk.VolatileKind(Directory.Exists(folder) ? folder : Path.GetDirectoryName(folder) ?? folder) is { } kind)
+        {
+            Print($"warning: {folder} is on {kind}, so waiting events may not survive a restart");
+        }
+
+        Print($"Settings: {loaded.File ?? "flags and variables only"}");
+        Print($"Gateway:  {settings.Gateway}");
+        Print($"Source:   {settings.Source}{(settings.IdCode is { } id ? $", ID code {id}" : "")}");
+        Print($"Broker:   {settings.Broker}, events on {settings.Publish.Topics.For(settings.Gateway, TopicKind.Event)}");
+        Print($"Outbox:   {folder}, up to {settings.OutboxMaxBytes} bytes");
+        Print($"Tree:     {settings.Tree.Version}");
+        Print($"LED:      {led}");
+        Print("The settings are good.");
+        return publish ? TryBroker(settings, settings.Broker!) : ExitCode.Done;
+    }
+
+    private static string DescribeLed(LedSettings led)
+    {
+        try
+        {
+            return !led.Enabled ? "off"
+                : led.KernelName is { } name ? KernelLamp.Locate(name)
+                : led.FindChip() is { } chip ? $"line {led.GpioLineOrDefault} of GPIO chip \"{chip.Label}\""
+                : "none is set, and this is no Raspberry Pi";
+        }
+        catch (IOException error)
+        {
+            Print($"warning: the LED cannot be driven here: {error.Message}");
+            return "not found";
+        }
+    }
+
+    /// <summary>Nothing but events is ever put on the event topic, so the trial goes to the health topic.</summary>
+    private static int TryBroker(GatewaySettings settings, BrokerOptions broker)
+    {
+        string topic = settings.Publish.Topics.For(settings.Gateway, TopicKind.Health);
+        try
+        {
+            Signal answered = new();
+            using BrokerCredentials credentials = BrokerCredentials.Load(broker);
+
+            // With the service's own client id, this would throw the service off the broker.
+            using BrokerSession session = BrokerSession.Open(
+                broker, credentials, $"{settings.ClientIdOrDefault}-check", will: null, answered.Set, CancellationToken.None);
+            Print($"Connected to {broker}.");
+            session.Publish(topic, []);
+            MqttPubAckPacket? answer;
+            while ((answer = session.NextAnswer()) is null)
+            {
+                answered.Wait(session.Slack);
+            }
+
+            session.Disconnect();
+            if (answer.ReasonCode >= MqttPubAckReasonCode.UnspecifiedError)
+            {
+                Print($"error: {broker} denied the publish to {topic} ({answer.ReasonCode}); allow this gateway's topics in the broker's ACL");
+                return ExitCode.Failed;
+            }
+
+            Print($"The broker {(broker.Mqtt311 ? "acknowledged" : "accepted")} a trial message on {topic}.");
+            return ExitCode.Done;
+        }
+        catch (BrokerException error)
+        {
+            Print($"error: {error.Message}");
+            return ExitCode.Failed;
+        }
+    }
+
+    private static void Print(string line) => Console.WriteLine(Text.Clip(line, 2000));
+}

@@ -1,0 +1,118 @@
+using System.CommandLine;
+using System.Text.Json;
+using PmuEdge.Analytics;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Gateway.Status;
+using PmuEdge.Messaging;
+using PmuEdge.Recordings;
+
+namespace PmuEdge.Gateway.Replay;
+
+internal static class ReplayCommand
+{
+    public static Command Create()
+    {
+        Command command = new("replay", "Find the events in a recording, and print each as a line of JSON.");
+        Option<string> scores = new("--scores") { HelpName = "OUT.csv", Description = "Write every step's scores." };
+        Option<string> summary = new("--summary") { HelpName = "OUT.json", Description = "Write the counts of frames and events." };
+        RecordingFlags flags = new(command, scores, summary);
+        command.SetAction(parsed =>
+        {
+            Log log = Log.ForCommand();
+            using Progress progress = new();
+            (string path, RecordingOptions options, GatewaySettings settings) = flags.Read(parsed, text =>
+            {
+                progress.Clear();
+                log.Info(text);
+            });
+            using OutputFile? scoresFile = OutputFile.Reserve(scores.Name, parsed.GetValue(scores), path);
+            using OutputFile? summaryFile = OutputFile.Reserve(summary.Name, parsed.GetValue(summary), path, parsed.GetValue(scores));
+            Run(path, options, settings, scoresFile, summaryFile, progress);
+            return ExitCode.Done;
+        });
+        return command;
+    }
+
+    private static void Run(
+        string path, RecordingOptions options, GatewaySettings settings, OutputFile? scoresFile, OutputFile? summaryFile, Progress progress)
+    {
+        using Stream output = Console.OpenStandardOutput();
+        SortedDictionary<string, long> labels = new(StringComparer.Ordinal);
+        DetectorBank bank = new(settings.Detector, settings.Tree, found =>
+        {
+            labels[found.Label] = labels.GetValueOrDefault(found.Label) + 1;
+            progress.Clear();
+            output.Write([.. EventCodec.Encode(EventCodec.Address(found, settings.Gateway), settings.Publish.Waveform), (byte)'\n']);
+        });
+        ScoreWriter? scores = scoresFile is null ? null : new ScoreWriter(scoresFile, withLine: settings.Lines.Count > 1);
+        bank.Scored = scores is null ? null : scores.Write;
+
+        RecordingSummary read = Recording.Read(path, options, bank, progress.Show);
+        bank.Flush();
+        scores?.Finish();
+        IReadOnlyList<LineStatus> lines = bank.Status();
+        if (summaryFile is not null)
+        {
+            WriteSummary(summaryFile.Stream, read, lines, labels);
+        }
+
+        Conclude(read, lines, labels.Values.Sum(), settings.Detector, options.Log);
+    }
+
+    private static void Conclude(RecordingSummary read, IReadOnlyList<LineStatus> lines, long events, DetectorOptions detector, Action<string> log)
+    {
+        foreach (LineStatus line in lines)
+        {
+            if (line.StepsScored == 0)
+            {
+                log($"{line.Station}/{line.Line}: the recording is too short to learn from. Scoring starts after "
+                    + $"{detector.WarmUpSteps * detector.StepSeconds:0.#} s of usable data, and it has {line.StepsLearned * detector.StepSeconds:0.#} s.");
+            }
+            else if (HealthWords.Impairments(line) is [_, ..] impairments)
+            {
+                log($"{line.Station}/{line.Line}: {string.Join(", ", impairments)}.");
+            }
+
+            if (line.BadStamps > 0)
+            {
+                log($"{line.Station}/{line.Line}: {line.BadStamps} frames were left out for stamps that repeat, run backwards or stray.");
+            }
+        }
+
+        log($"{events} {(events == 1 ? "event" : "events")} in {read.DataFrames} frames.");
+    }
+
+    private static void WriteSummary(Stream file, RecordingSummary read, IReadOnlyList<LineStatus> lines, SortedDictionary<string, long> labels)
+    {
+        using (Utf8JsonWriter json = new(file, MessageJson.WriterOptions with { Indented = true }))
+        {
+            json.WriteStartObject();
+            json.WriteNumber("schema", 1);
+            json.WriteString("format", read.Format);
+            if (read.IdCode is { } id)
+            {
+                json.WriteNumber("id_code", id);
+            }
+
+            json.WriteNumber("data_frames", read.DataFrames);
+            json.WriteNumber("bad_frames", read.BadFrames);
+            json.WriteNumber("unusable_frames", read.UnusableFrames);
+            json.WriteNumber("events", labels.Values.Sum());
+            json.WriteStartObject("labels");
+            foreach ((string label, long count) in labels)
+            {
+                json.WriteNumber(label, count);
+            }
+
+            json.WriteEndObject();
+            json.WritePropertyName("lines");
+            JsonSerializer.Serialize(json, lines, StatusJson.Default.IReadOnlyListLineStatus);
+            json.WritePropertyName("other_streams");
+            JsonSerializer.Serialize(json, read.OtherStreams, StatusJson.Default.IReadOnlyListString);
+            json.WriteEndObject();
+        }
+
+        file.WriteByte((byte)'\n');
+        file.Flush();
+    }
+}

@@ -1,0 +1,78 @@
+using System.CommandLine;
+using System.Text;
+using PmuEdge.Analytics;
+using PmuEdge.Gateway.Service;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Gateway.Status;
+
+internal static class StatusCommand
+{
+    public static Command Create()
+    {
+        Command command = new("status", "Say how the running gateway is, and what to do about it. Exits with 0 if it is well or learning, else 1.");
+        SettingsFlags flags = new(command, "state-dir");
+        Option<bool> json = new("--json") { Description = "Print one JSON object." };
+        command.Options.Add(json);
+        command.SetAction(parsed =>
+        {
+            StatusReport report = Find(flags.Input(parsed));
+            Console.WriteLine(parsed.GetValue(json) ? Encoding.UTF8.GetString(MessageJson.ToUtf8(report, StatusJson.Default.StatusReport)) : Describe(report));
+            return report.Healthy ? ExitCode.Done : ExitCode.Failed;
+        });
+        return command;
+    }
+
+    public static string Describe(StatusReport report)
+    {
+        List<(string Name, string? Text)> rows =
+        [
+            ("State", report.Meaning),
+            ("LED", report.Led),
+            .. report.Problems.Select(problem => ("Problem", problem)),
+            .. report.Warnings.Select(warning => ("Warning", warning)),
+            ("What to do", report.Advice),
+            ("Gateway", report.Health is { } up ? $"{report.Gateway}, version {up.Version}, up for {Duration(up.UptimeS)}" : report.Gateway),
+            ("Source", report.Source),
+            ("Broker", report.Broker),
+            ("State folder", report.StateDir),
+        ];
+        if (report.Health is { } health)
+        {
+            rows.Add(("Frames", $"{health.DataFrames} read, {health.BadFrames} bad, {health.UnusableFrames} flagged unusable"));
+            rows.Add(("PMU clock", health.TimeQuality?.ToString().ToLowerInvariant()));
+            rows.AddRange(report.Lines.Select(line => ("Line", (string?)Describe(line))));
+            rows.Add(("Events", $"{health.EventsFound} found, {health.EventsSent} sent, {health.EventsWaiting} waiting, {health.EventsDropped} dropped"));
+            rows.Add(("Last event", report.LastEvent));
+            rows.Add(("Certificate", health.CertificateExpires is { } end ? $"expires on {end:yyyy-MM-dd}" : null));
+        }
+
+        return string.Join('\n', rows.Where(row => row.Text is not null).Select(row => $"{row.Name + ":",-14}{Text.Clip(row.Text!, 2000)}"));
+    }
+
+    /// <summary>Bad or unreadable settings are no obstacle here: they are when the status is most wanted.</summary>
+    private static StatusReport Find(SettingsInput input)
+    {
+        LoadedSettings loaded = LoadedSettings.From(input, forRunning: false);
+        string[] folders = loaded.Settings.StateDir is { } set ? [set] : [StateFolder.Default, StateFolder.System];
+        return folders.Select(StatusSocket.Ask).FirstOrDefault(report => report is not null)
+            ?? StatusReport.NotRunning(folders[0]) with { Problems = loaded.Problems.ConvertAll(problem => problem.ToString()) };
+    }
+
+    private static string Describe(LineStatus line) => string.Join(
+        "; ",
+        [
+            $"{line.Station}/{line.Line}: {(line.Learning ? $"learning, {line.StepsLearned} steps so far" : "watching")}",
+            $"{line.Events} events, {line.Gaps} gaps, {line.BadStamps} bad stamps",
+            .. HealthWords.Impairments(line),
+        ]);
+
+    private static string Duration(long seconds) => seconds switch
+    {
+        < 120 => $"{seconds} s",
+        < 7200 => $"{seconds / 60} min",
+        < 172_800 => $"{seconds / 3600} h",
+        _ => $"{seconds / 86_400} days",
+    };
+}
