@@ -43,6 +43,8 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
     /// <summary>The ID codes of the streams that were seen and not followed.</summary>
     public IReadOnlyCollection<int> OtherStreams => _others;
 
+    public int? LastOtherStream { get; private set; }
+
     /// <summary>True while there is no configuration, or a reason to doubt it.</summary>
     public bool NeedsConfig { get; private set; } = true;
 
@@ -98,12 +100,17 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
     {
         Finish();
         (IdCode, Layout, NeedsConfig, _lastConfig2, _lastConfig3) = (idCode, null, true, [], []);
+        UnconfiguredIdCode = null;
         _others.Clear();
     }
+
+    /// <summary>For a configuration that came from storage, and so cannot vouch for a longer frame.</summary>
+    public void RefusePadding() => _mayPad = false;
 
     private void NoteOther(Frame frame)
     {
         Counts.OtherStreamFrames++;
+        LastOtherStream = frame.IdCode;
         if (_others.Count < MaxOtherStreams && !_others.Contains(frame.IdCode))
         {
             _others.Add(frame.IdCode);

@@ -1,0 +1,275 @@
+using PmuEdge.Analytics;
+using PmuEdge.Protocol;
+using PmuEdge.Recordings;
+
+namespace PmuEdge.Gateway.Sources;
+
+/// <summary>
+/// Keeps a PMU's samples flowing into a sink for ever, reopening the link whenever it fails or falls silent. The sink, the callbacks and
+/// the log are all called on the thread that calls <see cref="Run"/>, and only that thread may ask for the state.
+/// </summary>
+internal sealed class PmuReader
+{
+    private static readonly TimeSpan FirstRetry = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan SlowestRetry = TimeSpan.FromSeconds(5);
+
+    private readonly SourceOptions _source;
+    private readonly Action<string> _log;
+    private readonly IdSearch _search = new();
+    private readonly HashSet<(SourceFault, string)> _logged = [];
+    private UdpLink.UdpBuffers? _udpBuffers;
+    private DataLayout? _checkedLayout;
+    private Evidence _before;
+    private TimeSpan _lastUsable;
+    private TimeSpan _opened;
+    private long _samples;
+    private long _connections;
+    private double _clockOffsetSeconds;
+    private bool _linkIsOpen;
+    private bool _linkGaveData;
+    private bool _silent = true;
+
+    /// <param name="lines">None chooses one line by itself.</param>
+    /// <param name="log">Takes changes of state, a sentence at a time. Retries are not logged.</param>
+    public PmuReader(SourceOptions source, IReadOnlyList<LineSpec> lines, ISampleSink sink, Action<string> log)
+    {
+        (_source, _log) = (source, log);
+        Intake = new Intake(source, new StreamSampler(sink, lines, source.IdCode, source.Stream, log));
+        Diagnosis = new Diagnosis(SourceFault.Connecting, $"Connecting to {source}.");
+    }
+
+    /// <summary>Called about four times a second whatever the link does, and at once when <see cref="Problem"/> changes.</summary>
+    public Action? Tick { get; init; }
+
+    /// <summary>Called once each time that usable data has ceased for the source's timeout.</summary>
+    public Action? Silent { get; init; }
+
+    /// <summary>Null while usable data flows.</summary>
+    public Diagnosis? Diagnosis { get; private set; }
+
+    /// <summary>Why there is no usable data, in words; null while there is.</summary>
+    public string? Problem => Diagnosis?.Text;
+
+    public Intake Intake { get; }
+
+    private StreamSampler Sampler => Intake.Sampler;
+
+    public SourceStatus Status()
+    {
+        (DecoderCounts decoded, SampleCounts sampled) = (Sampler.Decoder.Counts, Sampler.Counts);
+        return new SourceStatus(
+            Sampler.Decoder.IdCode, decoded.DataFrames, Intake.BadFrames + decoded.UnconfiguredFrames + decoded.BadConfigs,
+            sampled.Flagged + sampled.Missing + sampled.ImpossibleStamps + decoded.AmbiguousFrames, Intake.Notes.DroppedDatagrams,
+            Intake.Notes.ForeignDatagrams, _connections, sampled.UnevenStamps, Diagnosis is null ? Math.Round(_clockOffsetSeconds, 3) : null,
+            Diagnosis is null ? Sampler.LastQuality != TimeQuality.Unlocked : null);
+    }
+
+    /// <summary>Returns within a second of <paramref name="stop"/>, and not before.</summary>
+    public void Run(CancellationToken stop)
+    {
+        Pulse pulse = new(Beat, stop);
+        try
+        {
+            for (TimeSpan retry = FirstRetry; ;)
+            {
+                pulse.Beat();
+                bool failed = !RunLink(pulse);
+
+                // Silence has taken its time already, and a PMU that hangs up on a wrong ID code must be asked many times.
+                bool searching = Diagnosis?.Fault == SourceFault.HungUp && _source.IdCode is null && _search.IsYoung;
+                retry = _linkGaveData || searching || !failed ? FirstRetry : retry;
+                pulse.Sleep(failed ? retry : TimeSpan.Zero);
+                retry = 2 * retry < SlowestRetry ? 2 * retry : SlowestRetry;
+            }
+        }
+        catch (OperationCanceledException) when (stop.IsCancellationRequested)
+        {
+            Intake.Closed();
+        }
+    }
+
+    /// <returns>True if the link fell silent, false if it failed.</returns>
+    private bool RunLink(Pulse pulse)
+    {
+        Session? session = null;
+        _linkGaveData = false;
+        try
+        {
+            LoadStoredConfig();
+            using ILink link = Open(pulse);
+            Intake.Opened();
+            (_before, _opened, _linkIsOpen) = (Intake.Evidence, Pulse.Now, true);
+            session = new Session(_source, link, pulse, Intake, _search, _log) { Unanswered = Unanswered };
+            try
+            {
+                session.Run();
+            }
+            catch (OperationCanceledException)
+            {
+                Leave(session);
+                throw;
+            }
+
+            Close();
+            Report(Diagnosis.Of(_source, Intake, _before));
+            return true;
+        }
+        catch (LinkException failure)
+        {
+            Close();
+            bool hungUp = failure.ClosedByPeer && session is { Answered: false } && !_linkGaveData;
+            bool saidNothing = Intake.Bytes == _before.Bytes;
+            if (hungUp && saidNothing && _source.SendsCommands)
+            {
+                _search.Refused();
+                Forget();
+            }
+
+            Report(!hungUp ? new Diagnosis(SourceFault.Link, failure.Message)
+                : saidNothing ? Diagnosis.HungUp(_source)
+                : Diagnosis.Of(_source, Intake, _before));
+            return false;
+        }
+    }
+
+    private ILink Open(Pulse pulse)
+    {
+        UdpLink Udp() => new(_source, pulse, Intake.Notes, _udpBuffers ??= new UdpLink.UdpBuffers());
+        return _source.Transport switch
+        {
+            Transport.Tcp => new TcpLink(_source, pulse),
+            Transport.Serial => new SerialLink(_source),
+            Transport.TcpUdp => new TcpUdpLink(_source, pulse, Udp()),
+            _ => Udp(),
+        };
+    }
+
+    private static void Leave(Session session)
+    {
+        try
+        {
+            session.Leave();
+        }
+        catch (LinkException)
+        {
+            // It was only a courtesy.
+        }
+    }
+
+    private void Close()
+    {
+        Intake.Closed();
+        NoteSamples();
+        _linkIsOpen = false;
+    }
+
+    /// <summary>An ID code that was found, not given, goes back to being the first guess once the PMU refuses it.</summary>
+    private void Forget()
+    {
+        if (_source.IdCode is null && Sampler.Decoder.IdCode is int found)
+        {
+            _search.Prefer(found);
+            Sampler.Decoder.Follow(null);
+        }
+    }
+
+    private void LoadStoredConfig()
+    {
+        if (_source.ConfigFile is not string path || Sampler.Decoder.Layout is not null)
+        {
+            return;
+        }
+
+        try
+        {
+            using FileStream file = File.OpenRead(path);
+            byte[] bytes = new byte[Math.Min(file.CanSeek ? file.Length : 0, ConfigAssembler.MaxBytes)];
+            Sampler.Feed(bytes.AsSpan(0, file.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false)));
+            Sampler.Finish();
+            Sampler.Decoder.RefusePadding();
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new LinkException($"Cannot read the source's cfg_file: {failure.Message}");
+        }
+
+        if (Sampler.Decoder.Layout is null)
+        {
+            throw new LinkException($"{path} holds no configuration for this stream. Save one with \"pmuedge probe --save-cfg\".");
+        }
+    }
+
+    private void Unanswered()
+    {
+        NoteSamples();
+        if (Diagnosis is not null && Sampler.Decoder.Counts.DataFrames == _before.Decoded)
+        {
+            Report(Diagnosis.Of(_source, Intake, _before));
+        }
+    }
+
+    private void Beat()
+    {
+        NoteSamples();
+        if (!_silent && Pulse.Now - _lastUsable > Intake.Timeout)
+        {
+            Sampler.Decoder.EndDoubt();
+            NoteSamples();
+            _silent = Pulse.Now - _lastUsable > Intake.Timeout;
+            (_silent ? Silent : null)?.Invoke();
+        }
+
+        if (_linkIsOpen && _silent && (Diagnosis is null || Pulse.Now - _opened > Intake.Timeout || Sampler.LineProblem is not null && Sampler.Decoder.Counts.Configs > _before.Configs))
+        {
+            Report(Diagnosis.Of(_source, Intake, _before));
+        }
+
+        Tick?.Invoke();
+    }
+
+    private void NoteSamples()
+    {
+        if (Sampler.Decoder.Layout is DataLayout layout && layout != _checkedLayout)
+        {
+            _checkedLayout = layout;
+            if (Diagnosis.Overloaded(_source, layout.Config) is string warning)
+            {
+                _log(warning);
+            }
+        }
+
+        if (Sampler.Counts.Samples == _samples)
+        {
+            return;
+        }
+
+        (_samples, _lastUsable, _before, _silent) = (Sampler.Counts.Samples, Pulse.Now, Intake.Evidence, false);
+        _clockOffsetSeconds = (Sampler.LastTimeNs / 1e9) - (DateTime.UtcNow - DateTime.UnixEpoch).TotalSeconds;
+        _connections += _linkGaveData ? 0 : 1;
+        _linkGaveData = true;
+        if (Diagnosis is not null)
+        {
+            Diagnosis = null;
+            _logged.Clear();
+            _log($"Receiving data from {_source}.");
+            Tick?.Invoke();
+        }
+    }
+
+    private void Report(Diagnosis diagnosis)
+    {
+        // Noise differs each time, and is no news for that.
+        if (diagnosis == Diagnosis || (diagnosis.Fault == SourceFault.Noise && Diagnosis?.Fault == SourceFault.Noise))
+        {
+            return;
+        }
+
+        Diagnosis = diagnosis;
+        if (_logged.Add((diagnosis.Fault, diagnosis.Fault == SourceFault.Link ? diagnosis.Text : "")))
+        {
+            _log(diagnosis.Text);
+        }
+
+        Tick?.Invoke();
+    }
+}

@@ -1,0 +1,110 @@
+using System.IO.Ports;
+
+namespace PmuEdge.Gateway.Sources;
+
+/// <summary>SerialPort sets up the line and sends. On Linux, <see cref="Terminal"/> reads.</summary>
+internal sealed class SerialLink : ILink
+{
+    // A UART interrupts every few bytes. Letting them gather for this long costs less than waking for each.
+    private static readonly TimeSpan Batch = TimeSpan.FromMilliseconds(15);
+
+    private readonly SourceOptions _source;
+    private readonly Terminal? _terminal;
+    private readonly SerialPort _port;
+    private readonly byte[] _buffer = new byte[4096];
+    private bool _keepingUp;
+
+    public SerialLink(SourceOptions source)
+    {
+        _source = source;
+        _terminal = OperatingSystem.IsLinux() ? new Terminal(source.Device) : null;
+        _port = new SerialPort(source.Device, source.Baud, source.Parity, 8, source.StopBits) { WriteTimeout = 500 };
+        try
+        {
+            _port.Open();
+        }
+        catch (Exception failure) when (IsPortFailure(failure) || failure is DllNotFoundException or TypeInitializationException)
+        {
+            Dispose();
+            throw new LinkException($"Cannot open {source.Device}: " + (IsPortFailure(failure)
+                ? $"{(failure.InnerException ?? failure).Message.TrimEnd('.')}. Check that it is a serial port that can do {source.Baud} baud."
+                : "libSystem.IO.Ports.Native.so is missing. It must lie beside the pmuedge executable."));
+        }
+
+        try
+        {
+            (_port.DtrEnable, _port.RtsEnable) = (source.ModemLines, source.ModemLines);
+        }
+        catch (IOException)
+        {
+            // Pseudo-terminals and three-wire ports have no such lines.
+        }
+    }
+
+    // Twice a command's time on the line.
+    public TimeSpan CommandGap => TimeSpan.FromSeconds(Math.Max(0.005, 2.0 * 18 * _source.BitsPerByte / _source.Baud));
+
+    public ReadOnlySpan<byte> Read(TimeSpan wait, out bool sideChannel)
+    {
+        sideChannel = false;
+        if (_keepingUp)
+        {
+            Thread.Sleep(Batch);
+        }
+
+        int count = _terminal?.Read(_buffer, wait) ?? ReadPort(wait);
+        _keepingUp = count > 0 && count < _buffer.Length / 2;
+        return count >= 0 ? _buffer.AsSpan(0, count) : throw Gone();
+    }
+
+    public void Send(byte[] frame)
+    {
+        try
+        {
+            _port.Write(frame, 0, frame.Length);
+        }
+        catch (Exception failure) when (IsPortFailure(failure) || failure is TimeoutException)
+        {
+            throw Gone();
+        }
+    }
+
+    public void Dispose()
+    {
+        try
+        {
+            _port.Dispose();
+        }
+        catch (Exception failure) when (IsPortFailure(failure))
+        {
+            // A port that has been unplugged may complain as it closes.
+        }
+
+        _terminal?.Dispose();
+    }
+
+    private static bool IsPortFailure(Exception failure) =>
+        failure is IOException or UnauthorizedAccessException or ArgumentException or InvalidOperationException or OperationCanceledException;
+
+    private LinkException Gone() => new($"{_source.Device} has stopped working. Check that the adapter is plugged in.");
+
+    private int ReadPort(TimeSpan wait)
+    {
+        try
+        {
+            for (TimeSpan end = Pulse.Now + wait; _port.BytesToRead == 0; Thread.Sleep(Batch))
+            {
+                if (Pulse.Now >= end)
+                {
+                    return 0;
+                }
+            }
+
+            return _port.Read(_buffer, 0, _buffer.Length);
+        }
+        catch (Exception failure) when (IsPortFailure(failure))
+        {
+            return -1;
+        }
+    }
+}

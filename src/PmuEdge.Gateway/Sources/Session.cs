@@ -1,0 +1,215 @@
+using PmuEdge.Protocol;
+
+namespace PmuEdge.Gateway.Sources;
+
+/// <summary>
+/// The life of one open link: stop, configuration, start, and then data until it ceases. Frames are dealt with by type whenever they
+/// come, so no step assumes that the next frame is its reply.
+/// </summary>
+internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Intake intake, IdSearch search, Action<string> log)
+{
+    private static readonly TimeSpan Quiet = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan LongestDrain = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(1.5);
+    private static readonly TimeSpan LongestAnswer = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan SweepTime = TimeSpan.FromSeconds(20);
+
+    // A PMU that is not asked repeats its configuration once a minute.
+    private static readonly TimeSpan UnaskedPatience = TimeSpan.FromSeconds(130);
+
+    private readonly StreamDecoder _decoder = intake.Sampler.Decoder;
+    private int _version = source.CommandVersion ?? intake.WorkingVersion;
+    private long _otherFramesSeen;
+    private bool _started;
+
+    /// <summary>Called when the PMU has not answered, while other ways are still being tried.</summary>
+    public required Action Unanswered { get; init; }
+
+    /// <summary>Whether the PMU has sent its configuration on this link.</summary>
+    public bool Answered { get; private set; }
+
+    public int IdCode => _decoder.IdCode ?? _decoder.UnconfiguredIdCode ?? search.Opening;
+
+    /// <summary>Returns when data has ceased.</summary>
+    /// <exception cref="LinkException">The link has failed.</exception>
+    public void Run()
+    {
+        _otherFramesSeen = _decoder.Counts.OtherStreamFrames;
+        if (source.SendsCommands && !Handshake() && source.IdCode is null && _decoder.Counts.HeardFrames == intake.HeardAtOpening && Sweep())
+        {
+            Handshake();
+        }
+
+        Stream();
+    }
+
+    /// <summary>Spares a PMU that has no connection to lose from sending to nobody.</summary>
+    public void Leave()
+    {
+        if (_started && source.Transport is Transport.Udp or Transport.Serial && !source.IsMulticast)
+        {
+            Send(Command.Stop);
+        }
+    }
+
+    private void Stream()
+    {
+        (long progress, long refetchedAt) = (-1, -1);
+        (TimeSpan lastProgress, TimeSpan lastRefetch, TimeSpan lastDecoded) = (Pulse.Now, Pulse.Now, Pulse.Now);
+        for (long decoded = _decoder.Counts.DataFrames; Pulse.Now - lastProgress < intake.Timeout; Read(Pulse.Interval))
+        {
+            // Reopening cannot hurry a PMU that is not asked, and might lose its configuration. There, any bytes will do.
+            long now = source.SendsCommands ? _decoder.Counts.DataFrames : intake.Bytes;
+            (progress, lastProgress) = (now, now == progress ? lastProgress : Pulse.Now);
+            if (!source.SendsCommands)
+            {
+                (decoded, lastDecoded) = (_decoder.Counts.DataFrames, _decoder.Counts.DataFrames == decoded ? lastDecoded : Pulse.Now);
+                if (Pulse.Now - lastDecoded > UnaskedPatience)
+                {
+                    FollowOther();
+                    lastDecoded = Pulse.Now;
+                }
+            }
+            else if (_decoder.NeedsConfig && Answered && _decoder.Counts.Configs != refetchedAt && Pulse.Now - lastRefetch > Pulse.Interval)
+            {
+                // Most PMUs answer while they send, which leaves no gap. The rest must be stopped first.
+                refetchedAt = _decoder.Counts.Configs;
+                _ = Ask(_decoder.Layout?.Config.Type == FrameType.Config3 ? Command.SendConfig3 : Command.SendConfig2) || Handshake();
+                lastProgress = lastRefetch = Pulse.Now;
+            }
+        }
+    }
+
+    /// <returns>False if no configuration came. The PMU is started even then, since the last good configuration may still fit.</returns>
+    private bool Handshake()
+    {
+        (Command first, Command second) = source.PrefersConfig3 ? (Command.SendConfig3, Command.SendConfig2) : (Command.SendConfig2, Command.SendConfig3);
+        int usual = _version;
+        bool answered = StopAndAsk(first) || Ask(second);
+        if (!answered && source.CommandVersion is null)
+        {
+            _version = 3 - usual;
+            answered = StopAndAsk(first) || Ask(second);
+            _version = answered ? _version : usual;
+        }
+
+        intake.WorkingVersion = _version;
+        Send(Command.Start);
+        _started = true;
+        if (!answered)
+        {
+            // What the start brings shows the ID code, or lets the last configuration be used.
+            Listen(AnswerTime, () => _decoder.Counts.HeardFrames > intake.HeardAtOpening);
+            Unanswered();
+        }
+
+        return answered;
+    }
+
+    private bool StopAndAsk(Command request)
+    {
+        for (int tries = 0; tries < 3; tries++)
+        {
+            int asked = IdCode;
+
+            // On multicast a stop would silence the PMU for everyone. Some ignore it anyway, so the wait for silence has a limit.
+            if (!source.IsMulticast)
+            {
+                Send(Command.Stop);
+                for (TimeSpan end = Pulse.Now + LongestDrain; Read(Quiet) && Pulse.Now < end;)
+                {
+                }
+            }
+
+            // A PMU that was already sending has by now given away its ID code.
+            FollowOther();
+            if (asked == IdCode && Ask(request))
+            {
+                return true;
+            }
+
+            if (asked == IdCode)
+            {
+                return false;
+            }
+        }
+
+        return false;
+    }
+
+    private bool Ask(Command request)
+    {
+        long configs = _decoder.Counts.Configs;
+        Send(request);
+
+        // A long configuration on a slow line takes its time, so the wait goes on for as long as one frame keeps growing.
+        TimeSpan end = Pulse.Now + LongestAnswer;
+        long pending;
+        do
+        {
+            pending = intake.PendingBytes;
+            Listen(AnswerTime, () => _decoder.Counts.Configs > configs);
+        }
+        while (_decoder.Counts.Configs == configs && intake.FrameIsGrowing(pending) && Pulse.Now < end);
+
+        Answered |= _decoder.Counts.Configs > configs;
+        return _decoder.Counts.Configs > configs;
+    }
+
+    /// <summary>Asks for the configuration under one ID code after another. That request changes nothing in a PMU.</summary>
+    private bool Sweep()
+    {
+        long configs = _decoder.Counts.Configs;
+        bool Found() => _decoder.Counts.Configs > configs || FollowOther();
+        for (TimeSpan end = Pulse.Now + SweepTime, again = Pulse.Now; Pulse.Now < end;)
+        {
+            // The PMU may only have been switched off.
+            bool usual = Pulse.Now > again;
+            again = usual ? Pulse.Now + AnswerTime : again;
+            int version = source.CommandVersion ?? (usual ? _version : search.Version);
+            link.Send(FrameEncoder.Encode(Command.SendConfig2, usual ? IdCode : search.Next(), version, WallSeconds()));
+            if (Listen(link.CommandGap, Found))
+            {
+                return true;
+            }
+        }
+
+        return Listen(AnswerTime, Found);
+    }
+
+    /// <summary>With no ID code given, a device that now sends under another is followed there.</summary>
+    private bool FollowOther()
+    {
+        bool moved = source.IdCode is null && _decoder.Counts.OtherStreamFrames > _otherFramesSeen
+            && (!source.SendsCommands || _decoder.Counts.HeardFrames == intake.HeardAtOpening);
+        _otherFramesSeen = _decoder.Counts.OtherStreamFrames;
+        if (moved)
+        {
+            log($"The stream's ID code has changed from {_decoder.IdCode} to {_decoder.LastOtherStream}.");
+            _decoder.Follow(_decoder.LastOtherStream);
+        }
+
+        return moved;
+    }
+
+    private bool Listen(TimeSpan patience, Func<bool> done) => pulse.Until(
+        slice =>
+        {
+            Read(slice);
+            return done();
+        },
+        patience);
+
+    private bool Read(TimeSpan wait)
+    {
+        ReadOnlySpan<byte> bytes = link.Read(wait, out bool sideChannel);
+        intake.Take(bytes, sideChannel);
+        pulse.Beat();
+        return !bytes.IsEmpty;
+    }
+
+    private void Send(Command command) =>
+        link.Send(FrameEncoder.Encode(command, IdCode, command == Command.SendConfig3 ? source.CommandVersion ?? 2 : _version, WallSeconds()));
+
+    private static uint WallSeconds() => (uint)DateTimeOffset.UtcNow.ToUnixTimeSeconds();
+}
