@@ -1,0 +1,46 @@
+using System.CommandLine;
+using PmuEdge.Analytics;
+using PmuEdge.Gateway.Replay;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Messaging;
+using PmuEdge.Recordings;
+
+namespace PmuEdge.Lab;
+
+/// <summary>A recording that a command was given, to be read just as `pmuedge replay` would read it with the same flags.</summary>
+internal sealed class RecordingInput
+{
+    private const int MaxLogChars = 2000;
+
+    private readonly RecordingOptions _options;
+    private readonly TextWriter _error;
+    private Progress? _progress;
+
+    /// <param name="flags">Made with the command, to which they add FILE, --config, --id-code and the CSV flags.</param>
+    /// <exception cref="InputException">A setting or a flag is wrong.</exception>
+    public RecordingInput(RecordingFlags flags, ParseResult parsed)
+    {
+        _error = parsed.InvocationConfiguration.Error;
+        (Path, _options, Settings) = flags.Read(parsed, Log);
+    }
+
+    public string Path { get; }
+
+    /// <summary>The detector's options, the tree and the lines, from --config and the environment.</summary>
+    public GatewaySettings Settings { get; }
+
+    /// <summary>Writes a line to standard error, clear of the progress figure.</summary>
+    public void Log(string text)
+    {
+        _progress?.Clear();
+        _error.WriteLine(Text.Clip(text, MaxLogChars));
+    }
+
+    /// <exception cref="InputException">The file cannot be opened, or holds nothing that can be read as asked.</exception>
+    public RecordingSummary Read(ISampleSink sink, bool showProgress = true)
+    {
+        using Progress progress = new();
+        _progress = progress;
+        return Recording.Read(Path, _options, sink, showProgress ? progress.Show : null);
+    }
+}
