@@ -3,6 +3,7 @@ using PmuEdge.Analytics;
 using PmuEdge.Gateway.Check;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Replay;
+using PmuEdge.Gateway.Service;
 using PmuEdge.Gateway.Status;
 
 namespace PmuEdge.Gateway;
@@ -13,6 +14,7 @@ internal static class Program
     {
         RootCommand root = new("Reads a PMU, finds and labels grid events, and sends them over MQTT.")
         {
+            RunCommand.Create(),
             ReplayCommand.Create(),
             CheckCommand.Create(),
             StatusCommand.Create(),

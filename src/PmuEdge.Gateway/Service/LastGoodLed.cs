@@ -1,0 +1,57 @@
+using System.Globalization;
+using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Settings;
+
+namespace PmuEdge.Gateway.Service;
+
+/// <summary>The LED's settings from the last good start, kept so that bad settings can still be shown on it.</summary>
+internal static class LastGoodLed
+{
+    private const string FileName = "led.toml";
+
+    /// <summary>Null if there are none, or they cannot be read.</summary>
+    public static LedSettings? Load(string folder)
+    {
+        Dictionary<string, string> none = [];
+        LoadedSettings loaded = LoadedSettings.From(new SettingsInput(Path.Combine(folder, FileName), none, none), forRunning: false);
+        return loaded.Problems.Count == 0 ? loaded.Settings.Led : null;
+    }
+
+    /// <summary>Writes only when they have changed. A failure is left to the outbox to report, since it shares the folder.</summary>
+    public static void Save(string folder, LedSettings led)
+    {
+        if (Load(folder) == led)
+        {
+            return;
+        }
+
+        string path = Path.Combine(folder, FileName);
+        string text = $"""
+            # Written by pmuedge: the LED that shows a fault in the settings.
+            version = {SettingsBinder.Version}
+            [led]
+            enabled = {(led.Enabled ? "true" : "false")}
+            active_low = {(led.ActiveLow ? "true" : "false")}
+            gpio_chip = {Quote(led.ChipLabel)}
+            gpio_line = {Quote(led.GpioLine?.ToString(CultureInfo.InvariantCulture))}
+            kernel_name = {Quote(led.KernelName)}
+
+            """;
+        try
+        {
+            using (FileStream file = new(path + ".new", FileMode.Create, FileAccess.Write, FileShare.None, bufferSize: 0))
+            {
+                file.Write(System.Text.Encoding.UTF8.GetBytes(text));
+                Disk.Sync(file.SafeFileHandle, path);
+            }
+
+            File.Move(path + ".new", path, overwrite: true);
+            Disk.SyncFolder(folder);
+        }
+        catch (Exception error) when (Disk.IsFailure(error))
+        {
+        }
+    }
+
+    private static string Quote(string? text) => $"\"{text?.Replace("\\", "\\\\").Replace("\"", "\\\"")}\"";
+}

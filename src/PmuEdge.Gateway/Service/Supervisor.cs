@@ -1,0 +1,134 @@
+using PmuEdge.Gateway.Led;
+using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Gateway.Status;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Gateway.Service;
+
+/// <summary>
+/// The main thread of <c>pmuedge run</c>. From a shell, bad settings end the process. Under the service nobody would see that, so they are
+/// shown on the LED and read again until they are good.
+/// </summary>
+internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
+{
+    private static readonly TimeSpan LookInterval = TimeSpan.FromSeconds(2);
+
+    private readonly Signal wake = new();
+    private volatile bool stopping;
+    private volatile bool reloading;
+
+    public void Stop()
+    {
+        stopping = true;
+        wake.Set();
+    }
+
+    public void Reload()
+    {
+        reloading = true;
+        wake.Set();
+    }
+
+    public int Run()
+    {
+        LoadedSettings loaded = Load();
+        if (systemd is null && loaded.Problems.Count + loaded.FileProblems.Count > 0)
+        {
+            LogErrors([.. loaded.Problems, .. loaded.FileProblems]);
+            return ExitCode.BadInput;
+        }
+
+        while (!stopping)
+        {
+            loaded = loaded.Problems.Count > 0 ? ShowFault(loaded) : Host(loaded);
+        }
+
+        return ExitCode.Done;
+    }
+
+    /// <summary>Runs the gateway until it is stopped, or there are new settings, which are returned.</summary>
+    private LoadedSettings Host(LoadedSettings loaded)
+    {
+        GatewaySettings settings = loaded.Settings;
+        log.Info($"pmuedge {Product.Version} starts as {settings.Gateway}, from {settings.Source} to {settings.Broker}"
+            + (loaded.File is null ? "" : $", with the settings in {loaded.File}"));
+        loaded.Warnings.ForEach(log.Warning);
+        using GatewayHost host = GatewayHost.Start(settings, log);
+        using StatusSocket? status = StatusSocket.Serve(host.StateDir, host.Report, log);
+        systemd?.Ready();
+        if (systemd is not null)
+        {
+            LastGoodLed.Save(host.StateDir, settings.Led);
+        }
+
+        for (long beats = -1; !stopping; Sleep())
+        {
+            systemd?.Status(host.Condition.Meaning());
+            if (host.Beats != beats)
+            {
+                beats = host.Beats;
+                systemd?.Alive();
+            }
+
+            // A fault such as a wrong certificate's name is mended in the file, by someone who then watches the LED.
+            bool mended = systemd is not null && host.Condition == GatewayState.Fault && loaded.FileHasChanged();
+            if ((reloading || mended) && Reloaded() is { } fresh)
+            {
+                return fresh;
+            }
+        }
+
+        systemd?.Stopping();
+        return loaded;
+    }
+
+    private LoadedSettings? Reloaded()
+    {
+        reloading = false;
+        LoadedSettings fresh = Load();
+        if (fresh.Problems.Count == 0)
+        {
+            return fresh;
+        }
+
+        LogErrors(fresh.Problems);
+        log.Error("the new settings are not used; the gateway goes on with those it had");
+        return null;
+    }
+
+    /// <summary>Waits until the settings are good, or the gateway is stopped.</summary>
+    private LoadedSettings ShowFault(LoadedSettings loaded)
+    {
+        string folder = loaded.Settings.StateDir ?? StateFolder.Default;
+        List<string> shown = [];
+        using StatusLed led = new(LastGoodLed.Load(folder) ?? loaded.Settings.Led, () => GatewayState.Fault, log);
+        using StatusSocket? status = StatusSocket.Serve(
+            folder, () => StatusReport.For(GatewayState.Fault, GatewayState.Fault) with { Problems = shown, StateDir = folder }, log);
+        for (; !stopping && loaded.Problems.Count > 0; loaded = Load())
+        {
+            List<string> problems = loaded.Problems.ConvertAll(problem => problem.ToString());
+            if (!problems.SequenceEqual(shown))
+            {
+                shown = problems;
+                problems.ForEach(log.Error);
+                log.Error("nothing is detected until the settings are corrected; they are read again every few seconds");
+                systemd?.Ready();
+                systemd?.Status($"{GatewayState.Fault.Meaning()}: {problems[0]}");
+            }
+
+            systemd?.Alive();
+            Sleep();
+        }
+
+        reloading = false;
+        return loaded;
+    }
+
+    private LoadedSettings Load() => LoadedSettings.From(input, forRunning: true);
+
+    private void LogErrors(List<SettingsProblem> problems) => problems.ForEach(problem => log.Error(problem.ToString()));
+
+    private void Sleep() =>
+        wake.Wait(systemd is null ? TimeSpan.MaxValue : systemd.WatchdogInterval < LookInterval ? systemd.WatchdogInterval.Value : LookInterval);
+}

@@ -1,0 +1,56 @@
+using System.Globalization;
+using System.Net.Sockets;
+using System.Text;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Gateway.Service;
+
+/// <summary>The notifications of sd_notify(3). A message that cannot be sent is dropped.</summary>
+internal sealed class Systemd : IDisposable
+{
+    private readonly Socket socket = new(AddressFamily.Unix, SocketType.Dgram, ProtocolType.Unspecified) { Blocking = false };
+    private readonly UnixDomainSocketEndPoint manager;
+    private string? lastStatus;
+
+    private Systemd(string address)
+    {
+        manager = new UnixDomainSocketEndPoint(address[0] == '@' ? '\0' + address[1..] : address);
+        bool watched = long.TryParse(Environment.GetEnvironmentVariable("WATCHDOG_USEC"), CultureInfo.InvariantCulture, out long microseconds);
+        WatchdogInterval = watched && microseconds > 0 ? TimeSpan.FromMicroseconds(microseconds / 4) : null;
+    }
+
+    /// <summary>How often to call <see cref="Alive"/>; null if nobody is watching.</summary>
+    public TimeSpan? WatchdogInterval { get; }
+
+    /// <summary>Null unless this process runs as a service.</summary>
+    public static Systemd? Find() =>
+        Environment.GetEnvironmentVariable("NOTIFY_SOCKET") is ['/' or '@', _, ..] and { Length: < 108 } address ? new Systemd(address) : null;
+
+    public void Ready() => Send("READY=1");
+
+    public void Alive() => Send("WATCHDOG=1");
+
+    public void Stopping() => Send("STOPPING=1");
+
+    /// <summary>The line that systemctl status shows.</summary>
+    public void Status(string text)
+    {
+        if (text != lastStatus)
+        {
+            Send($"STATUS={Text.Clip(lastStatus = text, 500)}");
+        }
+    }
+
+    public void Dispose() => socket.Dispose();
+
+    private void Send(string message)
+    {
+        try
+        {
+            socket.SendTo(Encoding.UTF8.GetBytes(message), manager);
+        }
+        catch (SocketException)
+        {
+        }
+    }
+}
