@@ -12,6 +12,7 @@ public sealed class FleetTests
         await Report(server, Health("a-well"));
         await Report(server, Health("b-learning") with { State = GatewayState.Learning });
         await Report(server, Health("c-expiring") with { CertificateExpires = Noon.AddDays(9.5) });
+        await Report(server, Health("c-lossy") with { EventsDropped = 2, TimeQuality = Analytics.TimeQuality.Unlocked });
         await Report(server, Health("d-expired") with { CertificateExpires = Noon.AddDays(-1) });
         await Report(server, Health("e-deaf") with { State = GatewayState.NoPmu, Problem = "nothing listens", EventsWaiting = 4 });
         await Report(server, Health("f-lost"));
@@ -24,6 +25,7 @@ public sealed class FleetTests
             "e-deaf trouble no usable PMU data [\"nothing listens\"]",
             "f-lost trouble offline; the connection was lost []",
             "c-expiring warning all is well [\"Its certificate expires in 9 days.\"]",
+            "c-lossy warning all is well [\"Its PMU's clock is unlocked.\",\"Events lost since it started: 2.\"]",
             "a-well ok all is well []", "b-learning ok learning []", "g\"quiet\\ ok sends events only []",
         ];
         Assert.Equal(expected, (await server.GetAsync("api/gateways")).GetProperty("gateways").EnumerateArray()
@@ -32,7 +34,7 @@ public sealed class FleetTests
         string metrics = await server.Http.GetStringAsync("metrics");
         Assert.Contains("\npmuedge_central_gateway_events_waiting{gateway=\"e-deaf\"} 4\n", metrics);
         Assert.Contains("\npmuedge_central_gateway_trouble{gateway=\"g\\\"quiet\\\\\"} 0\n", metrics);
-        Assert.Contains("\npmuedge_central_gateways{state=\"ok\"} 3\n", metrics);
+        Assert.Contains("\npmuedge_central_gateways{state=\"ok\"} 4\n", metrics);
     }
 
     [Fact]

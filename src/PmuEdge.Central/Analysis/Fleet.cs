@@ -34,7 +34,7 @@ internal sealed class Fleet(Database database, TimeProvider clock)
     {
         DateTime now = clock.GetUtcNow().UtcDateTime;
         return database.Read(sql => sql.Query(
-                "SELECT name, station, first_seen, last_contact, link, state, problem, events_waiting, version, certificate_expires, "
+                "SELECT name, station, first_seen, last_contact, link, state, problems, events_waiting, version, certificate_expires, "
                 + "iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2) FROM gateways",
                 row => Judge(row, now), withHealth, UsualHealthIntervalSeconds)
             .OrderBy(gateway => gateway.Severity).ThenBy(gateway => gateway.Gateway, StringComparer.OrdinalIgnoreCase).ToList());
@@ -49,7 +49,7 @@ internal sealed class Fleet(Database database, TimeProvider clock)
         bool overdue = (now - (lastContact ?? row.Time(2))).TotalSeconds > (2 * row.GetDouble(11)) + 60;
         (Severity severity, string state, string meaning) = State(Words.Parse<Link>(row.TextOrNull(4)), row.TextOrNull(5), overdue);
 
-        List<string> problems = row.TextOrNull(6) is { Length: > 0 } problem ? [problem] : [];
+        List<string> problems = [.. row.TextOrNull(6)?.Split('\n', StringSplitOptions.RemoveEmptyEntries) ?? []];
         if (expires <= now)
         {
             severity = Severity.Trouble;

@@ -21,8 +21,9 @@ internal sealed record EventReport(
 
 internal sealed record StatusReport(string Gateway, Link Link) : Message;
 
+/// <param name="Problems">One to a line.</param>
 internal sealed record HealthReport(
-    string Gateway, string State, string? Problem, string? Version, long? EventsWaiting, DateTime? CertificateExpires,
+    string Gateway, string State, string Problems, string? Version, long? EventsWaiting, DateTime? CertificateExpires,
     double? IntervalSeconds, string Json) : Message;
 
 /// <summary>An empty status message, which is how MQTT clears a retained one: the gateway has been taken out of service.</summary>

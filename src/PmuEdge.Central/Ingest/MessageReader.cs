@@ -132,8 +132,17 @@ internal static class MessageReader
     };
 
     private static HealthReport ReadHealth(JsonElement root, string gateway, string json) => new(
-        gateway, root.Text("state") ?? throw Lacks("state", "text"), root.Text("problem"), root.Text("version"),
+        gateway, root.Text("state") ?? throw Lacks("state", "text"), string.Join('\n', Problems(root)), root.Text("version"),
         (long?)root.Number("events_waiting"), IsoTime.Parse(root.Text("certificate_expires")), root.Number("interval_s"), json);
+
+    /// <summary>The gateway's own problem, and what its LED does not show but an operator should know.</summary>
+    private static IEnumerable<string> Problems(JsonElement health) => new[]
+    {
+        health.Text("problem"),
+        health.Text("time_quality") == Words.Of(TimeQuality.Unlocked) ? "Its PMU's clock is unlocked." : null,
+        health.Number("events_dropped") is > 0 and double dropped ? $"Events lost since it started: {dropped}." : null,
+        health.Text("outbox") == "volatile" ? "Its outbox would not survive a restart." : null,
+    }.OfType<string>();
 
     /// <summary>Some senders number their events, stations or lines.</summary>
     private static string? Name(JsonElement root, string field) =>

@@ -36,7 +36,7 @@ internal sealed class Database : IDisposable
 
         CREATE TABLE gateways (
             name TEXT PRIMARY KEY, first_seen INTEGER NOT NULL, last_contact INTEGER, station TEXT, link TEXT,
-            state TEXT, problem TEXT, version TEXT, events_waiting INTEGER, certificate_expires INTEGER,
+            state TEXT, problems TEXT, version TEXT, events_waiting INTEGER, certificate_expires INTEGER,
             health_interval_s REAL, health TEXT
         ) STRICT;
 

@@ -36,9 +36,9 @@ internal sealed class MessageStore(Database database)
                 case HealthReport health:
                     NoteGateway(sql, health.Gateway, health);
                     sql.Execute(
-                        "UPDATE gateways SET state = $2, problem = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
+                        "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
                         + "health_interval_s = $7, health = $8 WHERE name = $1",
-                        health.Gateway, health.State, health.Problem, health.Version, health.EventsWaiting, health.CertificateExpires,
+                        health.Gateway, health.State, health.Problems, health.Version, health.EventsWaiting, health.CertificateExpires,
                         health.IntervalSeconds, health.Json);
                     break;
                 case Retirement retirement:

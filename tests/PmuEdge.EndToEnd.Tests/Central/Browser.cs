@@ -1,0 +1,88 @@
+using OpenQA.Selenium;
+using OpenQA.Selenium.Chrome;
+
+namespace PmuEdge.EndToEnd.Tests.Central;
+
+/// <summary>Headless Chromium. The page redraws itself as news comes, so everything here looks its element up afresh, and waits.</summary>
+internal sealed class Browser : IDisposable
+{
+    private readonly string chromium = Needs.Program("chromium", "chromium");
+    private readonly string chromeDriver = Needs.Program("chromedriver", "chromium-driver");
+    private readonly TempFolder folder = new();
+    private readonly ChromeDriver driver;
+
+    public Browser()
+    {
+        ChromeOptions options = new() { BinaryLocation = chromium };
+        options.AddArguments(
+            "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+            "--disable-component-update", "--disable-sync", $"--user-data-dir={folder.File("profile")}", "--window-size=1400,1000");
+        if (Environment.IsPrivilegedProcess)
+        {
+            // Chromium will not start as root without it.
+            options.AddArgument("--no-sandbox");
+        }
+
+        options.AddUserProfilePreference("download.default_directory", folder.Path);
+        options.SetLoggingPreference(LogType.Browser, LogLevel.Severe);
+        ChromeDriverService service = ChromeDriverService.CreateDefaultService(Path.GetDirectoryName(chromeDriver), "chromedriver");
+        service.InitializationTimeout = Wait.Patience;
+        driver = new ChromeDriver(service, options, Wait.Patience);
+    }
+
+    /// <summary>Script errors, failed requests and breaches of the content security policy since the last call.</summary>
+    public IEnumerable<string> Errors() => driver.Manage().Logs.GetLog(LogType.Browser).Select(entry => entry.Message);
+
+    public void Open(string url) => driver.Navigate().GoToUrl(url);
+
+    public void UsePhoneScreen() => driver.ExecuteCdpCommand(
+        "Emulation.setDeviceMetricsOverride", new() { ["width"] = 360, ["height"] = 740, ["deviceScaleFactor"] = 1, ["mobile"] = false });
+
+    public T Evaluate<T>(string expression) => (T)driver.ExecuteScript($"return {expression}")!;
+
+    public int Count(string selector) => driver.FindElements(By.CssSelector(selector)).Count;
+
+    public void WaitFor(string selector, string text = "") => Try(selector, element => element.Displayed && element.Text.Contains(text));
+
+    public void Click(string selector) => Act(selector, element => element.Click());
+
+    public void Type(string selector, string text) => Act(selector, element =>
+    {
+        element.Clear();
+        element.SendKeys(text);
+    });
+
+    /// <summary>Clicks a link, and returns the path of the file that it saves.</summary>
+    public string Download(string selector, string name)
+    {
+        Click(selector);
+        Wait.Until(() => new FileInfo(folder.File(name)) is { Exists: true, Length: > 0 }, $"the download of {name}");
+        return folder.File(name);
+    }
+
+    public void Dispose()
+    {
+        driver.Quit();
+        folder.Dispose();
+    }
+
+    private void Act(string selector, Action<IWebElement> act) => Try(selector, element =>
+    {
+        act(element);
+        return true;
+    });
+
+    private void Try(string selector, Func<IWebElement, bool> attempt) => Wait.Until(
+        () =>
+        {
+            try
+            {
+                return driver.FindElements(By.CssSelector(selector)).Any(attempt);
+            }
+            catch (WebDriverException error) when (error is StaleElementReferenceException or InvalidElementStateException)
+            {
+                return false;
+            }
+        },
+        () => $"{selector} in:\n{driver.FindElement(By.TagName("body")).Text}\n{string.Join('\n', Errors())}");
+}
