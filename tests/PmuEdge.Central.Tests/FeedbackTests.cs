@@ -69,6 +69,20 @@ public sealed class FeedbackTests
     }
 
     [Fact]
+    public async Task Triggers_with_limits_of_their_own_do_not_skew_the_thresholds()
+    {
+        await using TestServer server = await StartAsync();
+        await server.SendAsync(
+            Event("a", "step", 0, """{"score": 100}"""),
+            Event("a", "drift", 9, """{"trigger": "drift", "score": 7, "threshold": 4}"""),
+            Event("a", "return", 18, """{"trigger": "return", "score": 2, "threshold": 1}"""));
+
+        // The drift was 1.75 times its limit, as 21 is of 12.
+        Assert.Equal(["12", "15", "18", "24", "36", "60", "120"], await server.ListAsync("api/thresholds", "thresholds", "threshold"));
+        Assert.Equal(["2", "2", "2", "1", "1", "1", "0"], await server.ListAsync("api/thresholds", "thresholds", "unmarked_kept"));
+    }
+
+    [Fact]
     public async Task No_cell_of_the_CSV_export_is_a_formula()
     {
         (string Station, string Cell)[] cases =

@@ -1,3 +1,4 @@
+using PmuEdge.Analytics;
 using PmuEdge.Central.Storage;
 
 namespace PmuEdge.Central.Analysis;
@@ -14,24 +15,23 @@ internal sealed class ThresholdStudy(Database database)
     /// <summary>Rising from the lowest threshold in use. Empty when no event fits the filter.</summary>
     public List<ThresholdOutcome> Outcomes(EventFilter filter, double? alsoTry)
     {
-        List<object?> values = [Mark.FalseAlarm];
-        string query = $"SELECT score, threshold, mark = $1 FROM events WHERE {filter.Condition(values)}";
-        List<double> real = [], falseAlarms = [], unmarked = [];
-        double inUse = double.PositiveInfinity;
-        using (Sql sql = database.OpenReader())
-        {
-            foreach ((double score, double threshold, List<double> kind) in sql.Query(
-                query, row => (row.GetDouble(0), row.GetDouble(1), row.IsDBNull(2) ? unmarked : row.GetBoolean(2) ? falseAlarms : real), [.. values]))
-            {
-                kind.Add(score);
-                inUse = Math.Min(inUse, threshold);
-            }
-        }
-
-        if (double.IsInfinity(inUse))
+        // A dead line's return is found by a fixed rule, which no threshold changes.
+        List<object?> values = [Mark.FalseAlarm, Words.Of(EventTrigger.Drift), Words.Of(EventTrigger.Return)];
+        string query = "SELECT score, threshold, mark = $1, raised_by IS $2 AND threshold > 0 FROM events "
+            + $"WHERE raised_by IS NOT $3 AND {filter.Condition(values)}";
+        List<(double Score, double Threshold, bool? False, bool Drift)> events = database.Read(sql => sql.Query(
+            query, row => (row.GetDouble(0), row.GetDouble(1), row.IsDBNull(2) ? (bool?)null : row.GetBoolean(2), row.GetBoolean(3)),
+            [.. values]).ToList());
+        if (events.Count == 0)
         {
             return [];
         }
+
+        // The drift trigger has a limit of its own, which rises in proportion to the threshold.
+        double inUse = events.Where(one => !one.Drift).Min(one => (double?)one.Threshold) ?? DetectorOptions.DefaultThreshold;
+        List<double> Scores(bool? isFalse) =>
+            [.. events.Where(one => one.False == isFalse).Select(one => one.Drift ? one.Score / one.Threshold * inUse : one.Score)];
+        List<double> real = Scores(false), falseAlarms = Scores(true), unmarked = Scores(null);
 
         // Beside the round multiples, the two that matter: the first that drops every false alarm, and the last that loses nothing real.
         double?[] candidates =

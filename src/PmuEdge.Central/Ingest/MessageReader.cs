@@ -120,7 +120,8 @@ internal static class MessageReader
             root.Number("score") ?? throw Lacks("score", "a number"),
             root.Number("threshold") ?? throw Lacks("threshold", "a number"),
             Words.Parse<TimeQuality>(root.Text("time_quality")) ?? TimeQuality.Unknown,
-            double.IsFinite(change) ? change : null,
+            double.IsNaN(change) ? null : Math.Min(change, 1),
+            root.Text("trigger"),
             json);
     }
 

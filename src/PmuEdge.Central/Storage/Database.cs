@@ -20,7 +20,7 @@ internal sealed class Database : IDisposable
             gateway TEXT NOT NULL, id TEXT NOT NULL, station TEXT NOT NULL, line TEXT NOT NULL,
             time INTEGER NOT NULL, received INTEGER NOT NULL,
             label TEXT NOT NULL, score REAL NOT NULL, threshold REAL NOT NULL,
-            clock TEXT NOT NULL, voltage_change REAL,
+            clock TEXT NOT NULL, voltage_change REAL, raised_by TEXT,
             mark TEXT, mark_note TEXT, marked_by TEXT, marked INTEGER,
             current_label TEXT GENERATED ALWAYS AS (coalesce(mark, label)) STORED,
             UNIQUE (id, gateway)

@@ -97,10 +97,10 @@ internal sealed class MessageStore(Database database)
         if (earlier is null)
         {
             sql.Execute(
-                "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change) "
-                + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
+                "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change, "
+                + "raised_by) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
                 report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
-                report.Threshold, Words.Of(report.Clock), report.VoltageChange);
+                report.Threshold, Words.Of(report.Clock), report.VoltageChange, report.Trigger);
             sql.Execute("INSERT INTO event_json VALUES (last_insert_rowid(), $1)", report.Json);
             Count(sql, "stored");
             return true;

@@ -10,7 +10,7 @@ using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Web;
 
-/// <summary>Events, their marks, and what is worked out from them. docs/central-api.md is the reference.</summary>
+/// <summary>Events, their marks, and what is worked out from them. docs/api.md is the reference.</summary>
 internal sealed class EventRoutes(Database database, TimeProvider clock)
 {
     private const int MaxLabelLength = 40;
