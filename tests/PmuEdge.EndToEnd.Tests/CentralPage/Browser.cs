@@ -1,7 +1,7 @@
 using OpenQA.Selenium;
 using OpenQA.Selenium.Chrome;
 
-namespace PmuEdge.EndToEnd.Tests.Central;
+namespace PmuEdge.EndToEnd.Tests.CentralPage;
 
 /// <summary>Headless Chromium. The page redraws itself as news comes, so everything here looks its element up afresh, and waits.</summary>
 internal sealed class Browser : IDisposable

@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 using MQTTnet;
 using MQTTnet.Protocol;
 
-namespace PmuEdge.EndToEnd.Tests.Central;
+namespace PmuEdge.EndToEnd.Tests.CentralPage;
 
 public sealed class PageTests
 {
