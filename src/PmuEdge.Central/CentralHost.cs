@@ -5,6 +5,7 @@ using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Data.Sqlite;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using PmuEdge.Central.Analysis;
 using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
 using PmuEdge.Central.Web;
@@ -46,6 +47,8 @@ internal sealed class CentralHost : IAsyncDisposable
     }
 
     public Uri Address => new(web.Urls.First());
+
+    public IncidentFinder Incidents => new(database);
 
     public bool Subscribed => intake.BrokerProblem is null;
 

@@ -12,6 +12,7 @@ internal static class Program
     public static async Task<int> RunAsync(string[] args, TextWriter output, TextWriter error)
     {
         RootCommand root = new("PmuEdge's tools for engineers.");
+        root.Subcommands.Add(Demo.DemoCommand.Create());
         root.Subcommands.Add(Train.TrainCommand.Create());
 
         ParseResult parsed = root.Parse(args);

@@ -1,0 +1,44 @@
+using System.Text.Json;
+using PmuEdge.Central;
+
+namespace PmuEdge.Lab.Demo;
+
+/// <summary>An event's JSON in plain words. Anyone may publish to the demo's broker, so no field is taken for granted.</summary>
+internal static class EventWords
+{
+    /// <summary>Such as "voltage 200.5 kV, to 164.4 kV (-18 %), then 200.4 kV", for the variable that the label is about.</summary>
+    public static string? Change(JsonElement json)
+    {
+        (string name, string field, string unit) = json.Text("label") switch
+        {
+            "frequency" => ("frequency", "frequency_hz", "Hz"),
+            "load" => ("current", "current_a", "A"),
+            _ => ("voltage", "voltage_v", "V"),
+        };
+        JsonElement change = json.Field(field);
+        if ((change.Number("before"), change.Number("extreme"), change.Number("after")) is not (double before, double extreme, double after))
+        {
+            return null;
+        }
+
+        double share = (extreme / before) - 1;
+        string move = unit == "Hz" ? $" ({(extreme - before) * 1000:+0;-0} mHz)" : Math.Abs(share) < 10 ? $" ({share * 100:+0.0;-0.0} %)" : "";
+        return $"{name} {Level(before)}, to {Level(extreme)}{move}, then {Level(after)}";
+
+        string Level(double value) => unit switch
+        {
+            "Hz" => $"{value:0.000} Hz",
+            "V" when value >= 2000 => $"{value / 1000:0.00} kV",
+            _ => $"{value:0} {unit}",
+        };
+    }
+
+    public static string? Swings(JsonElement json) =>
+        json.Field("oscillation") is var swings && swings.Number("frequency_hz") is double hz && swings.Number("damping_ratio") is double damping
+            ? $"swings at {hz:0.00} Hz, with {damping * 100:0.0} % damping"
+            : null;
+
+    public static IEnumerable<string> Reasons(JsonElement json) => json.Field("why") is { ValueKind: JsonValueKind.Array } path
+        ? path.EnumerateArray().Where(step => step.ValueKind == JsonValueKind.String).Select(step => step.ToString())
+        : [];
+}

@@ -1,0 +1,89 @@
+using System.Runtime.CompilerServices;
+using System.Text.Json;
+using PmuEdge.Central;
+using PmuEdge.Central.Ingest;
+using PmuEdge.Gateway.Led;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Lab.Demo;
+
+/// <summary>All that the demo prints.</summary>
+internal sealed class Narrator(TextWriter output, bool colour)
+{
+    private const string Indent = "          ";
+    private const string Bold = "1", Faint = "2", Green = "32", Amber = "33", Label = "1;36";
+
+    private bool brief;
+
+    public void Welcome(Uri page, BrokerOptions broker, IEnumerable<Substation> substations) => Write(
+    [
+        Paint(Bold, "PmuEdge demo"),
+        "Three simulated PMUs stream C37.118 to three real gateways. Each gateway learns its line, and",
+        $"sends only labelled events, over MQTT, to the central server. The grid runs {StoryClock.Speed} times as fast.",
+        "",
+        .. substations.Select(one =>
+            $"  Gateway {one.Place.Gateway,-8} {$"{one.Place.Site.Name}, {one.Place.Kind}",-24} {one.Place.Site.FramesPerSecond} frames/s from {one.Source}"),
+        $"  Broker           {broker}",
+        $"  Page             {Paint(Bold, page.ToString())}",
+    ]);
+
+    /// <summary>What the simulators do, which the gateways are not told.</summary>
+    public void Scene(DateTime time, string narration) => Write("", Paint(Bold, $"{time:HH:mm:ss}  {narration}"));
+
+    public void Led(Place place, GatewayState state) => Write(
+        Indent + Paint(state == GatewayState.Ok ? Green : Amber, $"LED at {place.Gateway}: {LedPattern.For(state).Words} ({state.Meaning()})"));
+
+    /// <param name="led">What its gateway's LED shows now; null for another sender's event.</param>
+    public void Event(EventReport report, GatewayState? led)
+    {
+        JsonElement json = JsonElement.Parse(report.Json);
+        string head = $"{Indent}{Paint(Label, Plain(report.Label))} at {Plain(report.Station)}, {report.Time:HH:mm:ss.fff} UTC";
+        string?[] facts =
+        [
+            EventWords.Change(json),
+            EventWords.Swings(json),
+            $"score {report.Score:0.#} against a threshold of {report.Threshold:0.#}; confidence {json.Number("confidence") * 100:0} %",
+        ];
+        Write(brief ? [$"{head}: {facts.OfType<string>().First()}"] :
+        [
+            led is GatewayState state ? $"{head}  {Paint(Amber, $"[LED: {LedPattern.For(state).Words}]")}" : head,
+            .. facts.OfType<string>().Select(fact => $"{Indent}  {fact}"),
+            .. EventWords.Reasons(json).Select((reason, i) => Paint(Faint, $"{Indent}  {(i == 0 ? "why:" : ""),-4} {Plain(reason)}")),
+        ]);
+    }
+
+    public void Hint(string hint) => Write($"{Indent}Incident hint: {Plain(hint)}");
+
+    public void Trouble(string text) => Write(Indent + Paint(Amber, text));
+
+    public void Summary(Tally tally, long frames, TimeSpan gridTime, TimeSpan took) => Write(
+        "",
+        Paint(Bold, $"{gridTime.TotalMinutes:0.0} minutes of the grid took {took.TotalSeconds:0} s."),
+        $"  Of {tally.Staged} events staged, {tally.Right} arrived rightly named, {tally.Misnamed} misnamed and {tally.Missed} not at all. "
+            + $"False alarms: {tally.Unstaged}.",
+        $"  The gateways read {frames:N0} frames, and sent {tally.Bytes / 1000.0:0} KB of events.");
+
+    public void Farewell() => Write(
+        "",
+        "To keep the page up, and see each event's plots, add --stay:",
+        $"  {Program("Lab", "pmuedge-lab")} demo --stay",
+        "To try a recording of your own:",
+        $"  {Program("Gateway", "pmuedge")} replay FILE");
+
+    /// <summary>From now on an event takes one line, so that the address stays on the screen.</summary>
+    public void Staying(Uri page)
+    {
+        brief = true;
+        Write("", $"The page stays up at {Paint(Bold, page.ToString())} and the grid goes on in real time.", "Ctrl+C ends the demo, and removes its events and marks.");
+    }
+
+    /// <summary>How to start a program: by its name where this one is a published executable, else from the source.</summary>
+    private static string Program(string project, string name) =>
+        RuntimeFeature.IsDynamicCodeCompiled ? $"dotnet run --project src/PmuEdge.{project} --" : name;
+
+    private static string Plain(string outside) => Text.Clip(outside, 300);
+
+    private string Paint(string style, string text) => colour ? $"\e[{style}m{text}\e[0m" : text;
+
+    private void Write(params string[] lines) => output.WriteLine(string.Join(output.NewLine, lines));
+}
