@@ -1,0 +1,40 @@
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Lab.Study;
+
+/// <summary>Turns samples into steps, on the detector's own grid and with its care over stamps.</summary>
+internal sealed class StepMaker(Timing timing, Action<StepSummary> onStep)
+{
+    private readonly StampGuard _stamps = new(timing);
+    private readonly FrameFilter _filter = new(timing);
+    private long _index = -1;
+
+    public void Add(in LineSample sample)
+    {
+        Quad value = new(
+            sample.VoltageV, sample.CurrentA, sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad),
+            sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz);
+        Frame frame = new(_stamps.Snap(sample.TimeNs), Quad.Select(Quad.Abs(value) < 1e10, value, double.NaN), sample.Quality);
+        StampVerdict verdict = _stamps.Check(frame);
+        foreach (Frame accepted in verdict == StampVerdict.Accept ? [frame] : verdict == StampVerdict.Release ? _stamps.Held : [])
+        {
+            if (accepted.TimeNs / timing.StepNs != _index)
+            {
+                Flush();
+                _index = accepted.TimeNs / timing.StepNs;
+            }
+
+            _filter.Add(accepted.Value, timing.FrameNs);
+        }
+    }
+
+    public void Flush()
+    {
+        StepSummary step = _filter.FinishStep(_index);
+        if (step.Mean.Known.Bits != 0)
+        {
+            onStep(step);
+        }
+    }
+}

@@ -1,0 +1,76 @@
+using System.CommandLine;
+using PmuEdge.Analytics;
+using PmuEdge.Gateway.Replay;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Lab.Reports;
+
+namespace PmuEdge.Lab.Study;
+
+/// <summary>A procedure that takes one line of a recording, sample by sample, and then says what it found.</summary>
+internal interface ILineStudy : IDisposable
+{
+    void Add(in LineSample sample);
+
+    /// <exception cref="InputException">The recording was too short.</exception>
+    void Report(Findings findings);
+}
+
+/// <summary>What tune and survey share: the recording and its options, the choice of a line, and the report.</summary>
+internal static class StudyCommand
+{
+    public static Command Create(string name, string description, string title, Func<LineInfo, GatewaySettings, ILineStudy> start)
+    {
+        Command command = new(name, description);
+        Option<string> report = new("--report") { HelpName = "OUT.html", Description = "Where the report goes.", DefaultValueFactory = _ => $"{name}.html" };
+        Option<string> line = new("--line") { HelpName = "NAME", Description = "Which of the settings' lines to study. The default is the first." };
+        RecordingFlags flags = new(command, report, line);
+        command.SetAction(parsed =>
+        {
+            RecordingInput input = new(flags, parsed);
+            string reportPath = parsed.GetRequiredValue(report);
+            using OutputFile file = OutputFile.Reserve(report.Name, reportPath, input.Path)!;
+            using OneLine sink = new(parsed.GetValue(line), info => start(info, input.Settings), input.Log);
+            input.Read(sink);
+
+            (LineInfo chosen, ILineStudy study) = sink.Chosen ?? throw new InputException($"{input.Path} has no line to study.");
+            HtmlReport page = new(title, $"{Path.GetFileName(input.Path)}: line {chosen.Name} at {chosen.Station}, {chosen.FramesPerSecond:0.###} frames/s");
+            study.Report(new Findings(page, parsed.InvocationConfiguration.Output));
+            file.Stream.Write(System.Text.Encoding.UTF8.GetBytes(page.ToString()));
+            input.Log($"The report, with plots, is in {reportPath}.");
+        });
+        return command;
+    }
+
+    private sealed class OneLine(string? name, Func<LineInfo, ILineStudy> start, Action<string> log) : ISampleSink, IDisposable
+    {
+        private int _index = -1;
+
+        public (LineInfo Line, ILineStudy Study)? Chosen { get; private set; }
+
+        public void Configure(IReadOnlyList<LineInfo> lines)
+        {
+            if (Chosen is null && lines.Count > 0)
+            {
+                LineInfo line = lines.FirstOrDefault(line => name is null || line.Name == name)
+                    ?? throw new InputException($"--line names '{name}'. The lines are {string.Join(", ", lines.Select(line => line.Name))}.");
+                Chosen = (line, start(line));
+            }
+
+            _index = lines.ToList().IndexOf(Chosen?.Line!);
+            if (_index < 0 && Chosen is not null)
+            {
+                log("The stream changed its rate or its channels. What follows the change is not studied.");
+            }
+        }
+
+        public void Add(int line, in LineSample sample)
+        {
+            if (line == _index)
+            {
+                Chosen!.Value.Study.Add(sample);
+            }
+        }
+
+        public void Dispose() => Chosen?.Study.Dispose();
+    }
+}

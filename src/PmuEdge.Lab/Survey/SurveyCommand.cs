@@ -1,0 +1,119 @@
+using System.CommandLine;
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Sampling;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Lab.Study;
+
+namespace PmuEdge.Lab.Survey;
+
+/// <summary>What a survey keeps of an event.</summary>
+internal readonly record struct Sighting(long Ns, string Label, double Score, EventTrigger Trigger);
+
+/// <summary>Gathers what the detector makes of a recording, at the set threshold and at others, and what the min-max detector does.</summary>
+internal sealed class SurveyCommand : ILineStudy
+{
+    /// <summary>The lower of the paper's two thresholds for its UpSet plots.</summary>
+    public const double LowThreshold = 5;
+
+    // Three years of the paper's rate of events. Later ones are counted, but not drawn or compared.
+    private const int MaxSightings = 100_000;
+
+    private static readonly double[] Thresholds = [LowThreshold, 6, 8, 10, 12, 15, 20, 30, 50];
+
+    private readonly DetectorBank _bank;
+    private readonly StepMaker _steps;
+
+    private SurveyCommand(LineInfo line, GatewaySettings settings)
+    {
+        Options = settings.Detector;
+        Timing = new Timing(line.FramesPerSecond, Options);
+        (Values, Joint, Conditional, MinMax) = (new(Timing.StepNs), new(Timing.StepNs), new(Timing.StepNs), new(Timing));
+        Trials = [.. Thresholds.Append(Options.Threshold).Distinct().Order().Select(threshold => new ThresholdTrial(line, Options, settings.Tree, threshold))];
+        _steps = new StepMaker(Timing, OnStep);
+        _bank = new DetectorBank(Options, settings.Tree, OnEvent) { Scored = (_, score) => OnScore(score) };
+        _bank.Configure([line]);
+    }
+
+    public DetectorOptions Options { get; }
+
+    public Timing Timing { get; }
+
+    public Timeline Values { get; }
+
+    /// <summary>The Mahalanobis score, in every lane.</summary>
+    public Timeline Joint { get; }
+
+    public Timeline Conditional { get; }
+
+    public MinMaxDetector MinMax { get; }
+
+    public ThresholdTrial[] Trials { get; }
+
+    public List<Sighting> Sightings { get; } = [];
+
+    public long Events { get; private set; }
+
+    public long Steps { get; private set; }
+
+    /// <summary>The steps in which an event could have been raised.</summary>
+    public long WatchedSteps { get; private set; }
+
+    public (long FromNs, long ToNs) Extent { get; private set; } = (long.MaxValue, 0);
+
+    public long? FirstScoreNs { get; private set; }
+
+    public static Command Create() => StudyCommand.Create(
+        "survey", "Show a recording's scores and events, and the effect of the threshold.", "Survey of a recording",
+        (line, settings) => new SurveyCommand(line, settings));
+
+    public void Add(in LineSample sample)
+    {
+        _steps.Add(sample);
+        _bank.Add(0, sample);
+        foreach (ThresholdTrial trial in Trials)
+        {
+            trial.Add(sample);
+        }
+    }
+
+    public void Report(Findings findings)
+    {
+        _steps.Flush();
+        _bank.Flush();
+        Array.ForEach(Trials, trial => trial.Flush());
+        if (FirstScoreNs is null || WatchedSteps == 0)
+        {
+            throw new InputException($"The recording is too short to survey. Scoring starts after {Findings.Span(Options.WarmUpSteps * Timing.StepSeconds)} "
+                + $"of usable data, and it has {Findings.Span(Steps * Timing.StepSeconds)}.");
+        }
+
+        new SurveyReport(this, findings).Write();
+    }
+
+    public void Dispose() => MinMax.Dispose();
+
+    private void OnStep(StepSummary step)
+    {
+        long ns = step.Index * Timing.StepNs;
+        (Steps, WatchedSteps) = (Steps + 1, WatchedSteps + (_bank.Learning ? 0 : 1));
+        Extent = (Math.Min(Extent.FromNs, ns), Math.Max(Extent.ToNs, ns + Timing.StepNs));
+        Values.Add(ns, Quad.Select(step.Mean.Known, step.Least, double.NaN), Quad.Select(step.Mean.Known, step.Most, double.NaN));
+        MinMax.Add(step);
+    }
+
+    private void OnScore(StepScore score)
+    {
+        FirstScoreNs ??= score.TimeNs;
+        Quad conditional = new(score.Voltage, score.Current, score.Angle, score.Frequency);
+        Joint.Add(score.TimeNs, score.Score, score.Score);
+        Conditional.Add(score.TimeNs, conditional, conditional);
+    }
+
+    private void OnEvent(GridEvent found)
+    {
+        if (++Events <= MaxSightings)
+        {
+            Sightings.Add(new Sighting((found.Time - DateTime.UnixEpoch).Ticks * 100, found.Label, found.Score, found.Trigger));
+        }
+    }
+}

@@ -1,0 +1,216 @@
+using MathNet.Numerics.Distributions;
+using PmuEdge.Analytics;
+using PmuEdge.Lab.Reports;
+using PmuEdge.Lab.Study;
+
+namespace PmuEdge.Lab.Survey;
+
+/// <summary>Sets out a finished survey.</summary>
+internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
+{
+    private const int MaxListed = 15;
+    private const int MaxSets = 9;
+    private const double Margin = 84;
+
+    // The log axis of the scores starts here, since nothing below matters.
+    private const double LeastScore = 1;
+
+    private readonly double _days = survey.WatchedSteps * survey.Timing.StepSeconds / 86_400;
+    private readonly double _threshold = survey.Options.Threshold;
+    private readonly PlotAxis _time = new(null, Scale.Time, survey.Extent.FromNs / 1e9, survey.Extent.ToNs / 1e9);
+
+    public void Write()
+    {
+        findings.Facts(
+            ("Start (UTC)", $"{Utc(survey.Extent.FromNs):yyyy-MM-dd HH:mm}"), ("Watched", Findings.Span(_days * 86_400)), ("Threshold", $"{_threshold}"),
+            ("Events", $"{survey.Events}"), ("Events a day", Rate(survey.Events)));
+        if (_days < 0.5)
+        {
+            findings.Warn($"Rates a day are scaled up from {Findings.Span(_days * 86_400)}, so take them as rough. Survey a day or more before changing the threshold.");
+        }
+
+        WriteScores();
+        WriteEvents();
+        WriteThresholds();
+        WriteCrossings();
+        WriteMinMax();
+    }
+
+    private static DateTime Utc(long ns) => DateTime.UnixEpoch.AddTicks(ns / 100);
+
+    private static string Rounded(double value) => value is 0 or >= 10 ? $"{value:0}" : $"{value:0.0}";
+
+    private static string Named(int lanes) => lanes == 0 ? "none" : string.Join(", ", Findings.Variables.Where((_, lane) => (lanes >> lane & 1) != 0)).ToLowerInvariant();
+
+    private string Rate(long events) => Rounded(events / _days);
+
+    /// <summary>One mark for each stretch of the time axis that has any, so that a plot of months stays small.</summary>
+    private IEnumerable<T> Thinned<T>(IEnumerable<T> items, Func<T, long> ns) =>
+        items.DistinctBy(item => (int)((ns(item) / 1e9 - _time.Min) / (_time.Max - _time.Min) * 400));
+
+    private void WriteScores()
+    {
+        findings.Page.Heading("Scores over time");
+        IEnumerable<(double, double)> Floored(IEnumerable<(double X, double Y)> line) => line.Select(point => (point.X, Math.Max(point.Y, LeastScore)));
+        double top = 1.6 * survey.Joint.Line(0).Select(point => point.Item2).Where(double.IsFinite)
+            .Concat(survey.Sightings.Select(found => found.Score)).Append(_threshold).Max();
+        Plot joint = new Plot(_time, new PlotAxis("Joint score", Scale.Log, LeastScore, top), 260) { LeftMargin = Margin }
+            .Line(Floored(survey.Joint.Line(0)), Ink.Dark, "Joint (Mahalanobis) score of each step", 1)
+            .Points(Thinned(survey.Sightings.OrderByDescending(found => found.Score), found => found.Ns).Select(found => (found.Ns / 1e9, found.Score)), Ink.Red, "Event, at its highest score", 4)
+            .Level(_threshold, "threshold");
+        List<Plot> scores = [joint];
+        List<Plot> values = [];
+        double volts = survey.Values.Line(Quad.Voltage).FirstOrDefault().Item2;
+        string[] units = [volts > 2000 ? "kV" : "V", "A", "sine", "Hz"];
+        foreach (int lane in Enumerable.Range(0, Quad.Lanes).Where(lane => survey.Values.Line(lane).Any()))
+        {
+            values.Add(new Plot(_time, new PlotAxis($"{Findings.Variables[lane]} ({units[lane]})"), 150) { LeftMargin = Margin }
+                .Line(survey.Values.Line(lane, bothExtremes: true, units[lane] == "kV" ? 0.001 : 1), Ink.Nth(lane), width: 1));
+            if (survey.Conditional.Line(lane).Any())
+            {
+                scores.Add(new Plot(_time, new PlotAxis(Findings.Variables[lane], Scale.Log, LeastScore, top), 120) { LeftMargin = Margin }
+                    .Line(Floored(survey.Conditional.Line(lane)), Ink.Nth(lane), width: 1).Level(_threshold));
+            }
+        }
+
+        findings.Page.Figure(scores, 1, $"The joint score, and each variable's score given the other three: the highest in each {Findings.Span(survey.Joint.BinSeconds)}. "
+            + "Times are UTC. There is no score while the model first learns, or in a gap.");
+        findings.Page.Figure(values, 1, $"The measurements: the lowest and highest frame in each {Findings.Span(survey.Values.BinSeconds)}.");
+    }
+
+    private void WriteEvents()
+    {
+        if (survey.Sightings.Count == 0)
+        {
+            return;
+        }
+
+        findings.Heading(survey.Events > MaxListed ? $"The {MaxListed} largest events" : "Events");
+        Table table = new("Onset (UTC)", "Label", "Score", "Trigger");
+        foreach (Sighting found in survey.Sightings.OrderByDescending(found => found.Score).Take(MaxListed).OrderBy(found => found.Ns))
+        {
+            table.Add($"{Utc(found.Ns):yyyy-MM-dd HH:mm:ss.ff}", found.Label, $"{found.Score:0.0}", found.Trigger == EventTrigger.Step ? "step" : "frame");
+        }
+
+        findings.Table(table);
+        if (survey.Events > MaxListed)
+        {
+            findings.Say($"By label: {string.Join(", ", survey.Sightings.CountBy(found => found.Label).OrderByDescending(label => label.Value).Select(label => $"{label.Value} {label.Key}"))}.");
+        }
+    }
+
+    private void WriteThresholds()
+    {
+        findings.Heading("Events a day against the threshold");
+        findings.Page.Text("The detector is run afresh at each threshold. Where the curve is steep, the threshold is in the noise; "
+            + "where it is flat, the events stand clear of it. The frame trigger's threshold moves in proportion.");
+        ThresholdTrial[] trials = survey.Trials;
+        bool wide = trials.All(trial => trial.StepEvents > 0 && trial.Events > 0) && trials[0].Events > 20 * trials[^1].Events;
+        findings.Page.Figure(
+            new Plot(new PlotAxis("Threshold", Min: 0), new PlotAxis("Events a day", wide ? Scale.Log : Scale.Linear, wide ? double.NaN : 0))
+                .Line(trials.Select(trial => (trial.Threshold, trial.Events / _days)), Ink.Blue, "Step and frame triggers", dots: true)
+                .Line(trials.Select(trial => (trial.Threshold, trial.StepEvents / _days)), Ink.Amber, "Step trigger alone, as in the paper", dots: true)
+                .Mark(_threshold, "as set"),
+            "The table adds the range in which the true rate lies, with 95 % confidence, if events come independently.");
+        Table table = new("Threshold", "Events", "A day", "95 % range", "Step trigger alone", "A day") { Marked = Array.FindIndex(trials, trial => trial.Threshold == _threshold) };
+        foreach (ThresholdTrial trial in trials)
+        {
+            double low = trial.Events == 0 ? 0 : Gamma.InvCDF(trial.Events, 1, 0.025);
+            table.Add($"{trial.Threshold}", $"{trial.Events}", Rate(trial.Events),
+                $"{Rounded(low / _days)} to {Rounded(Gamma.InvCDF(trial.Events + 1, 1, 0.975) / _days)}", $"{trial.StepEvents}", Rate(trial.StepEvents));
+        }
+
+        findings.Table(table);
+    }
+
+    private void WriteCrossings()
+    {
+        findings.Heading("Which scores crossed together");
+        findings.Page.Text("No variable's score can exceed the joint score, so every crossing has that one. "
+            + "Where it stands alone, the change was in how the variables move together, and no single score showed it.");
+        ThresholdTrial[] trials = [.. survey.Trials.Where(trial => trial.Threshold == SurveyCommand.LowThreshold || trial.Threshold == _threshold)];
+        (int Lanes, long Count)[][] sets = [.. trials.Select(trial =>
+            trial.Crossings.Index().Where(set => set.Item > 0).OrderByDescending(set => set.Item).Take(MaxSets).ToArray())];
+        if (sets.All(some => some.Length == 0))
+        {
+            findings.Say($"No step's score crossed {trials[0].Threshold}.");
+            return;
+        }
+
+        findings.Page.Figure(
+            [.. sets.Select((some, i) => SetSizes(some, trials[i].Threshold)), .. sets.Select(SetMembers)], sets.Length,
+            "UpSet plots of the step trigger's crossings. The dots under each bar are the scores that were over the threshold at the first step.");
+        Table table = new(["With the joint score", .. trials.Select(trial => $"Threshold {trial.Threshold}")]);
+        foreach (int lanes in Enumerable.Range(0, 1 << Quad.Lanes).Where(lanes => trials.Any(trial => trial.Crossings[lanes] > 0)).OrderByDescending(lanes => trials[0].Crossings[lanes]))
+        {
+            table.Add([Named(lanes), .. trials.Select(trial => $"{trial.Crossings[lanes]}")]);
+        }
+
+        findings.Table(table);
+    }
+
+    private static PlotAxis SetAxis => new(Scale: Scale.Hidden, Min: -0.6, Max: MaxSets - 0.4);
+
+    private static Plot SetSizes((int Lanes, long Count)[] sets, double threshold)
+    {
+        PlotAxis counts = new($"Crossings of {threshold}", Min: 0, Max: Math.Max(5, 1.15 * sets.FirstOrDefault().Count));
+        Plot plot = new Plot(SetAxis, counts, 200) { LeftMargin = Margin }.Bars(sets.Select((set, i) => ((double)i, (double)set.Count)), Ink.Blue, width: 0.6);
+        return sets.Index().Aggregate(plot, (drawn, set) => drawn.Label(set.Index, set.Item.Count, $"{set.Item.Count}"));
+    }
+
+    private static Plot SetMembers((int Lanes, long Count)[] sets)
+    {
+        Plot plot = new(SetAxis, new PlotAxis(Names: [.. Enumerable.Reverse(Findings.Variables), "Joint"]), 130) { LeftMargin = Margin };
+        foreach ((int i, (int lanes, _)) in sets.Index())
+        {
+            (double, double)[] all = [.. Enumerable.Range(0, Quad.Lanes + 1).Select(row => ((double)i, (double)row))];
+            (double, double)[] members = [.. all.Where((_, row) => row == Quad.Lanes || (lanes >> (Quad.Lanes - 1 - row) & 1) != 0)];
+            plot.Points(all, Ink.Faint, size: 6).Line(members, Ink.Dark, width: 2).Points(members, Ink.Dark, size: 6);
+        }
+
+        return plot;
+    }
+
+    private void WriteMinMax()
+    {
+        findings.Heading("Beside the min-max detector");
+        findings.Page.Text("The usual detector takes each variable alone, and raises an alarm when its range over 10 s is some deviations above that "
+            + "range's mean for the whole recording. One large event raises those limits for all the rest. Only the time after the model's warm-up is compared.");
+        long[] onsets = [.. survey.Sightings.Select(found => found.Ns).Order()];
+        HashSet<long> shared = [];
+        (long[] alarms, long[] matched) = (new long[Quad.Lanes + 1], new long[Quad.Lanes + 1]);
+        IEnumerable<Alarm> all = survey.MinMax.Alarms().Where(alarm => alarm.FromNs >= survey.FirstScoreNs);
+        foreach (Alarm alarm in all)
+        {
+            // A slow change takes a while to fill the window, so an alarm may come well after the onset.
+            int first = Array.BinarySearch(onsets, alarm.FromNs - MinMaxDetector.WindowNs);
+            long[] during = [.. onsets.Skip(first < 0 ? ~first : first).TakeWhile(ns => ns <= alarm.ToNs)];
+            shared.UnionWith(during);
+            foreach (int row in Enumerable.Range(0, Quad.Lanes + 1).Where(row => row == Quad.Lanes || (alarm.Lanes >> row & 1) != 0))
+            {
+                (alarms[row], matched[row]) = (alarms[row] + 1, matched[row] + (during.Length > 0 ? 1 : 0));
+            }
+        }
+
+        Plot plot = new Plot(_time, new PlotAxis(Names: [.. Enumerable.Reverse(Findings.Variables), "PmuEdge"]), 190) { LeftMargin = Margin }
+            .Boxes(Thinned(onsets, ns => ns).Select(ns => Box(ns, ns + survey.Timing.EventNs, Quad.Lanes)), Ink.Dark);
+        Table table = new("Min-max on", "Deviations", "Range limit", "Alarms", "With an event", "With none");
+        string[] units = [" V", " A", "", " Hz"];
+        for (int lane = 0; lane < Quad.Lanes; lane++)
+        {
+            plot.Boxes(Thinned(all.Where(alarm => (alarm.Lanes >> lane & 1) != 0), alarm => alarm.FromNs).Select(alarm => Box(alarm.FromNs, alarm.ToNs, Quad.Lanes - 1 - lane)), Ink.Nth(lane));
+            double limit = survey.MinMax.Limits[lane];
+            AddRow(lane, Findings.Variables[lane], $"{MinMaxDetector.Deviations[lane]}", double.IsNaN(limit) ? "-" : (limit >= 100 ? $"{limit:0}" : $"{limit:G3}") + units[lane]);
+        }
+
+        AddRow(Quad.Lanes, "Any", "", "");
+        findings.Page.Figure(plot, "PmuEdge's events above, and the min-max alarms of each variable below.");
+        findings.Table(table);
+        findings.Say($"The min-max detector saw {shared.Count} of PmuEdge's {onsets.Length} {(onsets.Length == 1 ? "event" : "events")}.");
+
+        void AddRow(int row, params string[] cells) => table.Add([.. cells, $"{alarms[row]}", $"{matched[row]}", $"{alarms[row] - matched[row]}"]);
+    }
+
+    private (double, double, double, double) Box(long fromNs, long toNs, int row) =>
+        (fromNs / 1e9, row - 0.32, Math.Max(toNs / 1e9, (fromNs / 1e9) + ((_time.Max - _time.Min) / 450)), row + 0.32);
+}

@@ -1,0 +1,166 @@
+using System.CommandLine;
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Sampling;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Lab.Reports;
+using PmuEdge.Lab.Study;
+
+namespace PmuEdge.Lab.Tune;
+
+/// <summary>The paper's way to choose the window and the number of lags, on a user's recording.</summary>
+internal sealed class TuneCommand : ILineStudy
+{
+    private const int LeastSteps = 240;
+    private const int CorrelatedSteps = 10_800;
+
+    // At the default step, half a minute to twenty minutes.
+    private static readonly int[] WindowSteps = [60, 120, 240, 360, 480, 720, 960, 1200, 1800, 2400];
+
+    private readonly DetectorOptions _options;
+    private readonly Timing _timing;
+    private readonly DetectorBank _bank;
+    private readonly StepMaker _steps;
+    private readonly QuietStretches _quiet;
+    private int _events;
+
+    private TuneCommand(LineInfo line, GatewaySettings settings)
+    {
+        _options = settings.Detector;
+        _timing = new Timing(line.FramesPerSecond, _options);
+
+        // With room to spare, since steps that lack a variable are dropped later.
+        _quiet = new QuietStretches(WindowSteps[^1] * 9 / 4, _options.EventSteps);
+        _steps = new StepMaker(_timing, step => _quiet.Add(step));
+        _bank = new DetectorBank(_options, settings.Tree, found =>
+        {
+            _events++;
+            _quiet.Cut((found.Time - DateTime.UnixEpoch).Ticks * 100 / _timing.StepNs);
+        });
+        _bank.Configure([line]);
+    }
+
+    public static Command Create() => StudyCommand.Create(
+        "tune", "Choose the model's window and lags for a recording.", "Tuning the model", (line, settings) => new TuneCommand(line, settings));
+
+    public void Add(in LineSample sample)
+    {
+        _steps.Add(sample);
+        _bank.Add(0, sample);
+    }
+
+    public void Report(Findings findings)
+    {
+        _steps.Flush();
+        _bank.Flush();
+        List<Step[]> stretches = _quiet.Finish();
+        int[] lanes = FindLanes(stretches);
+        stretches = [.. stretches.Select(stretch => stretch.Where(step => lanes.All(lane => double.IsFinite(step.Mean[lane]))).ToArray())];
+        Trials trials = new(stretches, lanes);
+        if (trials.Longest < LeastSteps || lanes.Length == 0)
+        {
+            throw new InputException($"Tuning takes at least {Span(LeastSteps)} of quiet data that moves, and this recording has "
+                + $"{Span(lanes.Length == 0 ? 0 : trials.Longest)}. Two hours or more are best.");
+        }
+
+        WindowTrial[] windows = [.. WindowSteps.Select(trials.TryWindow)];
+        int? chosen = Trials.ChooseWindow(windows, _options);
+        int window = chosen ?? _options.WindowSteps;
+
+        // A third of a short recording is left over, so that the forecasts are not all of the same minute.
+        int lagSteps = Math.Min(window, Math.Min(trials.Longest * 2 / 3, trials.Longest - Trials.HeldOutSteps));
+        LagTrial[] orders = trials.TryLags(lagSteps);
+        int lags = chosen is null ? _options.Lags : Trials.ChooseLags(orders);
+
+        findings.Facts(("Quiet data", Span(_quiet.Steps)), ("Events left out", $"{_events}"), ("Window", Span(window)), ("Lags", $"{lags}"));
+        if (chosen is null)
+        {
+            findings.Warn("This recording is too short to show how the model drifts, so the settings stay as they are. "
+                + $"A choice takes {Span(2 * Trials.LeastPairs * new DetectorOptions().WindowSteps)} of quiet data, and a day shows the most.");
+        }
+
+        if (lanes.Length < Quad.Lanes)
+        {
+            findings.Warn($"Left out as absent, frozen or meaningless: {string.Join(", ", Findings.Variables.Where((_, lane) => !lanes.Contains(lane))).ToLowerInvariant()}.");
+        }
+
+        ReportCorrelations(findings, trials, lanes, Math.Min(window, trials.Longest));
+        ReportWindows(findings, windows, window, chosen is not null);
+        ReportLags(findings, orders, lags, lagSteps);
+        findings.Heading("Settings");
+        findings.Page.Text("For the gateway's settings file. Then run survey with them, to choose the threshold.");
+        int warmUp = Math.Max(_options.WarmUpSteps, lags > _options.Lags ? Math.Min(window, new DetectorOptions().WarmUpSteps) : 0);
+        findings.Code($"[detector]\nstep_seconds = {_options.StepSeconds:0.0##}\nwindow_steps = {window}\nwarm_up_steps = {warmUp}\nlags = {lags}\n");
+    }
+
+    public void Dispose()
+    {
+    }
+
+    private static string Number(double value) => double.IsNaN(value) ? "-" : $"{value:0.0000}";
+
+    private string Span(long steps) => Findings.Span(steps * _timing.StepSeconds);
+
+    private int[] FindLanes(List<Step[]> stretches)
+    {
+        PerVariable<VariableState> said = _bank.Status()[0].Variables;
+        VariableState[] states = [said.Voltage, said.Current, said.Angle, said.Frequency];
+        int total = stretches.Sum(stretch => stretch.Length);
+        return [.. Enumerable.Range(0, Quad.Lanes).Where(lane => states[lane] != VariableState.Meaningless
+            && stretches.Sum(stretch => stretch.Zip(stretch.Skip(1)).Count(pair => Math.Abs(pair.First.Mean[lane] - pair.Second.Mean[lane]) > 1e-9)) * 2 > total)];
+    }
+
+    private void ReportCorrelations(Findings findings, Trials trials, int[] lanes, int window)
+    {
+        Series[] windows = [.. trials.Windows(window).Take(Math.Max(1, CorrelatedSteps / window))];
+        if (lanes.Length > 1 && windows.Length > 0)
+        {
+            double[][] columns = [.. lanes.Select((_, column) => windows.SelectMany(series => series.Values.Column(column)).ToArray())];
+            Correlations.Report(findings, [.. lanes.Select(lane => Findings.Variables[lane])], columns, columns[0].Length * _timing.StepSeconds);
+        }
+    }
+
+    private void ReportWindows(Findings findings, WindowTrial[] trials, int window, bool chosen)
+    {
+        findings.Heading("Window length");
+        findings.Page.Text("A short window gives a rough model, and a long one a stale model. D1 is the error from too few steps alone: a model is "
+            + "fitted, made to generate a window of steps, and fitted again. D2 is the difference between the models of two windows in a row, "
+            + "which adds the drift of the grid. Both are means over the elements of the lag matrix.");
+        double Minutes(int steps) => steps * _timing.StepSeconds / 60;
+        Plot Draw(string title, Func<WindowTrial, Spread> error, OxyPlot.OxyColor ink) =>
+            new Plot(new PlotAxis("Window (min)", Min: 0, Max: 1.03 * Minutes(trials[^1].Steps)), new PlotAxis(title, Min: 0))
+                .Band(trials.Select(trial => (Minutes(trial.Steps), error(trial).Low, error(trial).High)), ink)
+                .Line(trials.Select(trial => (Minutes(trial.Steps), error(trial).Median)), ink, dots: true)
+                .Mark(Minutes(window), chosen ? "chosen" : "present");
+        findings.Page.Figure(
+            [Draw("Refit error D1", trial => trial.Refit, Ink.Blue), Draw("Drift D2", trial => trial.Drift, Ink.Red)], 2,
+            "Medians and quartiles over 50 intervals, with one lag. D2 stops where the recording no longer holds two windows.");
+
+        int marked = Array.FindIndex(trials, trial => trial.Steps == window);
+        Table table = new("Window", "Steps", "Refit error D1", "Drift D2", "Separate pairs") { Marked = marked < 0 ? null : marked };
+        Array.ForEach(trials, trial => table.Add(Span(trial.Steps), $"{trial.Steps}", Number(trial.Refit.Median), Number(trial.Drift.Median), $"{trial.Pairs}"));
+        findings.Table(table);
+        if (chosen)
+        {
+            findings.Say($"{Span(window)} is the shortest window whose D2 is within 10 % of the lowest, among those with {Trials.LeastPairs} separate pairs or more.");
+        }
+    }
+
+    private void ReportLags(Findings findings, LagTrial[] trials, int lags, int steps)
+    {
+        findings.Heading("Lags");
+        findings.Page.Text("More lags can follow swings that one cannot, but each adds coefficients that the same window must pay for.");
+        PlotAxis orders = new("Lags", Names: [.. trials.Select(trial => $"{trial.Lags}")]);
+        Plot Draw(PlotAxis y, Func<LagTrial, Spread> error, double scale, OxyPlot.OxyColor ink) => new Plot(orders, y, 240)
+            .Band(trials.Select(trial => (trial.Lags - 1.0, scale * error(trial).Low, scale * error(trial).High)), ink)
+            .Line(trials.Select(trial => (trial.Lags - 1.0, scale * error(trial).Median)), ink, dots: true);
+        findings.Page.Figure(
+            [Draw(new("Refit error D1", Min: 0), trial => trial.Refit, 1, Ink.Blue), Draw(new("Forecast error (%)"), trial => trial.Forecast, 100, Ink.Green)], 2,
+            $"Fitted on {Span(steps)}. The forecast error is that of the next {Span(Trials.HeldOutSteps)}, one step ahead, against one lag's.");
+
+        Table table = new("Lags", "Refit error D1", "Forecast error") { Marked = lags - 1 };
+        Array.ForEach(trials, trial => table.Add($"{trial.Lags}", Number(trial.Refit.Median), double.IsNaN(trial.Forecast.Median) ? "-" : $"{trial.Forecast.Median:0 %}"));
+        findings.Table(table);
+        int best = Trials.ChooseLags(trials);
+        findings.Say($"The fewest lags that forecast within 10 % of the best: {best}." + (best == lags ? "" : " A longer recording should confirm this first."));
+    }
+}
