@@ -13,6 +13,9 @@ internal static class Program
     {
         RootCommand root = new("PmuEdge's tools for engineers.");
         root.Subcommands.Add(Demo.DemoCommand.Create());
+        root.Subcommands.Add(Simulate.SimulateCommand.Create());
+        root.Subcommands.Add(Tune.TuneCommand.Create());
+        root.Subcommands.Add(Survey.SurveyCommand.Create());
         root.Subcommands.Add(Train.TrainCommand.Create());
 
         ParseResult parsed = root.Parse(args);
