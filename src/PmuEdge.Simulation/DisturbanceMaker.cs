@@ -9,7 +9,7 @@ namespace PmuEdge.Simulation;
 internal sealed class DisturbanceMaker(Site site, Quad noise, Dice dice, double roomSeconds)
 {
     // Either side of the 50 mHz at which any event becomes a `frequency` event.
-    private const double PlainShiftHz = 0.058, SideShiftHz = 0.035;
+    private const double PlainShiftHz = 0.054, SideShiftHz = 0.043;
 
     private readonly Shapes _shapes = new(dice, site.FramesPerSecond);
     private readonly Quad _largest = site.Level * new Quad(0.1, 0.3, 0, 0) + new Quad(0, 0, 0.2, 0.4);
@@ -121,7 +121,8 @@ internal sealed class DisturbanceMaker(Site site, Quad noise, Dice dice, double 
 
     private Disturbance Frequency(double size)
     {
-        double amplitude = Amplitude(Quad.Frequency, size), sign = Homeward(Quad.Frequency);
+        // Most real ones are not far over the limit.
+        double amplitude = dice.Chance(0.25) ? dice.Between(PlainShiftHz, 0.09) : Amplitude(Quad.Frequency, size), sign = Homeward(Quad.Frequency);
         Disturbance made = new(EventLabel.Frequency) { Size = size = amplitude / noise[Quad.Frequency] };
         bool passing = dice.Chance(0.15), alone = passing || amplitude < PlainShiftHz || dice.Chance(0.3);
         Shape shape = passing ? dice.Chance(0.5) ? _shapes.Pulse() : _shapes.Prolonged() : _shapes.Imbalance();
@@ -129,7 +130,7 @@ internal sealed class DisturbanceMaker(Site site, Quad noise, Dice dice, double 
         for (int lane = 0; lane < Quad.Frequency && !alone; lane++)
         {
             Shape own = dice.Below(5) switch { 0 => _shapes.Step(), 1 => _shapes.Pulse(), 2 => _shapes.Prolonged(), _ => shape };
-            made.Add(lane, Homeward(lane) * Amplitude(lane, size * dice.LogBetween(0.02, 1.5), 0.4), own);
+            made.Add(lane, Homeward(lane) * Amplitude(lane, size * dice.LogBetween(0.02, 4), 0.4), own);
         }
 
         if (!alone && dice.Chance(0.25))
@@ -148,6 +149,7 @@ internal sealed class DisturbanceMaker(Site site, Quad noise, Dice dice, double 
         made.Add(leader, Homeward(leader) * size * noise[leader], shape);
         made.Add(other, Homeward(other) * Amplitude(other, size * (dice.Chance(0.6) ? dice.Unit() : 0)), shape);
         made.Add(Quad.Voltage, noise[Quad.Voltage] * (dice.Chance(0.6) ? dice.Between(-3.5, 3.5) : 0), t => Math.Min(1, shape(t)));
+        made.Add(Quad.Voltage, noise[Quad.Voltage] * (dice.Chance(0.25) ? dice.Between(-1, 1) * Math.Min(7, size / 8) : 0), _shapes.Pulse());
         AddSideEffects(made, size, blip: 0.3);
         return made;
     }

@@ -14,51 +14,13 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
     public static double Decay(double seconds, double timeConstant) => seconds < 0 ? 0 : Math.Exp(-seconds / timeConstant);
 
     /// <summary>Out, and back within a third of the peak in under a second.</summary>
-    public Shape Pulse()
-    {
-        double length = dice.LogBetween(Math.Max(0.03, 1.3 * _frame), 0.85), edge = Math.Min(length / 3, dice.Between(0, 0.04));
-        double tail = dice.Chance(0.5) ? dice.Between(0, 0.3) : 0, tailSeconds = dice.LogBetween(0.03, 0.8);
-        double after = dice.Chance(0.35) ? dice.Between(-0.18, 0.15) : 0, afterSeconds = dice.OneOf(1.0, 4, double.PositiveInfinity);
-        double shelf = dice.Chance(0.25) ? dice.Between(0.2, 0.9) : 1, shelfFrom = Math.Max(length * dice.Between(0.2, 0.7), 1.3 * _frame);
-        double timeConstant = dice.LogBetween(Math.Max(0.03, 2 * _frame), 0.7), hump = dice.LogBetween(Math.Max(0.1, 4 * _frame), 0.95);
-        double again = dice.Chance(0.06) ? dice.Between(1.3, 4.3) : double.PositiveInfinity;
-        Shape fault = t => t < 0 ? 0
-            : t < length ? Rise(t, edge) * (t < shelfFrom ? 1 : shelf)
-            : (tail * (1 - Math.Abs(after * 3)) * Decay(t - length, tailSeconds)) + (after * Decay(t - length, afterSeconds));
-        return dice.Below(5) switch
-        {
-            0 => t => Decay(t, timeConstant),
-            1 => t => t < hump ? Math.Sin(Math.PI * t / hump) : 0,
-            _ => t => fault(t) + (length < 0.4 && t - again < length ? fault(t - again) : 0),
-        };
-    }
+    public Shape Pulse() => Draw(AnyPulse, outline => outline.Held < 0.28 * outline.Peak && Math.Abs(outline.Final) < 0.2 * outline.Peak);
 
-    /// <summary>Out for over a second, and well on the way back by 5 s.</summary>
-    public Shape Prolonged()
-    {
-        double edge = dice.Chance(0.7) ? dice.Between(0, 0.05) : dice.Between(0.05, 0.4), hold = edge + dice.LogBetween(1.15, 3.8);
-        double recovered = dice.Chance(0.5) ? dice.Between(0.42, 0.98) : 0.99, left = 4.65 - hold;
-        double fault = dice.Chance(0.25) ? dice.Between(0.2, 1.3) : 0, faultSeconds = dice.Between(0.05, 0.3);
-        double slow = dice.LogBetween(1.4, 6), quick = dice.Between(0, left), kept = dice.Chance(0.3) ? 1 - recovered : 0;
-        Shape back = dice.Below(4) switch
-        {
-            0 => t => Decay(t, slow),
-            1 => t => t < hold ? 1 : Decay(t - hold, -left / Math.Log(1 - recovered)),
-            2 => t => 1 - Rise(t - hold, left / recovered),
-            _ => t => 1 - ((1 - kept) * Rise(t - hold, quick)),
-        };
-        return t => Rise(t, edge) * (back(t) + (t < faultSeconds ? fault : 0));
-    }
+    /// <summary>Out for over a second, and over a third of the way back by 5 s.</summary>
+    public Shape Prolonged() => Draw(AnyProlonged, outline => outline.Held > 0.38 * outline.Peak && outline.Final < 0.62 * outline.Held);
 
-    /// <summary>To a new level, perhaps overshooting and ringing on the way, and perhaps creeping afterwards.</summary>
-    public Shape Step()
-    {
-        double edge = dice.Chance(0.75) ? dice.Between(0, 0.08) : dice.Between(0.08, 1);
-        double overshoot = dice.Chance(0.4) ? dice.Between(0.1, 1.4) : 0, overshootSeconds = dice.Between(0.08, 0.5);
-        double ring = dice.Chance(0.4) ? dice.Between(0.1, 1.3) : 0, creep = dice.Chance(0.35) ? dice.Between(-0.4, 0.3) : 0, creepSeconds = dice.Between(2, 5);
-        Shape ringing = Wave(dice.LogBetween(0.7, Math.Max(0.7, Math.Min(4, framesPerSecond / 3))), 1 / dice.Between(0.12, 0.5), dice.OneOf(0, Math.PI / 2, Math.PI));
-        return t => Rise(t, edge) * (1 + (overshoot * Decay(t, overshootSeconds)) + (ring * ringing(t)) + (creep * Decay(t, creepSeconds)));
-    }
+    /// <summary>To a new level, perhaps with a fault the other way, overshoot and ringing first, and perhaps creeping afterwards.</summary>
+    public Shape Step() => Draw(AnyStep, outline => outline.Final > 0.27 * outline.Peak && outline.Final > 0.71 * outline.Held);
 
     /// <summary>The frequency after a loss of generation or load. It is 1 at 5 s, and later finds its way back or stays.</summary>
     public Shape Imbalance()
@@ -80,4 +42,67 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
 
     /// <param name="decay">Per second; 0 is sustained.</param>
     public static Shape Wave(double hz, double decay, double phase) => t => Math.Exp(-decay * t) * Math.Cos((Math.Tau * hz * t) - phase);
+
+    /// <summary>Draws until a curve is plainly what its label says.</summary>
+    private static Shape Draw(Func<Shape> any, Func<(double Peak, double Held, double Final), bool> isPlain)
+    {
+        const int PerSecond = 50;
+        while (true)
+        {
+            Shape shape = any();
+            double[] values = [.. Enumerable.Range(0, 5 * PerSecond).Select(i => shape((double)i / PerSecond))];
+            double held = Enumerable.Range(0, 4 * PerSecond).Max(start => values[start..(start + PerSecond + 1)].Min());
+            if (isPlain((values.Max(Math.Abs), held, shape(4.65))))
+            {
+                return shape;
+            }
+        }
+    }
+
+    private Shape AnyPulse()
+    {
+        double length = dice.LogBetween(Math.Max(0.03, 1.3 * _frame), 0.85), edge = Math.Min(length / 3, dice.Between(0, 0.04));
+        double tail = dice.Chance(0.5) ? dice.Between(0, 0.3) : 0, tailSeconds = dice.LogBetween(0.03, 0.8);
+        double after = dice.Chance(0.35) ? dice.Between(-0.2, 0.2) : 0, afterSeconds = dice.OneOf(1.0, 4, double.PositiveInfinity);
+        double shelf = dice.Chance(0.25) ? dice.Between(0.2, 0.9) : 1, shelfFrom = Math.Max(length * dice.Between(0.2, 0.7), 1.3 * _frame);
+        double timeConstant = dice.LogBetween(Math.Max(0.03, 2 * _frame), 0.8), hump = dice.LogBetween(Math.Max(0.1, 4 * _frame), 0.95);
+        double again = dice.Chance(0.06) ? dice.Between(1.3, 4.3) : double.PositiveInfinity;
+        Shape fault = t => t < 0 ? 0
+            : t < length ? Rise(t, edge) * (t < shelfFrom ? 1 : shelf)
+            : (tail * (1 - Math.Abs(after * 3)) * Decay(t - length, tailSeconds)) + (after * Decay(t - length, afterSeconds));
+        return dice.Below(5) switch
+        {
+            0 => t => Decay(t, timeConstant),
+            1 => t => t < hump ? Math.Sin(Math.PI * t / hump) : 0,
+            _ => t => fault(t) + (length < 0.4 && t - again < length ? fault(t - again) : 0),
+        };
+    }
+
+    private Shape AnyProlonged()
+    {
+        double edge = dice.Chance(0.7) ? dice.Between(0, 0.05) : dice.Between(0.05, 0.4), hold = edge + dice.LogBetween(1.1, 3.8);
+        double recovered = dice.Chance(0.5) ? dice.Between(0.38, 0.98) : 0.99, left = 4.65 - hold;
+        double fault = dice.Chance(0.25) ? dice.Between(0.2, 1.6) : 0, faultSeconds = dice.Between(0.05, 0.3);
+        double slow = dice.LogBetween(1, 8), quick = dice.Between(0, left), kept = dice.Chance(0.3) ? 1 - recovered : 0;
+        Shape back = dice.Below(4) switch
+        {
+            0 => t => Decay(t, slow),
+            1 => t => t < hold ? 1 : Decay(t - hold, -left / Math.Log(1 - recovered)),
+            2 => t => 1 - Rise(t - hold, left / recovered),
+            _ => t => 1 - ((1 - kept) * Rise(t - hold, quick)),
+        };
+        return t => Rise(t, edge) * (back(t) + (t < faultSeconds ? fault : 0));
+    }
+
+    private Shape AnyStep()
+    {
+        double edge = dice.Chance(0.75) ? dice.Between(0, 0.08) : dice.Between(0.08, 1);
+        double overshoot = dice.Chance(0.5) ? dice.Between(0.1, 2) : 0, overshootSeconds = dice.Between(0.08, 0.7);
+        double ring = dice.Chance(0.4) ? dice.Between(0.1, 1.3) : 0, creep = dice.Chance(0.45) ? dice.Between(-0.5, 0.9) : 0, creepSeconds = dice.Between(2, 5);
+        Shape ringing = Wave(dice.LogBetween(0.7, Math.Max(0.7, Math.Min(4, framesPerSecond / 3))), 1 / dice.Between(0.12, 0.65), dice.OneOf(0, Math.PI / 2, Math.PI));
+        double contrary = dice.Chance(0.1) ? dice.Between(0.2, 2.2) : 0, contrarySeconds = contrary > 0 ? dice.Between(0.05, 0.3) : 0;
+        return t => t < contrarySeconds
+            ? -contrary
+            : Rise(t, edge) * (1 + (overshoot * Decay(t, overshootSeconds)) + (ring * ringing(t)) + (creep * Decay(t, creepSeconds)));
+    }
 }

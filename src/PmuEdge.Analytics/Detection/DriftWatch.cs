@@ -10,6 +10,9 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, DetectorOptions option
 {
     // A little under the 50 mHz of the `frequency` label. Such a move needs only to stand clear of normal drift.
     private const double PlainFrequencyMoveHz = 0.045, LeastDrifts = 5;
+
+    // Any other move must be this many deviations of the normal move over an event's length, and over one step.
+    private const double ClearDrifts = 9, ClearSteps = 20;
     private const int StepsOfHomecoming = 120;
 
     private int _run, _armed = Quad.AllBits;
@@ -36,13 +39,9 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, DetectorOptions option
 
         Quad longMove = (step.Mean - steps.Back(_run - 1).Mean).Or(0), shortMove = (step.Mean - steps.Back(options.EventSteps / 2).Mean).Or(0);
         Quad move = Quad.Select(Quad.Abs(shortMove) > Quad.Abs(longMove), shortMove, longMove), size = Quad.Abs(move);
-        Quad drift = Quad.Max(noise.Drift, localNoise);
-        Quad limit = Quad.Max(drift * options.Threshold, noise.Step * (1.5 * options.Threshold));
-        Quad plain = new(double.MaxValue, double.MaxValue, double.MaxValue, PlainFrequencyMoveHz);
-        limit = Quad.Min(limit, Quad.Max(plain, drift * LeastDrifts) * (options.Threshold / DetectorOptions.DefaultThreshold));
-
+        Quad drift = Quad.Max(noise.Drift, localNoise), limit = Limit(drift, noise.Step);
         int fired = (size > limit).Bits & _armed & watched;
-        _armed |= (size * (options.EventSteps / (_run - 1.0)) < limit * 0.5).Bits;
+        _armed |= (size * (options.EventSteps / (_run - 1.0)) < Limit(noise.Drift, noise.Step) * 0.5).Bits;
         if (fired != 0 && step.Index < _homecomingUntil)
         {
             Quad away = step.Mean - move - _home;
@@ -56,5 +55,12 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, DetectorOptions option
 
         int lane = ((size / limit) & Quad.Mask(fired)).LargestLane();
         return new Trigger(EventTrigger.Drift, lane, size[lane] / drift[lane], limit[lane] / drift[lane]);
+    }
+
+    private Quad Limit(Quad drift, Quad step)
+    {
+        Quad plain = new(double.MaxValue, double.MaxValue, double.MaxValue, PlainFrequencyMoveHz);
+        Quad limit = Quad.Min(Quad.Max(drift * ClearDrifts, step * ClearSteps), Quad.Max(plain, drift * LeastDrifts));
+        return limit * (options.Threshold / DetectorOptions.DefaultThreshold);
     }
 }

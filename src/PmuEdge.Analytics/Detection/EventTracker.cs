@@ -1,4 +1,5 @@
 using PmuEdge.Analytics.Events;
+using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Detection;
@@ -85,16 +86,19 @@ internal sealed class EventTracker
             return;
         }
 
+        if (_phase == Phase.Recording)
+        {
+            // What a variable does during a fault says nothing about whether it is sound.
+            _steps.Add(step);
+            Report(startNs, _recorder.Residual(step), out _);
+            return;
+        }
+
         bool sound = Model.Variables.Observe(step);
         if (_phase == Phase.Learning && _outage.FindsNoVoltage(step))
         {
             Relearn();
             _phase = Phase.Dead;
-        }
-        else if (_phase == Phase.Recording)
-        {
-            _steps.Add(step);
-            Report(startNs, _recorder.Residual(step), out _);
         }
         else if (sound)
         {
@@ -292,7 +296,10 @@ internal sealed class EventTracker
         }
         else
         {
-            Recover(_steps.CountFrom(_recorder.OnsetStep + Math.Min(StepsBeforeAftermath, _options.EventSteps / 2)), _recorder.Before);
+            int stepsSeen = recorded.Label == EventLabel.Interruption
+                ? 0
+                : _steps.CountFrom(_recorder.OnsetStep + Math.Min(StepsBeforeAftermath, _options.EventSteps / 2));
+            Recover(stepsSeen, recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before);
         }
 
         Events++;

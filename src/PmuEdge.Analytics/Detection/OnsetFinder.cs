@@ -38,7 +38,10 @@ internal static class OnsetFinder
             }
         }
 
-        int start = trigger.Kind == EventTrigger.Drift ? calm : Math.Max(frames.IndexAt(frames[first].TimeNs - (searchNs * 2 / 3)), floor);
+        // What fires the frame trigger is steep. Further back than that, a line would fit the ambient's own swings.
+        long steepNs = Math.Max(Timing.SecondNs * 3 / 10, 3 * (frames[last].TimeNs - frames[first].TimeNs));
+        long riseNs = Math.Min(searchNs * 2 / 3, trigger.Kind == EventTrigger.Frame ? steepNs : long.MaxValue);
+        int start = trigger.Kind == EventTrigger.Drift ? calm : Math.Max(frames.IndexAt(frames[first].TimeNs - riseNs), floor);
         return frames[Math.Max(Bend(frames, lane, start, first), from)].TimeNs;
 
         double Distance(int i) => Math.Abs(frames[i].Value[lane] - level);

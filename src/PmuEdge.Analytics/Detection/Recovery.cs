@@ -14,11 +14,11 @@ internal enum RecoveryVerdict
 
 /// <summary>
 /// Follows a line from the end of an event until the model fits it again. Each step is re-anchored on the one before, so no
-/// level matters, and the triggers are raised over what the last 10 s held: ringing stays one event, and a larger one is caught.
+/// level matters, and the triggers are raised over what the last 7 s held: ringing stays one event, and a larger one is caught.
 /// </summary>
 internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, DetectorOptions options)
 {
-    public const int LevelSteps = 4, Memory = 20;
+    public const int LevelSteps = 4, Memory = 14;
     private const int SlopeSteps = 4, LeastSteps = 4;
 
     // Over the root mean square of recent scores, and over recent peaks. On a quiet line both come out under the usual limits.

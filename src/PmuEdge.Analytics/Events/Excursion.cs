@@ -6,7 +6,7 @@ namespace PmuEdge.Analytics.Events;
 /// <summary>One variable through an event: its deviation from the level before, frame by frame from the onset, and what that amounts to.</summary>
 internal sealed class Excursion
 {
-    private const double HoldSeconds = 1, FinalSeconds = 0.75, BackShare = 1.0 / 3;
+    private const double HoldSeconds = 1, FinalSeconds = 0.75;
     private static readonly double[] SmoothingSeconds = [0, 0.1, 0.25, 0.5];
 
     private readonly double _rate, _frameNoise, _driftNoise, _eventSeconds;
@@ -73,21 +73,6 @@ internal sealed class Excursion
     {
         int from = Math.Clamp((int)(fromSeconds * _rate), 0, Deviation.Length - 1);
         return Box(from, Math.Clamp((int)Math.Round(toSeconds * _rate) - from, 1, Deviation.Length - from));
-    }
-
-    /// <summary>When the deviation was last beyond a third of its peak, and clear of the noise.</summary>
-    public double BackSeconds()
-    {
-        int width = FittingWidth();
-        for (int i = Deviation.Length - width; i >= 0; i--)
-        {
-            if (Math.Abs(Box(i, width)) > Math.Max(Math.Abs(Peak) * BackShare, 3 * NoiseAt(i, width)))
-            {
-                return (i + ((width + 1) / 2.0)) / _rate;
-            }
-        }
-
-        return 0;
     }
 
     /// <summary>The furthest level, with its sign, that the deviation stayed beyond for a second on end.</summary>

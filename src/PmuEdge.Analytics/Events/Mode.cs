@@ -42,6 +42,8 @@ internal sealed class Mode
 
     public double LateSize => LateAmplitude / Excursion.StepNoise;
 
+    public double LargestSize => Math.Max(Envelope(0), Envelope(Excursion.Seconds - 1)) / Excursion.StepNoise;
+
     /// <summary>The share of the sinusoid that real swings bear out.</summary>
     public double Credit { get; }
 

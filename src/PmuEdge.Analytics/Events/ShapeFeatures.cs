@@ -7,6 +7,12 @@ internal static class ShapeFeatures
 {
     private const double LeastSwingSize = 3, LeastSwingFit = 0.6;
 
+    // The grid's own modes never stop, and swing by about this many deviations.
+    private const double AmbientSwing = 2;
+
+    // A change of load pulls the voltage along by a share of its own size, but by no more than a few deviations.
+    private const double Coupling = 1.0 / 8, MostCoupled = 3;
+
     /// <param name="excursions">By variable; null where one is left out.</param>
     /// <returns>The strongest oscillation, whether or not it is what the event is about.</returns>
     public static Mode? Add(Dictionary<string, double> features, Excursion?[] excursions)
@@ -14,7 +20,7 @@ internal static class ShapeFeatures
         Mode?[] modes = [.. excursions.Select(excursion => excursion is null ? null : Mode.Of(excursion))];
         double voltage = SizeOf(Quad.Voltage), load = Math.Max(SizeOf(Quad.Current), SizeOf(Quad.Angle)), frequency = SizeOf(Quad.Frequency);
         AddVoltage(features, excursions[Quad.Voltage]);
-        features[Feature.VoltageLead] = voltage / Math.Max(1, Math.Max(load, frequency));
+        features[Feature.VoltageOwnSize] = voltage / Math.Clamp(Math.Max(load, frequency) * Coupling, 1, MostCoupled);
         features[Feature.LoadSize] = load;
         features[Feature.CurrentSettled] = Settled(excursions[Quad.Current]);
         features[Feature.AngleSettled] = Settled(excursions[Quad.Angle]);
@@ -26,9 +32,14 @@ internal static class ShapeFeatures
         Mode? strongest = modes.OfType<Mode>().MaxBy(mode => mode.LateSize * mode.Fit);
         features[Feature.OscillationSize] = strongest?.LateSize ?? 0;
         features[Feature.OscillationFit] = strongest?.Fit ?? 0;
-        features[Feature.OscillationLead] = (strongest?.LateSize ?? 0) / Math.Max(1, excursions.Max(e => e is null ? 0 : Math.Abs(e.Peak) / e.StepNoise));
-        features[Feature.OscillationShare] =
-            Math.Min(1, modes.OfType<Mode>().Sum(SwingEnergy) / Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy)));
+        double peak = Math.Max(1, excursions.Max(excursion => excursion is null ? 0 : Math.Abs(excursion.Peak) / excursion.StepNoise));
+        double late = strongest is null ? 0 : Math.Max(0, strongest.LateSize - AmbientSwing) * strongest.Fit;
+        features[Feature.OscillationLead] = late / peak;
+
+        // A short fault has little energy, so faint ringing after it could have the most. Its share is cut for being faint.
+        double energyShare = modes.OfType<Mode>().Sum(SwingEnergy) / Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy));
+        double reach = modes.Max(mode => mode?.LargestSize ?? 0) / peak;
+        features[Feature.OscillationShare] = Math.Min(1, energyShare) * Math.Min(1, Math.Pow(1.5 * reach, 2)) * Math.Min(1, late);
         return strongest;
 
         double SizeOf(int lane) => excursions[lane]?.Size ?? 0;
@@ -39,7 +50,6 @@ internal static class ShapeFeatures
         double peak = voltage?.Peak ?? 0, held = voltage?.Held() ?? 0, final = voltage?.Final ?? 0;
         features[Feature.VoltageSize] = voltage?.Size ?? 0;
         features[Feature.VoltageDirection] = Math.Sign(peak);
-        features[Feature.VoltageBackSeconds] = voltage?.BackSeconds() ?? 0;
         features[Feature.VoltageHeld] = Share(held, Math.Abs(peak));
         features[Feature.VoltageHeldShare] = Math.Abs(features[Feature.VoltageHeld]);
         features[Feature.VoltageSettled] = Settled(voltage);

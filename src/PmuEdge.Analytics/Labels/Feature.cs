@@ -7,8 +7,8 @@ namespace PmuEdge.Analytics.Labels;
 /// <param name="Scale">What the value is multiplied by to be in <paramref name="Unit"/>.</param>
 internal sealed record Feature(string Name, string Subject, string Unit = "", double Scale = 1)
 {
-    public const string VoltageSize = "voltage_size", VoltageLead = "voltage_lead", VoltageDirection = "voltage_direction";
-    public const string VoltageBackSeconds = "voltage_back_s", VoltageHeld = "voltage_held", VoltageHeldShare = "voltage_held_share";
+    public const string VoltageSize = "voltage_size", VoltageOwnSize = "voltage_own_size", VoltageDirection = "voltage_direction";
+    public const string VoltageHeld = "voltage_held", VoltageHeldShare = "voltage_held_share";
     public const string VoltageSettled = "voltage_settled", VoltageSettledSize = "voltage_settled_size";
     public const string VoltageRecovered = "voltage_recovered", VoltageLateRecovery = "voltage_late_recovery";
     public const string LoadSize = "load_size", CurrentSettled = "current_settled", AngleSettled = "angle_settled";
@@ -26,21 +26,20 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
     public static IReadOnlyList<Feature> Shape { get; } =
     [
         new(VoltageSize, "the voltage moved by", TimesNoise),
-        new(VoltageLead, "the voltage stood out", " times as much as any other variable"),
+        new(VoltageOwnSize, "the voltage moved by", " times what noise and the other variables explain"),
         new(VoltageDirection, "the voltage's largest move was"),
-        new(VoltageBackSeconds, "the voltage was last beyond a third of its peak at", " s"),
         new(VoltageHeld, "the level that the voltage held for 1 s was", OfPeak, 100),
         new(VoltageHeldShare, "the voltage held for 1 s, up or down,", OfPeak, 100),
-        new(VoltageSettled, "the voltage ended at", OfPeak, 100),
+        new(VoltageSettled, "the voltage's final offset was", OfPeak, 100),
         new(VoltageSettledSize, "the voltage ended away from its old level by", TimesNoise),
         new(VoltageRecovered, "by the end the voltage had recovered", " % of the level it held", 100),
         new(VoltageLateRecovery, "after the first 2 s the voltage recovered", " % of the level it held", 100),
         new(LoadSize, "the current or its angle moved by", TimesNoise),
-        new(CurrentSettled, "the current ended at", OfPeak, 100),
-        new(AngleSettled, "the angle ended at", OfPeak, 100),
+        new(CurrentSettled, "the current's final offset was", OfPeak, 100),
+        new(AngleSettled, "the angle's final offset was", OfPeak, 100),
         new(FrequencySize, "the frequency moved by", TimesNoise),
         new(FrequencyLead, "the frequency stood out", " times as much as the current or its angle"),
-        new(FrequencySettled, "the frequency ended at", OfPeak, 100),
+        new(FrequencySettled, "the frequency's final offset was", OfPeak, 100),
         new(FrequencyShiftMhz, "by the end the frequency had moved", " mHz"),
         new(OscillationSize, "swings after 2 s were", " times the noise"),
         new(OscillationFit, "one damped wave explains", " % of the swings", 100),

@@ -1,42 +1,27 @@
-using PmuEdge.Analytics.Labels;
-
 namespace PmuEdge.Lab.Train;
 
-/// <param name="Values">The features, in the order of the trainer's list.</param>
-/// <param name="Class">An index into the trainer's labels.</param>
-internal sealed record Example(double[] Values, int Class);
-
-/// <summary>A grown tree, which can be cut back to any price per leaf.</summary>
-/// <param name="Counts">The examples of each class that came this way.</param>
-internal sealed record Branch(int[] Counts, int Feature = 0, double Limit = 0, Branch? AtMost = null, Branch? Over = null)
+/// <summary>
+/// Grows a binary classification tree (CART: Breiman and others, 1984), looking ahead. The best split of the moment halves the events
+/// into up and down, and must then learn oscillation, frequency and load over again in each half, from few events and with differing
+/// limits. So the most promising splits are each grown out and pruned, and the one that ends best is taken.
+/// </summary>
+/// <param name="leastLeaf">The fewest examples in a leaf.</param>
+/// <param name="leafPrice">The errors that a leaf must save to count for its split when looking ahead.</param>
+internal sealed class Cart(Example[] examples, int classes, int leastLeaf, double leafPrice)
 {
-    public int Class => Array.IndexOf(Counts, Counts.Max());
+    private const int MostDepth = 11, SplitsTried = 8;
 
-    public int Leaves => AtMost is null || Over is null ? 1 : AtMost.Leaves + Over.Leaves;
+    // Added to a split's own entropy, so that splitting off a handful of events does not rank first.
+    private const double SplitCost = 0.02;
 
-    public int Errors => AtMost is null || Over is null ? Counts.Sum() - Counts.Max() : AtMost.Errors + Over.Errors;
+    private readonly double[][] _columns =
+        [.. Enumerable.Range(0, examples[0].Values.Length).Select(feature => Array.ConvertAll(examples, example => example.Values[feature]))];
 
-    /// <summary>The subtree with the least errors plus <paramref name="price"/> for each leaf (cost-complexity pruning).</summary>
-    public Branch Prune(double price)
-    {
-        Branch leaf = new(Counts), kept = AtMost is null || Over is null ? leaf : this with { AtMost = AtMost.Prune(price), Over = Over.Prune(price) };
-        return kept.Errors + (price * kept.Leaves) < leaf.Errors + price ? kept : leaf;
-    }
+    private readonly int[] _classes = Array.ConvertAll(examples, example => example.Class);
+    private readonly double[] _timesLog = [.. Enumerable.Range(0, examples.Length + 1).Select(count => count > 0 ? count * Math.Log(count) : 0)];
 
-    public int Classify(double[] values) => AtMost is null || Over is null ? Class : (values[Feature] > Limit ? Over : AtMost).Classify(values);
-
-    /// <remarks>A leaf's confidence counts one event for it and one against, so that a leaf of three events does not claim certainty.</remarks>
-    public TreeNode ToNode(IReadOnlyList<Feature> features, IReadOnlyList<string> labels) => AtMost is null || Over is null
-        ? new TreeNode(labels[Class], Math.Round((Counts.Max() + 1.0) / (Counts.Sum() + 2), 3), Counts.Sum())
-        : new TreeNode(null, null, Counts.Sum(), features[Feature].Name, Limit, AtMost.ToNode(features, labels), Over.ToNode(features, labels));
-}
-
-/// <summary>Grows a classification tree by the split that most lowers entropy (Breiman and others, 1984).</summary>
-internal sealed class Cart(int classes, int leastLeaf)
-{
-    private const int MostDepth = 9;
-
-    public Branch Grow(Example[] examples) => Grow(examples, 0);
+    public Branch Grow() =>
+        Grow([.. _columns.Select(column => Enumerable.Range(0, column.Length).OrderBy(i => column[i]).ToArray())], 0, lookAhead: true);
 
     /// <summary>The number with the fewest digits from <paramref name="low"/> up to below <paramref name="high"/>, for the operator's sake.</summary>
     private static double PlainLimit(double low, double high)
@@ -45,44 +30,52 @@ internal sealed class Cart(int classes, int leastLeaf)
         return Enumerable.Range(0, 12).Select(decimals => Math.Round(middle, decimals) + 0.0).FirstOrDefault(limit => limit >= low && limit < high, low);
     }
 
-    private static double Weighted(double count) => count > 0 ? count * Math.Log(count) : 0;
-
-    private Branch Grow(Example[] examples, int depth)
+    /// <param name="sorted">For each feature, this node's examples in the order of its values.</param>
+    private Branch Grow(int[][] sorted, int depth, bool lookAhead)
     {
         int[] counts = new int[classes];
-        Array.ForEach(examples, example => counts[example.Class]++);
-        if (depth == MostDepth || counts.Max() == examples.Length)
+        Array.ForEach(sorted[0], i => counts[_classes[i]]++);
+        Branch leaf = new(counts);
+        if (depth == MostDepth || leaf.Errors <= (lookAhead ? 0 : leafPrice))
         {
-            return new Branch(counts);
+            return leaf;
         }
 
-        double[] weighted = [.. Enumerable.Range(0, examples.Length + 1).Select(count => Weighted(count))];
-        (int feature, double limit, double entropy) = Enumerable.Range(0, examples[0].Values.Length)
-            .Select(feature => BestSplit(examples, feature, counts, weighted)).MinBy(split => Math.Round(split.Entropy, 6));
-        return double.IsInfinity(entropy) ? new Branch(counts) : new Branch(
-            counts, feature, limit,
-            Grow(Array.FindAll(examples, example => example.Values[feature] <= limit), depth + 1),
-            Grow(Array.FindAll(examples, example => example.Values[feature] > limit), depth + 1));
+        Split[] splits = [.. sorted.Select((order, feature) => BestSplit(order, feature, counts)).OfType<Split>()
+            .OrderByDescending(split => Math.Round(split.Ratio, 9)).Take(lookAhead && leaf.Errors > leafPrice ? SplitsTried : 1)];
+        return splits.Length == 0 ? leaf
+            : Divide(splits.Length == 1 ? splits[0] : splits.MinBy(split => Divide(split, false).Prune(leafPrice).Cost(leafPrice))!, lookAhead);
+
+        Branch Divide(Split split, bool further)
+        {
+            double[] column = _columns[split.Feature];
+            return new Branch(counts, split.Feature, split.Limit, Side(over: false), Side(over: true));
+
+            Branch Side(bool over) => Grow(Array.ConvertAll(sorted, order => Array.FindAll(order, i => column[i] > split.Limit == over)), depth + 1, further);
+        }
     }
 
-    private (int Feature, double Limit, double Entropy) BestSplit(Example[] examples, int feature, int[] counts, double[] weighted)
+    /// <summary>By Quinlan's gain ratio, which favours a split that keeps each class together.</summary>
+    private Split? BestSplit(int[] order, int feature, int[] counts)
     {
-        double[] values = Array.ConvertAll(examples, example => example.Values[feature]);
-        int[] kinds = Array.ConvertAll(examples, example => example.Class), left = new int[classes];
-        Array.Sort(values, kinds);
-        double pure = counts.Sum(count => weighted[count]), best = double.PositiveInfinity;
-        int bestAt = 0;
-        for (int taken = 1; taken <= values.Length - leastLeaf; taken++)
+        double[] column = _columns[feature], timesLog = _timesLog;
+        int[] left = new int[classes];
+        int total = order.Length, bestAt = 0;
+        double pure = counts.Sum(count => timesLog[count]), entropy = timesLog[total] - pure, best = double.NegativeInfinity;
+        for (int taken = 1; taken <= total - leastLeaf; taken++)
         {
-            int kind = kinds[taken - 1], here = left[kind]++, there = counts[kind] - here;
-            pure += weighted[here + 1] - weighted[here] + weighted[there - 1] - weighted[there];
-            double entropy = weighted[taken] + weighted[values.Length - taken] - pure;
-            if (taken >= leastLeaf && values[taken - 1] < values[taken] && entropy < best)
+            int kind = _classes[order[taken - 1]], here = left[kind]++, there = counts[kind] - here;
+            pure += timesLog[here + 1] - timesLog[here] + timesLog[there - 1] - timesLog[there];
+            double sides = timesLog[taken] + timesLog[total - taken];
+            double ratio = (entropy - (sides - pure)) / (timesLog[total] - sides + (SplitCost * total));
+            if (ratio > best && taken >= leastLeaf && column[order[taken - 1]] < column[order[taken]])
             {
-                (best, bestAt) = (entropy, taken);
+                (best, bestAt) = (ratio, taken);
             }
         }
 
-        return (feature, bestAt == 0 ? 0 : PlainLimit(values[bestAt - 1], values[bestAt]), best);
+        return bestAt == 0 ? null : new Split(feature, PlainLimit(column[order[bestAt - 1]], column[order[bestAt]]), best);
     }
+
+    private sealed record Split(int Feature, double Limit, double Ratio);
 }

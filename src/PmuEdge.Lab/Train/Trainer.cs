@@ -29,10 +29,9 @@ internal static class Trainer
         Example[] examples = [.. events
             .Select(item => new Example([.. features.Select(feature => item.Features![feature.Name])], labels.IndexOf(item.Label)))
             .OrderBy(example => example.Class).ThenBy(_ => dice.Unit())];
-        Cart cart = new(labels.Count, Math.Max(1, examples.Length / 1500));
-        Branch whole = cart.Grow(examples);
+        Branch whole = Grow(examples);
         int folds = Math.Min(MostFolds, examples.Length);
-        Branch[] partial = [.. Enumerable.Range(0, folds).AsParallel().AsOrdered().Select(fold => cart.Grow([.. examples.Where((_, i) => i % folds != fold)]))];
+        Branch[] partial = [.. Enumerable.Range(0, folds).AsParallel().AsOrdered().Select(fold => Grow([.. examples.Where((_, i) => i % folds != fold)]))];
 
         List<(Branch Tree, int[] Guesses, int Errors)> tried = [];
         for (double price = 0.5; tried.Count == 0 || tried[^1].Tree.Leaves > 1; price *= 1.15)
@@ -57,5 +56,7 @@ internal static class Trainer
             new Confusion(examples.Select((example, i) => (labels[example.Class], labels[heldOut[i]]))),
             [.. tried.Select(step => new PruningStep(step.Tree.Leaves, 1 - ((double)step.Errors / examples.Length)))],
             folds);
+
+        Branch Grow(Example[] some) => new Cart(some, labels.Count, Math.Max(1, some.Length / 1500), Math.Max(0.5, some.Length / 800.0)).Grow();
     }
 }
