@@ -19,7 +19,7 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
     [Fact]
     public async Task Every_event_is_stored_once_though_the_server_is_killed_midway()
     {
-        using Mosquitto broker = new(new MosquittoOptions { Extra = "max_queued_messages 200000" });
+        using Mosquitto broker = new(new MosquittoOptions { Extra = "max_queued_messages 100000" });
         using CentralProcess central = new(broker.Url);
         List<IMqttClient> gateways = [];
         try

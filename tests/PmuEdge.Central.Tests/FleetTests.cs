@@ -9,7 +9,7 @@ public sealed class FleetTests
     public async Task Trouble_comes_first_in_the_LED_s_own_words()
     {
         await using TestServer server = await StartAsync();
-        await Report(server, Health("a-well"));
+        await Report(server, Health("a-well") with { Tree = "t7", Impaired = ["BAY1: current absent"] });
         await Report(server, Health("b-learning") with { State = GatewayState.Learning });
         await Report(server, Health("c-expiring") with { CertificateExpires = Noon.AddDays(9.5) });
         await Report(server, Health("c-lossy") with { EventsDropped = 2, TimeQuality = Analytics.TimeQuality.Unlocked });
@@ -30,6 +30,9 @@ public sealed class FleetTests
         ];
         Assert.Equal(expected, (await server.GetAsync("api/gateways")).GetProperty("gateways").EnumerateArray()
             .Select(one => $"{one.Text("gateway")} {one.Text("severity")} {one.Text("meaning")} {one.Field("problems")}"));
+
+        Assert.Contains("t7", await server.ListAsync("api/gateways", "gateways", "tree"));
+        Assert.Contains("[\"BAY1: current absent\"]", await server.ListAsync("api/gateways", "gateways", "notes"));
 
         string metrics = await server.Http.GetStringAsync("metrics");
         Assert.Contains("\npmuedge_central_gateway_events_waiting{gateway=\"e-deaf\"} 4\n", metrics);

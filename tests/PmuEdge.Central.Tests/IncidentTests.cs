@@ -30,6 +30,21 @@ public sealed class IncidentTests
     }
 
     [Fact]
+    public async Task A_frequency_incident_is_sized_by_its_frequency_and_near_equals_point_nowhere()
+    {
+        static JsonObject Fall(string gateway, double seconds, double hz, double volts) => Event(gateway, "1", seconds, $$$"""
+            {"label": "frequency", "frequency_hz": {"before": 60, "extreme": {{{hz}}}}, "voltage_v": {"before": 100, "extreme": {{{volts}}}}}
+            """);
+        await using TestServer server = await StartAsync();
+        await server.SendAsync(Fall("near", 0, 59.9, 100.01), Fall("far", 0.3, 59.905, 100.2));
+
+        Assert.Equal(["frequency"], await server.ListAsync("api/incidents", "incidents", "sized_by"));
+        Assert.Equal(
+            ["It may have begun near NEAR, which saw it first, by 300 ms; it was about as large at FAR."],
+            await server.ListAsync("api/incidents", "incidents", "hint"));
+    }
+
+    [Fact]
     public async Task Doubtful_clocks_false_alarms_and_one_gateway_s_own_lines_make_no_incident()
     {
         await using TestServer server = await StartAsync();

@@ -16,12 +16,14 @@ internal enum Severity
 
 /// <param name="State">The LED's state; or "offline", "stopped", "silent" or "unknown" when the LED cannot be known.</param>
 /// <param name="Meaning">The state in the words of the field card.</param>
+/// <param name="Notes">Variables that the gateway does without.</param>
 /// <param name="Station">The station of its latest event.</param>
 /// <param name="LastContact">Null when all that we have is what the broker had retained.</param>
 /// <param name="Health">Its latest health message, whole.</param>
 internal sealed record GatewayView(
-    string Gateway, string? Station, Severity Severity, string State, string Meaning, IReadOnlyList<string> Problems, DateTime? LastContact,
-    long? EventsWaiting, string? Version, DateTime? CertificateExpires, JsonElement? Health);
+    string Gateway, string? Station, Severity Severity, string State, string Meaning, IReadOnlyList<string> Problems,
+    IReadOnlyList<string> Notes, DateTime? LastContact, long? EventsWaiting, string? Version, string? Tree, DateTime? CertificateExpires,
+    JsonElement? Health);
 
 /// <summary>Judges each gateway by its latest messages.</summary>
 internal sealed class Fleet(Database database, TimeProvider clock)
@@ -35,7 +37,7 @@ internal sealed class Fleet(Database database, TimeProvider clock)
         DateTime now = clock.GetUtcNow().UtcDateTime;
         return database.Read(sql => sql.Query(
                 "SELECT name, station, first_seen, last_contact, link, state, problems, events_waiting, version, certificate_expires, "
-                + "iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2) FROM gateways",
+                + "iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2), notes, tree FROM gateways",
                 row => Judge(row, now), withHealth, UsualHealthIntervalSeconds)
             .OrderBy(gateway => gateway.Severity).ThenBy(gateway => gateway.Gateway, StringComparer.OrdinalIgnoreCase).ToList());
     }
@@ -49,7 +51,7 @@ internal sealed class Fleet(Database database, TimeProvider clock)
         bool overdue = (now - (lastContact ?? row.Time(2))).TotalSeconds > (2 * row.GetDouble(11)) + 60;
         (Severity severity, string state, string meaning) = State(Words.Parse<Link>(row.TextOrNull(4)), row.TextOrNull(5), overdue);
 
-        List<string> problems = [.. row.TextOrNull(6)?.Split('\n', StringSplitOptions.RemoveEmptyEntries) ?? []];
+        List<string> problems = [.. Lines(row.TextOrNull(6))];
         if (expires <= now)
         {
             severity = Severity.Trouble;
@@ -62,9 +64,11 @@ internal sealed class Fleet(Database database, TimeProvider clock)
 
         return new GatewayView(
             row.GetString(0), row.TextOrNull(1), severity == Severity.Ok && problems.Count > 0 ? Severity.Warning : severity, state, meaning,
-            problems, lastContact, row.IsDBNull(7) ? null : row.GetInt64(7), row.TextOrNull(8), expires,
-            row.TextOrNull(10) is string health ? JsonElement.Parse(health) : null);
+            problems, Lines(row.TextOrNull(12)), lastContact, row.IsDBNull(7) ? null : row.GetInt64(7), row.TextOrNull(8),
+            row.TextOrNull(13), expires, row.TextOrNull(10) is string health ? JsonElement.Parse(health) : null);
     }
+
+    private static string[] Lines(string? text) => text?.Split('\n', StringSplitOptions.RemoveEmptyEntries) ?? [];
 
     private static (Severity Severity, string State, string Meaning) State(Link? link, string? state, bool overdue) => (link, state) switch
     {

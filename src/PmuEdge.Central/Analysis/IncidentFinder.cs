@@ -56,11 +56,12 @@ internal sealed class IncidentFinder(Database database)
     private static IEnumerable<List<Sighting>> Groups(Sql sql, DateTime from, DateTime to)
     {
         IEnumerable<Sighting> sightings = sql.Query(
-            "SELECT number, gateway, station, line, time, current_label, score, threshold, clock, voltage_change FROM events "
-            + "WHERE time >= $1 AND time < $2 AND clock NOT IN ($3, $4) AND current_label != $5 ORDER BY time DESC, number DESC",
+            "SELECT number, gateway, station, line, time, current_label, score, threshold, clock, voltage_change, frequency_change_hz "
+            + "FROM events WHERE time >= $1 AND time < $2 AND clock NOT IN ($3, $4) AND current_label != $5 "
+            + "ORDER BY time DESC, number DESC",
             row => new Sighting(
                 row.GetInt64(0), row.GetString(1), row.GetString(2), row.GetString(3), row.Time(4), row.GetString(5), row.GetDouble(6),
-                row.GetDouble(7), Words.Parse<TimeQuality>(row.GetString(8)) ?? default, row.IsDBNull(9) ? null : row.GetDouble(9)),
+                row.GetDouble(7), Words.Parse<TimeQuality>(row.GetString(8)) ?? default, row.NumberOrNull(9), row.NumberOrNull(10)),
             from, to, Words.Of(TimeQuality.Unlocked), Words.Of(TimeQuality.LeapSecond), Mark.FalseAlarm);
         return Chains(sightings).SelectMany(Cut);
     }

@@ -17,14 +17,14 @@ internal abstract record Message
 /// <param name="Json">The payload as it came.</param>
 internal sealed record EventReport(
     string Gateway, string Id, string Station, string Line, DateTime Time, string Label, double Score, double Threshold,
-    TimeQuality Clock, double? VoltageChange, string? Trigger, string Json) : Message;
+    TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, string Json) : Message;
 
 internal sealed record StatusReport(string Gateway, Link Link) : Message;
 
-/// <param name="Problems">One to a line.</param>
+/// <param name="Problems">One to a line, as are <paramref name="Notes"/>, which need no action.</param>
 internal sealed record HealthReport(
-    string Gateway, string State, string Problems, string? Version, long? EventsWaiting, DateTime? CertificateExpires,
-    double? IntervalSeconds, string Json) : Message;
+    string Gateway, string State, string Problems, string Notes, string? Version, string? Tree, long? EventsWaiting,
+    DateTime? CertificateExpires, double? IntervalSeconds, string Json) : Message;
 
 /// <summary>An empty status message, which is how MQTT clears a retained one: the gateway has been taken out of service.</summary>
 internal sealed record Retirement(string Gateway) : Message;

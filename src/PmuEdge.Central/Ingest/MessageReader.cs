@@ -108,8 +108,9 @@ internal static class MessageReader
 
         _ = root.Text("gateway") ?? throw Lacks("gateway", "text");
         _ = root.Number("confidence") ?? throw Lacks("confidence", "a number");
-        JsonElement voltage = root.Field("voltage_v");
+        JsonElement voltage = root.Field("voltage_v"), frequency = root.Field("frequency_hz");
         double change = Math.Abs((voltage.Number("extreme") / voltage.Number("before") ?? double.NaN) - 1);
+        double changeHz = Math.Abs(frequency.Number("extreme") - frequency.Number("before") ?? double.NaN);
         return new EventReport(
             gateway,
             Name(root, "id") is { Length: > 0 } id ? id : throw Lacks("id", "text that is not empty"),
@@ -121,6 +122,7 @@ internal static class MessageReader
             root.Number("threshold") ?? throw Lacks("threshold", "a number"),
             Words.Parse<TimeQuality>(root.Text("time_quality")) ?? TimeQuality.Unknown,
             double.IsNaN(change) ? null : Math.Min(change, 1),
+            double.IsFinite(changeHz) ? changeHz : null,
             root.Text("trigger"),
             json);
     }
@@ -133,8 +135,9 @@ internal static class MessageReader
     };
 
     private static HealthReport ReadHealth(JsonElement root, string gateway, string json) => new(
-        gateway, root.Text("state") ?? throw Lacks("state", "text"), string.Join('\n', Problems(root)), root.Text("version"),
-        (long?)root.Number("events_waiting"), IsoTime.Parse(root.Text("certificate_expires")), root.Number("interval_s"), json);
+        gateway, root.Text("state") ?? throw Lacks("state", "text"), string.Join('\n', Problems(root)),
+        string.Join('\n', root.Texts("impaired")), root.Text("version"), root.Text("tree"), (long?)root.Number("events_waiting"),
+        IsoTime.Parse(root.Text("certificate_expires")), root.Number("interval_s"), json);
 
     /// <summary>The gateway's own problem, and what its LED does not show but an operator should know.</summary>
     private static IEnumerable<string> Problems(JsonElement health) => new[]

@@ -20,7 +20,7 @@ internal sealed class Database : IDisposable
             gateway TEXT NOT NULL, id TEXT NOT NULL, station TEXT NOT NULL, line TEXT NOT NULL,
             time INTEGER NOT NULL, received INTEGER NOT NULL,
             label TEXT NOT NULL, score REAL NOT NULL, threshold REAL NOT NULL,
-            clock TEXT NOT NULL, voltage_change REAL, raised_by TEXT,
+            clock TEXT NOT NULL, voltage_change REAL, frequency_change_hz REAL, raised_by TEXT,
             mark TEXT, mark_note TEXT, marked_by TEXT, marked INTEGER,
             current_label TEXT GENERATED ALWAYS AS (coalesce(mark, label)) STORED,
             UNIQUE (id, gateway)
@@ -36,7 +36,7 @@ internal sealed class Database : IDisposable
 
         CREATE TABLE gateways (
             name TEXT PRIMARY KEY, first_seen INTEGER NOT NULL, last_contact INTEGER, station TEXT, link TEXT,
-            state TEXT, problems TEXT, version TEXT, events_waiting INTEGER, certificate_expires INTEGER,
+            state TEXT, problems TEXT, notes TEXT, version TEXT, tree TEXT, events_waiting INTEGER, certificate_expires INTEGER,
             health_interval_s REAL, health TEXT
         ) STRICT;
 

@@ -37,9 +37,9 @@ internal sealed class MessageStore(Database database)
                     NoteGateway(sql, health.Gateway, health);
                     sql.Execute(
                         "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
-                        + "health_interval_s = $7, health = $8 WHERE name = $1",
+                        + "health_interval_s = $7, health = $8, notes = $9, tree = $10 WHERE name = $1",
                         health.Gateway, health.State, health.Problems, health.Version, health.EventsWaiting, health.CertificateExpires,
-                        health.IntervalSeconds, health.Json);
+                        health.IntervalSeconds, health.Json, health.Notes, health.Tree);
                     break;
                 case Retirement retirement:
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
@@ -98,9 +98,9 @@ internal sealed class MessageStore(Database database)
         {
             sql.Execute(
                 "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change, "
-                + "raised_by) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
+                + "frequency_change_hz, raised_by) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
                 report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
-                report.Threshold, Words.Of(report.Clock), report.VoltageChange, report.Trigger);
+                report.Threshold, Words.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger);
             sql.Execute("INSERT INTO event_json VALUES (last_insert_rowid(), $1)", report.Json);
             Count(sql, "stored");
             return true;

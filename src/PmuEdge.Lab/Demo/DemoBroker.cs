@@ -21,6 +21,7 @@ internal sealed class DemoBroker : IDisposable
         server = new MqttServerFactory().CreateMqttServer(options);
         server.ValidatingConnectionAsync += client =>
         {
+            client.AssignedClientIdentifier = client.ClientId is null or "" ? $"guest-{Guid.NewGuid():N}" : null;
             client.ReasonCode = client.ClientId == shutOut ? MqttConnectReasonCode.ServerUnavailable : MqttConnectReasonCode.Success;
             return Task.CompletedTask;
         };

@@ -46,7 +46,7 @@ internal sealed class Director(Stage stage, Narrator narrator, CancellationToken
             return;
         }
 
-        narrator.Staying(stage.Central.Address);
+        narrator.Staying(stage.Central.Address, stage.Broker.Access.Address);
         for (int scene = Story.Scenes.Count; ; scene++)
         {
             await PlaySceneAsync(scene);

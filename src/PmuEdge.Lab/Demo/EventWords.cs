@@ -37,8 +37,4 @@ internal static class EventWords
         json.Field("oscillation") is var swings && swings.Number("frequency_hz") is double hz && swings.Number("damping_ratio") is double damping
             ? $"swings at {hz:0.00} Hz, with {damping * 100:0.0} % damping"
             : null;
-
-    public static IEnumerable<string> Reasons(JsonElement json) => json.Field("why") is { ValueKind: JsonValueKind.Array } path
-        ? path.EnumerateArray().Where(step => step.ValueKind == JsonValueKind.String).Select(step => step.ToString())
-        : [];
 }

@@ -48,7 +48,7 @@ internal sealed class Narrator(TextWriter output, bool colour)
         [
             led is GatewayState state ? $"{head}  {Paint(Amber, $"[LED: {LedPattern.For(state).Words}]")}" : head,
             .. facts.OfType<string>().Select(fact => $"{Indent}  {fact}"),
-            .. EventWords.Reasons(json).Select((reason, i) => Paint(Faint, $"{Indent}  {(i == 0 ? "why:" : ""),-4} {Plain(reason)}")),
+            .. json.Texts("why").Select((reason, i) => Paint(Faint, $"{Indent}  {(i == 0 ? "why:" : ""),-4} {Plain(reason)}")),
         ]);
     }
 
@@ -71,10 +71,14 @@ internal sealed class Narrator(TextWriter output, bool colour)
         $"  {Program("Gateway", "pmuedge")} replay FILE");
 
     /// <summary>From now on an event takes one line, so that the address stays on the screen.</summary>
-    public void Staying(Uri page)
+    public void Staying(Uri page, BrokerAddress broker)
     {
         brief = true;
-        Write("", $"The page stays up at {Paint(Bold, page.ToString())} and the grid goes on in real time.", "Ctrl+C ends the demo, and removes its events and marks.");
+        Write(
+            "",
+            $"The page stays up at {Paint(Bold, page.ToString())} and the grid goes on in real time.",
+            $"Other clients may listen too: mosquitto_sub -V 5 -h {broker.Host} -p {broker.Port} -t \"pmuedge/#\"",
+            "Ctrl+C ends the demo, and removes its events and marks.");
     }
 
     /// <summary>How to start a program: by its name where this one is a published executable, else from the source.</summary>
