@@ -1,7 +1,7 @@
 // One event: what changed, why it got its label, its plots, and the operator's mark.
 // Only the contract's fields are sure to be there, so every other is checked for shape before use.
 import { api, empty, fill, h, link, table } from './dom.js';
-import { change, clock, day, duration, instant, isNumber, labelChip, labels, move, place, score, variables } from './format.js';
+import { change, clock, day, duration, instant, isNumber, labelChip, labels, move, place, score, scoreThreshold, variables } from './format.js';
 import { incidentCard } from './incidents.js';
 import { markForm } from './mark.js';
 import { drawPlots } from './plots.js';
@@ -36,11 +36,12 @@ export function eventPane(refreshNow) {
 
     if (shown?.number !== event.central.number) {
       close();
-      const [head, related, area] = [h('header'), h('section.related'), h('section.plots', { 'aria-label': 'Plots' })];
+      const [head, related] = [h('header'), h('section.related')];
+      const [area, secondArea] = [h('section.plots', { 'aria-label': 'Plots' }), h('section.plots.lesser', { 'aria-label': 'Other variables' })];
       const marks = markForm(event, refreshNow);
-      body.replaceChildren(head, marks.element, h('div.explained', changes(event), reasons(event)), area, related, facts(event));
+      body.replaceChildren(head, marks.element, area, h('div.explained', changes(event), reasons(event)), secondArea, related, facts(event));
       element.scrollTop = 0;
-      shown = { number: event.central.number, head, related, marks, plots: drawPlots(area, event) };
+      shown = { number: event.central.number, head, related, marks, plots: drawPlots(area, secondArea, event) };
     }
     fill(shown.head, heading(event));
     fill(shown.related, incident && incidentCard(incident, shown.number));
@@ -63,11 +64,11 @@ function heading(event) {
     delay > lateMs && `It arrived ${duration(delay)} after its onset: it waited for a link, or a clock is wrong.`,
     delay < -lateMs && `Its onset is ${duration(-delay)} after its arrival, so a clock is wrong.`,
   ];
-  const trigger = event.trigger === 'frame' || event.trigger === 'step' ? `${event.trigger} ` : '';
+  const trigger = ['frame', 'step', 'drift'].includes(event.trigger) ? `${event.trigger} ` : '';
   return [
     h('h1', labelChip(mark?.label ?? event.label), h('span', place(event))),
     h('p.muted', `${instant(time)} UTC · `, h('a', { href: link('events', { gateway: event.gateway }) }, event.gateway),
-      ` · ${trigger}score `, h('b', score(event.score)), ` against a threshold of ${event.threshold}`),
+      event.trigger !== 'return' && [` · ${trigger}score `, h('b', score(event.score)), ` against a threshold of ${Number(event.threshold.toPrecision(3))}`]),
     notes.filter(Boolean).map(note => h('p.note', note)),
   ];
 }
@@ -82,7 +83,7 @@ function changes(event) {
     const own = event.scores?.[variable.key];
     return [[
       [variable.name, h('small', unit)], level(moved.before), cell(moved.extreme), cell(moved.after),
-      isNumber(own) ? h(own > event.threshold ? 'b.over' : 'span', score(own)) : '',
+      isNumber(own) ? h(own > (scoreThreshold(event) ?? Infinity) ? 'b.over' : 'span', score(own)) : '',
     ]];
   });
   const { variable, frequency_hz: hertz, damping_ratio: damping } = event.oscillation ?? {};

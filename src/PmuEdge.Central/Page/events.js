@@ -1,10 +1,11 @@
 // The live list, with the chosen event beside it.
 import { api, empty, field, fill, h, link, queryString } from './dom.js';
-import { change, clock, count, day, labelChip, labelWords, led, move, place, plural, score, variables } from './format.js';
+import { change, clock, count, day, labelChip, labelWords, leadingVariable, led, move, place, plural, score } from './format.js';
 import { eventPane } from './event.js';
 
 const filterNames = ['gateway', 'label', 'min_score', 'from', 'to', 'marked'];
 const stripLength = 6;
+const freshMs = 15e3;
 
 export function eventsView(refreshNow) {
   let parameters = {};
@@ -60,16 +61,17 @@ function fleetStrip(gateways) {
 }
 
 function row(event, href, isOpen, summary) {
-  const { time, mark, number } = event.central;
-  const variable = variables.find(({ key }) => key === (event.label === 'load' ? 'current' : event.label === 'frequency' ? 'frequency' : 'voltage'));
+  const { time, received, mark, number } = event.central;
+  const variable = leadingVariable(event);
   const moved = change(event, variable);
-  return h('a.row', { href, 'data-number': number, 'aria-current': isOpen, 'data-verdict': mark?.verdict },
-    h('time', clock(time)),
-    h('b.place', place(event)),
-    h('span.label', mark && h('span.tick', { title: 'Marked by an operator' }, '✓'), labelChip(mark?.label ?? event.label)),
-    h('span.muted', day(time) === day(summary.time) ? 'today' : day(time)),
-    h('span.muted.place', event.gateway, moved && ` · ${variable.key} ${move(variable, moved.before, moved.extreme)}`),
-    h('span.muted.number', `score ${score(event.score)}`));
+  const size = moved && move(variable, moved.before, moved.extreme);
+  const isFresh = Date.parse(summary.time) - Date.parse(received) < freshMs;
+  return h('a.row', { href, 'data-number': number, 'aria-current': isOpen, 'data-verdict': mark?.verdict, 'data-fresh': isFresh },
+    h('div', h('time', clock(time)), h('b.place', place(event)),
+      h('span.label', mark && h('span.tick', { title: 'Marked by an operator' }, '✓'), labelChip(mark?.label ?? event.label))),
+    h('div.muted', h('time', day(time) === day(summary.time) ? 'today' : day(time)),
+      h('span.place', size ? `${variable.key} ${size} · ` : null, event.gateway),
+      h('span', `score ${score(event.score)}`)));
 }
 
 function filterForm(go) {

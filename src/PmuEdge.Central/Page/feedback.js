@@ -16,10 +16,12 @@ export function feedbackView() {
       h('section.card', h('h2', 'Teach the tree'), tally,
         h('p', download),
         h('p', 'Train a tree on the export, then name the tree’s file in a gateway’s settings.'),
-        h('pre', 'pmuedge-lab train --labels labels.jsonl --out tree.json')),
+        h('pre', 'pmuedge-lab train --labels labels.jsonl --out tree.json'),
+        h('p.muted', 'A tree knows only the labels that it was shown, so confirm right labels as well as correcting wrong ones.')),
       h('section.card',
         h('div.title', h('div', h('h2', 'What a higher threshold would have done'),
-          h('p.muted', 'An estimate from each event’s highest score. Real events are those confirmed or relabelled.')),
+          h('p.muted', 'An estimate from the score of the trigger that fired; another trigger may still catch what is shown as lost. '
+            + 'Real events are those confirmed or relabelled.')),
         h('div', { onchange }, field('Try a threshold', threshold))),
         outcomes)));
 
@@ -36,10 +38,11 @@ export function feedbackView() {
     offerOptions(gateway, gateways.map(one => one.gateway), parameters.gateway);
     const total = kind => (thresholds[0] ? thresholds[0][`${kind}_kept`] + thresholds[0][`${kind}_lost`] : 0);
     fill(tally, `${plural(total('real'), 'real event')} and ${plural(total('false_alarms'), 'false alarm')} are marked. `,
-      total('unmarked') > 0 && h('a', { href: link('events', { gateway: parameters.gateway, marked: false }) }, `${count(total('unmarked'))} still to mark.`));
+      total('unmarked') > 0 && h('a', { href: link('events', { gateway: parameters.gateway, marked: false }) }, 'See the events that are not.'));
     fill(outcomes, thresholds.length === 0 ? empty('There are no events yet.') : table(
       ['Threshold', 'Real events kept', 'False alarms kept', 'Unmarked events kept'],
-      thresholds.map(outcome => [h('b', String(outcome.threshold)), ...['real', 'false_alarms', 'unmarked'].map(kind => share(outcome, kind))])));
+      thresholds.map(outcome => [h('b', String(outcome.threshold)), ...['real', 'false_alarms', 'unmarked'].map(kind => share(outcome, kind))]),
+      'outcomes'));
   }
 
   return { element, navigate, refresh };

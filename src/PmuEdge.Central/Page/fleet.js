@@ -28,12 +28,13 @@ export function fleetView(refreshNow) {
 
 function row(gateway, summary) {
   const contact = gateway.last_contact;
+  const notes = [...gateway.problems, ...gateway.notes].map(note => h('small', note));
   return [
     [h('a', { href: link('events', { gateway: gateway.gateway }) }, h('b', gateway.gateway)), gateway.station && h('small', gateway.station)],
-    h('div.state', { 'data-severity': gateway.severity }, led(gateway), h('div', gateway.meaning, gateway.problems.map(problem => h('small', problem)))),
+    h('div.state', { 'data-severity': gateway.severity }, led(gateway), h('div', gateway.meaning, notes)),
     contact ? h('span', { title: `${day(contact)} ${clock(contact)} UTC` }, `${duration(Date.parse(summary.time) - Date.parse(contact))} ago`) : 'not known',
     gateway.events_waiting == null ? '–' : count(gateway.events_waiting),
-    gateway.version ?? '–',
+    [gateway.version ?? '–', gateway.tree && h('small', `tree ${gateway.tree}`)],
     gateway.certificate_expires ? day(gateway.certificate_expires) : '–',
   ];
 }

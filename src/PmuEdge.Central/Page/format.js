@@ -54,6 +54,15 @@ export const variables = [
   { key: 'angle', field: 'angle_sin', name: 'Angle (sine)', unit: () => ['', 1, 4] },
 ];
 
+/** The variable that an event is mostly about. */
+export function leadingVariable(event) {
+  const key = { load: 'current', frequency: 'frequency', oscillation: event.oscillation?.variable }[event.label];
+  return variables.find(variable => variable.key === key) ?? variables[0];
+}
+
+/** The threshold of the step and frame scores. A slow drift and a dead line's return are judged by other measures. */
+export const scoreThreshold = event => (event.threshold > 0 && event.trigger !== 'drift' && event.trigger !== 'return' ? event.threshold : null);
+
 /** A variable's before, extreme and after, or null unless the event gives them in that shape. */
 export function change(event, variable) {
   const { before, extreme, after } = event[variable.field] ?? {};

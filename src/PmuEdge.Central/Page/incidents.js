@@ -24,18 +24,21 @@ export function incidentsView() {
 
 /** The event numbered `current`, if any, is the one whose page this is on. */
 export function incidentCard(incident, current) {
+  const [movedTitle, moved] = incident.sized_by === 'frequency'
+    ? ['Frequency moved#', event => `${(event.frequency_change_hz * 1000).toFixed(0)} mHz`]
+    : ['Voltage moved#', event => (event.voltage_change == null ? '–' : `${(event.voltage_change * 100).toFixed(2)} %`)];
   const rows = incident.events.map((event, rank) => [
     [`${rank + 1}. `, event.number === current ? h('b', place(event)) : h('a', { href: link('events', { event: event.number }) }, place(event))],
     event.gateway,
     labelChip(event.label),
     [`+${Date.parse(event.time) - Date.parse(incident.time)} ms`, event.time_quality === 'unknown' && h('small', 'clock not vouched for')],
-    event.voltage_change == null ? '–' : `${(event.voltage_change * 100).toFixed(2)} %`,
+    moved(event),
     score(event.score),
   ]);
   const gateways = plural(incident.gateways, 'gateway');
   return h('div.incident',
     h('h2', current ? `Part of an incident at ${gateways}` : `${day(incident.time)} ${clock(incident.time)} UTC · ${gateways}`),
     h('p.hint', h('b', 'Hint: '), incident.hint),
-    table(['Station', 'Gateway', 'Label', 'Onset#', 'Voltage moved#', 'Score#'], rows.slice(0, rowsShown)),
+    table(['Station', 'Gateway', 'Label', 'Onset#', movedTitle, 'Score#'], rows.slice(0, rowsShown), 'ranking'),
     rows.length > rowsShown && h('p.muted', `And ${plural(rows.length - rowsShown, 'later event')}.`));
 }

@@ -6,7 +6,7 @@ export function markForm(event, refreshNow) {
   let mark = event.central.mark;
   let known = [];
   const button = (name, text, onclick) => h('button', { type: 'button', name, onclick }, text);
-  const confirm = button('confirm', `Confirm ${labelWords(event.label)}`, () => save(event.label));
+  const confirm = button('confirm', ['Confirm', h('span.wide', `\u00a0${labelWords(event.label)}`)], () => save(event.label));
   const reject = button('false-alarm', 'False alarm', () => save(falseAlarm));
   const change = button('change', 'Change…', () => edit(editor.hidden));
   const undo = button('undo', 'Remove mark', () => save(null));

@@ -1,6 +1,6 @@
 // An event's plots, drawn by Apache ECharts: each waveform against its forecast, and the scores against the threshold.
 import { empty, h } from './dom.js';
-import { isNumber, score, signed, variables } from './format.js';
+import { isNumber, leadingVariable, score, scoreThreshold, signed, variables } from './format.js';
 
 const darkScheme = matchMedia('(prefers-color-scheme: dark)');
 
@@ -8,9 +8,11 @@ const darkScheme = matchMedia('(prefers-color-scheme: dark)');
 const points = (times, values) =>
   (Array.isArray(times) && Array.isArray(values) ? times.map((time, i) => [time, values[i]]) : []).filter(point => point.every(isNumber));
 
-export function drawPlots(area, event) {
-  const [voltage, ...others] = variables.map(variable => variablePlot(event.trace, variable));
-  const plots = [voltage, scorePlot(event), ...others].filter(plot => plot.series.some(series => series.data.length > 0));
+/** The leading variable and the scores go in the main area, and the other variables in the second. */
+export function drawPlots(area, secondArea, event) {
+  const leading = leadingVariable(event);
+  const others = variables.filter(variable => variable !== leading).map(variable => variablePlot(event.trace, variable));
+  const plots = [variablePlot(event.trace, leading), scorePlot(event), ...others].filter(plot => plot.series.some(series => series.data.length > 0));
   if (plots.length === 0) {
     area.append(empty('The event carries no waveform or scores to draw.'));
     return { close() {} };
@@ -18,10 +20,11 @@ export function drawPlots(area, event) {
 
   const times = plots.flatMap(plot => plot.series.flatMap(series => series.data.map(([time]) => time)));
   const span = [Math.floor(Math.min(...times, 0) * 2) / 2, Math.ceil(Math.max(...times, 0.5) * 2) / 2];
-  const canvases = plots.map(plot => {
+  const canvases = plots.map((plot, i) => {
     const canvas = h('div.canvas', { role: 'img', 'aria-label': `${plot.title} against seconds from the onset` });
     const keys = plot.series.filter(series => series.data.length > 0).map(series => h('span.key', { 'data-pen': series.pen }, series.name));
-    area.append(h('figure', h('figcaption', h('b', plot.title), keys, plot.threshold && h('span.key', { 'data-pen': 'limit' }, 'threshold')), canvas));
+    const limit = plot.threshold && h('span.key', { 'data-pen': 'limit' }, 'threshold');
+    (i < 2 ? area : secondArea).append(h('figure', h('figcaption', h('b', plot.title), keys, limit), canvas));
     return canvas;
   });
   const charts = canvases.map(canvas => echarts.init(canvas));
@@ -51,10 +54,11 @@ function variablePlot(trace, variable) {
   };
 }
 
-function scorePlot({ trace, threshold }) {
+function scorePlot(event) {
+  const { trace } = event;
   return {
     title: 'Score',
-    threshold: threshold > 0 ? threshold : null,
+    threshold: scoreThreshold(event),
     format: score,
     series: [
       { name: 'step', pen: 'measured', dots: true, data: points(trace?.time_s, trace?.score) },
