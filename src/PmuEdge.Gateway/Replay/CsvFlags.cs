@@ -9,9 +9,11 @@ namespace PmuEdge.Gateway.Replay;
 internal sealed class CsvFlags
 {
     public const string TimeForm = "a time from 1970 to 2105, such as 2024-03-01T12:00:00Z";
+    public const string OffsetForm = "an offset from UTC, such as +01:00 or -06:00";
 
+    private readonly Option<string> _station = Flag("--station", "NAME", "the PMU to read, in a table of several");
     private readonly Option<string> _time = Flag("--time-columns", "TIME|DATE,TIME", "the stamp's columns, by name or number");
-    private readonly Option<string> _voltage = Flag("--voltage-columns", "MAG,ANGLE", "the voltage's columns; three pairs for three phases");
+    private readonly Option<string> _voltage = Flag("--voltage-columns", "MAG,ANGLE", "the voltage's columns; three pairs for three phases; or none");
     private readonly Option<string> _current = Flag("--current-columns", "MAG,ANGLE", "the current's columns, likewise, or none");
     private readonly Option<string> _frequency = Flag("--frequency-column", "NAME", "the frequency's column; none derives it from the angle");
     private readonly Option<string> _status = Flag("--status-column", "NAME", "the column of STAT words, or none");
@@ -22,6 +24,7 @@ internal sealed class CsvFlags
     private readonly Option<string> _dateOrder = Flag("--date-order", "dmy|mdy|ymd", "the order of a date such as 01/02/2024");
     private readonly Option<string> _decimalMark = Flag("--decimal-mark", "point|comma", "the decimal mark of a number such as 1,234");
     private readonly Option<string> _start = Flag("--start-time", "TIME", "the UTC time from which stamps with no date count");
+    private readonly Option<string> _offset = Flag("--utc-offset", "+HH:MM", "how far stamps that give no zone are ahead of UTC");
     private readonly Option<string> _rate = Flag("--frame-rate", "N", "frames per second");
     private readonly Option<string> _nominal = Flag("--nominal-hz", "50|60", "the grid's frequency, for one derived from the angle");
 
@@ -29,8 +32,8 @@ internal sealed class CsvFlags
     {
         Option[] all =
         [
-            _time, _voltage, _current, _frequency, _status, _voltageUnit, _currentUnit, _angleUnit, _timeUnit, _dateOrder, _decimalMark,
-            _start, _rate, _nominal,
+            _station, _time, _voltage, _current, _frequency, _status, _voltageUnit, _currentUnit, _angleUnit, _timeUnit, _dateOrder, _decimalMark,
+            _start, _offset, _rate, _nominal,
         ];
         Array.ForEach(all, command.Options.Add);
     }
@@ -40,6 +43,7 @@ internal sealed class CsvFlags
     /// <summary>The flags, laid over what the settings say.</summary>
     public CsvOptions Read(ParseResult parsed, CsvOptions settings) => settings with
     {
+        Station = parsed.GetValue(_station) ?? settings.Station,
         Time = Names(parsed, _time) ?? settings.Time,
         Voltage = Names(parsed, _voltage) ?? settings.Voltage,
         Current = Names(parsed, _current) ?? settings.Current,
@@ -52,6 +56,9 @@ internal sealed class CsvFlags
         DateOrder = Choice<DateOrder>(parsed, _dateOrder) ?? settings.DateOrder,
         DecimalMark = Choice<DecimalMark>(parsed, _decimalMark) ?? settings.DecimalMark,
         Start = Time(parsed, _start) ?? settings.Start,
+        UtcOffset = parsed.GetValue(_offset) is { } offset
+            ? ParseOffset(offset) ?? throw new InputException($"{_offset.Name} is '{offset}'. It must be {OffsetForm}.")
+            : settings.UtcOffset,
         FramesPerSecond = Number(parsed, _rate, 0.1, 1000) ?? settings.FramesPerSecond,
         NominalHz = Number(parsed, _nominal, 10, 500) ?? settings.NominalHz,
     };
@@ -69,6 +76,9 @@ internal sealed class CsvFlags
             ? time
             : null;
     }
+
+    public static TimeSpan? ParseOffset(string? text) =>
+        ZoneText.TryParse(text is [>= '0' and <= '9', ..] ? $"+{text}" : text, out long ns, out StampZone zone) && zone == StampZone.Known ? new TimeSpan(ns / 100) : null;
 
     private static Option<string> Flag(string name, string value, string description) =>
         new(name) { HelpName = value, Description = $"CSV: {description}." };

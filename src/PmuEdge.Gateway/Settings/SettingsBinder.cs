@@ -181,6 +181,7 @@ internal static class SettingsBinder
 
     private static CsvOptions Csv(SettingsReader read) => new()
     {
+        Station = read.String("csv.station"),
         Time = read.Names("csv.time_columns"),
         Voltage = read.Names("csv.voltage_columns"),
         Current = read.Names("csv.current_columns"),
@@ -193,6 +194,7 @@ internal static class SettingsBinder
         DateOrder = read.Choice<DateOrder>("csv.date_order"),
         DecimalMark = read.Choice<DecimalMark>("csv.decimal_mark"),
         Start = CsvFlags.ParseTime(Checked(read, "csv.start_time", text => CsvFlags.ParseTime(text) is null ? CsvFlags.TimeForm : null)),
+        UtcOffset = CsvFlags.ParseOffset(Checked(read, "csv.utc_offset", text => CsvFlags.ParseOffset(text) is null ? CsvFlags.OffsetForm : null)),
         FramesPerSecond = read.Number("csv.frame_rate", 0.1, 1000),
         NominalHz = read.Number("csv.nominal_hz", 10, 500),
     };

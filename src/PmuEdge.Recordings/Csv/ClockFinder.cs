@@ -1,3 +1,4 @@
+using nietras.SeparatedValues;
 using PmuEdge.Analytics;
 
 namespace PmuEdge.Recordings.Csv;
@@ -7,7 +8,11 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
 {
     private const long Second = StampText.Second;
     private static readonly DateTime DefaultStart = new(2000, 1, 1, 0, 0, 0, DateTimeKind.Utc);
-    private static readonly string[] TimeStems = ["time", "date", "stamp", "epoch", "zeit", "datum", "fecha", "hora", "heure", "temp", "时间"];
+    private static readonly string[] TimeStems = ["time", "date", "stamp", "epoch", "zeit", "datum", "fecha", "hora", "heure", "temp", "时间", "время", "дата"];
+
+    // These name the time at which a computer took a frame in, which is late by an uneven amount.
+    private static readonly string[] ArrivalWords =
+        ["arrival", "received", "recv", "receive", "rx", "capture", "pc", "host", "system", "sys", "server", "log", "logged", "insert", "created", "export", "local"];
 
     private enum Kind
     {
@@ -20,13 +25,18 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
     public CsvClock Find()
     {
         ColumnName[] named = options.Time is [CsvOptions.None] ? [] : [.. options.Time.Select(name => table.Header.Find(name, "--time-columns"))];
+        if (options.Time.Count == 0 && FromParts() is { } parts)
+        {
+            return parts;
+        }
+
         ColumnName[] candidates = options.Time.Count > 0 ? named : [.. table.Header.Columns.Where(column => IsTimeName(column)
             || (column.Part == PhasorPart.Unmarked && column.Quantity == Quantity.Unknown && !column.IsFrequency))];
 
         // The PMU's own stamp is better than a time of arrival, and the finest of several is best.
         List<Found> found = [.. candidates.Where(column => !IsFraction(column) || candidates.Length == 1)
             .Select(column => Examine(column, named.Length > 0 || IsTimeName(column))).OfType<Found>()
-            .OrderBy(column => column.Name.Has("arrival", "received", "recv", "receive", "local", "export"))
+            .OrderBy(column => column.Name.Has("soc") && table.Header.Columns.Any(IsFraction) ? 0 : column.Name.Has(ArrivalWords) ? 2 : 1)
             .ThenByDescending(column => table.Cells(column.Name).Distinct().Count())];
         Found? Best(Kind kind) => found.Find(column => column.Kind == kind);
 
@@ -42,7 +52,7 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
         List<StampColumn> columns = [.. chosen.Select(column => column.Read(chosen.Length == 1))];
         ColumnName? fraction = (named.Length > 0 ? named : table.Header.Columns.Where(IsFraction))
             .FirstOrDefault(column => chosen.All(other => other.Name != column));
-        if (fraction is not null && columns.Count > 0 && table.Cells(chosen[^1].Name).All(cell => !columns[^1].TryRead(cell, out long ns) || ns % Second == 0))
+        if (fraction is not null && columns.Count > 0 && HasWholeSeconds(columns[^1]))
         {
             columns.Add(Fraction(fraction));
         }
@@ -50,7 +60,7 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
         return Make(columns, dated: chosen is [{ Kind: Kind.Whole or Kind.Date }, ..]);
     }
 
-    private static bool IsTimeName(ColumnName column) => column.Has("t", "ts", "soc", "utc", "unix", "ticks", "elapsed", "data")
+    public static bool IsTimeName(ColumnName column) => column.Has("t", "ts", "soc", "utc", "unix", "ticks", "elapsed") || column.Words is ["data"] or ["x", "value"]
         || (column.Words.Length == 1 && column.Unit == "s")
         || column.Words.Any(word => !word.StartsWith("temper", StringComparison.Ordinal) && word != "temp"
             && TimeStems.Any(stem => word.Contains(stem, StringComparison.Ordinal)));
@@ -73,6 +83,74 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
     private static TimeUnit? Declared(ColumnName column) =>
         column.Unit switch { "s" => TimeUnit.S, "ms" => TimeUnit.Ms, "us" => TimeUnit.Us, "ns" => TimeUnit.Ns, _ => null };
 
+    /// <summary>A clock whose hour, minute and second each have a column, after a date in one column or three.</summary>
+    private CsvClock? FromParts()
+    {
+        ColumnName? Part(params string[] names) => table.Header.Columns.FirstOrDefault(column => column.Words is [string only] && names.Contains(only));
+        if (Part("hour", "hours", "hr", "hh") is not { } hour || Part("minute", "minutes", "min") is not { } minute
+            || Part("second", "seconds", "sec", "ss") is not { } second)
+        {
+            return null;
+        }
+
+        StampColumn? date = Part("year", "yyyy") is { } year && Part("month", "mon") is { } month && Part("day", "dd") is { } day
+            ? new SplitDate(year.Index, month.Index, day.Index)
+            : table.Header.Columns.Where(IsTimeName).Select(column => Examine(column, true)).FirstOrDefault(found => found?.Kind == Kind.Date)?.Read(false);
+        if (date is null && table.Header.Columns.Where(IsTimeName).Any(column => Examine(column, true)?.Kind == Kind.Whole))
+        {
+            return null;
+        }
+
+        List<StampColumn> columns =
+        [
+            .. date is null ? [] : (StampColumn[])[date], new NumberStamp(hour.Index, "hours", mark, 3600 * Second),
+            new NumberStamp(minute.Index, "minutes", mark, 60 * Second), new NumberStamp(second.Index, "seconds", mark, Second),
+        ];
+        if (table.Header.Columns.FirstOrDefault(IsFraction) is { } fraction && HasWholeSeconds(columns[^1]))
+        {
+            columns.Add(Fraction(fraction));
+        }
+
+        return Make(columns, dated: date is not null);
+    }
+
+    private bool HasWholeSeconds(StampColumn column)
+    {
+        using SepReader reader = table.Open(last: false);
+        while (reader.MoveNext() && reader.Current.RowIndex < table.Sample.Count)
+        {
+            if (reader.Current.ColCount >= table.Width && column.TryRead(reader.Current, out long ns) && ns % Second != 0)
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>How far the stamps are ahead of UTC where they do not say so themselves, and the same in words.</summary>
+    private (long Ns, string Said) FindZone(List<StampColumn> columns)
+    {
+        foreach (TextStamp column in columns.OfType<TextStamp>())
+        {
+            string cell = table.Cells(table.Header.Columns[column.Index]).First(StampText.IsStamp);
+            StampZone zone = StampText.TryParse(cell, column.Order, out Stamp stamp) ? stamp.Zone : StampZone.None;
+            if (zone == StampZone.Known || (zone == StampZone.Unknown && options.UtcOffset is null))
+            {
+                return zone == StampZone.Known ? (0, "") : throw new InputException(
+                    $"The zone in '{cell}' is unknown, or stands for several. Give its offset, as in --utc-offset -06:00.");
+            }
+        }
+
+        // Unix time is UTC, whatever its column is called.
+        string[] names = [.. columns.Where(column => column is not NumberStamp { Origin: 0 }).Select(column => table.Header.Columns[column.Index].Text)];
+        (long Ns, StampZone Zone) named = names.Select(ZoneText.InName).FirstOrDefault(found => found.Zone != StampZone.None);
+        long? offsetNs = options.UtcOffset?.Ticks * 100 ?? (named.Zone == StampZone.Known ? named.Ns : null);
+        return offsetNs is long ns and not 0 ? (ns, $", taken as UTC{(ns < 0 ? '-' : '+')}{new TimeSpan(Math.Abs(ns) / 100):hh\\:mm}")
+            : named.Zone == StampZone.Unknown && offsetNs is null ? (0, ", taken as UTC although the name speaks of another zone; --utc-offset gives its offset")
+            : (0, names.Length > 0 ? ", taken as UTC" : "");
+    }
+
     private CsvClock Make(List<StampColumn> columns, bool dated)
     {
         DateTime start = options.Start ?? DefaultStart;
@@ -83,9 +161,10 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
 
         string description = columns.Count == 0 ? "by counting rows"
             : "from " + string.Join(" and ", columns.Select(column => $"{table.Header.Columns[column.Index]} ({column.Form})"));
-        description += dated ? "" : $", counted from {start:yyyy-MM-dd'T'HH:mm:ss}Z"
+        (long offsetNs, string zone) = dated || options.UtcOffset is not null ? FindZone(columns) : (0, "");
+        description += dated ? zone : $", counted from {start:yyyy-MM-dd'T'HH:mm:ss}Z"
             + (options.Start is null ? " since the stamps hold no date; --start-time gives the true one" : "");
-        return new CsvClock([.. columns], dated ? 0 : (start - DateTime.UnixEpoch).Ticks * 100, Second / (options.FramesPerSecond ?? 1), description);
+        return new CsvClock([.. columns], (dated ? 0 : (start - DateTime.UnixEpoch).Ticks * 100) - offsetNs, Second / (options.FramesPerSecond ?? 1), description);
     }
 
     private Found? Examine(ColumnName column, bool isTime)
@@ -112,7 +191,7 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
         return new Found(column, kind, alone =>
         {
             (DateOrder order, string said) = first.HasDate ? FindOrder(cells) : default;
-            string form = kind == Kind.Clock ? "time of day" : kind == Kind.Date ? $"date{said}" : $"UTC unless it gives a zone{said}";
+            string form = kind == Kind.Clock ? "time of day" : kind == Kind.Date ? $"date{said}" : $"date and time{said}";
             return new TextStamp(column.Index, form, order, first.HasDate, kind != Kind.Date, Unwinds: alone && kind == Kind.Clock);
         });
     }

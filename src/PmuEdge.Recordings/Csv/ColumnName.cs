@@ -24,74 +24,78 @@ internal enum PhasorPart
 /// <param name="Words">The words of the whole name, in lower case.</param>
 internal sealed record ColumnName(int Index, string Text, string Stem, string Unit, PhasorPart Part, Quantity Quantity, string[] Words)
 {
-    private static readonly Dictionary<string, string> Units = Spellings(
-        "v volt volts vrms", "kv kvrms kilovolts", "a amp amps ampere amperes arms", "ka karms", "pu perunit", "deg degree degrees °",
-        "rad radian radians", "hz hertz", "mhz", "s sec secs second seconds", "ms msec milli millis millisecond milliseconds",
-        "us µs μs usec micros microsecond microseconds", "ns nsec nanos nanosecond nanoseconds",
-        "other w kw mw var kvar mvar kva mva hzs hzsec ohm ohms % -");
-
-    private static readonly Dictionary<string, string> Parts = Spellings(
-        "magnitude mag magn mgn amplitude ampl abs modulus modulo módulo magnitud betrag", "angle ang phi theta arg winkel angulo ângulo ángulo",
-        "real re", "imaginary imag im");
-
-    private static readonly string[] VoltageWords = ["volt", "spannung", "tension", "tensión", "tensao", "tensão", "电压"];
-    private static readonly string[] CurrentWords = ["current", "strom", "courant", "corrente", "corriente", "电流"];
-    private static readonly string[] OtherWords = ["power", "impedance", "thd", "harmonic", "sag", "swell", "unbalance", "nominal", "count"];
-
-    // What follows V, U or I in a phasor's short name. SEL adds a terminal's letter and PM.
-    private static readonly string[] Suffixes =
-        ["", "a", "b", "c", "r", "s", "t", "y", "n", "g", "l", "p", "m", "ab", "bc", "ca", "an", "bn", "cn", "ln", "ll", "ph", "ps", "pos", "neg", "rms"];
-
+    /// <summary>By its name. A rate of change may be named much the same, so the values have their say too.</summary>
     public bool IsFrequency => Part == PhasorPart.Unmarked && Unit is "" or "hz" or "mhz"
-        && (Unit != "" || Words is ["f", ..] or [.., "f"] || Words.Any(word => word.Contains("freq", StringComparison.Ordinal)) || Has("频率", "frecuencia", "fréquence"))
-        && !Has("d", "df", "dt", "dfdt", "dfreq", "dfrequency", "rocof", "rate", "change", "nominal", "error", "sampling");
+        && (Unit != "" || Words is ["f", ..] or [.., "f" or "fq" or "frq"] || Mentions(Text, Vocabulary.Frequency))
+        && !Has("df", "dt", "dfdt", "dfreq", "dfrequency", "rocof", "rate", "change", "nominal", "error", "sampling", "min", "max", "count");
 
-    public bool IsStatus => Words is [.., "stat" or "status" or "statusflags"] or [.., "stat" or "status", "flags" or "flag" or "word" or "bits"]
+    public bool IsStatus => Words is [.., "stat" or "status" or "statusflags"] or [.., "stat" or "status" or "quality", "flags" or "flag" or "word" or "bits"]
+            or ["quality"] or ["data", "quality"]
         && !Has("breaker", "cb", "switch", "digital", "digitals");
 
     /// <summary>Letters and digits alone, in lower case, by which names are compared.</summary>
     public static string Key(string text) => string.Concat(text.Where(c => char.IsLetterOrDigit(c) || c == '+')).ToLowerInvariant();
 
-    public static bool IsUnit(string text) => UnitOf(text) is not null;
+    public static bool IsUnit(string text) => Vocabulary.UnitOf(text) is not null;
 
     public static ColumnName Parse(int index, string text)
     {
         string name = string.Concat(text.Select(c => c is >= '！' and <= '～' ? (char)(c - '！' + '!') : char.IsControl(c) ? ' ' : c)).Trim();
         string[] words = [.. Split(name).Select(word => word.Text)];
-        (string stem, string unit) = TakeUnit(name);
+        (string stem, string unit) = TakeUnit(Plain(name));
         (stem, PhasorPart part) = TakePart(stem);
         part = part == PhasorPart.Unmarked && unit is "deg" or "rad" ? PhasorPart.Angle : part;
-        Quantity quantity = unit is "other" or "hz" or "mhz" || words.Any(OtherWords.Contains) ? Quantity.Unknown : QuantityOf(stem, unit, part);
-        return new ColumnName(index, name, Tidy(stem), unit, part, quantity, words);
+        bool derived = unit is "other" or "hz" or "mhz" || words.Any(Vocabulary.Derived.Contains);
+        return new ColumnName(index, name, Tidy(stem), unit, part, derived ? Quantity.Unknown : QuantityOf(stem, unit, part), words);
     }
 
     public bool Has(params ReadOnlySpan<string> words) => Words.AsSpan().ContainsAny(words);
+
+    /// <summary>Whether the name holds a station's. PMU1 is not found in PMU12.</summary>
+    public bool IsAt(string station) => Key(station) is { Length: > 0 } key && Enumerable.Range(0, Words.Length)
+        .Any(from => Enumerable.Range(from + 1, Words.Length - from).Any(to => string.Concat(Words[from..to]) == key.Replace("+", "", StringComparison.Ordinal)));
 
     /// <summary>The same column as one part of a phasor with this name.</summary>
     public ColumnName As(PhasorPart part, string stem) => this with { Part = part, Stem = Tidy(stem), Quantity = QuantityOf(stem, Unit, part) };
 
     public override string ToString() => Text.Length > 0 ? $"'{Text}'" : $"column {Index + 1}";
 
-    private static string? UnitOf(string text) =>
-        Units.GetValueOrDefault(string.Concat(text.Where(c => char.IsLetterOrDigit(c) || c is '°' or '%')).ToLowerInvariant() is { Length: > 0 } key ? key : text.Trim());
+    /// <summary>The name without what historians add to it, and with words for its signs.</summary>
+    private static string Plain(string name)
+    {
+        // openHistorian puts a point's number in front, as "[12] ".
+        name = name is ['[', >= '0' and <= '9', ..] ? name[(name.IndexOf(']', StringComparison.Ordinal) + 1)..] : name;
+        foreach (string statistic in (string[])["(mean)", "(avg)", "(average)"])
+        {
+            name = name.Replace(statistic, "", StringComparison.OrdinalIgnoreCase);
+        }
+
+        name = string.Concat(name.Select(c => c switch { '∠' or 'θ' or 'φ' or 'ϕ' or 'δ' => " angle ", '|' => " ", _ => $"{c}" }));
+        return name.Replace("幅值", " 幅值", StringComparison.Ordinal).Replace("相角", " 相角", StringComparison.Ordinal).Trim();
+    }
 
     private static (string Stem, string Unit) TakeUnit(string name)
     {
         int open = name.LastIndexOfAny(['[', '(']);
         int close = open < 0 ? -1 : name.IndexOfAny([']', ')'], open);
+        string inside = close > 0 ? name[(open + 1)..close] : "";
 
-        // In "Voltage (A)" the bracket holds a phase.
-        if (close > 0 && UnitOf(name[(open + 1)..close]) is { } inBrackets && !(inBrackets == "a" && Mentions(name, VoltageWords)))
+        // In "Voltage (A)" the bracket holds a phase. In "(kV L-L)" the unit comes first.
+        if (close > 0 && (Vocabulary.UnitOf(inside) ?? Vocabulary.UnitOf(inside.Split(' ', ',', '_')[0])) is { } inBrackets
+            && !(inBrackets == "a" && Mentions(name, Vocabulary.Voltage)))
         {
             return (name.Remove(open, close - open + 1), inBrackets);
         }
 
-        // Without brackets, one letter is more likely a phase or a quantity, and "138 kV" is more likely a bus.
+        // Without brackets, one letter is more likely a phase or a quantity, MV is a voltage level, and "138 kV" is a bus.
         List<(int At, string Text)> words = Split(name);
-        return words is [.., var before, (int at, { Length: > 1 } last)] && UnitOf(last) is { } unit and not "v"
-            && !(unit == "kv" && before.Text.Length > 1 && char.IsAsciiDigit(before.Text[0]))
+        bool IsLevel(int i) => i > 0 && words[i - 1].Text.Length > 1 && char.IsAsciiDigit(words[i - 1].Text[0]);
+        int kilo = Enumerable.Range(0, words.Count).FirstOrDefault(i => words[i].Text == "kv" && !IsLevel(i), -1);
+        return words is [.., _, (int at, { Length: > 1 } last)] && Vocabulary.UnitOf(last) is { } unit and not ("v" or "mv" or "ma")
+            && !(unit == "kv" && IsLevel(words.Count - 1))
             ? (name[..at], unit)
-            : (name, name.Length > 1 ? UnitOf(name) ?? "" : "");
+            : kilo >= 0 && words.Count > 1 && !Mentions(name, Vocabulary.Current) && words.All(word => word.Text[0] != 'i') ? (name.Remove(words[kilo].At, 2), "kv")
+            : (name, name.Length > 1 ? Vocabulary.UnitOf(name) ?? "" : "");
     }
 
     private static (string Stem, PhasorPart Part) TakePart(string name)
@@ -104,7 +108,7 @@ internal sealed record ColumnName(int Index, string Text, string Stem, string Un
             string stem = name.Remove(from, at + word.Length - from);
 
             // Imag and Im are the current's magnitude unless the rest of the name says what they are a part of.
-            if (Parts.TryGetValue(word, out string? part) && (part is "magnitude" or "angle" || Names(stem)))
+            if (Vocabulary.Parts.TryGetValue(word, out string? part) && (part is "magnitude" or "angle" || Names(stem)))
             {
                 return (stem, Enum.Parse<PhasorPart>(part, ignoreCase: true));
             }
@@ -120,7 +124,7 @@ internal sealed record ColumnName(int Index, string Text, string Stem, string Un
             }
         }
 
-        int phase = words.FindLastIndex(word => word.Text is "phase" or "pha" or "fase");
+        int phase = words.FindLastIndex(word => word.Text is "phase" or "pha" or "fase" || (word.Text == "delta" && words.Count == 1));
         return phase >= 0 && (phase == words.Count - 1 || words[phase + 1].Text is not ("a" or "b" or "c" or "l" or "1" or "2" or "3"))
             ? (name.Remove(words[phase].At, words[phase].Text.Length), PhasorPart.Angle)
             : (name, PhasorPart.Unmarked);
@@ -130,20 +134,34 @@ internal sealed record ColumnName(int Index, string Text, string Stem, string Un
 
     private static Quantity QuantityOf(string stem, string unit, PhasorPart part)
     {
-        (bool voltage, bool current) = (Mentions(stem, VoltageWords), Mentions(stem, CurrentWords));
-        if (voltage != current || unit is "v" or "kv" or "a" or "ka")
+        string[] words = [.. Split(stem).Select(word => word.Text)];
+        int derived = Array.FindLastIndex(words, Vocabulary.PerhapsDerived.Contains);
+        if (derived >= 0 && part is not (PhasorPart.Magnitude or PhasorPart.Angle))
         {
-            return (voltage != current ? voltage : unit is "v" or "kv") ? Quantity.Voltage : Quantity.Current;
+            return Quantity.Unknown;
         }
 
-        string[] words = [.. Split(stem).Select(word => word.Text)];
+        words = words[(derived + 1)..];
         string? code = words.LastOrDefault(word => word is "curr" or "cur" or "amps" || (word[0] is 'v' or 'u' or 'i' && IsSuffix(word[1..])));
 
         // The micro-PMU calls its voltages L1 to L3 and its currents C1 to C3.
-        code ??= part != PhasorPart.Unmarked && words is [.., "l" or "c", "1" or "2" or "3"] ? words[^2] : null;
-        return code is null ? Quantity.Unknown : code[0] is 'v' or 'u' or 'l' ? Quantity.Voltage : Quantity.Current;
+        string? microCode = part != PhasorPart.Unmarked && words is [.., "l" or "c", "1" or "2" or "3"] ? words[^2] : null;
 
-        static bool IsSuffix(string rest) => Suffixes.Contains(rest) || (rest is [.., 'p', 'm'] && rest.Length <= 4);
+        // A part of a word comes late, since it may be that of a station, such as Volta or Stromness.
+        string rest = string.Join(' ', words);
+        Quantity[] clues =
+        [
+            Either(words.Any(Vocabulary.Voltage.Contains), words.Any(Vocabulary.Current.Contains)), Vocabulary.QuantityOf(unit), Coded(code),
+            Either(Mentions(rest, Vocabulary.Voltage), Mentions(rest, Vocabulary.Current)), Coded(microCode),
+        ];
+        return Array.Find(clues, clue => clue != Quantity.Unknown);
+
+        static Quantity Either(bool voltage, bool current) => voltage == current ? Quantity.Unknown : voltage ? Quantity.Voltage : Quantity.Current;
+
+        static Quantity Coded(string? code) => code is null ? Quantity.Unknown : code[0] is 'v' or 'u' or 'l' ? Quantity.Voltage : Quantity.Current;
+
+        // SEL adds a terminal's letter and PM.
+        static bool IsSuffix(string rest) => Vocabulary.Suffixes.Contains(rest) || (rest is [.., 'p', 'm'] && rest.Length <= 4);
     }
 
     private static bool Mentions(string name, string[] words) => words.Any(word => name.Contains(word, StringComparison.OrdinalIgnoreCase));
@@ -167,14 +185,14 @@ internal sealed record ColumnName(int Index, string Text, string Stem, string Un
         return words;
 
         bool Parted(int i, int start) => char.IsDigit(name[i]) != char.IsDigit(name[i - 1])
-            || (char.IsUpper(name[i]) && !(i == start + 1 && name[start] is 'k' or 'm')
+            || (char.IsUpper(name[i]) && !(i == start + 1 && name[start] is 'k' or 'm' or 'к')
                 && (char.IsLower(name[i - 1]) || (i + 1 < name.Length && char.IsLower(name[i + 1]))));
     }
 
     /// <summary>Closes the hole that a word left.</summary>
     private static string Tidy(string stem)
     {
-        const string Joints = " _-:./";
+        const string Joints = " _-:./,";
         StringBuilder tidy = new();
         foreach (char letter in stem.Replace("()", "", StringComparison.Ordinal).Replace("[]", "", StringComparison.Ordinal))
         {
@@ -186,7 +204,4 @@ internal sealed record ColumnName(int Index, string Text, string Stem, string Un
 
         return tidy.ToString().AsSpan().TrimEnd(Joints).ToString();
     }
-
-    private static Dictionary<string, string> Spellings(params string[] groups) =>
-        groups.Select(group => group.Split(' ')).SelectMany(group => group.Select(word => (word, group[0]))).ToDictionary();
 }

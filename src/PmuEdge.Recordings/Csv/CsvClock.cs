@@ -12,8 +12,6 @@ internal sealed class CsvClock(StampColumn[] columns, long originNs, double rowN
 
     public int FirstColumn => columns.Length > 0 ? columns[0].Index : 0;
 
-    public bool Uses(ColumnName name) => columns.Any(column => column.Index == name.Index);
-
     public void Rewind()
     {
         _rows = 0;
@@ -25,7 +23,7 @@ internal sealed class CsvClock(StampColumn[] columns, long originNs, double rowN
         ns = originNs + (columns.Length == 0 ? (long)Math.Round(_rows++ * rowNs) : 0);
         foreach (StampColumn column in columns)
         {
-            if (!column.TryRead(row[column.Index].Span, out long part))
+            if (!column.TryRead(row, out long part))
             {
                 return false;
             }

@@ -6,10 +6,13 @@ internal sealed record CsvOptions
     /// <summary>In place of a column's name: there is no such column, whatever the header suggests.</summary>
     public const string None = "none";
 
+    /// <summary>In a table of several PMUs, the one to read: its value in the column that names them, or a part of its columns' names.</summary>
+    public string? Station { get; init; }
+
     /// <summary>The stamp's column; or a date and a time of day; or whole seconds and their fraction.</summary>
     public IReadOnlyList<string> Time { get; init; } = [];
 
-    /// <summary>A magnitude; a magnitude and its angle; or three such pairs, for phases A, B and C.</summary>
+    /// <summary>A magnitude; a magnitude and its angle; or three such pairs, for phases A, B and C; or <see cref="None"/>.</summary>
     public IReadOnlyList<string> Voltage { get; init; } = [];
 
     /// <summary>As <see cref="Voltage"/>.</summary>
@@ -35,6 +38,9 @@ internal sealed record CsvOptions
 
     /// <summary>The UTC time from which elapsed times count; or the day, for times of day.</summary>
     public DateTime? Start { get; init; }
+
+    /// <summary>How far stamps that give no zone are ahead of UTC.</summary>
+    public TimeSpan? UtcOffset { get; init; }
 
     public double? FramesPerSecond { get; init; }
 

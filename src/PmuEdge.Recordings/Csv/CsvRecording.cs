@@ -21,10 +21,12 @@ internal static class CsvRecording
         try
         {
             CsvTable table = new(stream);
-            IReadOnlyList<LineSpec> specs = lines.Count > 0 && options.Voltage.Count == 0 ? lines : [lines.Count > 0 ? lines[0] : new LineSpec()];
+            using LongTable? signals = LongTable.From(table, log);
+            table = signals is null ? table : new CsvTable(signals);
             ColumnName? stationColumn = StationRows.FindColumn(table);
-            LineColumns[] columns = [.. specs.Select(spec => LineColumns.Choose(table.Header, options, spec, stationColumn is null))];
-            char mark = Numbers.FindMark(columns[0].Measured.SelectMany(table.Cells), table.Separator, options.DecimalMark);
+            IReadOnlyList<LineSpec> specs = Specs(table.Header, options, lines, stationColumn is null);
+            LineColumns[] columns = [.. specs.Select(spec => LineColumns.Choose(table, options, spec, stationColumn is null))];
+            char mark = Numbers.FindMark(table.CellsWithMarks([.. columns[0].Measured.Select(column => column.Index)]), table.Separator, options.DecimalMark);
             CsvClock clock = new ClockFinder(table, options, mark).Find();
             log($"Time {clock.Description}.");
 
@@ -51,6 +53,18 @@ internal static class CsvRecording
         {
             throw new InputException("A quote opens in a row and does not close. Remove it.", problem);
         }
+    }
+
+    /// <summary>Options that name columns or a station describe one line, whatever the settings list.</summary>
+    private static IReadOnlyList<LineSpec> Specs(CsvHeader header, CsvOptions options, IReadOnlyList<LineSpec> lines, bool stationInNames)
+    {
+        if (options.Station is not { } station)
+        {
+            return lines.Count > 0 && options.Voltage.Count == 0 ? lines : [lines.Count > 0 ? lines[0] : new LineSpec()];
+        }
+
+        return !stationInNames || header.Phasors.Any(phasor => !phasor.IsCurrent && phasor.First.IsAt(station)) ? [new LineSpec { Station = station }]
+            : throw new InputException($"--station is '{station}', and no voltage has that in its name. {header.Listing}");
     }
 
     private static CsvSummary ReadRows(CsvTable table, CsvClock clock, Line[] lines, Action<string> log)
@@ -84,6 +98,11 @@ internal static class CsvRecording
             }
 
             (rows, foreign) = taken ? (rows + 1, foreign) : (rows, foreign + 1);
+            if (taken && lines.Length == 1)
+            {
+                faults.CheckOrder(row, ns);
+            }
+
             otherStation ??= taken ? null : Numbers.Unwrap(row[lines[0].Rows!.Column.Index].Span).ToString();
             if (garbled >= 0)
             {
@@ -97,7 +116,7 @@ internal static class CsvRecording
         (long Count, string What)[] leftOut =
         [
             (faults.Count, "wholly or partly unreadable"), (dropouts, "all zero, and left out as dropouts"), (flagged, "flagged unusable, and left out"),
-            (foreign, $"of other stations ({others}); choose one with --id-code, or with a line's station"),
+            (foreign, $"of other stations ({others}); choose one with --station"),
         ];
         foreach ((long count, string what) in leftOut.Where(kind => kind.Count > 0))
         {
@@ -118,7 +137,8 @@ internal static class CsvRecording
         bool fits = row.ColCount >= width;
         for (int i = width; i < row.ColCount; i++)
         {
-            fits &= Numbers.Unwrap(row[i].Span).IsEmpty;
+            // A note at the end shifts nothing.
+            fits &= !row[i].Span.ContainsAnyInRange('0', '9');
         }
 
         if (!fits && !row.Span.IsEmpty)

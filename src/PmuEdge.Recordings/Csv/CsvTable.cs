@@ -12,6 +12,7 @@ internal sealed class CsvTable
     private const int MaxHeadLines = 1000;
     private const int MaxHeadChars = 4 * CsvText.MaxLineChars;
     private const int MaxHeaderRows = 6;
+    private const int MaxRowsSearched = 500_000;
 
     private readonly CsvText _text;
     private readonly int _dataOffset;
@@ -33,7 +34,12 @@ internal sealed class CsvTable
         RowsAbove = [.. rows.Take(first).TakeLast(MaxHeaderRows).Select(row => row.Cells)];
         Width = Sample.CountBy(row => row.Length).MaxBy(width => width.Value).Key;
         int named = RowsAbove.Select(row => row.Length).DefaultIfEmpty().Max();
-        if (named > 1 && Sample.Count(row => row.Skip(named).Any(cell => cell.Length > 0)) > Sample.Count / 2)
+        if (named == Width - 1 && Sample.Index().All(row => row.Item[0] == $"{row.Index + 1}"))
+        {
+            // R numbers the rows, and gives that column no heading.
+            RowsAbove = [.. RowsAbove.Select(row => row.Prepend("").ToArray())];
+        }
+        else if (named > 1 && Sample.Count(row => row.Skip(named).Any(cell => cell.Length > 0)) > Sample.Count / 2)
         {
             throw new InputException($"The rows have {Width} cells and the header has {named}, so the names cannot be matched to them. "
                 + "If a number or a stamp holds the separator, save the file with another separator.");
@@ -91,6 +97,36 @@ internal sealed class CsvTable
 
     /// <summary>The sample's cells in one column, but for the empty ones.</summary>
     public string[] Cells(ColumnName column) => [.. Sample.Select(row => row[column.Index]).Where(cell => cell.Length > 0)];
+
+    /// <summary>The sample's numbers in one column, with whichever decimal mark reads them. Good for a first look only.</summary>
+    public IEnumerable<double> Values(ColumnName column) =>
+        Sample.Select(row => Numbers.Read(row[column.Index], row[column.Index].Contains('.', StringComparison.Ordinal) ? '.' : ',')).Where(double.IsFinite);
+
+    /// <summary>Whether a column goes round and round a few names, as those of devices or signals that share the table.</summary>
+    public bool NamesTakeTurns(ColumnName column) => Sample.Count > 8 && Sample[0][column.Index] is { Length: > 0 } first
+        && !Numbers.IsNumber(first) && !StampText.IsStamp(first) && TakesTurns(column);
+
+    public bool TakesTurns(ColumnName column) => Cells(column) is var cells && cells.Distinct().Count() * 2 <= cells.Length
+        && cells.Zip(cells.Skip(1)).Count(pair => pair.First != pair.Second) > 0.9 * Sample.Count;
+
+    /// <summary>The first cells of these columns that hold a point or a comma. A dropout at the start may be longer than the sample.</summary>
+    public List<string> CellsWithMarks(int[] columns)
+    {
+        List<string> cells = [];
+        using SepReader reader = Open(last: false);
+        while (cells.Count < MaxHeadLines * columns.Length && reader.MoveNext() && reader.Current.RowIndex < MaxRowsSearched)
+        {
+            foreach (int column in columns)
+            {
+                if (reader.Current.ColCount >= Width && reader.Current[column].Span is var cell && cell.ContainsAny('.', ','))
+                {
+                    cells.Add(cell.ToString());
+                }
+            }
+        }
+
+        return cells;
+    }
 
     /// <summary>Reads the rows of data from the first.</summary>
     public SepReader Open(bool last) => new Sep(Separator)

@@ -118,39 +118,19 @@ internal sealed class CsvText
         }
     }
 
-    private sealed class Joined(ReadOnlyMemory<byte> start, Stream rest) : Stream
+    private sealed class Joined(ReadOnlyMemory<byte> start, Stream rest) : ForwardStream
     {
-        public override bool CanRead => true;
-
-        public override bool CanSeek => false;
-
-        public override bool CanWrite => false;
-
-        public override long Length => throw new NotSupportedException();
-
-        public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
-
-        public override int Read(byte[] buffer, int offset, int count)
+        public override int Read(Span<byte> buffer)
         {
             if (start.IsEmpty)
             {
-                return rest.Read(buffer, offset, count);
+                return rest.Read(buffer);
             }
 
-            count = Math.Min(count, start.Length);
-            start.Span[..count].CopyTo(buffer.AsSpan(offset));
+            int count = Math.Min(buffer.Length, start.Length);
+            start.Span[..count].CopyTo(buffer);
             start = start[count..];
             return count;
         }
-
-        public override void Flush()
-        {
-        }
-
-        public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
-
-        public override void SetLength(long value) => throw new NotSupportedException();
-
-        public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
     }
 }

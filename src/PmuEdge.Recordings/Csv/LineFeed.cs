@@ -30,8 +30,8 @@ internal sealed class LineFeed(ISampleSink sink, int line, LineForm form)
         double voltage = frame.Sample.VoltageV;
         if (voltage > 0)
         {
-            _collapsed = voltage < 0.5 * _levelV;
-            _levelV += (voltage - _levelV) * (_levelV == 0 ? 1 : _collapsed ? _levelWeight / 100 : _levelWeight);
+            _collapsed = voltage < 0.85 * _levelV;
+            _levelV += (voltage - _levelV) * (_levelV == 0 ? 1 : voltage < 0.5 * _levelV ? _levelWeight / 100 : _levelWeight);
         }
 
         if (_derives)

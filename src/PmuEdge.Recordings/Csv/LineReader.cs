@@ -30,7 +30,7 @@ internal sealed class LineReader
         Phasor Plan(PhasorColumns phasor, bool? thousands)
         {
             bool radians = options.AngleUnit is null && phasor.Second?.Unit is "deg" or "rad" ? phasor.Second.Unit == "rad" : form.AngleUnit == AngleUnit.Rad;
-            double scale = thousands ?? phasor.First.Unit is "kv" or "ka" ? 1000 : 1;
+            double scale = thousands is null ? Vocabulary.ScaleOf(phasor.First.Unit) : thousands.Value ? 1000 : 1;
             return new Phasor(phasor.First.Index, phasor.Second?.Index ?? -1, phasor.IsRectangular, scale, radians ? 1 : Math.PI / 180);
         }
     }
@@ -47,7 +47,8 @@ internal sealed class LineReader
                 : (_voltage[0].Second < 0 ? "no frequency" : $"frequency derived from the angle, about {_form.NominalHz} Hz")
                     + (_columns.Frequency is null ? "" : $" ({_columns.Frequency} does not hold one)");
             string current = _current.Length == 0 ? "no current" : $"current {Describe(_columns.Current, _current[0], "A")}";
-            return $"voltage {Describe(_columns.Voltage, _voltage[0], "V")}; {current}; {frequency}" + (_status is null ? "" : $"; status {_status.Name}");
+            string voltage = _voltage.Length == 0 ? "no voltage" : $"voltage {Describe(_columns.Voltage, _voltage[0], "V")}";
+            return $"{voltage}; {current}; {frequency}" + (_status is null ? "" : $"; status {_status.Name}");
         }
     }
 
@@ -60,17 +61,16 @@ internal sealed class LineReader
             return new CsvFrame(new LineSample(ns, double.NaN, double.NaN, double.NaN, double.NaN), double.NaN, RowState.Flagged);
         }
 
-        (double voltage, double voltageRad) = _voltage.Length == 1 ? Read(row, _voltage[0]) : ReadPhases(row, _voltage, leads: true);
-        (double current, double currentRad) = _current.Length == 1 ? Read(row, _current[0])
-            : _current.Length == 0 ? (double.NaN, double.NaN)
-            : ReadPhases(row, _current, leads: false);
+        (double voltage, double voltageRad) = Read(row, _voltage, leads: true);
+        (double current, double currentRad) = Read(row, _current, leads: false);
 
         // Zero, or a historian's mark for a missing value, is no frequency.
         double frequency = _frequency < 0 ? double.NaN : Number(row, _frequency) * _hzPerUnit;
         frequency = Math.Abs(frequency - _form.NominalHz) < 0.5 * _form.NominalHz ? frequency : double.NaN;
 
-        // A PMU on a dead line still reports a frequency, or some noise.
-        bool zeros = voltage == 0 && !(Math.Abs(voltageRad) > 0) && !(current > 0) && (double.IsNaN(frequency) || _columns.SharesFrequency);
+        // A dead line's phasors still have some angle. Where the table has no angles, a frequency shows that the PMU was there.
+        bool zeros = voltage == 0 && !(Math.Abs(voltageRad) > 0) && !(current > 0)
+            && (double.IsNaN(frequency) || _columns.SharesFrequency || (voltageRad == 0 && !(Math.Abs(currentRad) > 0)));
         TimeQuality quality = (status & StatusColumn.SyncLost) != 0 ? TimeQuality.Unlocked : TimeQuality.Unknown;
         return new CsvFrame(
             new LineSample(ns, voltage, current, Wrap(voltageRad - currentRad), frequency, quality), voltageRad, zeros ? RowState.Zeros : RowState.Measured);
@@ -80,18 +80,26 @@ internal sealed class LineReader
 
     private static string Describe(PhasorColumns[] phases, Phasor plan, string unit)
     {
-        unit = plan.Scale > 1 ? $"in k{unit}" : phases[0].First.Unit == "pu" ? $"per unit, reported as {unit}"
+        unit = plan.Scale != 1 ? $"in {(plan.Scale < 1 ? 'm' : plan.Scale > 1000 ? 'M' : 'k')}{unit}" : phases[0].First.Unit == "pu" ? $"per unit, reported as {unit}"
             : phases[0].First.Unit == "" ? $"taken as {unit}" : $"in {unit}";
         string angle = plan.Second < 0 ? "no angle" : plan.Rectangular ? "real and imaginary" : plan.RadPerUnit == 1 ? "radians" : "degrees";
         return $"{(phases.Length > 1 ? "from phases " : "")}{string.Join<PhasorColumns>(", ", phases)} ({unit}, {angle})";
     }
+
+    private (double Magnitude, double Rad) Read(SepReader.Row row, Phasor[] phases, bool leads) =>
+        phases.Length == 1 ? Read(row, phases[0]) : phases.Length == 0 ? (double.NaN, double.NaN) : ReadPhases(row, phases, leads);
 
     private (double Magnitude, double Rad) Read(SepReader.Row row, in Phasor phasor)
     {
         double first = Number(row, phasor.First);
         double second = phasor.Second < 0 ? double.NaN : Number(row, phasor.Second);
 
-        // A negative magnitude, such as -9999, marks a missing value.
+        if (Math.Abs(second) is 999 or 9999 or 99_999 or 999_999 or 9_999_999 && (!phasor.Rectangular || first == second))
+        {
+            (first, second) = (first == second ? double.NaN : first, double.NaN);
+        }
+
+        // A negative magnitude marks a missing value, as a row of nines does in an angle.
         return phasor.Rectangular ? (Math.Sqrt((first * first) + (second * second)) * phasor.Scale, Math.Atan2(second, first))
             : first < 0 ? (double.NaN, double.NaN)
             : (first * phasor.Scale, second * phasor.RadPerUnit);

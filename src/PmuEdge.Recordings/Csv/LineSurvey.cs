@@ -30,6 +30,9 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
     private AngleUnit? Declared => line.Phasors.Select(phasor => phasor.Second?.Unit switch { "deg" => AngleUnit.Deg, "rad" => AngleUnit.Rad, _ => (AngleUnit?)null })
         .FirstOrDefault(unit => unit is not null);
 
+    /// <summary>The column that shows whether a row holds a measurement.</summary>
+    private ColumnName Leading => line.Voltage.Length > 0 ? line.Voltage[0].First : line.Frequency!;
+
     private bool HasPolarAngles => line.Phasors.Any(phasor => phasor is { Second: not null, IsRectangular: false });
 
     public LineForm Run()
@@ -55,7 +58,7 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
 
         CheckVoltage();
         FrameRate rate = _rate.Find(options.FramesPerSecond);
-        if (rate.CoarseNs > 0 && _moves.Stamps > 20 && _moves.Within / _moves.Rows > 10 * _moves.Across / _moves.Stamps && _moves.Across > 0)
+        if (_moves.Rows > 20 && _moves.Stamps > 20 && _moves.Within / _moves.Rows > 10 * _moves.Across / _moves.Stamps && _moves.Across > 0)
         {
             throw new InputException("Rows that share a stamp seem to come from different devices. Export one device, or name the column that tells them apart 'PMU'.");
         }
@@ -77,11 +80,10 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
             return;
         }
 
-        PhasorColumns first = line.Voltage[0];
-        ReadOnlySpan<char> cell = row[first.First.Index].Span;
+        ReadOnlySpan<char> cell = row[Leading.Index].Span;
         _garbled ??= Numbers.TryRead(cell, mark, out _) ? null : cell.ToString();
         double voltage = Numbers.Read(cell, mark);
-        voltage = first.IsRectangular ? Math.Abs(voltage) : voltage;
+        voltage = Leading.Part == PhasorPart.Real ? Math.Abs(voltage) : voltage;
         _negative += voltage < 0 ? 1 : 0;
         if (!(voltage > 0))
         {
@@ -111,7 +113,7 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
 
     private void CheckVoltage()
     {
-        ColumnName column = line.Voltage[0].First;
+        ColumnName column = Leading;
         string? problem = _rows == 0 && station is not null
                 ? $"No row has '{station.Id}' in {station.Column}. The first rows have {string.Join(", ", station.Others.Take(20))}."
             : _rows == 0 ? $"No row has a readable time {clock.Description}."
@@ -120,7 +122,7 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
                 ? $"{column} is often negative, so it is not a magnitude. Waveforms cannot be read; name a phasor with --voltage-columns."
             : _live > 0 ? null
             : _garbled is not null ? $"{column} holds '{_garbled}', which is not a number. Remove any units from the cells, or give --decimal-mark."
-            : $"{column} holds no voltage above zero. Name another with --voltage-columns. {table.Header.Listing}";
+            : $"{column} holds no value above zero. Name another with {(line.Voltage.Length > 0 ? "--voltage-columns" : "--frequency-column")}. {table.Header.Listing}";
         if (problem is not null)
         {
             throw new InputException(problem);
@@ -132,13 +134,13 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
         (int hz, int milliHz, int other, _) = _frequencies;
         return hz > Math.Max(milliHz, other) ? 1
             : milliHz > other ? 0.001
-            : options.Frequency is null or CsvOptions.None ? null
+            : options.Frequency is null or CsvOptions.None && line.Voltage.Length > 0 ? null
             : throw new InputException($"{line.Frequency} does not hold a frequency near 50 or 60 Hz. Give --nominal-hz, or --frequency-column none.");
     }
 
     private AngleUnit FindAngleUnit(bool needed)
     {
-        if (options.AngleUnit is null && line.Voltage[0].Second?.Unit is "deg" or "rad" && _angles.Proven is { } proven && proven != Declared)
+        if (options.AngleUnit is null && line.Voltage is [{ Second.Unit: "deg" or "rad" }, ..] && _angles.Proven is { } proven && proven != Declared)
         {
             throw new InputException($"{line.Voltage[0].Second} names one unit and its values behave as another. Say which holds with --angle-unit deg or rad.");
         }

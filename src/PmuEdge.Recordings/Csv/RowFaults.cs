@@ -11,6 +11,8 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
 
     private int _inARow;
     private int _lastRow;
+    private int _jumps;
+    private long _lastNs;
 
     public long Count { get; private set; }
 
@@ -40,6 +42,17 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
         Add(row, $"{table.Header.Columns[column]} holds '{Shown(row[column].Span)}', which is not a number");
 
     public void NoTime(SepReader.Row row, int column) => NotARow(row, $"'{Shown(row[column].Span)}' is not a stamp like those above");
+
+    /// <summary>The detector follows a clock that goes back, which in a file may give the same event twice.</summary>
+    public void CheckOrder(SepReader.Row row, long ns)
+    {
+        if (_lastNs - ns > 2 * StampText.Second && ++_jumps <= MaxLogged)
+        {
+            log($"Line {Number(row)}: the time goes back by {(_lastNs - ns) / 1e9:0.#} s, as where exports overlap or summer time ends. The rows are read as they come.");
+        }
+
+        _lastNs = ns;
+    }
 
     public int Number(SepReader.Row row) => table.LinesAbove + row.LineNumberFrom;
 

@@ -1,3 +1,5 @@
+using nietras.SeparatedValues;
+
 namespace PmuEdge.Recordings.Csv;
 
 /// <summary>One of the columns whose values add up to a row's time.</summary>
@@ -8,7 +10,7 @@ internal abstract record StampColumn(int Index, string Form)
     /// <summary>The last second that C37.118 can stamp, in 2106.</summary>
     public const long MaxNs = uint.MaxValue * StampText.Second;
 
-    public abstract bool TryRead(ReadOnlySpan<char> cell, out long ns);
+    public abstract bool TryRead(SepReader.Row row, out long ns);
 
     /// <summary>Forgets the rows read so far.</summary>
     public virtual void Rewind()
@@ -20,8 +22,10 @@ internal abstract record StampColumn(int Index, string Form)
 /// <param name="Origin">The count at the Unix epoch.</param>
 internal sealed record NumberStamp(int Index, string Form, char Mark, double NsPerUnit, long Origin = 0) : StampColumn(Index, Form)
 {
-    public override bool TryRead(ReadOnlySpan<char> cell, out long ns)
+    public override bool TryRead(SepReader.Row row, out long ns)
     {
+        ReadOnlySpan<char> cell = row[Index].Span;
+
         // A double would round a count of nanoseconds, so the whole part is read as an integer.
         (long whole, int at) = (0, 0);
         for (; at < cell.Length && char.IsAsciiDigit(cell[at]) && whole < long.MaxValue / 10; at++)
@@ -48,6 +52,13 @@ internal sealed record NumberStamp(int Index, string Form, char Mark, double NsP
     }
 }
 
+/// <summary>A date whose year, month and day each have a column.</summary>
+internal sealed record SplitDate(int Index, int Month, int Day) : StampColumn(Index, "with its month and day")
+{
+    public override bool TryRead(SepReader.Row row, out long ns) => DateText.TryMake(
+        (long)Numbers.Read(row[Index].Span, '.'), (long)Numbers.Read(row[Month].Span, '.'), (long)Numbers.Read(row[Day].Span, '.'), out ns);
+}
+
 /// <summary>A date, a time of day, or both, as text.</summary>
 /// <param name="HasDate">Like <paramref name="HasClock"/>, what every cell must have, so that a note below the table is not a row.</param>
 /// <param name="Unwinds">Whether a clock that starts again means a new day or hour, since no date says so.</param>
@@ -65,8 +76,9 @@ internal sealed record TextStamp(int Index, string Form, DateOrder Order, bool H
 
     public override void Rewind() => (_cyclesNs, _lastNs) = (0, null);
 
-    public override bool TryRead(ReadOnlySpan<char> cell, out long ns)
+    public override bool TryRead(SepReader.Row row, out long ns)
     {
+        ReadOnlySpan<char> cell = row[Index].Span;
         if (!TryReadKnown(cell, out ns) && !TryLearn(cell, out ns))
         {
             return false;

@@ -3,7 +3,7 @@ namespace PmuEdge.Recordings.Csv;
 /// <param name="Ns">Unix time if there is a date, else the time since midnight or since the hour.</param>
 /// <param name="CycleNs">For a clock with no date, the day or hour after which it starts again; else 0.</param>
 /// <param name="SecondsAt">Where the seconds stand in the text, or -1.</param>
-internal readonly record struct Stamp(long Ns, bool HasDate, bool HasClock, long CycleNs, int SecondsAt);
+internal readonly record struct Stamp(long Ns, bool HasDate, bool HasClock, long CycleNs, int SecondsAt, StampZone Zone = StampZone.None);
 
 /// <summary>Dates and times as text, to the nanosecond and with no allocation. DateTime.Parse offers neither, and guesses the order.</summary>
 internal static class StampText
@@ -12,9 +12,6 @@ internal static class StampText
     public const long Day = 86_400 * Second;
 
     private const long Hour = 3600 * Second;
-    private const int UnixDayNumber = 719_162;
-    private static readonly string[] Months = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    private static readonly string[] Fillers = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 
     /// <param name="order">Counts only where the text does not show the order by a four-digit year in front or a month's name.</param>
     public static bool TryParse(ReadOnlySpan<char> cell, DateOrder order, out Stamp stamp)
@@ -24,19 +21,24 @@ internal static class StampText
         int colon = text.IndexOf(':');
         if (colon < 0)
         {
-            return TryParseCompact(text, order, out stamp);
+            return TryParseCompact(text, order, out stamp) || TryParseWithoutColons(cell, order, out stamp);
         }
 
         int clockAt = text[..colon].LastIndexOfAnyExceptInRange('0', '9') + 1;
-        bool hasDate = clockAt > 0;
         long dayNs = 0;
-        if ((hasDate && !TryParseDate(text[..clockAt], order, out dayNs)) || !TryParseClock(text[clockAt..], hasDate, out stamp))
+
+        // In Chinese, Japanese and Korean, the half of the day comes before the clock.
+        ReadOnlySpan<char> date = text[..clockAt].TrimEnd();
+        bool? afternoon = date.Length < 2 ? null : date[^2..] switch { "上午" or "午前" or "오전" => false, "下午" or "午後" or "오후" => true, _ => null };
+        date = afternoon is null ? date : date[..^2];
+        bool hasDate = !date.IsEmpty;
+        if ((hasDate && !DateText.TryParse(date, order, out dayNs)) || !TryParseClock(text[clockAt..], hasDate, afternoon, out stamp))
         {
             return false;
         }
 
         int secondsAt = stamp.SecondsAt < 0 ? -1 : cell.IndexOf(text) + clockAt + stamp.SecondsAt;
-        stamp = new Stamp(dayNs + stamp.Ns, hasDate, true, hasDate ? 0 : stamp.CycleNs, secondsAt);
+        stamp = new Stamp(dayNs + stamp.Ns, hasDate, true, hasDate ? 0 : stamp.CycleNs, secondsAt, stamp.Zone);
         return true;
     }
 
@@ -62,7 +64,7 @@ internal static class StampText
     }
 
     /// <summary>Returns how many digits there were. The value is that of the first nine.</summary>
-    private static int TakeDigits(ref ReadOnlySpan<char> text, out long value)
+    public static int TakeDigits(ref ReadOnlySpan<char> text, out long value)
     {
         (int count, long sum) = (0, 0);
         for (; count < text.Length && char.IsAsciiDigit(text[count]); count++)
@@ -75,7 +77,7 @@ internal static class StampText
         return count;
     }
 
-    private static bool TakeWord(ref ReadOnlySpan<char> text, string word)
+    public static bool TakeWord(ref ReadOnlySpan<char> text, string word)
     {
         bool found = text.StartsWith(word, StringComparison.OrdinalIgnoreCase);
         text = found ? text[word.Length..].TrimStart() : text;
@@ -87,21 +89,52 @@ internal static class StampText
     {
         ReadOnlySpan<char> clock = text.Length < 14 ? [] : text[8] is 'T' or '_' or ' ' or '-' ? text[9..] : text[8..];
         bool hasClock = clock.Length >= 6 && !text[..8].ContainsAnyExceptInRange('0', '9') && !clock[..6].ContainsAnyExceptInRange('0', '9');
-        bool good = TryParseDate(hasClock ? text[..8] : text, order, out long ns);
+        StampZone kind = StampZone.None;
+        bool good = DateText.TryParse(hasClock ? text[..8] : text, order, out long ns);
         if (good && hasClock)
         {
             ReadOnlySpan<char> hoursAndMinutes = clock[..4];
             clock = clock[4..];
             TakeDigits(ref hoursAndMinutes, out long both);
-            good = TakeSeconds(ref clock, out long seconds) & TryParseZone(clock.TrimStart(), out long zone) && both < 2400 && both % 100 < 60;
+            good = TakeCompactSeconds(ref clock, out long seconds) & ZoneText.TryParse(clock.TrimStart(), out long zone, out kind) && both < 2400 && both % 100 < 60;
             ns += (both / 100 * Hour) + (both % 100 * 60 * Second) + seconds - zone;
         }
 
-        stamp = new Stamp(ns, true, hasClock, 0, -1);
+        stamp = new Stamp(ns, true, hasClock, 0, -1, kind);
         return good;
     }
 
-    private static bool TryParseClock(ReadOnlySpan<char> text, bool hasDate, out Stamp stamp)
+    /// <summary>Milliseconds may follow with no mark, as in 20240301120000500.</summary>
+    private static bool TakeCompactSeconds(ref ReadOnlySpan<char> text, out long ns)
+    {
+        if (text.Length != 5 || text.ContainsAnyExceptInRange('0', '9'))
+        {
+            return TakeSeconds(ref text, out ns);
+        }
+
+        TakeDigits(ref text, out long milliseconds);
+        ns = milliseconds * 1_000_000;
+        return milliseconds < 61_000;
+    }
+
+    /// <summary>A date and then 12.00.00 or 12-00-00, as some locales and file names have it.</summary>
+    private static bool TryParseWithoutColons(ReadOnlySpan<char> cell, DateOrder order, out Stamp stamp)
+    {
+        stamp = default;
+        Span<char> text = stackalloc char[64];
+        int at = cell.TrimEnd().LastIndexOfAny(' ', '_', 'T') + 1;
+        at += cell[at..] is [_, >= '0' and <= '9', ..] ? 2 : 1;
+        if (at < 8 || cell.Length > text.Length || cell[Math.Min(at, cell.Length)..] is not ['.' or '-', _, _, '.' or '-', _, _, ..])
+        {
+            return false;
+        }
+
+        cell.CopyTo(text);
+        text[at] = text[at + 3] = ':';
+        return TryParse(text[..cell.Length], order, out stamp);
+    }
+
+    private static bool TryParseClock(ReadOnlySpan<char> text, bool hasDate, bool? afternoon, out Stamp stamp)
     {
         stamp = default;
         ReadOnlySpan<char> rest = text;
@@ -130,95 +163,12 @@ internal static class StampText
         }
 
         rest = rest.TrimStart();
-        hour = TakeWord(ref rest, "AM") ? hour % 12 : TakeWord(ref rest, "PM") ? (hour % 12) + 12 : hour;
-        valid &= TryParseZone(rest, out long zoneNs);
-        stamp = new Stamp((hour * Hour) + (minute * 60 * Second) + secondsNs - zoneNs, false, true, Day, secondsAt);
+        afternoon = TakeWord(ref rest, "AM") || TakeWord(ref rest, "a.m.") || TakeWord(ref rest, "a. m.") || TakeWord(ref rest, "a.\u00a0m.") ? false
+            : TakeWord(ref rest, "PM") || TakeWord(ref rest, "p.m.") || TakeWord(ref rest, "p. m.") || TakeWord(ref rest, "p.\u00a0m.") ? true
+            : afternoon;
+        hour = afternoon is null ? hour : (hour % 12) + (afternoon.Value ? 12 : 0);
+        valid &= ZoneText.TryParse(rest, out long zoneNs, out StampZone zone);
+        stamp = new Stamp((hour * Hour) + (minute * 60 * Second) + secondsNs - zoneNs, false, true, Day, secondsAt, zone);
         return valid && hour < 24 && minute < 60;
-    }
-
-    /// <summary>A zone's abbreviation is not taken: CST and IST each stand for several.</summary>
-    private static bool TryParseZone(ReadOnlySpan<char> text, out long offsetNs)
-    {
-        offsetNs = 0;
-        _ = TakeWord(ref text, "Z") || TakeWord(ref text, "UTC") || TakeWord(ref text, "GMT");
-        if (text is not ['+' or '-' or '−', ..])
-        {
-            return text.IsEmpty;
-        }
-
-        int sign = text[0] == '+' ? 1 : -1;
-        text = text[1..];
-        int digits = TakeDigits(ref text, out long hours);
-        (hours, long minutes) = digits == 4 ? Math.DivRem(hours, 100) : (hours, 0);
-        if (TakeWord(ref text, ":"))
-        {
-            TakeDigits(ref text, out minutes);
-        }
-
-        offsetNs = sign * ((hours * 60) + minutes) * 60 * Second;
-        return digits > 0 && hours <= 14 && minutes < 60 && !text.ContainsAnyInRange('0', '9');
-    }
-
-    private static bool TryParseDate(ReadOnlySpan<char> text, DateOrder order, out long ns)
-    {
-        ns = 0;
-        Span<long> parts = stackalloc long[3];
-        (int count, int month) = (0, 0);
-        while (!text.IsEmpty)
-        {
-            int letters = 0;
-            while (letters < text.Length && char.IsAsciiLetter(text[letters]))
-            {
-                letters++;
-            }
-
-            if (char.IsAsciiDigit(text[0]))
-            {
-                if (count == parts.Length)
-                {
-                    return false;
-                }
-
-                TakeDigits(ref text, out parts[count++]);
-                continue;
-            }
-
-            int named = letters >= 3 ? Find(Months, text) + 1 : 0;
-            if (letters > 0 && named == 0 && text[..letters] is not ("T" or "t") && Find(Fillers, text) < 0)
-            {
-                return false;
-            }
-
-            month = named > 0 ? named : month;
-            text = text[Math.Max(letters, 1)..];
-        }
-
-        (long y, long m, long d) = (count, month) switch
-        {
-            (1, 0) when parts[0] > 19_000_000 => (parts[0] / 10_000, parts[0] / 100 % 100, parts[0] % 100),
-            (2, > 0) => parts[0] > 31 ? (parts[0], month, parts[1]) : (parts[1], month, parts[0]),
-            (3, 0) when parts[0] > 99 || order == DateOrder.Ymd => (parts[0], parts[1], parts[2]),
-            (3, 0) => order == DateOrder.Dmy ? (parts[2], parts[1], parts[0]) : (parts[2], parts[0], parts[1]),
-            _ => (0, 0, 0),
-        };
-        y += y < 70 ? 2000 : y < 100 ? 1900 : 0;
-        if (y is < 1970 or > 2105 || m is < 1 or > 12 || d < 1 || d > DateTime.DaysInMonth((int)y, (int)m))
-        {
-            return false;
-        }
-
-        ns = (new DateOnly((int)y, (int)m, (int)d).DayNumber - UnixDayNumber) * Day;
-        return true;
-    }
-
-    private static int Find(string[] words, ReadOnlySpan<char> text)
-    {
-        int index = words.Length - 1;
-        while (index >= 0 && !text.StartsWith(words[index], StringComparison.OrdinalIgnoreCase))
-        {
-            index--;
-        }
-
-        return index;
     }
 }

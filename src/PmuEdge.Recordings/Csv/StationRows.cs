@@ -11,7 +11,7 @@ internal sealed record StationRows(ColumnName Column, string Id, string[] Others
     private static readonly string[] Keys =
     [
         "termid", "terminal", "terminalid", "pmu", "pmuid", "pmuname", "idcode", "station", "stationid", "stationname", "stn", "substation",
-        "device", "deviceid", "devicename", "unitid", "streamid", "bus", "busid", "site", "siteid", "id",
+        "device", "deviceid", "devicename", "unitid", "streamid", "bus", "busid", "site", "siteid", "location", "pmunumber", "id",
     ];
 
     public static ColumnName? FindColumn(CsvTable table) => table.Header.Columns
@@ -22,6 +22,8 @@ internal sealed record StationRows(ColumnName Column, string Id, string[] Others
         // A plain "id" may as well number rows or batches, whose values do not come back.
         .Where(found => found.Cells.Length > 0 && found.Ids * 2 <= found.Cells.Length
             && (ColumnName.Key(found.Column.Text) != "id" || found.Cells.SkipWhile(id => id == found.Cells[0]).Contains(found.Cells[0])))
+        .Select(found => (found.Column, found.Ids))
+        .Concat(table.Header.Columns.Where(column => !column.IsStatus && table.NamesTakeTurns(column)).Select(column => (Column: column, Ids: 2)))
         .OrderByDescending(found => found.Ids).Select(found => found.Column).FirstOrDefault();
 
     /// <summary>With nothing asked for, the station of the first row.</summary>

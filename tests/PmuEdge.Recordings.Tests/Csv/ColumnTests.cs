@@ -1,3 +1,4 @@
+using PmuEdge.Analytics;
 using PmuEdge.Recordings.Csv;
 using static PmuEdge.Recordings.Tests.Csv.CsvReading;
 
@@ -30,6 +31,20 @@ public sealed class ColumnTests
     [InlineData(",Voltage,,Current,,\nTime,Magnitude,Angle,Magnitude,Angle,Frequency")]
     [InlineData("Time,North.1,North.2,North.3,North.4,North.5\nT,VPM,VPA,IPM,IPA,F\nsecond,V,DEG,A,DEG,Hz\nTime,a bus,a bus,a line,a line,a bus")]
     [InlineData("Time,\"Voltage\nMagnitude\",\"Voltage\nAngle\",\"Current, magnitude\",\"Current, angle\",Frequency")]
+    [InlineData("Time,[4] SHELBY-PM1:V,[5] SHELBY-PA1:VH,[6] SHELBY-PM2:I,[7] SHELBY-PA2:IH,[2] SHELBY:F")]
+    [InlineData("Time,SHEL-BUS1:ABBV,SHEL-BUS1:ABBVH,SHEL-CORD:ABBI,SHEL-CORD:ABBIH,SHEL-FQ")]
+    [InlineData("Timestamp (ns),grid/7/L1MAG (Mean),grid/7/L1ANG (Mean),grid/7/C1MAG (Mean),grid/7/C1ANG (Mean),grid/7/FREQ (Mean)")]
+    [InlineData("'Time','Sub:1','Sub:1','Sub:1','Sub:1','Sub:1'\n'T','VM','VA','IM','IA','F'\n'sec','V','Deg','Amp','Deg','HZ'")]
+    [InlineData("Time,V_mag_A,V_phase_A,I_mag_A,I_phase_A,freq")]
+    [InlineData("Time,Va_mag,Va_ph,Ia_mag,Ia_ph,f")]
+    [InlineData("Tempo,VA_mod_(V),VA_ang_(graus),IA_mod_(A),IA_ang_(graus),Frequência")]
+    [InlineData("Time,Voltage,Angle,Current,Angle.1,Frequency")]
+    [InlineData("Time,|V|,∠V,|I|,∠I,f")]
+    [InlineData("时间,电压幅值,电压相角,电流幅值,电流相角,频率")]
+    [InlineData("Время,Напряжение,Угол напряжения,Ток,Угол тока,Частота")]
+    [InlineData("Time,VOLTA:V1:Mag,VOLTA:V1:Ang,VOLTA:I1:Mag,VOLTA:I1:Ang,VOLTA:Freq")]
+    [InlineData("Time,Stromness V1 Mag,Stromness V1 Ang,Stromness I1 Mag,Stromness I1 Ang,Stromness Freq")]
+    [InlineData("Time,Hill Power V1 Mag,Hill Power V1 Ang,Hill Power I1 Mag,Hill Power I1 Ang,BAY D Frequency")]
     public void Columns_are_found_by_their_names(string header) =>
         new CsvReading(Table(header, Frames, frame => $"{frame.Iso},{frame.Values}")).AssertIs(Frames);
 
@@ -41,6 +56,8 @@ public sealed class ColumnTests
     [Theory]
     [InlineData("Time,V Mag [kV],V Ang [rad],I Mag [kA],I Ang [rad],f [mHz]")]
     [InlineData("Time,V Mag,V Ang,I Mag,I Ang,f\n,kV,rad,kA,rad,mHz")]
+    [InlineData("Time,V Mag (kV L-N),V Ang,I Mag (kA rms),I Ang,f")]
+    [InlineData("Time,kV Mag,V Ang,Current (kA),I Ang,f")]
     [InlineData("Time,voltage_kv,voltage_angle,current_ka,current_angle,frequency")]
     public void Units_are_converted(string header) => new CsvReading(Table(header, Frames, frame =>
         $"{frame.Iso},{frame.V / 1000},{double.DegreesToRadians(frame.VDeg)},{frame.I / 1000},{double.DegreesToRadians(frame.IDeg)},{frame.Hz * 1000}"))
@@ -83,13 +100,20 @@ public sealed class ColumnTests
         CsvReading first = new(text);
         first.AssertIs(Frames);
         Assert.Contains("other stations (107)", first.Log);
+        Assert.Equal([400], new CsvReading(text, new() { Station = "107" }).Samples.Select(sample => sample.VoltageV).Distinct());
         Assert.Equal([400], new CsvReading(text, idCode: 107).Samples.Select(sample => sample.VoltageV).Distinct());
         Assert.Equal([600, 600], new CsvReading(text, lines: [new() { Station = "1" }, new() { Station = "107" }]).ByLine.Select(line => line.Count));
     }
 
     [Fact]
-    public void Devices_that_take_turns_with_no_column_to_tell_them_apart_are_refused() => Assert.Contains("different devices", Refusal(
-        Table(Header, Frame.Series(rate: 10), frame => $"{frame.Iso},{frame.Values}\n{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},60.1")));
+    public void Names_that_take_turns_tell_devices_apart_whatever_their_heading() => new CsvReading(
+        Table($"Where,{Header}", Frames, frame => $"north,{frame.Iso},{frame.Values}\nsouth,{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},59.9")).AssertIs(Frames);
+
+    [Theory]
+    [InlineData(10)]
+    [InlineData(30)]
+    public void Devices_that_take_turns_with_no_column_to_tell_them_apart_are_refused(int rate) => Assert.Contains("different devices", Refusal(
+        Table(Header, Frame.Series(rate: rate), frame => $"{frame.Iso},{frame.Values}\n{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},60.1")));
 
     [Fact]
     public void Unknown_names_are_listed_and_options_settle_them()
@@ -131,6 +155,66 @@ public sealed class ColumnTests
     [Fact]
     public void A_unit_that_the_angles_contradict_is_refused() => Assert.Contains(
         "--angle-unit", Refusal(Table("Time,V Mag,V Ang [rad],I Mag,I Ang [rad],f", Frames, frame => $"{frame.Iso},{frame.Values}")));
+
+    [Fact]
+    public void A_voltage_does_not_take_the_current_or_frequency_of_another_station()
+    {
+        string text = Table(
+            "Time,PMU12:V1:Mag,PMU12:V1:Ang,PMU1:V1:Mag,PMU1:V1:Ang,PMU1:I1:Mag,PMU1:I1:Ang,PMU1:Freq", Frames,
+            frame => $"{frame.Iso},400,{frame.VDeg},{frame.Values}");
+        Assert.Contains("no current; frequency derived", new CsvReading(text).Log);
+        new CsvReading(text, new() { Station = "pmu1" }).AssertIs(Frames);
+        Assert.Contains("no voltage has that in its name", Refusal(text, new() { Station = "PMU2" }));
+    }
+
+    [Fact]
+    public void A_station_that_is_out_of_service_is_passed_over() => new CsvReading(Table(
+        "Time,EAST V1 Mag,EAST V1 Ang,WEST V1 Mag,WEST V1 Ang,WEST I1 Mag,WEST I1 Ang,WEST Freq", Frames, frame => $"{frame.Iso},0,0,{frame.Values}")).AssertIs(Frames);
+
+    [Fact]
+    public void A_windows_extremes_are_not_taken_for_its_mean() => new CsvReading(Table(
+        "Time,L1MAG (Min),L1MAG (Count),L1MAG (Mean),L1ANG (Mean),C1MAG (Mean),C1ANG (Mean),FREQ (Mean)", Frames, frame => $"{frame.Iso},5,1,{frame.Values}")).AssertIs(Frames);
+
+    [Fact]
+    public void Of_two_frequencies_the_one_that_follows_each_frame_is_taken() => Assert.Contains("frequency 'FREQ_L1_C37'", new CsvReading(Table(
+        "Time,L1MAG,L1ANG,FREQ_L1_1S,FREQ_L1_C37", Frames, frame => $"{frame.Iso},{frame.V},{frame.VDeg},{60 + (frame.Number / 30 * 1e-3)},{60 + (frame.Number * 1e-4)}")).Log);
+
+    [Fact]
+    public void Phasors_of_no_stated_kind_are_a_voltage_only_if_there_is_one()
+    {
+        Assert.Equal(Frames[0].V, new CsvReading(Table("Time,Magnitude,Angle", Frames, frame => $"{frame.Iso},{frame.V},{frame.VDeg}")).Samples[0].VoltageV);
+        string text = Table("Time,Freq0,Mag0,Angle0,Mag1,Angle1,Freq1", Frames, frame => $"{frame.Iso},59,{frame.I},{frame.IDeg},{frame.V},{frame.VDeg},{frame.Hz}");
+        Assert.Contains("--voltage-columns 3,4", Refusal(text));
+        new CsvReading(text, new() { Voltage = ["Mag1"], Current = ["Mag0"] }).AssertIs(Frames);
+    }
+
+    [Fact]
+    public void A_frequency_alone_makes_a_line_only_where_nothing_else_could_be_a_voltage()
+    {
+        LineSample first = new CsvReading(Table("Time,Frequency", Frames, frame => $"{frame.Iso},{frame.Hz}")).Samples[0];
+        Assert.Equal((double.NaN, Frames[0].Hz), (first.VoltageV, first.FrequencyHz));
+        string text = Table("Time,X7,Frequency", Frames, frame => $"{frame.Iso},{frame.V},{frame.Hz}");
+        Assert.Contains("frequency alone", Refusal(text));
+        Assert.Equal(first, new CsvReading(text, new() { Voltage = [CsvOptions.None] }).Samples[0]);
+    }
+
+    [Fact]
+    public void A_row_for_each_signal_is_read_as_a_column_for_each()
+    {
+        string[] tags = ["BUS-PM1:V", "BUS-PA1:VH", "BUS-PM2:I", "BUS-PA2:IH", "BUS:F"];
+        IEnumerable<string> Rows(Frame frame) => frame.Values.Split(',').Select((value, i) =>
+            $"PPA:{i},{tags[i]},{frame.Iso},{value},{(frame.Number == 599 ? "Bad" : "Good")}");
+        const string Names = "Key,PointTag,Timestamp,Value,Quality";
+        CsvReading reading = new(Table(Names, Frames, frame => string.Join('\n', Rows(frame))));
+        Assert.Equal(double.NaN, reading.Samples[599].VoltageV);
+        reading.Samples.RemoveAt(599);
+        reading.AssertIs(Frames[..599]);
+        Assert.Contains("Sort the rows by time", Refusal(Table(Names, Frame.Series(60), frame => Rows(frame).First())));
+    }
+
+    [Fact]
+    public void Row_numbers_with_no_heading_do_not_shift_the_names() =>
+        new CsvReading(Table(Header, Frames, frame => $"{frame.Number + 1},{frame.Iso},{frame.Values}")).AssertIs(Frames);
 
     [Fact]
     public void Waveforms_are_refused() =>

@@ -24,6 +24,13 @@ public sealed class StampTests
         ["SOC and 24 bits"] = ("SOC,FRACSEC", frame => $"{frame.Ns / 1_000_000_000},{Math.Round(frame.Ns % 1_000_000_000 * 0.016777215)}"),
         ["text and milliseconds"] = ("Time,ms", frame => $"{frame.Time:s},{frame.Ns % 1_000_000_000 / 1e6}"),
         ["arrival beside the stamp"] = ("Arrival time,Timestamp", frame => $"{frame.Time.AddSeconds(0.2):O},{frame.Iso}"),
+        ["a capture's time beside SOC"] = ("frame_time,soc,fracsec", frame => $"{(frame.Ns / 1e9) + 3},{frame.Ns / 1_000_000_000},{frame.Ns % 1_000_000_000 / 1000}"),
+        ["a computer's time beside the stamp"] = ("pc_time,pmu_time", frame => $"{frame.Time.AddSeconds(3):O},{frame.Iso}"),
+        ["a column for each part"] = ("Year,Month,Day,Hour,Minute,Second", frame => $"{frame.Time:yyyy,M,d,H,m,s.ffffff}"),
+        ["a date and the parts of a clock"] = ("Date,Hour,Min,Sec,usec", frame => $"{frame.Time:yyyy-MM-dd,H,m,s,ffffff}"),
+        ["a zone's abbreviation"] = ("Time", frame => $"{frame.Time.AddHours(-4):yyyy-MM-dd HH:mm:ss.ffffff} EDT"),
+        ["an offset in the heading"] = ("Time (UTC+5:30)", frame => $"{frame.Time.AddHours(5.5):yyyy-MM-dd HH:mm:ss.ffffff}"),
+        ["a zone in the heading"] = ("Date,Time CET", frame => $"{frame.Time.AddHours(1):yyyy-MM-dd,HH:mm:ss.ffffff}"),
         ["an index beside the stamp"] = (",Timestamp", frame => $"{frame.Number},{frame.Iso}"),
     };
 
@@ -38,6 +45,11 @@ public sealed class StampTests
     [InlineData("Time", "\\\"ddd, MMMM d, yyyy HH:mm:ss,ffffff\\\"")]
     [InlineData("Time", "yyyyMMddTHHmmss.ffffff")]
     [InlineData("Time", "yyyy-MM-dd HH:mm:ss:ffffff")]
+    [InlineData("Time", "dd.MM.yyyy HH.mm.ss.ffffff")]
+    [InlineData("Time", "yyyy-MM-dd_HH-mm-ss.ffffff")]
+    [InlineData("Time", "dd-'Mär'-yyyy HH:mm:ss.ffffff")]
+    [InlineData("Time", "yyyy年M月d日 下午 h:mm:ss.ffffff")]
+    [InlineData("Time", "dd/MM/yyyy h:mm:ss.ffffff 'p.m.'")]
     [InlineData("Date,Time", "dd/MM/yyyy,HH:mm:ss.ffffff")]
     [InlineData("Time,Date", "HH:mm:ss.ffffff,yyyyMMdd")]
     [InlineData("Date,Time", "yyyy-MM-dd 00:00:00,HH:mm:ss.ffffff")]
@@ -127,6 +139,22 @@ public sealed class StampTests
     {
         Assert.Contains("oldest first", Refusal(Table(Frames.Reverse())));
         Assert.Contains("same stamp", Refusal(Table(Header, Frames, frame => $"1.71103E+18,{frame.Values}")));
-        Assert.Contains("CST", Refusal(Table(Header, Frames, frame => $"{frame.Iso} CST,{frame.Values}")));
     }
+
+    [Fact]
+    public void A_zone_that_is_in_doubt_needs_its_offset()
+    {
+        CsvOptions central = new() { UtcOffset = TimeSpan.FromHours(-6) };
+        string inCells = Table(Header, Frames, frame => $"{frame.Time.AddHours(-6):yyyy-MM-dd HH:mm:ss.ffffff} CST,{frame.Values}");
+        string inName = inCells.Replace(" CST", "").Replace("Timestamp", "Time (America/Chicago)");
+        Assert.Contains("--utc-offset", Refusal(inCells));
+        Assert.Contains("--utc-offset", new CsvReading(inName).Log);
+        new CsvReading(inCells, central).AssertIs(Frames);
+        new CsvReading(inName, central).AssertIs(Frames);
+        new CsvReading(Table(Header, Frames, frame => $"{frame.Time:O},{frame.Values}"), central).AssertIs(Frames);
+    }
+
+    [Fact]
+    public void Exports_that_overlap_are_reported() =>
+        Assert.Contains("Line 602: the time goes back by 10 s", new CsvReading(Table([.. Frames, .. Frames[299..]])).Log);
 }

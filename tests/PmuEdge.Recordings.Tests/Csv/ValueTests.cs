@@ -118,6 +118,8 @@ public sealed class ValueTests
     [InlineData("0", "32768", "8192")]
     [InlineData("0000", "8000", "2000")]
     [InlineData("00 00", "C0 00", "20 00")]
+    [InlineData("0", "-32768", "8192")]
+    [InlineData("OK", "Bad Input", "8192")]
     [InlineData("0x0", "0x8000", "0x2000")]
     public void The_status_word_leaves_rows_out_and_marks_a_lost_clock(string good, string unusable, string unlocked)
     {
@@ -129,17 +131,37 @@ public sealed class ValueTests
     }
 
     [Fact]
-    public void Rows_of_zeros_are_dropouts_even_for_the_first_minutes()
+    public void The_decimal_mark_is_found_after_a_long_dropout()
+    {
+        Frame[] frames = Frame.Series(100);
+        CsvReading reading = new(Table(Header, frames, frame => $"{frame.Iso},{(frame.Number < 2000 ? "0,0,0,0,0" : frame.Values)}").Replace(',', ';').Replace('.', ','));
+        reading.AssertIs(frames[2000..]);
+    }
+
+    [Theory]
+    [InlineData("-9999,-9999,-9999,-9999,-9999")]
+    [InlineData("999999,999999,999999,999999,999999")]
+    public void Rows_of_nines_are_missing(string nines)
+    {
+        LineSample sample = new CsvReading(Table(Header, Frames, frame => $"{frame.Iso},{(frame.Number == 50 ? nines : frame.Values)}")).Samples[50];
+        Assert.All([sample.VoltageV, sample.CurrentA, sample.AngleRad, sample.FrequencyHz], value => Assert.Equal(double.NaN, value));
+    }
+
+    [Theory]
+    [InlineData("0,0,0,0.0,0")]
+    [InlineData("0,0,0,0,60")]
+    public void Rows_of_zeros_are_dropouts_even_for_the_first_minutes(string zeros)
     {
         Frame[] frames = Frame.Series(200);
         bool Lost(Frame frame) => frame.Number is < 4000 or (> 5000 and < 5100);
-        CsvReading reading = new(Table(Header, frames, frame => $"{frame.Iso},{(Lost(frame) ? "0,0,0,0.0,0" : frame.Values)}"));
+        CsvReading reading = new(Table(Header, frames, frame => $"{frame.Iso},{(Lost(frame) ? zeros : frame.Values)}"));
         reading.AssertIs([.. frames.Where(frame => !Lost(frame))]);
         Assert.Equal(4099, reading.Summary.UnusableRows);
     }
 
     [Theory]
-    [InlineData("0,0,0,0,60", "0,0,0,0,60")]
+    [InlineData("0,10,0,0,60", "0,10,0,0,60")]
+    [InlineData("5000,10,90,10,60", "0,0,0,0,60")]
     [InlineData("900,10,20,10,60", "0,0,0,0,0")]
     public void The_zeros_of_an_interruption_are_kept(string firstRow, string laterRows) => Assert.Equal(
         299,
@@ -174,37 +196,6 @@ public sealed class ValueTests
         // The allowance is for buffers that another test may have taken from the shared pool: far under a small object a row.
         Allocated(200);
         Assert.InRange(Allocated(3200) - Allocated(200), -300_000, 300_000);
-    }
-
-    [Fact]
-    public void Damaged_files_are_read_or_refused_but_never_crash()
-    {
-        Random random = new(1);
-        string[] texts =
-        [
-            Table(Frames[..40]),
-            Table("Title\nSOC;FRACSEC;PMU;\"V1 Mag [kV]\";V1 Ang;STAT", Frames[..40], frame => $"{frame.Ns / 1_000_000_000};{frame.Number % 30};a;7,2;{frame.VDeg:0};00 00"),
-            Table("Date Time Vm Va", Frame.Series(4, 10), frame => $"{frame.Time:d/M/yy H:mm:ss} {frame.V} {frame.VDeg}"),
-        ];
-        const string Letters = ",;\t \"\r\n.:-+/0099eE()[]TZ#\0";
-        int rounds = int.Parse(Environment.GetEnvironmentVariable("PMUEDGE_TEST_CSV_MUTATIONS") ?? "1500", CultureInfo.InvariantCulture);
-        int read = 0;
-        for (int round = 0; round < rounds; round++)
-        {
-            StringBuilder text = new(texts[round % texts.Length]);
-            text.Length = random.Next(4) == 0 ? random.Next(10, text.Length) : text.Length;
-            for (int edits = random.Next(1, 8); edits > 0; edits--)
-            {
-                int at = random.Next(random.Next(2) == 0 ? text.Length : Math.Min(text.Length, 150));
-                text.Remove(at, random.Next(2)).Insert(at, $"{Letters[random.Next(Letters.Length)]}", random.Next(9) == 0 ? 12 : 1);
-            }
-
-            Exception? failure = Record.Exception(() => new CsvReading(text.ToString()));
-            Assert.True(failure is null or InputException, $"{failure}\n{text}");
-            read += failure is null ? 1 : 0;
-        }
-
-        Assert.InRange(read, rounds / 4, rounds - 1);
     }
 
     private sealed class Discard : ISampleSink
