@@ -75,6 +75,17 @@ public sealed class AccessTests
     }
 
     [Fact]
+    public void A_users_file_saved_in_a_legacy_code_page_is_refused_and_not_misread()
+    {
+        using TempFolder folder = new();
+        string users = folder.File("users");
+        UserFile.Add(users, "büro", "long enough");
+        File.WriteAllText(users, File.ReadAllText(users), Encoding.Latin1);
+
+        Assert.Contains("Save it as UTF-8", Assert.Throws<Analytics.InputException>(() => new UserFile(users)).Message);
+    }
+
+    [Fact]
     public async Task The_page_is_served_over_https_with_its_whole_chain_and_a_strict_policy()
     {
         using TempFolder folder = new();

@@ -112,7 +112,11 @@ internal sealed class UserFile : IDisposable
     {
         try
         {
-            return File.ReadAllLines(path);
+            return File.ReadAllLines(path, new UTF8Encoding(false, throwOnInvalidBytes: true));
+        }
+        catch (DecoderFallbackException error)
+        {
+            throw new InputException($"{path} is not UTF-8 text, so its names cannot be read. Save it as UTF-8.", error);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -120,13 +124,15 @@ internal sealed class UserFile : IDisposable
         }
     }
 
-    /// <summary>Of the file itself where the path is a link, as that of a mounted secret is.</summary>
-    private DateTime? Written() =>
-        File.Exists(path) ? File.GetLastWriteTimeUtc(File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? path) : null;
+    /// <summary>Of the file itself where the path is a link, as that of a mounted secret is. The length tells a half-written file.</summary>
+    private (DateTime Time, long Length)? Written() =>
+        File.Exists(path) && new FileInfo(File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? path) is { Exists: true } file
+            ? (file.LastWriteTimeUtc, file.Length)
+            : null;
 
     private Contents Load()
     {
-        DateTime? written = Written();
+        (DateTime, long)? written = Written();
         Dictionary<string, Entry> users = [];
         foreach ((int index, string line) in Lines(path).Select(line => line.Trim()).Index().Where(line => line.Item is not ("" or ['#', ..])))
         {
@@ -146,5 +152,6 @@ internal sealed class UserFile : IDisposable
     private sealed record Entry(int Iterations, byte[] Salt, byte[] Hash);
 
     /// <param name="SignedIn">A quick hash of each password that has passed, as a browser sends it with every request.</param>
-    private sealed record Contents(DateTime? Written, Dictionary<string, Entry> Users, ConcurrentDictionary<string, byte[]> SignedIn);
+    private sealed record Contents(
+        (DateTime, long)? Written, Dictionary<string, Entry> Users, ConcurrentDictionary<string, byte[]> SignedIn);
 }
