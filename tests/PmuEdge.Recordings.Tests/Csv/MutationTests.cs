@@ -29,7 +29,7 @@ public sealed class MutationTests
         for (int round = 0; round < rounds; round++)
         {
             byte[] file = Mutate(Texts[round % Texts.Length], new Random(round));
-            Exception? failure = await Record.ExceptionAsync(() => Task.Run(() => Replay(file)).WaitAsync(Patience, TestContext.Current.CancellationToken));
+            Exception? failure = await Record.ExceptionAsync(() => Task.Run(() => Replay(file), TestContext.Current.CancellationToken).WaitAsync(Patience, TestContext.Current.CancellationToken));
             if (failure is not (null or InputException))
             {
                 Assert.Fail($"Round {round}: {failure}\n{Encoding.UTF8.GetString(file)}");
