@@ -149,7 +149,7 @@ internal sealed class DisturbanceMaker(Site site, Quad noise, Dice dice, double 
         made.Add(leader, Homeward(leader) * size * noise[leader], shape);
         made.Add(other, Homeward(other) * Amplitude(other, size * (dice.Chance(0.6) ? dice.Unit() : 0)), shape);
         made.Add(Quad.Voltage, noise[Quad.Voltage] * (dice.Chance(0.6) ? dice.Between(-3.5, 3.5) : 0), t => Math.Min(1, shape(t)));
-        made.Add(Quad.Voltage, noise[Quad.Voltage] * (dice.Chance(0.25) ? dice.Between(-1, 1) * Math.Min(7, size / 8) : 0), _shapes.Pulse());
+        made.Add(Quad.Voltage, noise[Quad.Voltage] * (dice.Chance(0.25) ? dice.Between(-1, 1) * Math.Min(11, size / 4) : 0), _shapes.Pulse());
         AddSideEffects(made, size, blip: 0.3);
         return made;
     }

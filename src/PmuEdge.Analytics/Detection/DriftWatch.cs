@@ -6,24 +6,19 @@ namespace PmuEdge.Analytics.Detection;
 /// The third trigger. A lost generator can pull the frequency down 60 mHz in 5 s without one step reaching the threshold,
 /// and the model would learn it. This compares each variable with where it was up to an event's length ago.
 /// </summary>
-internal sealed class DriftWatch(Ring<StepSummary> steps, DetectorOptions options)
+internal sealed class DriftWatch(Ring<StepSummary> steps, Homecoming homecoming, DetectorOptions options)
 {
-    // A little under the 50 mHz of the `frequency` label. Such a move needs only to stand clear of normal drift.
-    private const double PlainFrequencyMoveHz = 0.045, LeastDrifts = 5;
-
-    // Any other move must be this many deviations of the normal move over an event's length, and over one step.
-    private const double ClearDrifts = 9, ClearSteps = 20;
-    private const int StepsOfHomecoming = 120;
+    // In deviations of the normal move over an event's length, and over one step. A plain move needs only the first of these.
+    private const double LeastDrifts = 5, ClearDrifts = 9, ClearSteps = 20;
 
     private int _run, _armed = Quad.AllBits;
-    private long _lastStep, _homecomingUntil;
-    private Quad _home;
+    private long _lastStep;
 
-    /// <summary>After an event, a variable is watched again once it has slowed, and its way back to <paramref name="before"/> is no news.</summary>
-    public void Restart(Quad before)
-    {
-        (_run, _armed, _home, _homecomingUntil) = (0, 0, before, _lastStep + StepsOfHomecoming);
-    }
+    /// <summary>A move that matters at any site: a little under the 50 mHz of the `frequency` label.</summary>
+    public static Quad PlainMove => new(double.MaxValue, double.MaxValue, double.MaxValue, 0.045);
+
+    /// <summary>After an event, a variable is watched again once it has slowed.</summary>
+    public void Restart() => (_run, _armed) = (0, 0);
 
     /// <summary>Looks at the newest step.</summary>
     /// <param name="localNoise">Step-to-step noise that the model has not learned yet.</param>
@@ -42,13 +37,7 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, DetectorOptions option
         Quad drift = Quad.Max(noise.Drift, localNoise), limit = Limit(drift, noise.Step);
         int fired = (size > limit).Bits & _armed & watched;
         _armed |= (size * (options.EventSteps / (_run - 1.0)) < Limit(noise.Drift, noise.Step) * 0.5).Bits;
-        if (fired != 0 && step.Index < _homecomingUntil)
-        {
-            Quad away = step.Mean - move - _home;
-            fired &= ~((away * move < 0) & (size < Quad.Abs(away) * 1.3)).Bits;
-        }
-
-        if (fired == 0)
+        if (fired == 0 || (fired &= ~homecoming.Explains(step.Mean - move, move, step.Index)) == 0)
         {
             return null;
         }
@@ -59,8 +48,7 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, DetectorOptions option
 
     private Quad Limit(Quad drift, Quad step)
     {
-        Quad plain = new(double.MaxValue, double.MaxValue, double.MaxValue, PlainFrequencyMoveHz);
-        Quad limit = Quad.Min(Quad.Max(drift * ClearDrifts, step * ClearSteps), Quad.Max(plain, drift * LeastDrifts));
+        Quad limit = Quad.Min(Quad.Max(drift * ClearDrifts, step * ClearSteps), Quad.Max(PlainMove, drift * LeastDrifts));
         return limit * (options.Threshold / DetectorOptions.DefaultThreshold);
     }
 }

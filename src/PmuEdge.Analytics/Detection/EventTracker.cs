@@ -21,6 +21,7 @@ internal sealed class EventTracker
     private readonly Recovery _recovery;
     private readonly DriftWatch _drift;
     private readonly OutageWatch _outage;
+    private readonly Homecoming _homecoming = new();
     private Phase _phase;
     private long _stepShift, _lastStep = long.MinValue, _earliestOnsetNs, _closeNs = long.MaxValue;
     private bool _ringing;
@@ -33,7 +34,7 @@ internal sealed class EventTracker
         _steps = new Ring<StepSummary>(Math.Max(Recovery.RelearnStepsFor(options), 2 * options.EventSteps));
         Model = new LineModel(timing, options);
         _recovery = new Recovery(_steps, Model, options);
-        _drift = new DriftWatch(_steps, options);
+        _drift = new DriftWatch(_steps, _homecoming, options);
         _outage = new OutageWatch(timing);
     }
 
@@ -157,7 +158,7 @@ internal sealed class EventTracker
         bool recovering = _phase == Phase.Recovering;
         if (!recovering && !Model.CanPredict(step.Index) && Model.HasJumped(step))
         {
-            Recover(1, double.NaN);
+            Recover(1);
             return;
         }
 
@@ -246,7 +247,7 @@ internal sealed class EventTracker
                 return false;
             }
 
-            Recover(0, double.NaN);
+            Recover(0);
             return true;
         }
 
@@ -284,7 +285,9 @@ internal sealed class EventTracker
 
     private void Close()
     {
-        GridEvent recorded = _recorder.Close(_frames, _steps, Model);
+        Excursion?[] excursions = _recorder.Measure(_frames);
+        bool homeward = _homecoming.Explains(excursions.OfType<Excursion>(), _lastStep);
+        GridEvent recorded = _recorder.Close(excursions, _frames, _steps, Model);
         (_closeNs, _earliestOnsetNs, _ringing) = (long.MaxValue, _frames.Back(0).TimeNs - _timing.StepNs, recorded.Oscillation is not null);
         if (_outage.BeginsIfDead(_frames, _recorder.Before[Quad.Voltage]))
         {
@@ -296,22 +299,24 @@ internal sealed class EventTracker
         }
         else
         {
-            int stepsSeen = recorded.Label == EventLabel.Interruption
-                ? 0
-                : _steps.CountFrom(_recorder.OnsetStep + Math.Min(StepsBeforeAftermath, _options.EventSteps / 2));
-            Recover(stepsSeen, recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before);
+            long aftermath = _recorder.OnsetStep + Math.Min(StepsBeforeAftermath, _options.EventSteps / 2);
+            Recover(recorded.Label == EventLabel.Interruption ? 0 : _steps.CountFrom(aftermath));
         }
 
-        Events++;
-        _onEvent(recorded);
+        if (!homeward)
+        {
+            _homecoming.Left(recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before, _frames.Back(0).Value, _lastStep);
+            Events++;
+            _onEvent(recorded);
+        }
     }
 
-    private void Recover(int stepsSeen, Quad before)
+    private void Recover(int stepsSeen)
     {
         _phase = Phase.Recovering;
         Model.Refit();
         _recovery.Start(stepsSeen, _ringing);
-        _drift.Restart(before);
+        _drift.Restart();
         Arm();
     }
 

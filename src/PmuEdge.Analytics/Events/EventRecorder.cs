@@ -42,11 +42,13 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     public Quad Residual(in StepSummary step) =>
         step.Index - OnsetStep is long at && at >= 0 && at < _forecast.Length ? step.Mean - _forecast[at] : double.NaN;
 
-    public GridEvent Close(Ring<Frame> frames, Ring<StepSummary> steps, LineModel model)
+    /// <summary>By variable; null where one is left out.</summary>
+    public Excursion?[] Measure(Ring<Frame> frames) => [.. Enumerable.Range(0, Quad.Lanes).Select(lane =>
+        (_watched & (1 << lane)) == 0 ? null : Excursion.Of(frames, lane, _onsetNs, Before[lane], timing, _noise))];
+
+    public GridEvent Close(Excursion?[] excursions, Ring<Frame> frames, Ring<StepSummary> steps, LineModel model)
     {
         int first = frames.IndexAt(_onsetNs), end = frames.IndexAt(_onsetNs + timing.EventNs);
-        Excursion?[] excursions = [.. Enumerable.Range(0, Quad.Lanes).Select(lane =>
-            (_watched & (1 << lane)) == 0 ? null : Excursion.Of(frames, lane, _onsetNs, Before[lane], timing, _noise))];
         ScoredStep[] scored = Score(steps, model.Fit);
 
         Dictionary<string, double> features = [];

@@ -48,6 +48,9 @@ internal sealed class Excursion
 
     public double FinalSize => Math.Abs(Final) / _driftNoise;
 
+    /// <summary>Whether it was far short of its final level early on, and never much beyond.</summary>
+    public bool IsGradual => Math.Abs(Mean(0, Seconds / 4)) < 0.35 * Math.Abs(Final) && Math.Abs(Peak) < 1.3 * Math.Abs(Final);
+
     /// <returns>Null if the variable has no level before, or no frame in the event.</returns>
     public static Excursion? Of(Ring<Frame> frames, int lane, long onsetNs, double before, Timing timing, in Noise noise)
     {
@@ -96,10 +99,14 @@ internal sealed class Excursion
 
     private void MeasurePeak()
     {
-        // A lone frame counts only near the onset. Later, it is as likely to be the site's own heavy tail.
-        for (int i = 0; i < Math.Min(Deviation.Length, 2 + (0.2 * _rate)); i++)
+        // A lone frame counts near the onset. Later it must be far larger, or it is as likely to be the site's own heavy tail.
+        double loneNoise = double.Hypot(1.5 * _frameNoise, StepNoise);
+        for (int i = 0; i < Deviation.Length; i++)
         {
-            Weigh(Deviation[i], double.Hypot(1.5 * _frameNoise, StepNoise));
+            if (i < 2 + (0.2 * _rate) || Math.Abs(Deviation[i] - Median(i)) > 20 * loneNoise)
+            {
+                Weigh(Deviation[i], loneNoise);
+            }
         }
 
         foreach (double seconds in SmoothingSeconds)

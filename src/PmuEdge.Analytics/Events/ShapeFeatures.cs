@@ -11,7 +11,7 @@ internal static class ShapeFeatures
     private const double AmbientSwing = 2;
 
     // A change of load pulls the voltage along by a share of its own size, but by no more than a few deviations.
-    private const double Coupling = 1.0 / 8, MostCoupled = 3;
+    private const double Coupling = 1.0 / 8, MostCoupled = 4;
 
     /// <param name="excursions">By variable; null where one is left out.</param>
     /// <returns>The strongest oscillation, whether or not it is what the event is about.</returns>
@@ -36,10 +36,10 @@ internal static class ShapeFeatures
         double late = strongest is null ? 0 : Math.Max(0, strongest.LateSize - AmbientSwing) * strongest.Fit;
         features[Feature.OscillationLead] = late / peak;
 
-        // A short fault has little energy, so faint ringing after it could have the most. Its share is cut for being faint.
+        // A short fault has little energy, so faint ringing after it could have the most. The share is cut for faint swings, and for ones soon over.
         double energyShare = modes.OfType<Mode>().Sum(SwingEnergy) / Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy));
         double reach = modes.Max(mode => mode?.LargestSize ?? 0) / peak;
-        features[Feature.OscillationShare] = Math.Min(1, energyShare) * Math.Min(1, Math.Pow(1.5 * reach, 2)) * Math.Min(1, late);
+        features[Feature.OscillationShare] = Math.Min(1, energyShare) * Math.Min(1, Math.Pow(1.5 * reach, 2)) * Math.Min(1, 20 * late / peak);
         return strongest;
 
         double SizeOf(int lane) => excursions[lane]?.Size ?? 0;
@@ -49,9 +49,9 @@ internal static class ShapeFeatures
     {
         double peak = voltage?.Peak ?? 0, held = voltage?.Held() ?? 0, final = voltage?.Final ?? 0;
         features[Feature.VoltageSize] = voltage?.Size ?? 0;
-        features[Feature.VoltageDirection] = Math.Sign(peak);
-        features[Feature.VoltageHeld] = Share(held, Math.Abs(peak));
-        features[Feature.VoltageHeldShare] = Math.Abs(features[Feature.VoltageHeld]);
+        features[Feature.VoltageDirection] = peak > 0 ? 1 : -1;
+        features[Feature.VoltageHeldDirection] = (held == 0 ? peak : held) > 0 ? 1 : -1;
+        features[Feature.VoltageHeldShare] = Math.Abs(Share(held, peak));
         features[Feature.VoltageSettled] = Settled(voltage);
         features[Feature.VoltageSettledSize] = voltage?.FinalSize ?? 0;
         features[Feature.VoltageRecovered] = Share(held - final, held);

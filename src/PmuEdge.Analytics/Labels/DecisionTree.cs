@@ -82,7 +82,8 @@ internal sealed class DecisionTree
         return new Verdict(node.Label!, node.Confidence ?? 0, why.Count > 0 ? why : ["the tree has this one label"]);
     }
 
-    private static DecisionTree Read(Stream stream, string name)
+    /// <param name="name">What errors call the tree.</param>
+    public static DecisionTree Read(Stream stream, string name)
     {
         // A reader, so that a byte-order mark and UTF-16 from an editor are understood.
         using StreamReader reader = new(stream);

@@ -8,7 +8,7 @@ namespace PmuEdge.Analytics.Labels;
 internal sealed record Feature(string Name, string Subject, string Unit = "", double Scale = 1)
 {
     public const string VoltageSize = "voltage_size", VoltageOwnSize = "voltage_own_size", VoltageDirection = "voltage_direction";
-    public const string VoltageHeld = "voltage_held", VoltageHeldShare = "voltage_held_share";
+    public const string VoltageHeldDirection = "voltage_held_direction", VoltageHeldShare = "voltage_held_share";
     public const string VoltageSettled = "voltage_settled", VoltageSettledSize = "voltage_settled_size";
     public const string VoltageRecovered = "voltage_recovered", VoltageLateRecovery = "voltage_late_recovery";
     public const string LoadSize = "load_size", CurrentSettled = "current_settled", AngleSettled = "angle_settled";
@@ -25,19 +25,16 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
     /// <summary>The features of the four variables' shapes.</summary>
     public static IReadOnlyList<Feature> Shape { get; } =
     [
-        new(VoltageSize, "the voltage moved by", TimesNoise),
         new(VoltageOwnSize, "the voltage moved by", " times what noise and the other variables explain"),
         new(VoltageDirection, "the voltage's largest move was"),
-        new(VoltageHeld, "the level that the voltage held for 1 s was", OfPeak, 100),
-        new(VoltageHeldShare, "the voltage held for 1 s, up or down,", OfPeak, 100),
+        new(VoltageHeldDirection, "the level that the voltage held was"),
+        new(VoltageHeldShare, "for 1 s on end, the voltage stayed away by", OfPeak, 100),
         new(VoltageSettled, "the voltage's final offset was", OfPeak, 100),
         new(VoltageSettledSize, "the voltage ended away from its old level by", TimesNoise),
         new(VoltageRecovered, "by the end the voltage had recovered", " % of the level it held", 100),
         new(VoltageLateRecovery, "after the first 2 s the voltage recovered", " % of the level it held", 100),
-        new(LoadSize, "the current or its angle moved by", TimesNoise),
         new(CurrentSettled, "the current's final offset was", OfPeak, 100),
         new(AngleSettled, "the angle's final offset was", OfPeak, 100),
-        new(FrequencySize, "the frequency moved by", TimesNoise),
         new(FrequencyLead, "the frequency stood out", " times as much as the current or its angle"),
         new(FrequencySettled, "the frequency's final offset was", OfPeak, 100),
         new(FrequencyShiftMhz, "by the end the frequency had moved", " mHz"),
@@ -45,6 +42,14 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
         new(OscillationFit, "one damped wave explains", " % of the swings", 100),
         new(OscillationLead, "swings after 2 s were", " % of the event's peak", 100),
         new(OscillationShare, "regular swings made up", " % of the event", 100),
+    ];
+
+    /// <summary>Plain sizes. They matter to an operator's own classes, such as a false alarm, and not to the built-in labels.</summary>
+    public static IReadOnlyList<Feature> Sizes { get; } =
+    [
+        new(VoltageSize, "the voltage moved by", TimesNoise),
+        new(LoadSize, "the current or its angle moved by", TimesNoise),
+        new(FrequencySize, "the frequency moved by", TimesNoise),
     ];
 
     /// <summary>The paper's features, of the voltage's conditional score against the forecast.</summary>
@@ -60,22 +65,34 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
         new(ScoreReturnDelay, "from its peak, the voltage's score came back in", " steps"),
     ];
 
-    public static IReadOnlyList<Feature> All { get; } = [.. Shape, .. Paper];
+    public static IReadOnlyList<Feature> All { get; } = [.. Shape, .. Sizes, .. Paper];
+
+    private bool IsDirection => Name is VoltageDirection or VoltageHeldDirection;
+
+    private string ShortUnit => Unit.StartsWith(" %", StringComparison.Ordinal) ? " %" : "";
 
     public static string ScoreDecile(int decile) => $"score_decile_{decile}";
 
     public static string ScoreCrossings(int percent) => $"score_crossings_{percent}";
 
     /// <summary>One decision on an event, such as "the voltage moved by 52 times its noise (over 6.1)".</summary>
-    public string Explain(double value, double limit) => Name == VoltageDirection
+    public string Explain(double value, double limit) => IsDirection
         ? Condition(limit, value > limit)
-        : $"{Subject} {Number(value)}{Unit} ({Side(value > limit)} {Number(limit)})";
+        : $"{Subject} {Number(value, limit)}{Unit} ({Side(value > limit)} {Number(limit)}{ShortUnit})";
 
     /// <summary>One branch of a tree, such as "the voltage moved by over 6.1 times its noise".</summary>
     public string Condition(double limit, bool over) =>
-        Name == VoltageDirection ? $"{Subject} {(over ? "up" : "down")}" : $"{Subject} {Side(over)} {Number(limit)}{Unit}";
+        IsDirection ? $"{Subject} {(over ? "up" : "down")}" : $"{Subject} {Side(over)} {Number(limit)}{Unit}";
 
     private static string Side(bool over) => over ? "over" : "at most";
 
-    private string Number(double value) => (value * Scale).ToString("0.####", CultureInfo.InvariantCulture);
+    private string Number(double value, int decimals = 4) => (Math.Round(value * Scale, decimals) + 0.0).ToString("0.####", CultureInfo.InvariantCulture);
+
+    // As few digits as still show on which side of the limit the value is.
+    private string Number(double value, double limit)
+    {
+        int fewest = Scale > 1 || Math.Abs(value) >= 10 ? 0 : 1;
+        return Number(value, Enumerable.Range(fewest, 3).FirstOrDefault(
+            decimals => Math.Round(value * Scale, decimals) > Math.Round(limit * Scale, 6) == value > limit, 4));
+    }
 }

@@ -57,6 +57,6 @@ internal static class Trainer
             [.. tried.Select(step => new PruningStep(step.Tree.Leaves, 1 - ((double)step.Errors / examples.Length)))],
             folds);
 
-        Branch Grow(Example[] some) => new Cart(some, labels.Count, Math.Max(1, some.Length / 1500), Math.Max(0.5, some.Length / 800.0)).Grow();
+        Branch Grow(Example[] some) => new Cart(some, labels.Count, Math.Max(1, some.Length / 600), Math.Max(0.5, some.Length / 600.0)).Grow();
     }
 }
