@@ -17,6 +17,7 @@ internal static class Program
         root.Subcommands.Add(Tune.TuneCommand.Create());
         root.Subcommands.Add(Survey.SurveyCommand.Create());
         root.Subcommands.Add(Train.TrainCommand.Create());
+        root.Subcommands.Add(Evaluate.EvaluateCommand.Create());
 
         ParseResult parsed = root.Parse(args);
         try

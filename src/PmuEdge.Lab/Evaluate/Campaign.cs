@@ -10,7 +10,7 @@ internal sealed record Campaign(int Seed, int Sites)
     public const int TrainingSeed = 1, MostSites = 100_000, LargestSeed = 20_000;
     private const int EventsPerSite = 30;
 
-    public double SmallestSize { get; init; } = 12;
+    public double SmallestSize { get; init; } = 8;
 
     public double LargestSize { get; init; } = 1000;
 
@@ -34,7 +34,7 @@ internal sealed record Campaign(int Seed, int Sites)
         }
 
         bank.Flush();
-        return Tally.Of(scenario.Truth, events, scenario.Options.Duration.TotalHours);
+        return Tally.Of(scenario.Line.Station, scenario.Truth, events, scenario.Options.Duration.TotalHours);
     }
 
     public Tally Run(DetectorOptions options, DecisionTree tree) =>

@@ -33,8 +33,9 @@ internal sealed class Confusion
         return table;
     }
 
-    public void AddTo(HtmlReport report) => report.Table(ToTable(), (row, column) =>
-        column < 1 || column > _labels.Length ? 0 : Count(_labels[row], _labels[column - 1]) / Math.Max(1.0, RowTotal(_labels[row])));
+    /// <summary>How dark a cell of the table is drawn: its share of its row.</summary>
+    public double Shade(int row, int column) =>
+        column < 1 || column > _labels.Length ? 0 : Count(_labels[row], _labels[column - 1]) / Math.Max(1.0, RowTotal(_labels[row]));
 
     private int Count(string label, string given) => _counts.GetValueOrDefault((label, given));
 

@@ -15,7 +15,26 @@ internal static class EventLines
     public static List<TruthEvent> ReadTruth(string path) => Read(path, (json, label) => new TruthEvent(
         TimeOf(json), label, json.TryGetProperty("size", out JsonElement size) && size.ValueKind == JsonValueKind.Number ? size.GetDouble() : null));
 
-    public static List<GridEvent> ReadLabelled(string path, IReadOnlyList<Feature> features) => Read(path, (json, label) => new GridEvent
+    /// <param name="log">Told of lines that have no features, such as another program's events.</param>
+    public static List<GridEvent> ReadLabelled(string path, IReadOnlyList<Feature> features, TextWriter log)
+    {
+        List<GridEvent?> lines = Read(path, (json, label) =>
+            json.TryGetProperty("features", out JsonElement given) && given.ValueKind == JsonValueKind.Object ? Labelled(json, label, features) : null);
+        List<GridEvent> events = [.. lines.OfType<GridEvent>()];
+        if (events.Count == 0)
+        {
+            throw new InputException($"{path} has no event with \"features\". Keep each event as the gateway sent it, and change only its label.");
+        }
+
+        if (events.Count < lines.Count)
+        {
+            log.WriteLine($"{path}: {lines.Count - events.Count} of {lines.Count} events have no \"features\", and are left out.");
+        }
+
+        return events;
+    }
+
+    private static GridEvent Labelled(JsonElement json, string label, IReadOnlyList<Feature> features) => new()
     {
         Id = Text(json, "id") ?? "",
         Gateway = Text(json, "gateway") ?? "",
@@ -27,7 +46,7 @@ internal static class EventLines
         Score = 0,
         Threshold = 0,
         Features = features.ToDictionary(feature => feature.Name, feature => FeatureOf(json, feature.Name)),
-    });
+    };
 
     private static string? Text(JsonElement json, string name) =>
         json.TryGetProperty(name, out JsonElement value) && value.ValueKind == JsonValueKind.String ? value.GetString() : null;
@@ -39,8 +58,7 @@ internal static class EventLines
             : throw new FormatException("it needs a \"time\" such as \"2026-01-01T00:01:30.250Z\"");
 
     private static double FeatureOf(JsonElement json, string name) =>
-        json.TryGetProperty("features", out JsonElement features) && features.ValueKind == JsonValueKind.Object
-        && features.TryGetProperty(name, out JsonElement value) && value.ValueKind == JsonValueKind.Number
+        json.GetProperty("features").TryGetProperty(name, out JsonElement value) && value.ValueKind == JsonValueKind.Number
         && value.TryGetDouble(out double number) && double.IsFinite(number)
             ? number
             : throw new FormatException($"it has no number at \"features\".\"{name}\". Keep each event as the gateway sent it, and change only its label");

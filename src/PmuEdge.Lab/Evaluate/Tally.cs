@@ -5,7 +5,7 @@ using PmuEdge.Simulation;
 namespace PmuEdge.Lab.Evaluate;
 
 /// <summary>A true event, and the event that answered it, if one did.</summary>
-internal sealed record Outcome(TruthEvent Truth, GridEvent? Event)
+internal sealed record Outcome(string Station, TruthEvent Truth, GridEvent? Event)
 {
     public bool IsRight => Event?.Label == Truth.Label;
 
@@ -24,7 +24,7 @@ internal sealed record Tally(IReadOnlyList<Outcome> Outcomes, IReadOnlyList<Grid
     public Confusion Confusion => new(Outcomes.Where(outcome => outcome.Event is not null).Select(outcome => (outcome.Truth.Label, outcome.Event!.Label)));
 
     /// <summary>Pairs each true event, in time order, with the nearest unclaimed event from 2 s before it to 5 s after.</summary>
-    public static Tally Of(IEnumerable<TruthEvent> truth, IEnumerable<GridEvent> events, double hours)
+    public static Tally Of(string station, IEnumerable<TruthEvent> truth, IEnumerable<GridEvent> events, double hours)
     {
         GridEvent[] raised = [.. events.OrderBy(item => item.Time)];
         bool[] claimed = new bool[raised.Length];
@@ -39,7 +39,7 @@ internal sealed record Tally(IReadOnlyList<Outcome> Outcomes, IReadOnlyList<Grid
 
             int nearest = Enumerable.Range(first, raised.Length - first).TakeWhile(i => Offset(i) <= LatestSeconds)
                 .Where(i => !claimed[i]).OrderBy(i => Math.Abs(Offset(i))).FirstOrDefault(-1);
-            outcomes.Add(new Outcome(real, nearest < 0 ? null : raised[nearest]));
+            outcomes.Add(new Outcome(station, real, nearest < 0 ? null : raised[nearest]));
             if (nearest >= 0)
             {
                 claimed[nearest] = true;

@@ -38,9 +38,9 @@ internal sealed class Findings(HtmlReport page, TextWriter terminal)
         terminal.WriteLine($"{string.Join("; ", facts.Select(fact => $"{fact.Name}: {fact.Value}"))}\n");
     }
 
-    public void Table(Table table)
+    public void Table(Table table, Func<int, int, double>? shade = null)
     {
-        page.Table(table);
+        page.Table(table, shade);
         terminal.WriteLine(table);
     }
 

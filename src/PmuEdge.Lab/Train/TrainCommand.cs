@@ -8,7 +8,10 @@ namespace PmuEdge.Lab.Train;
 
 internal static class TrainCommand
 {
-    private const int DefaultSites = 1500, FewEventsInAClass = 20, MostClasses = 100;
+    private const int DefaultSites = 600, FewEventsInAClass = 20, MostClasses = 100;
+
+    // Events are gathered with a tree that decides nothing, so that a new default tree does not depend on the old one.
+    private static readonly DecisionTree Undecided = DecisionTree.Create(new TreeNode("event", 0), "nothing");
 
     public static Command Create()
     {
@@ -36,7 +39,7 @@ internal static class TrainCommand
 
             // The score features depend on the site's noise, so a tree for all sites does without them. An operator's own may not.
             IReadOnlyList<Feature> features = parsed.GetValue(paper) ? Feature.Paper : files.Length > 0 ? Feature.All : Feature.Shape;
-            List<GridEvent> given = Given(files, features), generated = Generated(campaign, parsed.GetValue(paper));
+            List<GridEvent> given = Given(files, features, parsed.InvocationConfiguration.Error), generated = Generated(campaign, parsed.GetValue(paper));
             List<GridEvent> events = [.. given, .. generated];
             string source = string.Join(" and ", ((string[])[
                 given.Count > 0 ? $"{given.Count} events with supplied labels" : "",
@@ -62,9 +65,9 @@ internal static class TrainCommand
     }
 
     // An event that was labelled twice counts once, with its later label.
-    private static List<GridEvent> Given(string[] files, IReadOnlyList<Feature> features) =>
+    private static List<GridEvent> Given(string[] files, IReadOnlyList<Feature> features, TextWriter log) =>
     [
-        .. files.SelectMany(file => EventLines.ReadLabelled(file, features))
+        .. files.SelectMany(file => EventLines.ReadLabelled(file, features, log))
             .Select((item, i) => (Item: item, Key: (item.Gateway, item.Id, item.Id == "" ? i : 0, Values: string.Join(',', item.Features!.Values))))
             .GroupBy(pair => pair.Key, (_, same) => same.Last().Item)
             .Where(item => !IsFixed(item.Label)),
@@ -72,7 +75,7 @@ internal static class TrainCommand
 
     private static List<GridEvent> Generated(Campaign campaign, bool paper) =>
     [
-        .. campaign.Run(paper ? Campaign.PaperMethod(new DetectorOptions()) : new DetectorOptions(), DecisionTree.Default).Outcomes
+        .. campaign.Run(paper ? Campaign.PaperMethod(new DetectorOptions()) : new DetectorOptions(), Undecided).Outcomes
             .Where(outcome => outcome.Event is { Truncated: false } found && !IsFixed(found.Label) && !IsFixed(outcome.Truth.Label))
             .Select(outcome => outcome.Event! with { Label = outcome.Truth.Label }),
     ];
@@ -105,7 +108,7 @@ internal static class TrainCommand
         report.Code(tree);
         report.Heading("Confusion");
         report.Text("Each event was labelled by a tree that had not seen it.");
-        training.Confusion.AddTo(report);
+        report.Table(training.Confusion.ToTable(), training.Confusion.Shade);
         report.Heading("Pruning");
         report.Figure(
             new Plot(new PlotAxis("leaves", Scale.Log), new PlotAxis("right, %", Max: 100))

@@ -1,0 +1,110 @@
+using System.CommandLine;
+using System.Text;
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Gateway.Replay;
+using PmuEdge.Lab.Reports;
+using PmuEdge.Lab.Study;
+using PmuEdge.Simulation;
+
+namespace PmuEdge.Lab.Evaluate;
+
+/// <summary>`pmuedge-lab evaluate`: runs the detector on a recording or on generated sites, and sets its events against the truth.</summary>
+internal sealed class EvaluateCommand
+{
+    private const int DefaultSites = 200;
+
+    private readonly Option<string?> _truth = new("--truth") { HelpName = "FILE", Description = "JSON lines with time and label. The default is NAME.truth.jsonl beside FILE." };
+    private readonly Option<string?> _line = new("--line") { HelpName = "NAME", Description = "Which of the settings' lines the truth is about. The default is the first." };
+    private readonly Option<string?> _tree = new("--tree") { HelpName = "FILE", Description = "The tree to judge. The default is the settings' tree, or the built-in one." };
+    private readonly Option<bool> _paper = new("--paper") { Description = "The paper's method alone: the step trigger, and a tree of the paper's features." };
+    private readonly Option<string> _report = new("--report") { HelpName = "OUT.html", Description = "Where the report goes.", DefaultValueFactory = _ => "evaluate.html" };
+    private readonly Option<int?> _sites = new("--sites") { Description = $"Without FILE: how many sites to generate, 30 events each. The default is {DefaultSites}." };
+    private readonly Option<int?> _seed = new("--seed") { Description = "Without FILE: chooses the sites. The default is 2; training uses 1." };
+    private readonly Option<double?> _smallest = new("--smallest") { Description = "Without FILE: the smallest event, in times the step-to-step noise. The default is 25." };
+    private readonly Option<double?> _spacing = new("--spacing") { Description = "Without FILE: seconds between events. The default varies by site, from 15 to 60." };
+    private readonly Option<double?> _ambient = new("--ambient-hours") { Description = "Without FILE: run each site this long with no event, and count false ones." };
+
+    public static Command Create()
+    {
+        EvaluateCommand self = new();
+        Command command = new("evaluate", "Count found, missed, extra and mislabelled events: in a recording with a truth file, or on generated sites.");
+        RecordingFlags flags = new(
+            command, self._truth, self._line, self._tree, self._paper, self._report, self._sites, self._seed, self._smallest, self._spacing, self._ambient);
+        ((Argument<string>)command.Arguments[0]).DefaultValueFactory = _ => "";
+        command.SetAction(parsed => self.Run(parsed, new RecordingInput(flags, parsed)));
+        return command;
+    }
+
+    private static DecisionTree PaperTree() =>
+        DecisionTree.Read(typeof(EvaluateCommand).Assembly.GetManifestResourceStream("paper-tree.json")!, "the built-in tree of the paper's features");
+
+    private static void Refuse(ParseResult parsed, string why, params Option[] options)
+    {
+        if (options.FirstOrDefault(option => parsed.GetResult(option) is not null) is { } given)
+        {
+            throw new InputException($"{given.Name} {why}");
+        }
+    }
+
+    private void Run(ParseResult parsed, RecordingInput input)
+    {
+        bool paper = parsed.GetValue(_paper), generated = input.Path == "";
+        DetectorOptions options = paper ? Campaign.PaperMethod(input.Settings.Detector) : input.Settings.Detector;
+        DecisionTree tree = parsed.GetValue(_tree) is { } treePath ? DecisionTree.Load(treePath) : paper ? PaperTree() : input.Settings.Tree;
+        string? truthPath = generated ? null : parsed.GetValue(_truth) ?? TruthFile.PathBeside(input.Path);
+        string reportPath = parsed.GetRequiredValue(_report);
+        using OutputFile file = OutputFile.Reserve(_report.Name, reportPath, input.Path, truthPath, parsed.GetValue(_tree))!;
+
+        (Tally tally, string subject) = truthPath is null ? OfSites(parsed, options, tree) : OfRecording(parsed, input, truthPath, options, tree);
+        subject += $"; tree {tree.Version}{(paper ? "; the paper's method alone" : "")}";
+        HtmlReport page = new("Evaluation", subject);
+        parsed.InvocationConfiguration.Output.WriteLine(subject + "\n");
+        EvaluationReport.Write(tally, new Findings(page, parsed.InvocationConfiguration.Output));
+        file.Stream.Write(Encoding.UTF8.GetBytes(page.ToString()));
+        input.Log($"The report, with plots, is in {reportPath}.");
+    }
+
+    private (Tally Tally, string Subject) OfSites(ParseResult parsed, DetectorOptions options, DecisionTree tree)
+    {
+        Refuse(parsed, "is about a recording. Name one: pmuedge-lab evaluate FILE --truth TRUTH.jsonl", _truth, _line);
+        Campaign campaign = new(
+            Limits.Within(parsed.GetValue(_seed) ?? Campaign.TrainingSeed + 1, 0, Campaign.LargestSeed, _seed),
+            Limits.Within(parsed.GetValue(_sites) ?? DefaultSites, 1, Campaign.MostSites, _sites))
+        {
+            SmallestSize = Limits.Within(parsed.GetValue(_smallest) ?? EvaluationReport.PlainSize, 1, 1000, _smallest),
+            SpacingSeconds = parsed.GetValue(_spacing) is double spacing ? Limits.Within(spacing, 15, 3600, _spacing) : null,
+            AmbientHours = parsed.GetValue(_ambient) is double hours ? Limits.Within(hours, 0.1, 24 * 366, _ambient) : null,
+        };
+        string caveat = campaign.Seed == Campaign.TrainingSeed ? ", which the built-in tree learned from" : "";
+        return (campaign.Run(options, tree), $"{Findings.Count(campaign.Sites, "generated site")}, seed {campaign.Seed}{caveat}");
+    }
+
+    private (Tally Tally, string Subject) OfRecording(ParseResult parsed, RecordingInput input, string truthPath, DetectorOptions options, DecisionTree tree)
+    {
+        Refuse(parsed, "is about generated sites. Leave out either it or the recording.", _sites, _seed, _smallest, _spacing, _ambient);
+        if (File.Exists(input.Path) && !File.Exists(truthPath))
+        {
+            throw new InputException(
+                $"There is no truth file {truthPath}. Name one with --truth: a line such as {{\"time\": \"2026-01-01T00:01:30.250Z\", \"label\": \"sag\"}} for each event.");
+        }
+
+        List<TruthEvent> truth = File.Exists(truthPath) ? EventLines.ReadTruth(truthPath) : [];
+        List<GridEvent> events = [];
+        DetectorBank bank = new(options, tree, item => events.Add(item with { Trace = null, Features = null }));
+        input.Read(bank);
+        bank.Flush();
+
+        string? name = parsed.GetValue(_line);
+        LineStatus line = bank.Status().FirstOrDefault(line => name is null || line.Line == name) ?? throw new InputException(
+            name is null ? $"{input.Path} has no line to evaluate." : $"--line names '{name}'. The lines are {string.Join(", ", bank.Status().Select(line => line.Line))}.");
+        if (line.StepsScored == 0)
+        {
+            input.Log($"The recording is too short to learn from, which takes {options.WarmUpSteps * options.StepSeconds} s, so no event could be found.");
+        }
+
+        Tally tally = Tally.Of(
+            line.Station, truth, events.Where(item => item.Line == line.Line && item.Station == line.Station), line.StepsScored * options.StepSeconds / 3600);
+        return (tally, $"{Path.GetFileName(input.Path)}, line {line.Line}");
+    }
+}

@@ -1,0 +1,192 @@
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Lab.Reports;
+using PmuEdge.Lab.Study;
+
+namespace PmuEdge.Lab.Evaluate;
+
+/// <summary>Puts a tally into tables and plots.</summary>
+internal static class EvaluationReport
+{
+    /// <summary>From this many times the step-to-step noise, an event must be found. Smaller ones show only in the curve.</summary>
+    public const double PlainSize = 25;
+    private const int MistakesListed = 20;
+
+    private static readonly double[] SizeEdges = [0, 5, 8, 12, 18, PlainSize, 50, 100, 300, double.PositiveInfinity];
+    private static readonly double[] ConfidenceEdges = [0, 0.7, 0.9, 0.97, 0.99, 1.001];
+
+    public static void Write(Tally all, Findings findings)
+    {
+        Tally plain = all with { Outcomes = [.. all.Outcomes.Where(outcome => !(outcome.Truth.Size < PlainSize))] };
+        Outcome[] found = [.. plain.Outcomes.Where(outcome => outcome.Event is not null)];
+        findings.Facts(
+            ("True events", $"{plain.Outcomes.Count}"), ("Found", Share(found.Length, plain.Outcomes.Count)), ("Missed", $"{plain.Outcomes.Count - found.Length}"),
+            ("Extra", Share(all.Extra.Count, all.Outcomes.Count)), ("Rightly labelled", Share(found.Count(outcome => outcome.IsRight), found.Length)),
+            ("Onset on time", Share(found.Count(outcome => outcome.IsOnTime), found.Length)));
+        findings.Say(
+            "An event answers a true one if it starts from 2 s before it to 5 s after; it is on time within 0.5 s (1.5 s for a frequency event). "
+            + (all.Hours >= 1 ? $"In {all.Hours:0.#} h, that makes {all.Extra.Count * 24 / all.Hours:0.##} extra events a day. " : "")
+            + (all.Outcomes.Count > plain.Outcomes.Count
+                ? $"{Findings.Count(all.Outcomes.Count - plain.Outcomes.Count, "true event")} under {PlainSize} times the noise count only in the table by size."
+                : ""));
+        if (plain.Outcomes.Count > 0)
+        {
+            ByLabel(plain, found, findings);
+        }
+
+        if (all.Outcomes.Any(outcome => outcome.Truth.Size is not null))
+        {
+            BySize(all, findings);
+        }
+
+        if (found.Length > 0)
+        {
+            Confidence(all, findings);
+            Onsets(found, findings.Page);
+            Modes(found, findings);
+        }
+
+        Mistakes(plain, findings);
+    }
+
+    private static string Share(int part, int whole) => whole == 0 ? $"{part}" : $"{part} ({Confusion.Percent(part, whole)})";
+
+    private static string[] Counts(Outcome[] some)
+    {
+        int found = some.Count(outcome => outcome.Event is not null);
+        return
+        [
+            $"{some.Length}", Confusion.Percent(found, some.Length), Confusion.Percent(some.Count(outcome => outcome.IsOnTime), found),
+            Confusion.Percent(some.Count(outcome => outcome.IsRight), found),
+        ];
+    }
+
+    // The paper has no class for the rest, and its scores have no sign.
+    private static string? PaperClass(string label) => label switch
+    {
+        EventLabel.Spike or EventLabel.Sag => "spike",
+        EventLabel.StepUp or EventLabel.StepDown => "step",
+        EventLabel.Drop or EventLabel.Oscillation => label,
+        _ => null,
+    };
+
+    private static void ByLabel(Tally tally, Outcome[] found, Findings findings)
+    {
+        findings.Heading("By label");
+        Table table = new("true label", "events", "found", "on time", "right");
+        foreach (IGrouping<string, Outcome> same in tally.Outcomes.GroupBy(outcome => outcome.Truth.Label).OrderBy(same => same.Key, StringComparer.Ordinal))
+        {
+            table.Add([same.Key, .. Counts([.. same])]);
+        }
+
+        findings.Table(table);
+        if (found.Length == 0)
+        {
+            return;
+        }
+
+        findings.Heading("Confusion");
+        findings.Table(tally.Confusion.ToTable(), tally.Confusion.Shade);
+        Outcome[] voltage = [.. found.Where(outcome => PaperClass(outcome.Truth.Label) is not null)];
+        if (voltage.Length > 0)
+        {
+            int right = voltage.Count(outcome => PaperClass(outcome.Event!.Label) == PaperClass(outcome.Truth.Label));
+            findings.Say($"Counted in the paper's four classes (spike or sag, drop, step, oscillation), {Confusion.Percent(right, voltage.Length)} of {voltage.Length} are right.");
+        }
+    }
+
+    private static void BySize(Tally tally, Findings findings)
+    {
+        findings.Heading("By size");
+        Table table = new("times the noise", "events", "found", "on time", "right");
+        List<(double Size, double Found, double Right)> curve = [];
+        foreach ((double low, double high) in SizeEdges.Zip(SizeEdges.Skip(1)))
+        {
+            Outcome[] some = [.. tally.Outcomes.Where(outcome => outcome.Truth.Size >= low && outcome.Truth.Size < high)];
+            if (some.Length > 0)
+            {
+                table.Add([low == 0 ? $"under {high}" : double.IsFinite(high) ? $"{low} to {high}" : $"{low} or more", .. Counts(some)]);
+                curve.Add((
+                    Math.Max(1, Median(some.Select(outcome => outcome.Truth.Size!.Value))),
+                    100.0 * some.Count(outcome => outcome.Event is not null) / some.Length, 100.0 * some.Count(outcome => outcome.IsRight) / some.Length));
+            }
+        }
+
+        findings.Table(table);
+        findings.Page.Figure(
+            new Plot(new PlotAxis("size, in times the step-to-step noise", Scale.Log), new PlotAxis("share of true events, %", Min: 0, Max: 104))
+                .Line(curve.Select(point => (point.Size, point.Found)), Ink.Blue, "found", dots: true)
+                .Line(curve.Select(point => (point.Size, point.Right)), Ink.Green, "found and rightly labelled", dots: true),
+            "Each point is a row of the table, at the median size of its events.");
+    }
+
+    private static void Confidence(Tally tally, Findings findings)
+    {
+        findings.Heading("Does confidence mean what it says?");
+        Table table = new("confidence", "events", "claimed", "right");
+        foreach ((double low, double high) in ConfidenceEdges.Zip(ConfidenceEdges.Skip(1)))
+        {
+            Outcome[] some = [.. tally.Outcomes.Where(outcome => outcome.Event?.Confidence >= low && outcome.Event.Confidence < high)];
+            if (some.Length > 0)
+            {
+                table.Add(
+                    $"{low} to {Math.Min(high, 1)}", $"{some.Length}", Confusion.Percent(some.Sum(outcome => outcome.Event!.Confidence), some.Length),
+                    Confusion.Percent(some.Count(outcome => outcome.IsRight), some.Length));
+            }
+        }
+
+        findings.Table(table);
+    }
+
+    private static void Onsets(Outcome[] found, HtmlReport page)
+    {
+        const double Bin = 0.1;
+        IEnumerable<(double, double)> bars = found.CountBy(outcome => Math.Round(outcome.OnsetErrorSeconds / Bin)).Select(bar => (bar.Key * Bin, (double)bar.Value));
+        page.Heading("Onset");
+        page.Figure(
+            new Plot(new PlotAxis("seconds after the true onset", Min: -2, Max: 3), new PlotAxis("events", Min: 0)).Bars(bars, Ink.Blue, width: 0.9 * Bin).Mark(-0.5).Mark(0.5),
+            $"The median error is {1000 * Median(found.Select(outcome => Math.Abs(outcome.OnsetErrorSeconds))):0} ms.");
+    }
+
+    private static void Modes(Outcome[] found, Findings findings)
+    {
+        (double Hz, double Damping)[] errors =
+        [
+            .. from outcome in found
+               let real = outcome.Truth.Oscillation
+               let given = outcome.Event!.Oscillation
+               where real is not null && given is not null
+               select (Math.Abs(given.FrequencyHz - real.FrequencyHz), Math.Abs(given.DampingRatio - real.DampingRatio)),
+        ];
+        if (errors.Length > 0)
+        {
+            findings.Say(
+                $"Of {Findings.Count(errors.Length, "oscillation")}, {Confusion.Percent(errors.Count(error => error.Hz <= 0.05), errors.Length)} have their frequency "
+                + $"within 0.05 Hz, and {Confusion.Percent(errors.Count(error => error.Damping <= 0.02), errors.Length)} their damping ratio within 0.02.");
+        }
+    }
+
+    private static void Mistakes(Tally tally, Findings findings)
+    {
+        (DateTime Time, string Station, string Real, string Given)[] mistakes =
+        [
+            .. tally.Outcomes.Where(outcome => !outcome.IsRight)
+                .Select(outcome => (outcome.Truth.Time, outcome.Station, outcome.Truth.Label, outcome.Event?.Label ?? "(missed)")),
+            .. tally.Extra.Select(extra => (extra.Time, extra.Station, "(nothing)", extra.Label)),
+        ];
+        if (mistakes.Length == 0)
+        {
+            return;
+        }
+
+        findings.Heading(mistakes.Length > MistakesListed ? $"The first {MistakesListed} of {mistakes.Length} mistakes" : "Mistakes");
+        Table table = new("station", "time", "true", "given");
+        foreach ((DateTime time, string station, string real, string given) in mistakes.OrderBy(mistake => mistake.Time).Take(MistakesListed))
+        {
+            table.Add(station, $"{time:yyyy-MM-ddTHH:mm:ss.fff}Z", real, given);
+        }
+
+        findings.Table(table);
+    }
+
+    private static double Median(IEnumerable<double> values) => MathNet.Numerics.Statistics.Statistics.Median(values);
+}
