@@ -26,7 +26,7 @@ internal sealed class Detection : IDisposable
         this.ticked = ticked;
         this.log = log;
         bank = new DetectorBank(settings.Detector, settings.Tree, found);
-        reader = new PmuReader(source, settings.Lines, bank, log.Info) { Tick = Tick, Silent = bank.Flush };
+        reader = new PmuReader(source, settings.Lines, bank, LogSource) { Tick = Tick, Silent = bank.Flush };
         latest = Take();
         thread = new Thread(Run) { Name = "detector", IsBackground = true };
     }
@@ -78,6 +78,8 @@ internal sealed class Detection : IDisposable
 
         ticked();
     }
+
+    private void LogSource(string text) => log.Write(text == reader?.Problem ? LogLevel.Error : LogLevel.Info, text);
 
     private Snapshot Take() => new(reader.Problem, bank.Learning, reader.Status(), bank.Status());
 

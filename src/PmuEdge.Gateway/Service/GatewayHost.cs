@@ -132,11 +132,14 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
             log.Write(stallLogged ? LogLevel.Error : LogLevel.Info, stallLogged ? StallProblem : "the disk answers again");
         }
 
-        if (lastPublished is { } last && (last.State != Condition || last.TimeQuality != ClockQuality))
+        if (lastPublished is { } last && (last.State != Condition || last.TimeQuality != ClockQuality || BacklogHasGone(last)))
         {
             link.HealthChanged();
         }
     }
+
+    /// <summary>Otherwise a reader would see events waiting until the next regular report.</summary>
+    private bool BacklogHasGone(HealthMessage last) => last.EventsWaiting > 0 && outbox.Waiting == 0;
 
     private string StallProblem => $"the disk under {StateDir} has stalled, and events will be dropped if it goes on; replace the card";
 

@@ -7,7 +7,10 @@ internal static class SettingsText
 {
     public const int MaxBytes = 128 * 1024;
 
-    /// <summary>The text, with \n for every line end. Bytes that are not UTF-8 become U+FFFD, which matters only inside a value.</summary>
+    /// <summary>Stands for bytes that are not UTF-8, which matter only inside a value. The parser would refuse U+FFFD even in a comment.</summary>
+    public const char Undecodable = '\uE0FD';
+
+    /// <summary>The text, with \n for every line end.</summary>
     /// <exception cref="IOException">The file cannot be read, or is too large. So with <see cref="UnauthorizedAccessException"/>.</exception>
     public static string Read(string path)
     {
@@ -28,7 +31,8 @@ internal static class SettingsText
         using StreamReader reader = new(bytes, Unmarked(bytes.GetBuffer().AsSpan(0, (int)bytes.Length)), detectEncodingFromByteOrderMarks: true);
 
         // Joined files repeat the byte-order mark, old editors end with Ctrl-Z, and a cut power supply leaves zeros.
-        return reader.ReadToEnd().Replace("\uFEFF", "").Replace("\r\r\n", "\n").Replace("\r\n", "\n").Replace('\r', '\n').TrimEnd('\x1A', '\0');
+        return reader.ReadToEnd().Replace("\uFEFF", "").Replace('\uFFFD', Undecodable)
+            .Replace("\r\r\n", "\n").Replace("\r\n", "\n").Replace('\r', '\n').TrimEnd('\x1A', '\0');
     }
 
     /// <summary>A settings file starts in ASCII, so a zero beside the first character gives UTF-16 away.</summary>

@@ -76,11 +76,18 @@ internal sealed class TomlFile
     /// <summary>A list that is never closed is noticed only at the next line of text, or at the end.</summary>
     private static int Culprit(string[] lines, int noticed)
     {
+        if (HasControls(lines[noticed]))
+        {
+            return noticed;
+        }
+
         int before = Array.FindLastIndex(lines, noticed, line => line.Trim() is not ("" or ['#', ..]));
         int opening = before > 0 ? Array.FindLastIndex(lines, before - 1, line => line.Trim() is not ("" or ['#', ..])) : -1;
         bool unclosed = opening >= 0 && lines[opening].Contains("= [", StringComparison.Ordinal) && !lines[opening].Contains(']');
         return unclosed ? opening : before >= 0 ? before : noticed;
     }
+
+    private static bool HasControls(string line) => line.Any(letter => char.IsControl(letter) && letter != '\t');
 
     /// <summary>The parser's own words quote the text, which may be a password.</summary>
     private static string Explain(string line, string parserSays) => line switch
@@ -89,8 +96,7 @@ internal sealed class TomlFile
             line.StartsWith('[') ? "this section appears twice; join the two" : "this setting appears twice; keep one",
         _ when line.AsSpan().ContainsAny("“”‘’„") => "these are a word processor's curly quotes; use straight ones (\")",
         _ when line.Contains('\u00A0') => "this has a no-break space, as pasted text may; type the line again",
-        _ when line.Contains('\uFFFD') || line.Any(letter => char.IsControl(letter) && letter != '\t') =>
-            "this has bytes that are not text; save the file as UTF-8",
+        _ when line.Contains(SettingsText.Undecodable) || HasControls(line) => "this has bytes that are not text; save the file as UTF-8",
         _ when line.Contains('\\') => "a backslash between double quotes starts an escape; use single quotes, or forward slashes",
         ['[', ..] => "this is not a valid heading; write [section] alone on its line",
         _ => "this is not valid TOML; write name = \"text\" (in quotes), name = 12.5, or name = true, and start a comment with #",
@@ -127,7 +133,7 @@ internal sealed class TomlFile
         {
             RawSetting setting = new(key, origin, items is null ? Text(value) : "", items?.ConvertAll(Text));
             Settings.Add(setting);
-            if (setting.Text.Contains('\uFFFD') || setting.Items?.Any(item => item.Contains('\uFFFD')) == true)
+            if (setting.Text.Contains(SettingsText.Undecodable) || setting.Items?.Any(item => item.Contains(SettingsText.Undecodable)) == true)
             {
                 Problems.Add(new(origin, "this value has a letter in a legacy encoding; save the file as UTF-8"));
             }

@@ -42,6 +42,11 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         {
             Load();
         }
+        else if (Disk.TryLock(folder) is { } fresh)
+        {
+            // The lock that was held is on a folder that has been deleted or unmounted.
+            Interlocked.Exchange(ref folderLock, fresh)?.Dispose();
+        }
 
         Write([new byte[RecordFile.MaxRecordBytes - RecordFile.HeaderBytes]], trial: true);
     }
