@@ -1,3 +1,4 @@
+using System.Formats.Asn1;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using System.Text;
@@ -26,6 +27,8 @@ internal sealed class BrokerCredentials : IDisposable
     /// <summary>Every certificate in the client's file, from which the chain sent to the broker is built.</summary>
     public X509Certificate2Collection? Chain { get; private set; }
 
+    public RevocationList? Revoked { get; private set; }
+
     public DateTime? CertificateExpires => Certificate?.NotAfter.ToUniversalTime();
 
     /// <exception cref="BrokerException">A file is missing, unreadable or not what it should be.</exception>
@@ -49,6 +52,7 @@ internal sealed class BrokerCredentials : IDisposable
                 credentials.Certificate = PairWithKey(credentials.Chain, certificate, options.KeyFile ?? certificate);
             }
 
+            credentials.Revoked = options.Address.Tls && options.CrlFile is { } lists ? ReadRevocations(lists) : null;
             return credentials;
         }
         catch
@@ -95,6 +99,19 @@ internal sealed class BrokerCredentials : IDisposable
         catch (CryptographicException error)
         {
             throw Unusable($"the {role} {path} holds no readable certificate; it should be PEM text, with BEGIN CERTIFICATE", error);
+        }
+    }
+
+    private static RevocationList ReadRevocations(string path)
+    {
+        byte[] bytes = Read(path, "CRL file");
+        try
+        {
+            return new RevocationList(Decode(bytes), bytes);
+        }
+        catch (Exception error) when (error is AsnContentException or CryptographicException)
+        {
+            throw Unusable($"the CRL file {path} holds no readable revocation list; it should be PEM text, with BEGIN X509 CRL", error);
         }
     }
 

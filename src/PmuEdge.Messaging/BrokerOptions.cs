@@ -24,7 +24,10 @@ internal sealed record BrokerOptions
     /// <summary>The name that the broker's certificate must bear, if that is not the URL's host.</summary>
     public string? ServerName { get; init; }
 
-    /// <summary>Off by default: few private CAs publish a revocation list, and a substation could seldom fetch one.</summary>
+    /// <summary>Revocation lists, for the broker's certificate and the CAs above it.</summary>
+    public string? CrlFile { get; init; }
+
+    /// <summary>Downloads the lists that certificates name. Few private CAs publish one, and the gateway has no HTTP client.</summary>
     public bool CheckRevocation { get; init; }
 
     /// <summary>MQTT 3.1.1 in place of 5. Its brokers acknowledge a publish that they deny, so a denied event is lost.</summary>

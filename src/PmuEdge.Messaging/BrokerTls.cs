@@ -23,8 +23,10 @@ internal static class BrokerTls
             AllowTlsResume = false,
             RemoteCertificateValidationCallback = (_, certificate, chain, errors) =>
             {
-                refusal = errors == SslPolicyErrors.None ? null : Explain(options, certificate as X509Certificate2, chain, errors);
-                return errors == SslPolicyErrors.None;
+                refusal = errors != SslPolicyErrors.None ? Explain(options, certificate as X509Certificate2, chain, errors)
+                    : credentials.Revoked is { } revoked && chain!.ChainElements.Any(link => revoked.Holds(link.Certificate)) ? Revoked(options)
+                    : null;
+                return refusal is null;
             },
         };
         if (credentials.Certificate is { } own)
@@ -118,12 +120,15 @@ internal static class BrokerTls
 
         return flags switch
         {
-            _ when flags.HasFlag(X509ChainStatusFlags.Revoked) => new(BrokerFailure.Revocation, $"{subject} has been revoked; replace it"),
+            _ when flags.HasFlag(X509ChainStatusFlags.Revoked) => Revoked(options),
             _ when flags != 0 && (flags & ~UnknownRevocation) == 0 => new(
                 BrokerFailure.Revocation, $"no revocation list could be fetched for {subject}; publish one, or turn the revocation check off"),
             _ => new(BrokerFailure.UntrustedCertificate, $"{subject} is not fit for a server ({flags}); have it issued again"),
         };
     }
+
+    private static BrokerException Revoked(BrokerOptions options) =>
+        new(BrokerFailure.Revocation, $"the certificate of {options.Address}, or of a CA above it, has been revoked; replace it on the broker");
 
     /// <summary>A board with no battery starts with a stale clock, so the message shows the clock too.</summary>
     private static BrokerException OutOfDate(string subject, X509Chain chain)

@@ -35,6 +35,24 @@ public sealed class BrokerConnectorTests : IDisposable
     }
 
     [Fact]
+    public async Task A_broker_or_ca_in_the_revocation_file_is_refused_and_no_other()
+    {
+        TestCertificate brokers = root.Intermediate("Brokers"), own = brokers.Issue();
+        using Mosquitto broker = new(new() { Certificate = own });
+        BrokerOptions options = Options(broker) with { CrlFile = folder.File("revoked.crl") };
+        void WritePem(params byte[][] lists) =>
+            File.WriteAllLines(options.CrlFile, lists.Select(list => System.Security.Cryptography.PemEncoding.WriteString("X509 CRL", list)));
+
+        WritePem(root.Revoke(), brokers.Revoke(brokers.Issue()), root.Revoke(own));
+        Assert.True(await ConnectAsync(options));
+        WritePem(root.Revoke(), brokers.Revoke(brokers.Issue(), own));
+        await AssertFailsAsync(options, BrokerFailure.Revocation, "has been revoked");
+        File.WriteAllBytes(options.CrlFile, root.Revoke(brokers));
+        await AssertFailsAsync(options, BrokerFailure.Revocation, "has been revoked");
+        await AssertFailsAsync(options with { CrlFile = root.CertificateFile }, BrokerFailure.LocalFile, "no readable revocation list");
+    }
+
+    [Fact]
     public async Task The_server_name_stands_in_for_the_host()
     {
         using Mosquitto broker = new(new() { Certificate = root.Issue("broker.example") });

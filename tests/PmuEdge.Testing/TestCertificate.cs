@@ -10,6 +10,7 @@ internal sealed class TestCertificate
     private readonly ECDsa key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
     private readonly X500DistinguishedName subject;
     private readonly string chain;
+    private readonly byte[] serial = [1, .. RandomNumberGenerator.GetBytes(8)];
 
     private TestCertificate(TempFolder folder, string name, TestCertificate? issuer, bool authority, int fromDay, int toDay)
     {
@@ -27,8 +28,7 @@ internal sealed class TestCertificate
         TestCertificate signer = issuer ?? this;
         DateTimeOffset now = DateTimeOffset.UtcNow;
         using X509Certificate2 certificate = request.Create(
-            signer.subject, X509SignatureGenerator.CreateForECDsa(signer.key), now.AddDays(fromDay), now.AddDays(toDay),
-            [1, .. RandomNumberGenerator.GetBytes(8)]);
+            signer.subject, X509SignatureGenerator.CreateForECDsa(signer.key), now.AddDays(fromDay), now.AddDays(toDay), serial);
         Expires = certificate.NotAfter.ToUniversalTime();
 
         string text = certificate.ExportCertificatePem() + "\n" + issuer?.chain;
@@ -48,6 +48,16 @@ internal sealed class TestCertificate
     public static TestCertificate Root(TempFolder folder, string name = "Test root") => new(folder, name, null, true, -1000, 1000);
 
     public TestCertificate Intermediate(string name = "Test intermediate") => new(folder, name, this, true, -1000, 1000);
+
+    /// <summary>This CA's revocation list, as DER.</summary>
+    public byte[] Revoke(params TestCertificate[] issued)
+    {
+        CertificateRevocationListBuilder list = new();
+        Array.ForEach(issued, certificate => list.AddEntry(certificate.serial));
+        return list.Build(
+            subject, X509SignatureGenerator.CreateForECDsa(key), 1, DateTimeOffset.UtcNow.AddDays(1), HashAlgorithmName.SHA256,
+            X509AuthorityKeyIdentifierExtension.CreateFromSubjectKeyIdentifier([1]));
+    }
 
     /// <summary>A certificate for a broker's host name or a client's user name, valid between two days counted from now.</summary>
     public TestCertificate Issue(string name = "localhost", int fromDay = -1, int toDay = 30) => new(folder, name, this, false, fromDay, toDay);

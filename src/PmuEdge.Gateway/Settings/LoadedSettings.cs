@@ -135,6 +135,7 @@ internal sealed class LoadedSettings
         BrokerOptions bare = new() { Address = broker.Address };
         CheckFiles("broker.password_file", bare with { Password = broker.Password, PasswordFile = broker.PasswordFile });
         CheckFiles("broker.ca_file", bare with { CaFile = broker.CaFile });
+        CheckFiles("broker.crl_file", bare with { CrlFile = broker.CrlFile });
         CheckFiles("broker.certificate_file", bare with { CertificateFile = broker.CertificateFile, KeyFile = broker.KeyFile });
     }
 

@@ -108,14 +108,14 @@ internal static class SettingsBinder
             CertificateFile = read.Path("broker.certificate_file"),
             KeyFile = read.Path("broker.key_file"),
             ServerName = Checked(read, "broker.server_name", name => Uri.CheckHostName(name) == UriHostNameType.Unknown ? "a host name" : null),
-            CheckRevocation = read.Switch("broker.check_revocation") ?? false,
+            CrlFile = read.Path("broker.crl_file"),
             Mqtt311 = Checked(read, "broker.mqtt_version", text => text is "5" or "5.0" or "3.1.1" ? null : "\"5\" or \"3.1.1\"") == "3.1.1",
             KeepAlive = read.Whole("broker.keep_alive_seconds", 1, 3600) is { } seconds ? TimeSpan.FromSeconds(seconds) : defaults.KeepAlive,
             Timeout = read.Seconds("broker.timeout_seconds", 0.1, 300) ?? defaults.Timeout,
         };
 
         // Someone who names a certificate believes that the link is encrypted.
-        if (!broker.Address.Tls && (broker.CaFile ?? broker.CertificateFile) is not null)
+        if (!broker.Address.Tls && (broker.CaFile ?? broker.CertificateFile ?? broker.CrlFile) is not null)
         {
             read.Report("broker.url", "the broker's URL is mqtt://, which is not encrypted, but TLS files are set; use mqtts://, or remove them");
         }
