@@ -24,7 +24,7 @@ internal sealed record MosquittoOptions
 
 /// <summary>
 /// Debian's broker on loopback. <see cref="Port"/> has the options' restrictions; <see cref="OpenPort"/> has none, for the test to watch from.
-/// Sessions and their queues, which have no limit, outlive <see cref="Stop"/>.
+/// Sessions and their queues, of a million messages, outlive <see cref="Stop"/>.
 /// </summary>
 internal sealed class Mosquitto : IDisposable
 {
@@ -84,7 +84,7 @@ internal sealed class Mosquitto : IDisposable
         List<string> lines =
         [
             "per_listener_settings true", $"user {Environment.UserName}", "log_dest stderr", "set_tcp_nodelay true",
-            "persistence true", $"persistence_location {folder.Path}/", "max_queued_messages 0",
+            "persistence true", $"persistence_location {folder.Path}/", "max_queued_messages 1000000",
             $"listener {Port} 127.0.0.1", $"allow_anonymous {(Options.Users is null ? "true" : "false")}",
         ];
         if (Options.Certificate is { } certificate)

@@ -30,6 +30,15 @@ internal sealed class BrokerLink : IDisposable
     private volatile bool connected;
     private volatile bool healthChanged;
     private long stopBy;
+    private long connectedAt;
+    private int briefConnections;
+    private BrokerFailure? logged;
+
+    // The broker's last word on this connection, if that was a refusal.
+    private BrokerException? lastRefusal;
+
+    // Some brokers hang up on a publish that they deny. After that, status and health wait for the events, which they would block for ever.
+    private bool eventsFirst;
 
     public BrokerLink(GatewaySettings settings, BrokerOptions options, Outbox outbox, Func<HealthMessage> health, Log log)
     {
@@ -55,6 +64,9 @@ internal sealed class BrokerLink : IDisposable
     public DateTime? CertificateExpires { get; private set; }
 
     private bool Stopping => Volatile.Read(ref stopBy) != 0;
+
+    /// <summary>A broker that takes the connection only to drop it is neither hammered nor logged each time.</summary>
+    private bool Flapping => briefConnections >= 2;
 
     public void Start() => thread.Start();
 
@@ -109,9 +121,7 @@ internal sealed class BrokerLink : IDisposable
             }
             catch (BrokerException error)
             {
-                events.ConnectionLost(hungUp: connected && error.Failure == BrokerFailure.Closed);
-                Report(error);
-                connected = false;
+                Lost(error);
             }
 
             long since = Stopwatch.GetTimestamp();
@@ -128,32 +138,62 @@ internal sealed class BrokerLink : IDisposable
         CertificateExpires = credentials.CertificateExpires;
         (string, byte[])? will = settings.Publish.Status ? (Topic(TopicKind.Status), Json(StatusMessage.Lost(settings.Gateway))) : null;
         using BrokerSession session = BrokerSession.Open(options, credentials, settings.ClientIdOrDefault, will, wake.Set, abort.Token);
-        long since = Stopwatch.GetTimestamp();
+        (connectedAt, lastRefusal) = (Stopwatch.GetTimestamp(), null);
         notices.Clear();
-        log.Info($"connected to {options.Address}{(outbox.Waiting > 0 ? $"; {outbox.Waiting} events are waiting" : "")}");
-        (failure, connected) = (events.Refusal, true);
-        try
+        if (!Flapping)
         {
-            Serve(session);
-            SayGoodbye(session);
+            LogConnected();
         }
-        finally
+
+        (failure, connected) = (events.Refusal, true);
+        Serve(session);
+        SayGoodbye(session);
+    }
+
+    private void Lost(BrokerException error)
+    {
+        bool hungUp = connected && error.Failure is BrokerFailure.Closed or BrokerFailure.PublishDenied;
+        bool brief = Stopwatch.GetElapsedTime(connectedAt) <= SettledAfter;
+        if (connected)
         {
-            // A broker that takes the connection only to drop it must not be hammered.
-            if (Stopwatch.GetElapsedTime(since) > SettledAfter)
+            briefConnections = brief ? briefConnections + 1 : 0;
+            eventsFirst = hungUp && (notices.Count > 0 || lastRefusal is not null);
+            if (!brief)
             {
                 reconnects.Reset();
             }
         }
+
+        events.ConnectionLost(hungUp: hungUp && !eventsFirst && error.Failure == BrokerFailure.Closed);
+        Report(hungUp && brief ? lastRefusal ?? error : error);
+        connected = false;
+    }
+
+    private void LogConnected()
+    {
+        log.Info($"connected to {options.Address}{(outbox.Waiting > 0 ? $"; {outbox.Waiting} events are waiting" : "")}");
+        logged = events.Refusal is null ? null : logged;
     }
 
     private void Serve(BrokerSession session)
     {
-        Announce(session, StatusMessage.Online(settings.Gateway));
+        bool announced = false;
         HealthSchedule schedule = new(settings.Publish.HealthInterval, TimeProvider.System);
         while (!Stopping || (outbox.Waiting > 0 && events.Refusal is null && Stopwatch.GetTimestamp() < stopBy))
         {
-            if (schedule.Wait(healthChanged) <= TimeSpan.Zero && session.HasRoom)
+            if (Flapping && Stopwatch.GetElapsedTime(connectedAt) > SettledAfter)
+            {
+                briefConnections = 0;
+                LogConnected();
+            }
+
+            if (!announced && (!eventsFirst || outbox.Waiting == 0 || lastRefusal is not null))
+            {
+                announced = true;
+                Announce(session, StatusMessage.Online(settings.Gateway));
+            }
+
+            if (announced && schedule.Wait(healthChanged) <= TimeSpan.Zero && session.HasRoom)
             {
                 schedule.Sent();
                 healthChanged = false;
@@ -162,7 +202,8 @@ internal sealed class BrokerLink : IDisposable
 
             events.Send(session);
             TimeSpan slack = Least(session.Slack, events.Slack ?? TimeSpan.MaxValue);
-            slack = session.HasRoom ? Least(slack, schedule.Wait(healthChanged)) : slack;
+            slack = announced && session.HasRoom ? Least(slack, schedule.Wait(healthChanged)) : slack;
+            slack = Flapping ? Least(slack, SettledAfter) : slack;
             wake.Wait(Stopping ? Least(slack, TimeSpan.FromMilliseconds(50)) : slack);
             TakeAnswers(session);
         }
@@ -199,15 +240,16 @@ internal sealed class BrokerLink : IDisposable
             {
                 reconnects.Reset();
                 retries.Reset();
+                lastRefusal = null;
                 if (failure is not null)
                 {
-                    failure = null;
+                    (failure, logged) = (null, null);
                     log.Info($"{options.Address} is taking events again");
                 }
             }
             else if (events.Refusal is { } refusal)
             {
-                Report(refusal);
+                Report(lastRefusal = refusal);
             }
         }
     }
@@ -219,11 +261,14 @@ internal sealed class BrokerLink : IDisposable
         if (answer.ReasonCode < MqttPubAckReasonCode.UnspecifiedError)
         {
             warning = warning?.StartsWith(refused, StringComparison.Ordinal) == true ? null : warning;
+            return;
         }
-        else if (warning is null)
+
+        string words = $"{refused} ({answer.ReasonCode}); allow that topic in the broker's ACL, or turn it off under [publish]";
+        lastRefusal = new BrokerException(BrokerFailure.PublishDenied, words);
+        if (warning is null)
         {
-            warning = $"{refused} ({answer.ReasonCode}); allow that topic in the broker's ACL, or turn it off under [publish]";
-            log.Warning(warning);
+            log.Warning(warning = words);
         }
     }
 
@@ -253,12 +298,12 @@ internal sealed class BrokerLink : IDisposable
 
     private void Report(BrokerException error)
     {
-        if (failure?.Failure != error.Failure)
+        if (logged != error.Failure)
         {
             log.Error($"{error.Message}. Events are being kept");
         }
 
-        failure = error;
+        (failure, logged) = (error, error.Failure);
     }
 
     private string Topic(TopicKind kind) => settings.Publish.Topics.For(settings.Gateway, kind);

@@ -120,7 +120,7 @@ internal sealed class BrokerSession : IDisposable
 
         if (wasClosed)
         {
-            throw Lost(null);
+            throw Lost();
         }
 
         if (Slack <= TimeSpan.Zero)
@@ -200,19 +200,18 @@ internal sealed class BrokerSession : IDisposable
                 throw Silent();
             }
         }
-        catch (AggregateException error)
+        catch (AggregateException)
         {
-            throw received.OfType<MqttDisconnectPacket>().FirstOrDefault() is { } farewell ? Dismissed(farewell) : Lost(error);
+            // Receiving ends too, and NextAnswer says so after the answers that came first, which may give the reason.
         }
     }
 
     private BrokerException Silent() => new(
         BrokerFailure.NoAnswer, $"{options.Address} has stopped answering (nothing for {options.Timeout.TotalSeconds} s); check the network");
 
-    private BrokerException Lost(Exception? cause) => new(
+    private BrokerException Lost() => new(
         BrokerFailure.Closed,
-        $"{options.Address} closed the connection; if this repeats, see the broker's log, and check that no other gateway has this one's name",
-        cause);
+        $"{options.Address} closed the connection; if this repeats, see the broker's log, and check that no other gateway has this one's name");
 
     private BrokerException Dismissed(MqttDisconnectPacket farewell) => farewell.ReasonCode switch
     {
