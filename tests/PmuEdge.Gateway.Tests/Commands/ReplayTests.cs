@@ -1,0 +1,162 @@
+using System.Globalization;
+using System.Text;
+using System.Text.Json;
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Simulation;
+using PmuEdge.Simulation.Serving;
+
+namespace PmuEdge.Gateway.Tests.Commands;
+
+public sealed class ReplayTests : IDisposable
+{
+    private readonly TempFolder folder = new();
+
+    public void Dispose() => folder.Dispose();
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void The_field_recording_gives_its_one_event_and_the_reference_scores(bool frameTrigger)
+    {
+        string[] reference = File.ReadAllLines(Needs.Recording("field/transmission-345kv.scores.csv"));
+        Dictionary<string, string> variables = frameTrigger ? [] : new() { ["PMUEDGE_DETECTOR_FRAME_TRIGGER"] = "false" };
+
+        ChildProcess replay = new ChildProcess(
+            Programs.Gateway, ["replay", Needs.Recording("field/transmission-345kv.csv"), "--scores", folder.File("scores.csv")], variables).Finish();
+
+        DateTime onset = Substation.Json(Assert.Single(replay.OutputLines)).GetProperty("time").GetDateTime();
+        Assert.InRange((onset - new DateTime(2010, 10, 30, 5, 27, 53, 500)).TotalSeconds, -0.6, 0.6);
+        string[] scores = File.ReadAllLines(folder.File("scores.csv"));
+        Assert.Equal(reference[0], scores[0]);
+
+        // The frame trigger fires a step sooner, and the step that the reference ends with is then inside the event.
+        for (int row = 1; row < reference.Length - (frameTrigger ? 1 : 0); row++)
+        {
+            (string[] expected, string[] actual) = (reference[row].Split(','), scores[row].Split(','));
+            Assert.Equal(expected[0], actual[0]);
+            Assert.All(Enumerable.Range(1, 5), column => Assert.Equal(Number(expected[column]), Number(actual[column]), tolerance: 1e-6));
+        }
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Events_of_every_label_fit_the_published_schema_and_the_size_limit(bool withCurrent)
+    {
+        string validator = Needs.Program("jsonschema", "python3-jsonschema");
+        Scenario scenario = new(new() { Labels = EventLabel.All, Duration = TimeSpan.FromMinutes(12), Site = Site.Field with { FramesPerSecond = 120 } });
+        long cutNs = (scenario.Truth[^1].Time.AddSeconds(2) - DateTime.UnixEpoch).Ticks * 100;
+        IEnumerable<LineSample> samples = scenario.Samples().TakeWhile(sample => sample.TimeNs < cutNs)
+            .Select(sample => withCurrent ? sample : sample with { CurrentA = double.NaN, AngleRad = double.NaN });
+
+        string[] events = Replay(Record(scenario, samples)).OutputLines;
+
+        Assert.InRange(events.Select(text => Substation.Json(text).GetProperty("label").GetString()).Distinct().Count(), 8, 10);
+        Assert.True(Substation.Json(events[^1]).GetProperty("truncated").GetBoolean());
+        Assert.All(events, text => Assert.InRange(Encoding.UTF8.GetByteCount(text), 1, 8000));
+        ChildProcess verdict = Validate(validator, events);
+        Assert.True(verdict.ExitCode == 0, verdict.Errors);
+        Assert.NotEqual(0, Validate(validator, [events[0].Replace("\"score\":", "\"points\":")]).ExitCode);
+    }
+
+    [Fact]
+    public void The_summary_counts_frames_and_events()
+    {
+        Scenario scenario = Substation.Stream(events: 3);
+
+        ChildProcess replay = Replay(Record(scenario), "--summary", folder.File("summary.json"));
+
+        JsonElement summary = Substation.Json(File.ReadAllText(folder.File("summary.json")));
+        int Count(string name) => summary.GetProperty(name).GetInt32();
+        Assert.Equal((scenario.Samples().Count(), 0, 3, 3), (Count("data_frames"), Count("bad_frames"), Count("events"), replay.OutputLines.Length));
+    }
+
+    [Fact]
+    public void A_recording_too_short_to_learn_from_says_so_and_succeeds()
+    {
+        ChildProcess replay = Replay(Record(new Scenario(new() { Duration = TimeSpan.FromSeconds(20) })));
+
+        Assert.Equal((0, ""), (replay.ExitCode, replay.Output));
+        Assert.Contains("too short to learn from", replay.Errors);
+    }
+
+    [Fact]
+    public void The_settings_choose_the_lines_and_the_tree()
+    {
+        (Scenario one, Scenario two) = (Substation.Stream(events: 1), new(Substation.Stream(events: 1).Options with { Seed = 9 }));
+        using (FileStream file = File.Create(folder.File("two.c37")))
+        {
+            SampleEncoder pmus = RawFile.Sink(file);
+            pmus.Configure([one.Line with { Station = "EAST" }, two.Line with { Station = "WEST" }]);
+            foreach ((LineSample east, LineSample west) in one.Samples().Zip(two.Samples()))
+            {
+                pmus.Add(0, east);
+                pmus.Add(1, west);
+            }
+        }
+
+        File.WriteAllText(folder.File("tree.json"), DecisionTree.Create(new TreeNode("anything", 1), "a test").ToJson());
+        File.WriteAllText(folder.File("settings.toml"), """
+            detector.tree_file = "tree.json"
+            line = [{ station = "EAST", name = "a" }, { station = "WEST", name = "b" }]
+            """);
+
+        ChildProcess replay = Replay(folder.File("two.c37"), "--config", folder.File("settings.toml"), "--scores", folder.File("scores.csv"));
+
+        Assert.Equal(
+            ["EAST a anything", "WEST b anything"],
+            replay.OutputLines.Select(Substation.Json).Select(found => $"{found.GetProperty("station")} {found.GetProperty("line")} {found.GetProperty("label")}").Order());
+        Assert.Equal(["1", "2", "line"], File.ReadLines(folder.File("scores.csv")).Select(row => row.Split(',')[^1]).Distinct().Order());
+    }
+
+    [Fact]
+    public void Bad_usage_and_bad_input_exit_with_2_and_destroy_nothing()
+    {
+        string recording = Record(Substation.Stream(events: 1)), kept = folder.File("kept.csv");
+        long length = new FileInfo(recording).Length;
+        File.WriteAllText(kept, "earlier results");
+        (string[] Arguments, string Words)[] cases =
+        [
+            ([], "pmuedge replay --help"),
+            ([folder.File("absent.csv"), "--scores", kept], "absent.csv"),
+            ([recording, "--scores", recording], "would overwrite"),
+            ([recording, "--summary", folder.File("no/folder.json")], "cannot write"),
+            ([recording, "--id-code", "70000"], "from 0 to 65535"),
+        ];
+
+        foreach ((string[] arguments, string words) in cases)
+        {
+            ChildProcess replay = Replay(arguments);
+            Assert.True(replay is { ExitCode: 2, Output: "" } && replay.Errors.Contains(words), replay.ToString());
+        }
+
+        Assert.Equal(("earlier results", length), (File.ReadAllText(kept), new FileInfo(recording).Length));
+    }
+
+    private static ChildProcess Replay(params string[] arguments) => ChildProcess.Run(Programs.Gateway, ["replay", .. arguments]);
+
+    private static double Number(string text) => double.Parse(text, CultureInfo.InvariantCulture);
+
+    private string Record(Scenario scenario, IEnumerable<LineSample>? samples = null)
+    {
+        using FileStream file = File.Create(folder.File("stream.c37"));
+        RawFile.Write(file, scenario.Line, samples ?? scenario.Samples());
+        return file.Name;
+    }
+
+    /// <summary>The published schema admits fields that a later release may add. Here, a field that it does not describe is an error.</summary>
+    private ChildProcess Validate(string validator, string[] events)
+    {
+        string schema = File.ReadAllText(Path.Combine(Programs.Repository, "docs", "event.schema.json"));
+        File.WriteAllText(folder.File("strict.json"), schema.Replace("\"properties\":", "\"additionalProperties\": false, \"properties\":"));
+        List<string> arguments = [];
+        foreach ((int index, string text) in events.Index())
+        {
+            File.WriteAllText(folder.File($"{index}.json"), text);
+            arguments.AddRange("--instance", folder.File($"{index}.json"));
+        }
+
+        return ChildProcess.Run(validator, [.. arguments, folder.File("strict.json")]);
+    }
+}

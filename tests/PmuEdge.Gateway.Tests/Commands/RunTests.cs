@@ -1,0 +1,182 @@
+using System.Text.RegularExpressions;
+using PmuEdge.Gateway.Status;
+using PmuEdge.Recordings;
+using PmuEdge.Simulation;
+using PmuEdge.Simulation.Serving;
+
+namespace PmuEdge.Gateway.Tests.Commands;
+
+public sealed class RunTests : IDisposable
+{
+    private readonly Substation site = new();
+
+    public void Dispose() => site.Dispose();
+
+    [Theory]
+    [InlineData("tcp")]
+    [InlineData("serial")]
+    public async Task The_field_recording_served_live_gives_the_event_of_its_replay(string transport)
+    {
+        string recording = Needs.Recording("field/transmission-345kv.csv");
+        using Mosquitto broker = new(new() { Extra = "log_type all" });
+        using PtyPair? cable = transport == "serial" ? new() : null;
+        using PmuServer pmu = new(cable is null ? "tcp://127.0.0.1:0" : $"serial://{cable.PmuEnd}", new() { Speed = double.PositiveInfinity });
+        using ChildProcess subscriber = ChildProcess.Start(
+            Needs.Program("mosquitto_sub", "mosquitto-clients"), "-h", "127.0.0.1", "-p", $"{broker.Port}", "-t", "pmuedge/north/event", "-C", "1");
+        Wait.Until(() => broker.Log.Contains("SUBACK"), "the subscription");
+
+        using ChildProcess gateway = ChildProcess.Start(
+            Programs.Gateway, "run", "--source", (cable is null ? pmu.SourceUrl : $"serial://{cable.GatewayEnd}") + "?timeout=300", "--id-code", "1",
+            "--broker", broker.Url, "--gateway", "north", "--state-dir", site.StateDir);
+        _ = Task.Run(() => Recording.Read(recording, new RecordingOptions(), pmu.Samples), TestContext.Current.CancellationToken);
+        await Task.Run(() => subscriber.Finish(), TestContext.Current.CancellationToken);
+
+        string[] Essence(string json) => [.. ((string[])["time", "label", "trigger"]).Select(name => Substation.Json(json).GetProperty(name).ToString())];
+        Assert.Equal(Essence(ChildProcess.Run(Programs.Gateway, "replay", recording).Output), Essence(subscriber.Output));
+        Assert.Equal(1, site.WaitFor(status => status.Health!.DataFrames > 11_000).Health!.EventsFound);
+    }
+
+    [Fact]
+    public void It_publishes_status_health_and_events_and_the_status_command_follows_each_state()
+    {
+        using Mosquitto broker = new(start: false);
+        site.Configure(broker.Url);
+        Assert.Contains("not running", Status(exitCode: 1));
+        ChildProcess gateway = site.Run();
+        site.WaitFor(status => status.State == "no_pmu");
+        Assert.Contains("2 flashes", Status(exitCode: 1));
+
+        Scenario stream = Substation.Stream(events: 2);
+        using ManualResetEventSlim goOn = new();
+        site.Play(stream, stream.Samples().Where((_, frame) => frame != 300 || goOn.Wait(Wait.Patience)));
+        site.WaitFor(status => status.State == "no_broker");
+        Assert.Contains("nothing listens at", Status(exitCode: 1));
+
+        broker.Start();
+        using Subscriber all = broker.Subscribe();
+        all.WaitFor("/health", health => health["state"] == "learning");
+        goOn.Set();
+        Assert.All(all.WaitFor("pmuedge/north/event", 2), found => Assert.Equal(("north", 1, false), (found["gateway"], found.Qos, found.Retained)));
+        all.WaitFor("/health", health => health["state"] == "ok");
+        Assert.Equal("ok", Substation.Json(Status(exitCode: 0, "--json")).GetProperty("state").GetString());
+
+        gateway.Kill();
+        all.WaitFor("/status", status => status["status"] == "offline" && status["reason"] == "lost");
+        Assert.Single(Regex.Matches(gateway.Errors, "nothing listens"));
+    }
+
+    [Fact]
+    public void Sigterm_publishes_the_event_in_progress_and_says_goodbye()
+    {
+        using Mosquitto broker = new();
+        using Subscriber all = broker.Subscribe();
+        site.Configure(broker.Url);
+        ChildProcess gateway = site.Run();
+        Scenario stream = Substation.Stream(events: 1);
+        int frames = (int)((stream.Truth[0].Time.AddSeconds(2) - stream.Options.Start).TotalSeconds * stream.Line.FramesPerSecond);
+        site.Play(stream, stream.Samples().Take(frames));
+        Assert.Equal(0, site.WaitFor(status => status.State == "ok" && status.Health!.DataFrames >= frames - 1).Health!.EventsFound);
+
+        Assert.Equal(0, gateway.Terminate());
+
+        all.WaitFor("/status", status => status["reason"] == "stopped");
+        Assert.Equal("True", Assert.Single(all.On("/event"))["truncated"]);
+    }
+
+    [Fact]
+    public void Sigterm_does_not_wait_for_a_broker_that_has_gone_silent()
+    {
+        using Mosquitto broker = new();
+        using FaultyLink link = new(broker.Port);
+        site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 300");
+        ChildProcess gateway = site.Run();
+        gateway.WaitFor("connected to");
+        link.SwallowUp = true;
+        site.Play(Substation.Stream(events: 2));
+        site.WaitFor(status => status.EventsWaiting == 2);
+
+        Assert.Equal(0, gateway.Terminate());
+
+        Assert.Contains("2 events wait in the outbox", gateway.Errors);
+    }
+
+    [Fact]
+    public void A_second_gateway_on_the_same_folder_is_refused()
+    {
+        site.Configure($"mqtt://127.0.0.1:{FreePort.Tcp()}");
+        ChildProcess first = site.Run();
+        site.WaitFor(_ => true);
+
+        ChildProcess second = site.Run().Finish();
+
+        Assert.Equal((1, false), (second.ExitCode, first.HasExited));
+        Assert.Contains("another pmuedge is already using", second.Errors);
+    }
+
+    [Fact]
+    public void It_listens_on_no_port_and_leaves_the_disk_alone_while_nothing_happens()
+    {
+        using Mosquitto broker = new();
+        using Subscriber all = broker.Subscribe();
+        site.Configure(broker.Url, "[publish]\nhealth_seconds = 1");
+        ChildProcess gateway = site.Run();
+        site.Play(Substation.Stream(events: 1));
+        site.WaitFor(status => status.Health is { EventsSent: 1, EventsWaiting: 0 });
+        string[] Files() => [.. new DirectoryInfo(site.StateDir).GetFiles().Select(file => $"{file.Name} {file.LastWriteTimeUtc:O}")];
+        string[] before = Files();
+
+        all.WaitFor("/health", all.On("/health").Count + 3);
+
+        Assert.Equal(before, Files());
+        string[] held = [.. Directory.GetFiles($"/proc/{gateway.Id}/fd").Select(path => new FileInfo(path).LinkTarget ?? "")];
+        IEnumerable<string> states = ((string[])["tcp", "tcp6", "udp", "udp6"]).Select(table => $"/proc/net/{table}").Where(File.Exists)
+            .SelectMany(File.ReadLines).Select(row => row.Split(' ', StringSplitOptions.RemoveEmptyEntries))
+            .Where(row => held.Contains($"socket:[{row[9]}]")).DistinctBy(row => row[9]).Select(row => row[3]);
+        const string Established = "01";
+        Assert.Equal([Established, Established], states);
+    }
+
+    [Fact]
+    public void An_event_is_synced_before_it_is_sent()
+    {
+        using Mosquitto broker = new();
+        site.Configure(broker.Url);
+        site.Run(Needs.Program("strace", "strace"), "-f", "-qq", "-s", "60", "-e", "trace=pwrite64,fsync,sendmsg,sendto", "-o", site.Folder.File("calls"));
+        site.WaitFor(status => status.Problems.All(problem => !problem.Contains("mqtt://")));
+
+        site.Play(Substation.Stream(events: 1));
+
+        site.WaitFor(status => status.Health!.EventsSent == 1);
+        List<string> calls = [.. File.ReadLines(site.Folder.File("calls"))];
+        int written = calls.FindIndex(call => call.Contains("pwrite64(") && call.Contains("schema"));
+        int synced = calls.FindIndex(written, call => call.Contains("fsync") && call.EndsWith("= 0"));
+        Assert.InRange(synced, written + 1, calls.FindIndex(call => call.Contains("north/event")) - 1);
+    }
+
+    [Theory]
+    [InlineData("fsync", "EIO")]
+    [InlineData("pwrite64", "ENOSPC")]
+    [InlineData("pwrite64", "EROFS")]
+    public void On_a_failing_disk_it_says_so_and_delivers_from_memory(string call, string error)
+    {
+        using Mosquitto broker = new();
+        using Subscriber all = broker.Subscribe();
+        site.Configure(broker.Url);
+        site.Run(Needs.Program("strace", "strace"), "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", $"trace={call}", "-e", $"inject={call}:error={error}");
+
+        site.Play(Substation.Stream(events: 3));
+
+        all.WaitFor("/event", 3);
+        all.WaitFor("/health", health => health["state"] == "fault" && health["outbox"] == "memory");
+        StatusReport status = site.Status!;
+        Assert.Equal("4 flashes, pause", status.Led);
+        Assert.Contains("events wait in memory", status.Problems[0]);
+    }
+
+    private string Status(int exitCode, params string[] flags)
+    {
+        ChildProcess status = site.Command(["status", .. flags]);
+        Assert.True(status.ExitCode == exitCode, status.ToString());
+        return status.Output;
+    }
+}

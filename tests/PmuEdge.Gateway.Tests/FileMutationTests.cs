@@ -1,0 +1,140 @@
+using System.Text;
+using Microsoft.Win32.SafeHandles;
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Gateway.Storage;
+
+namespace PmuEdge.Gateway.Tests;
+
+/// <summary>A short share of tests/trials/mutate-files.sh, which sets the number of rounds and the seed.</summary>
+public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
+{
+    private readonly TempFolder folder = new();
+
+    public void Dispose() => folder.Dispose();
+
+    [Fact]
+    public void A_damaged_outbox_gives_each_untouched_record_and_nothing_that_was_not_stored()
+    {
+        byte[][] events = [.. Enumerable.Range(1, 3).Select(number => SampleEvent.Json(number))];
+        using (Outbox outbox = new(folder.File("state"), Outbox.DefaultMaxBytes, new CapturedLog().Log))
+        {
+            outbox.Add(events);
+        }
+
+        byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(folder.File("state")))), buffer = new byte[RecordFile.MaxRecordBytes];
+        byte[][] records = [.. clean.Chunk(clean.Length / events.Length)];
+        Run("outbox", [clean], [.. clean[..RecordFile.HeaderBytes], 0xFF, 0x7F], (path, bytes) =>
+        {
+            Segment segment = new(path);
+            int count = segment.Survey(int.MaxValue).Events;
+            List<int> found = [];
+            for (long from = 0; segment.Read(from, buffer) is { } next; from = next.End)
+            {
+                found.Add(Array.FindIndex(events, json => json.AsSpan().SequenceEqual(next.Json)));
+            }
+
+            Assert.True(count == found.Count && !found.Contains(-1));
+            Assert.True(records.Index().All(record => found.Contains(record.Index) || bytes.AsSpan().IndexOf(record.Item) < 0));
+            return count == events.Length;
+        });
+    }
+
+    [Fact]
+    public void Any_damaged_settings_give_problems_and_never_an_exception()
+    {
+        string[] texts =
+        [
+            "version = 1\ngateway = \"Süd-1\" # yard\n[source]\nurl = \"tcp://127.0.0.1:4712?timeout=5\"\nid_code = 7\n",
+            "source.url = 'serial:///dev/ttyS0?baud=9600'\nstate_dir = \"a/b\"\nled = { gpio_line = 0x11, active_low = true }\n",
+            "[broker]\nurl = \"mqtts://a:b@[::1]:8883\"\nserver_name = \"\\u0041\"\ntimeout_seconds = 1.5e1\n",
+            "[[line]]\nname = \"\"\"a\"\"\"\nvoltage = [\"A\", \"B\", \"C\"]\n[publish]\ntopic_prefix = 'a/b'\n",
+            "[detector]\nthreshold = 15.5\nlags = 2\nwindow_steps = 1_200\n[csv]\nstart_time = 2024-03-01T12:00:00Z\n",
+        ];
+        Dictionary<string, string> none = [];
+        Run(
+            "settings", [.. texts.Select(Encoding.UTF8.GetBytes), Encoding.Unicode.GetBytes(texts[0])], [.. "[]{}=.,:/\"'\\#\n\0-+_e9u "u8],
+            (path, _) => LoadedSettings.From(new SettingsInput(path, none, none), forRunning: false).Problems.Count == 0);
+    }
+
+    [Fact]
+    public void A_damaged_tree_is_refused_or_can_label_an_event()
+    {
+        Dictionary<string, double> features = Feature.All.ToDictionary(feature => feature.Name, _ => 1.0);
+        TreeNode Fork(TreeNode atMost) => new(Feature: features.Keys.First(), Limit: 1.5, AtMost: atMost, Over: new("spike", 1));
+        byte[] clean = Encoding.UTF8.GetBytes(DecisionTree.Create(Fork(Fork(new("sag", 0.5, 10))), "a test").ToJson());
+        Run("tree", [clean], [.. "{}[]:,\"\\/*-.e9 \n"u8], (path, _) =>
+        {
+            try
+            {
+                Verdict verdict = DecisionTree.Load(path).Classify(features);
+                Assert.True(EventLabel.IsValid(verdict.Label) && verdict.Confidence is >= 0 and <= 1);
+                return true;
+            }
+            catch (InputException)
+            {
+                return false;
+            }
+        });
+    }
+
+    private static int Size(string variable, int usual) => Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
+
+    /// <summary>Up to four edits: a cut, a repeat of another stretch, a flipped bit, or bytes replaced by random or meaningful ones.</summary>
+    private static byte[] Mutate(byte[] clean, byte[] meaningful, Random random)
+    {
+        byte[] bytes = clean;
+        for (int edits = random.Next(1, 5); edits > 0 && bytes.Length > 0; edits--)
+        {
+            int at = random.Next(bytes.Length), other = random.Next(bytes.Length), after = Math.Min(at + random.Next(4), bytes.Length);
+            bytes = random.Next(12) switch
+            {
+                0 => bytes[..at],
+                1 => [.. bytes.AsSpan(0, at), .. bytes.AsSpan(other, random.Next(bytes.Length - other)), .. bytes.AsSpan(at)],
+                2 or 3 => [.. bytes.AsSpan(0, at), (byte)(bytes[at] ^ (1 << random.Next(8))), .. bytes.AsSpan(at + 1)],
+                4 or 5 => [.. bytes.AsSpan(0, at), (byte)random.Next(256), .. bytes.AsSpan(after)],
+                _ => [.. bytes.AsSpan(0, at), .. random.GetItems(meaningful, random.Next(4)), .. bytes.AsSpan(after)],
+            };
+        }
+
+        return bytes;
+    }
+
+    /// <param name="read">Takes a file and its content, and says whether it was taken whole.</param>
+    private void Run(string kind, byte[][] clean, byte[] meaningful, Func<string, byte[], bool> read)
+    {
+        int rounds = Size("PMUEDGE_TEST_FILE_MUTATIONS", 3000), seed = Size("PMUEDGE_TEST_SEED", 1), taken = 0;
+        string path = folder.File(kind);
+        File.WriteAllBytes(path, []);
+        bool Read(byte[] bytes)
+        {
+            // Not emptied first, since ext4 would then flush it to the disk.
+            using (SafeFileHandle file = File.OpenHandle(path, FileMode.Open, FileAccess.Write))
+            {
+                RandomAccess.Write(file, bytes, 0);
+                RandomAccess.SetLength(file, bytes.Length);
+            }
+
+            return read(path, bytes);
+        }
+
+        Assert.All(clean, bytes => Assert.True(Read(bytes)));
+        Random random = new(seed);
+        for (int round = 1; round <= rounds; round++)
+        {
+            byte[] bytes = Mutate(clean[round % clean.Length], meaningful, random);
+            if (Record.Exception(() => taken += Read(bytes) ? 1 : 0) is { } failure)
+            {
+                Assert.Fail($"Seed {seed}, round {round}: {failure}\nThe file, in Base64: {Convert.ToBase64String(bytes)}");
+            }
+
+            if (round % 1_000_000 == 0 || round == rounds)
+            {
+                output.WriteLine($"{kind}: {round} mutations, {taken} taken whole");
+            }
+        }
+
+        Assert.InRange(taken, 1, rounds / 2);
+    }
+}

@@ -1,0 +1,117 @@
+using System.Collections.Concurrent;
+using PmuEdge.Gateway.Led;
+using PmuEdge.Gateway.Service;
+using PmuEdge.Gateway.Settings;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Gateway.Tests.Led;
+
+public sealed class LedTests
+{
+    private static readonly List<GpioChip> PiFive = [new(0, "gpio-brcmstb@107d508500", 32), new(4, "pinctrl-rp1", 54)];
+
+    [Theory]
+    [InlineData("Fault", 4)]
+    [InlineData("NoPmu", 2)]
+    [InlineData("NoBroker", 3)]
+    [InlineData("Ok", 1)]
+    public void A_pattern_has_its_flashes_and_then_a_pause_that_cannot_be_mistaken(string state, int flashes)
+    {
+        int[] steps = LedPattern.For(Enum.Parse<GatewayState>(state)).StepsMs;
+
+        Assert.Equal(2 * flashes, steps.Length);
+        Assert.True(steps[^1] >= 4 * steps[..^1].Max());
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void The_lamp_alternates_and_is_dark_at_both_ends(bool activeLow)
+    {
+        RecordingLamp lamp = new();
+        using (new StatusLed(() => lamp, activeLow, () => GatewayState.Event, new CapturedLog().Log, TimeSpan.Zero))
+        {
+            Wait.Until(() => lamp.Levels.Count >= 5, "blinking");
+        }
+
+        Wait.Until(() => lamp.Disposed, "the lamp's release");
+        Assert.Equal([false, true, false, true, false], lamp.Levels.Take(5).Select(high => high != activeLow));
+        Assert.Equal(activeLow, lamp.Levels.Last());
+    }
+
+    [Fact]
+    public void A_lamp_that_fails_is_warned_of_once_and_taken_up_when_it_works()
+    {
+        CapturedLog log = new();
+        RecordingLamp lamp = new();
+        int tries = 0;
+        ILamp Open() => ++tries < 4 ? throw new DllNotFoundException("no driver") : lamp;
+
+        using StatusLed led = new(Open, false, () => GatewayState.Event, log.Log, TimeSpan.FromMilliseconds(1));
+
+        Wait.Until(() => lamp.Levels.Count > 2, "blinking");
+        Assert.Equal(1, log.Count("no driver"));
+        Assert.Null(led.Warning);
+    }
+
+    [Fact]
+    public void A_kernel_led_is_taken_from_its_trigger_and_lit_in_full()
+    {
+        using TempFolder folder = new();
+        File.WriteAllText(folder.File("brightness"), "");
+        File.WriteAllText(folder.File("trigger"), "");
+        File.WriteAllText(folder.File("max_brightness"), "255\n");
+
+        using KernelLamp lamp = new(folder.Path);
+        lamp.Set(high: true);
+
+        Assert.Equal(("none\n", "255\n"), (File.ReadAllText(folder.File("trigger")), File.ReadAllText(folder.File("brightness"))));
+    }
+
+    [Fact]
+    public void A_chip_is_chosen_by_label_whatever_its_number()
+    {
+        Assert.Equal(4, GpioChip.Choose(PiFive, [], null, 17)!.Number);
+        Assert.Equal(0, GpioChip.Choose(PiFive, [], "gpio-brcmstb@107d508500", 17)!.Number);
+    }
+
+    [Fact]
+    public void No_line_of_an_unknown_board_is_driven_unasked() => Assert.Null(GpioChip.Choose([new(0, "30200000.gpio", 32)], [], null, 17));
+
+    [Fact]
+    public void A_chip_that_cannot_be_had_is_explained()
+    {
+        Assert.Contains("has \"gpio-brcmstb", Assert.Throws<IOException>(() => GpioChip.Choose(PiFive, [], "other", 17)).Message);
+        Assert.Contains("lines 0 to 53", Assert.Throws<IOException>(() => GpioChip.Choose(PiFive, [], null, 54)).Message);
+        Assert.Contains("may not open /dev/gpiochip0", Assert.Throws<IOException>(() => GpioChip.Choose([], ["/dev/gpiochip0"], null, 17)).Message);
+    }
+
+    [Fact]
+    public void The_last_good_settings_come_back_and_are_not_written_twice()
+    {
+        using TempFolder folder = new();
+        LedSettings led = new() { ChipLabel = "a\"b\\c", GpioLine = 5, ActiveLow = true };
+        Assert.Null(LastGoodLed.Load(folder.Path));
+        LastGoodLed.Save(folder.Path, led);
+        string file = Assert.Single(Directory.GetFiles(folder.Path));
+        File.SetLastWriteTimeUtc(file, DateTime.UnixEpoch);
+
+        LastGoodLed.Save(folder.Path, led);
+
+        Assert.Equal(led, LastGoodLed.Load(folder.Path));
+        Assert.Equal(DateTime.UnixEpoch, File.GetLastWriteTimeUtc(file));
+    }
+
+    private sealed class RecordingLamp : ILamp
+    {
+        public ConcurrentQueue<bool> Levels { get; } = new();
+
+        public bool Disposed { get; private set; }
+
+        public string Description => "a test's";
+
+        public void Set(bool high) => Levels.Enqueue(high);
+
+        public void Dispose() => Disposed = true;
+    }
+}
