@@ -88,12 +88,13 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         outbox.Remove(oldest.Event);
         Sent++;
         Refusal = null;
+        bool doubtful = passOverBefore > 0 || oldest.Event.Position == suspect || oldest.Event.Position < provenBadBefore;
+        window = doubtful ? 1 : Math.Min(window + 1, MaxInFlight);
         if (passOverBefore > 0)
         {
             (provenBadBefore, passOverBefore) = (passOverBefore, 0);
         }
 
-        window = oldest.Event.Position == suspect || oldest.Event.Position < provenBadBefore ? 1 : Math.Min(window + 1, MaxInFlight);
         return true;
     }
 
