@@ -2,6 +2,7 @@ using System.CommandLine;
 using PmuEdge.Analytics;
 using PmuEdge.Gateway.Check;
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Probe;
 using PmuEdge.Gateway.Replay;
 using PmuEdge.Gateway.Service;
 using PmuEdge.Gateway.Status;
@@ -16,6 +17,7 @@ internal static class Program
         {
             RunCommand.Create(),
             ReplayCommand.Create(),
+            ProbeCommand.Create(),
             CheckCommand.Create(),
             StatusCommand.Create(),
         };

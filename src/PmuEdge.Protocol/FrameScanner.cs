@@ -32,6 +32,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
     private bool _hunting;
     private long _huntStart;
     private long _cursor;
+    private long _expectedEnd;
     private ushort _crcAtCursor;
     private int _suspects;
     private bool _afterBareFragment;
@@ -195,7 +196,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
     private bool Judge(Candidate candidate, long due)
     {
         // Noise that passed the CRC by chance may overlap a real data frame, which must still count.
-        if (candidate.Start < _consumed && !candidate.Expected)
+        if (candidate.Start < (candidate.Expected ? _expectedEnd : _consumed))
         {
             return false;
         }
@@ -221,6 +222,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
         _suspects = 0;
         _afterBareFragment = !good;
         _consumed = candidate.Start + candidate.Size;
+        _expectedEnd = frame.Type == FrameType.Data && SignatureOf(bytes) == _signature ? _consumed : _expectedEnd;
         handler.OnFrame(frame);
         return candidate.Expected;
     }

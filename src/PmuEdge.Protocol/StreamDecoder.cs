@@ -3,7 +3,8 @@ namespace PmuEdge.Protocol;
 internal interface IStreamHandler
 {
     /// <summary>Called before the first data frame, and when the configuration changes.</summary>
-    void OnConfig(DataLayout layout);
+    /// <param name="restated">Nothing has changed, but a CFG-3 now says more than the CFG-2 did.</param>
+    void OnConfig(DataLayout layout, bool restated);
 
     void OnData(Frame frame);
 }
@@ -18,9 +19,6 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
     public const int LiveHeldBytes = 512 * 1024;
     public const int MaxOtherStreams = 32;
 
-    // How long frames wait after STAT announces a change. If no configuration comes in that time, the old one stands.
-    private const double DoubtSeconds = 3;
-
     private readonly HeldFrames _held = new(maxHeldBytes);
     private readonly ConfigAssembler _assembler = new();
     private readonly SortedSet<int> _others = [];
@@ -28,6 +26,7 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
     private byte[] _lastConfig3 = [];
     private bool?[] _changeBits = [];
     private int _doubtFrames;
+    private int? _heldBeforeChange;
     private int _lastSize;
     private int _maxSize;
     private bool _mayPad;
@@ -52,6 +51,11 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
     public string? ConfigProblem { get; private set; }
 
     public DecoderCounts Counts { get; } = new();
+
+    /// <summary>How much of the stream waits for a configuration that may have changed. One that is sent unasked comes once a minute.</summary>
+    public double DoubtSeconds { get; set; } = 65;
+
+    public bool InDoubt => _doubtFrames > 0;
 
     public void OnFrame(Frame frame)
     {
@@ -78,7 +82,24 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         }
     }
 
-    /// <summary>Stops waiting for a configuration that STAT announced. Call it when the link falls silent.</summary>
+    /// <summary>Holds the frames from here on until a configuration comes, since the device may have a new one of the same size.</summary>
+    /// <param name="settled">Any change has been made by now, so these frames belong to the configuration that comes next.</param>
+    public void Doubt(bool settled)
+    {
+        if (Layout is null)
+        {
+            return;
+        }
+
+        if (_doubtFrames == 0)
+        {
+            _doubtFrames = _held.Count + 1 + (int)Math.Min(DoubtSeconds * Layout.Config.FramesPerSecond, (maxHeldBytes / _maxSize) - 1);
+        }
+
+        (NeedsConfig, _heldBeforeChange) = (true, settled ? _held.Count : null);
+    }
+
+    /// <summary>Stops waiting, so that the old configuration stands. Call it when no other is to be expected.</summary>
     public void EndDoubt()
     {
         if (_doubtFrames > 0)
@@ -135,11 +156,10 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
             Release();
         }
 
+        // Editions differ on whether the change falls as the bit rises or as it drops. Once it has dropped, the change is made.
         if (ChangeBitMoved(frame, layout))
         {
-            EndDoubt();
-            NeedsConfig = true;
-            _doubtFrames = 1 + (int)Math.Min(DoubtSeconds * layout.Config.FramesPerSecond, (maxHeldBytes / _maxSize) - 1);
+            Doubt(settled: !_changeBits.Contains(true));
         }
 
         if (_doubtFrames == 0)
@@ -167,7 +187,6 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         return size >= layout.FrameSize && size <= _maxSize;
     }
 
-    /// <summary>Editions differ on whether the change falls as the bit rises or as it drops, so both count.</summary>
     private bool ChangeBitMoved(Frame frame, DataLayout layout)
     {
         bool moved = false;
@@ -187,12 +206,18 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
 
     private void Hold(Frame frame) => Counts.UnconfiguredFrames += _held.Add(frame);
 
-    private void Release()
+    /// <param name="ambiguous">How many of the first are left out.</param>
+    private void Release(int ambiguous = 0)
     {
         for (ReadOnlySpan<byte> rest = _held.Take(); !rest.IsEmpty; rest = rest[Frame.SizeOf(rest)..])
         {
             Frame frame = new(rest[..Frame.SizeOf(rest)]);
-            if (IdCode is int followed && frame.IdCode != followed)
+            if (ambiguous-- > 0)
+            {
+                Counts.DataFrames++;
+                Counts.AmbiguousFrames++;
+            }
+            else if (IdCode is int followed && frame.IdCode != followed)
             {
                 NoteOther(frame);
             }
@@ -260,12 +285,11 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         }
 
         DataLayout layout = new(config);
-        if (_doubtFrames > 0 && !restated && layout.FrameSize == Layout!.FrameSize)
+        int ambiguous = 0;
+        if (InDoubt && !restated && layout.FrameSize == Layout!.FrameSize)
         {
             // Both layouts fit these frames, and the wrong one would look like a grid event.
-            Counts.DataFrames += _held.Count;
-            Counts.AmbiguousFrames += _held.Count;
-            _held.Take();
+            (ambiguous, _doubtFrames) = (_heldBeforeChange ?? _held.Count, 0);
         }
 
         EndDoubt();
@@ -274,36 +298,9 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         _mayPad = Layout is null || restated || _maxSize <= layout.FrameSize;
         _maxSize = restated ? _maxSize : layout.FrameSize;
         (Layout, IdCode, NeedsConfig, ConfigProblem, _lastSize) = (layout, config.IdCode, false, null, 0);
-        _changeBits = new bool?[layout.Blocks.Length];
+        _changeBits = _changeBits.Length == layout.Blocks.Length ? _changeBits : new bool?[layout.Blocks.Length];
         Counts.Configs++;
-        handler.OnConfig(layout);
-        Release();
+        handler.OnConfig(layout, restated);
+        Release(ambiguous);
     }
-}
-
-internal sealed record DecoderCounts
-{
-    /// <summary>Data frames that have come and were not plainly another stream's, whatever became of them.</summary>
-    public long HeardFrames { get; set; }
-
-    /// <summary>Data frames of the followed stream that fit its configuration, whatever their STAT or stamp.</summary>
-    public long DataFrames { get; set; }
-
-    /// <summary>Data frames that no configuration fitted.</summary>
-    public long UnconfiguredFrames { get; set; }
-
-    /// <summary>Data frames left out because they came between the notice of a change and a new configuration of the same size.</summary>
-    public long AmbiguousFrames { get; set; }
-
-    /// <summary>Good configurations, repeats included.</summary>
-    public long Configs { get; set; }
-
-    public long BadConfigs { get; set; }
-
-    /// <summary>Header, command and CFG-1 frames.</summary>
-    public long IgnoredFrames { get; set; }
-
-    public long OtherStreamFrames { get; set; }
-
-    public long Frames2024 { get; set; }
 }

@@ -22,6 +22,16 @@ internal sealed class LineReader(DataLayout layout, ChosenLine line, StreamOptio
     /// <summary>Frames in a row whose frequency looks like a deviation from nominal.</summary>
     public int DeviationsInARow { get; private set; }
 
+    /// <summary>The last values that were used, for comparison across a change of configuration.</summary>
+    public (double VoltageV, double CurrentA) Level { get; set; } = (double.NaN, double.NaN);
+
+    /// <summary>The level under the previous configuration, until this one has given a sample.</summary>
+    public (double VoltageV, double CurrentA)? FormerLevel { get; set; }
+
+    /// <summary>Whether the level is so far from the former one that a ratio must have changed, and the noise with it.</summary>
+    public bool IsRescaled =>
+        FormerLevel is (double voltage, double current) && (Level.VoltageV / voltage is > 1.5 or < 1 / 1.5 || Level.CurrentA / current is > 1.5 or < 1 / 1.5);
+
     public LineSample Read(Frame frame, long timeNs, TimeQuality quality)
     {
         Phasor voltage = _voltage.Length == 1 ? Block.Phasor(frame, _voltage[0]) : Sequence(frame, _voltage, isVoltage: true);

@@ -125,7 +125,7 @@ internal static class Recording
         [
             (damaged, "damaged frames were skipped"),
             (decoded.UnconfiguredFrames, "data frames fitted no configuration and were left out"),
-            (decoded.AmbiguousFrames, "data frames sent during a change of configuration were left out"),
+            (decoded.AmbiguousFrames + sampled.Settling, "data frames sent during a change of configuration were left out"),
             (decoded.BadConfigs, $"configuration frames could not be read ({sampler.Decoder.ConfigProblem ?? "a later one could"})"),
             (sampled.Flagged, $"samples flagged as unusable (STAT 0x{sampler.LastRefusedStat.Bits:X4}) were left out"),
             (sampled.Missing, "samples had no values"),
@@ -148,8 +148,7 @@ internal static class Recording
             options.Log($"Read the stream with ID code {sampler.Decoder.IdCode} from {path}.{otherStreams}");
         }
 
-        long unusable = sampled.Flagged + sampled.Missing + sampled.ImpossibleStamps + decoded.AmbiguousFrames;
-        return new RecordingSummary(format, decoded.DataFrames, damaged + decoded.UnconfiguredFrames + decoded.BadConfigs, unusable)
+        return new RecordingSummary(format, decoded.DataFrames, damaged + decoded.UnconfiguredFrames + decoded.BadConfigs, sampler.UnusableFrames)
         {
             IdCode = sampler.Decoder.IdCode,
             OtherStreams = others,

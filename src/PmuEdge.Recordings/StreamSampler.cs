@@ -11,6 +11,9 @@ internal sealed class StreamSampler : IStreamHandler
     private const int SecondsPerDay = 86_400;
     private const int DeviationsBeforeHint = 300;
 
+    // A new configuration may bring a new calibration. Leaving this much out makes a gap, across which a jump is no event.
+    private const double SettlingSeconds = 1;
+
     private readonly ISampleSink _sink;
     private readonly IReadOnlyList<LineSpec> _specs;
     private readonly StreamOptions _options;
@@ -21,6 +24,7 @@ internal sealed class StreamSampler : IStreamHandler
     private LineReader[] _readers = [];
     private double _framesPerCount;
     private long _leapPendingAt = long.MinValue / 2;
+    private int _settlingFrames;
     private bool _hinted;
 
     /// <param name="lines">None chooses one line by itself.</param>
@@ -54,6 +58,9 @@ internal sealed class StreamSampler : IStreamHandler
     /// <summary>The last data frame's stamp, in Unix nanoseconds.</summary>
     public long LastTimeNs { get; private set; }
 
+    /// <summary>Frames that were decoded and left out, for any reason.</summary>
+    public long UnusableFrames => Counts.Flagged + Counts.Missing + Counts.ImpossibleStamps + Counts.Settling + Decoder.Counts.AmbiguousFrames;
+
     public TimeQuality LastQuality { get; private set; }
 
     /// <summary>The STAT word that last caused a sample to be left out.</summary>
@@ -68,20 +75,22 @@ internal sealed class StreamSampler : IStreamHandler
         Decoder.Finish();
     }
 
-    void IStreamHandler.OnConfig(DataLayout layout)
+    void IStreamHandler.OnConfig(DataLayout layout, bool restated)
     {
         StreamConfig config = layout.Config;
-        if (_layout is not null)
+        if (_layout is not null && !restated)
         {
+            _settlingFrames = (int)Math.Ceiling(SettlingSeconds * config.FramesPerSecond);
             _log($"Stream {config.IdCode} has sent a new configuration.");
         }
 
         _layout = layout;
         _framesPerCount = config.DataRate > 0 ? config.FramesPerSecond / config.TimeBase : 0;
+        StationPhasors[] stations = StationPhasors.Of(config);
         List<ChosenLine> chosen;
         try
         {
-            chosen = LineChooser.Choose(StationsOf(config), _specs);
+            chosen = LineChooser.Choose(stations, _specs);
         }
         catch (InputException problem)
         {
@@ -90,14 +99,18 @@ internal sealed class StreamSampler : IStreamHandler
             return;
         }
 
-        LineInfo[] lines = [.. chosen.Select(line => Describe(config, line))];
+        LineInfo[] lines = [.. chosen.Select(line => Describe(config, stations[line.Station].Name, line))];
         foreach (LineInfo line in lines.Except(Lines))
         {
             _log($"Watching line {line.Name} of {line.Station} (ID code {config.IdCode}, {line.FramesPerSecond:0.###} frames/s): {line.Channels}.");
         }
 
+        LineReader? Former(LineInfo line) => Lines.Zip(_readers).FirstOrDefault(old => old.First == line).Second;
+        _readers =
+        [
+            .. chosen.Zip(lines, (line, info) => new LineReader(layout, line, _options) { FormerLevel = Former(info)?.FormerLevel ?? Former(info)?.Level }),
+        ];
         (Lines, LineProblem) = (lines, null);
-        _readers = [.. chosen.Select(line => new LineReader(layout, line, _options))];
         _sink.Configure(lines);
     }
 
@@ -108,6 +121,13 @@ internal sealed class StreamSampler : IStreamHandler
         if (fraction > layout.Config.TimeBase)
         {
             Counts.ImpossibleStamps++;
+            return;
+        }
+
+        if (_settlingFrames > 0)
+        {
+            _settlingFrames--;
+            Counts.Settling++;
             return;
         }
 
@@ -134,6 +154,12 @@ internal sealed class StreamSampler : IStreamHandler
                 continue;
             }
 
+            reader.Level = (sample.VoltageV, sample.CurrentA);
+            if (reader.FormerLevel is not null)
+            {
+                RelearnIfRescaled(line);
+            }
+
             if (reader.DeviationsInARow == DeviationsBeforeHint)
             {
                 HintAtDeviation();
@@ -145,21 +171,28 @@ internal sealed class StreamSampler : IStreamHandler
         }
     }
 
-    public static StationPhasors[] StationsOf(StreamConfig config) =>
-    [
-        .. config.Pmus.Select(pmu => new StationPhasors(
-            pmu.Station.Length > 0 ? pmu.Station : $"PMU {pmu.IdCode}",
-            [.. pmu.Phasors.Select(phasor => new NamedPhasor(phasor.Name, phasor.IsCurrent, phasor.Component))])),
-    ];
+    private void RelearnIfRescaled(int line)
+    {
+        if (_readers[line].IsRescaled)
+        {
+            _log($"Line {Lines[line].Name} reads on another scale under the new configuration, and is learned anew.");
+
+            // A sink forgets a line that is left out.
+            _sink.Configure([.. Lines.Where((_, index) => index != line)]);
+            _sink.Configure(Lines);
+        }
+
+        _readers[line].FormerLevel = null;
+    }
 
     /// <summary>An integer channel's step is part of the description: a new step is new noise, or a new ratio, and wants a new model.</summary>
-    private static LineInfo Describe(StreamConfig config, ChosenLine line)
+    private static LineInfo Describe(StreamConfig config, string station, ChosenLine line)
     {
         PmuConfig pmu = config.Pmus[line.Station];
         string steps = pmu.Format.HasFlag(DataFormat.FloatPhasors) ? ""
             : $", in steps of {pmu.Phasors[line.Voltage[0]].Scale:G4} V"
                 + (line.Current.Length > 0 ? $" and {pmu.Phasors[line.Current[0]].Scale:G4} A" : "");
-        return new LineInfo(pmu.Station.Length > 0 ? pmu.Station : $"PMU {pmu.IdCode}", line.Name, config.FramesPerSecond, line.Channels + steps);
+        return new LineInfo(station, line.Name, config.FramesPerSecond, line.Channels + steps);
     }
 
     /// <summary>"Occurred" stays on for a day, so it counts only just after "pending", or just after midnight, when leaps fall.</summary>
@@ -180,25 +213,4 @@ internal sealed class StreamSampler : IStreamHandler
             _log("The frequency reads near 0 Hz and is left out. If this device sends the deviation from nominal, add freq=deviation to its source URL.");
         }
     }
-}
-
-/// <summary>What became of the decoded frames. The first four count once for each line, the stamps once for each frame.</summary>
-internal sealed record SampleCounts
-{
-    public long Samples { get; set; }
-
-    /// <summary>Left out for their STAT word.</summary>
-    public long Flagged { get; set; }
-
-    /// <summary>Left out because both voltage and current were marked as missing.</summary>
-    public long Missing { get; set; }
-
-    /// <summary>Used, and marked as having an unlocked clock.</summary>
-    public long Unlocked { get; set; }
-
-    /// <summary>Left out because FRACSEC was more than a second.</summary>
-    public long ImpossibleStamps { get; set; }
-
-    /// <summary>Used, though more than a quarter of a frame off the frame grid.</summary>
-    public long UnevenStamps { get; set; }
 }

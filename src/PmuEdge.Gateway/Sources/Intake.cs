@@ -16,6 +16,9 @@ internal sealed class Intake : IFrameHandler
     {
         (_source, Sampler) = (source, sampler);
         (_scanner, _sideScanner) = (new FrameScanner(this), new FrameScanner(this));
+
+        // Where the configuration can be asked for, the wait for it ends by the clock, however fast the stream runs.
+        sampler.Decoder.DoubtSeconds = source.SendsCommands ? double.PositiveInfinity : sampler.Decoder.DoubtSeconds;
     }
 
     public StreamSampler Sampler { get; }

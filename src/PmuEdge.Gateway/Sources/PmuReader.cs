@@ -11,6 +11,7 @@ namespace PmuEdge.Gateway.Sources;
 internal sealed class PmuReader
 {
     private static readonly TimeSpan FirstRetry = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan SearchRetry = TimeSpan.FromMilliseconds(30);
     private static readonly TimeSpan SlowestRetry = TimeSpan.FromSeconds(5);
 
     private readonly SourceOptions _source;
@@ -23,6 +24,7 @@ internal sealed class PmuReader
     private TimeSpan _lastUsable;
     private TimeSpan _opened;
     private long _samples;
+    private long _heard;
     private long _connections;
     private double _clockOffsetSeconds;
     private bool _linkIsOpen;
@@ -59,10 +61,20 @@ internal sealed class PmuReader
         (DecoderCounts decoded, SampleCounts sampled) = (Sampler.Decoder.Counts, Sampler.Counts);
         return new SourceStatus(
             Sampler.Decoder.IdCode, decoded.DataFrames, Intake.BadFrames + decoded.UnconfiguredFrames + decoded.BadConfigs,
-            sampled.Flagged + sampled.Missing + sampled.ImpossibleStamps + decoded.AmbiguousFrames, Intake.Notes.DroppedDatagrams,
+            Sampler.UnusableFrames, Intake.Notes.DroppedDatagrams,
             Intake.Notes.ForeignDatagrams, _connections, sampled.UnevenStamps, Diagnosis is null ? Math.Round(_clockOffsetSeconds, 3) : null,
             Diagnosis is null ? Sampler.LastQuality != TimeQuality.Unlocked : null);
     }
+
+    /// <summary>What the evidence shows so far, for one who cannot wait out the source's timeout.</summary>
+    public Diagnosis Verdict() => Diagnosis switch
+    {
+        { Fault: SourceFault.Connecting } when !_linkIsOpen => new(
+            SourceFault.Link, $"Cannot reach {_source.Device}. Check the name or address, the cable and any firewall."),
+        { Fault: SourceFault.HungUp } hungUp when Intake.Bytes == 0 => hungUp,
+        { } known when !_linkIsOpen => known,
+        _ => Diagnosis.Of(_source, Intake, default),
+    };
 
     /// <summary>Returns within a second of <paramref name="stop"/>, and not before.</summary>
     public void Run(CancellationToken stop)
@@ -77,7 +89,7 @@ internal sealed class PmuReader
 
                 // Silence has taken its time already, and a PMU that hangs up on a wrong ID code must be asked many times.
                 bool searching = Diagnosis?.Fault == SourceFault.HungUp && _source.IdCode is null && _search.IsYoung;
-                retry = _linkGaveData || searching || !failed ? FirstRetry : retry;
+                retry = searching ? SearchRetry : _linkGaveData || !failed ? FirstRetry : retry;
                 pulse.Sleep(failed ? retry : TimeSpan.Zero);
                 retry = 2 * retry < SlowestRetry ? 2 * retry : SlowestRetry;
             }
@@ -211,6 +223,10 @@ internal sealed class PmuReader
     private void Beat()
     {
         NoteSamples();
+
+        // Frames that only wait for a configuration are not silence.
+        _lastUsable = Sampler.Decoder.InDoubt && Sampler.Decoder.Counts.HeardFrames > _heard ? Pulse.Now : _lastUsable;
+        _heard = Sampler.Decoder.Counts.HeardFrames;
         if (!_silent && Pulse.Now - _lastUsable > Intake.Timeout)
         {
             Sampler.Decoder.EndDoubt();

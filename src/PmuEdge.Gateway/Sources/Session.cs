@@ -12,6 +12,7 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
     private static readonly TimeSpan LongestDrain = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan AnswerTime = TimeSpan.FromSeconds(1.5);
     private static readonly TimeSpan LongestAnswer = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan FirstSweepTime = TimeSpan.FromSeconds(2);
     private static readonly TimeSpan SweepTime = TimeSpan.FromSeconds(20);
 
     // A PMU that is not asked repeats its configuration once a minute.
@@ -30,14 +31,21 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
 
     public int IdCode => _decoder.IdCode ?? _decoder.UnconfiguredIdCode ?? search.Opening;
 
+    private bool IdCodeIsUnknown => source.IdCode is null && _decoder.Counts.HeardFrames == intake.HeardAtOpening;
+
     /// <summary>Returns when data has ceased.</summary>
     /// <exception cref="LinkException">The link has failed.</exception>
     public void Run()
     {
         _otherFramesSeen = _decoder.Counts.OtherStreamFrames;
-        if (source.SendsCommands && !Handshake() && source.IdCode is null && _decoder.Counts.HeardFrames == intake.HeardAtOpening && Sweep())
+        if (source.SendsCommands)
         {
-            Handshake();
+            // The PMU may have been configured anew while the link was down.
+            _decoder.Doubt(settled: true);
+            if (!Handshake() && IdCodeIsUnknown && Sweep(SweepTime))
+            {
+                Handshake();
+            }
         }
 
         Stream();
@@ -54,7 +62,7 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
 
     private void Stream()
     {
-        (long progress, long refetchedAt) = (-1, -1);
+        (long progress, long refetchedAt, long progressAtRefetch) = (-1, -1, -1);
         (TimeSpan lastProgress, TimeSpan lastRefetch, TimeSpan lastDecoded) = (Pulse.Now, Pulse.Now, Pulse.Now);
         for (long decoded = _decoder.Counts.DataFrames; Pulse.Now - lastProgress < intake.Timeout; Read(Pulse.Interval))
         {
@@ -70,10 +78,15 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
                     lastDecoded = Pulse.Now;
                 }
             }
-            else if (_decoder.NeedsConfig && Answered && _decoder.Counts.Configs != refetchedAt && Pulse.Now - lastRefetch > Pulse.Interval)
+            else if (!Answered || _decoder.Counts.Configs == refetchedAt)
+            {
+                // It does not answer, so there is nothing to wait for.
+                _decoder.EndDoubt();
+            }
+            else if (_decoder.NeedsConfig && Pulse.Now - lastRefetch > (progress == progressAtRefetch ? AnswerTime : Pulse.Interval))
             {
                 // Most PMUs answer while they send, which leaves no gap. The rest must be stopped first.
-                refetchedAt = _decoder.Counts.Configs;
+                (refetchedAt, progressAtRefetch) = (_decoder.Counts.Configs, progress);
                 _ = Ask(_decoder.Layout?.Config.Type == FrameType.Config3 ? Command.SendConfig3 : Command.SendConfig2) || Handshake();
                 lastProgress = lastRefetch = Pulse.Now;
             }
@@ -84,8 +97,11 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
     private bool Handshake()
     {
         (Command first, Command second) = source.PrefersConfig3 ? (Command.SendConfig3, Command.SendConfig2) : (Command.SendConfig2, Command.SendConfig3);
-        int usual = _version;
-        bool answered = StopAndAsk(first) || Ask(second);
+        (int usual, long configs) = (_version, _decoder.Counts.Configs);
+
+        // Some send it as soon as they are connected to, and take no notice of the request.
+        bool answered = StopAndAsk(first) || _decoder.Counts.Configs > configs
+            || (IdCodeIsUnknown && _decoder.Layout is null && search.IsUntried && Sweep(FirstSweepTime) && StopAndAsk(first)) || Ask(second);
         if (!answered && source.CommandVersion is null)
         {
             _version = 3 - usual;
@@ -100,6 +116,7 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
         {
             // What the start brings shows the ID code, or lets the last configuration be used.
             Listen(AnswerTime, () => _decoder.Counts.HeardFrames > intake.HeardAtOpening);
+            _decoder.EndDoubt();
             Unanswered();
         }
 
@@ -157,11 +174,11 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
     }
 
     /// <summary>Asks for the configuration under one ID code after another. That request changes nothing in a PMU.</summary>
-    private bool Sweep()
+    private bool Sweep(TimeSpan time)
     {
         long configs = _decoder.Counts.Configs;
         bool Found() => _decoder.Counts.Configs > configs || FollowOther();
-        for (TimeSpan end = Pulse.Now + SweepTime, again = Pulse.Now; Pulse.Now < end;)
+        for (TimeSpan end = Pulse.Now + time, again = Pulse.Now + AnswerTime; Pulse.Now < end;)
         {
             // The PMU may only have been switched off.
             bool usual = Pulse.Now > again;
@@ -174,7 +191,7 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
             }
         }
 
-        return Listen(AnswerTime, Found);
+        return Listen(Pulse.Interval, Found);
     }
 
     /// <summary>With no ID code given, a device that now sends under another is followed there.</summary>

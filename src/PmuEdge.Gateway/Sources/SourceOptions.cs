@@ -82,5 +82,13 @@ internal sealed record SourceOptions
 
     public static bool IsGroup(IPAddress? address) => address?.GetAddressBytes() is [>= 224 and < 240, _, _, _] or [0xFF, _, _, _, _, ..];
 
+    public SourceOptions WithBaud(int baud)
+    {
+        string[] parts = Url.Split('?', 2);
+        IEnumerable<string> others = parts.Skip(1).SelectMany(query => query.Split('&', StringSplitOptions.RemoveEmptyEntries))
+            .Where(option => !option.StartsWith("baud=", StringComparison.OrdinalIgnoreCase));
+        return this with { Baud = baud, Url = $"{parts[0]}?{string.Join('&', others.Prepend($"baud={baud}"))}" };
+    }
+
     public override string ToString() => Url;
 }

@@ -1,5 +1,7 @@
 using System.Runtime.InteropServices;
-using System.Text;
+using System.Runtime.Versioning;
+using Microsoft.Win32.SafeHandles;
+using PmuEdge.Gateway.Platform;
 
 namespace PmuEdge.Gateway.Sources;
 
@@ -7,11 +9,10 @@ namespace PmuEdge.Gateway.Sources;
 /// A second, read-only handle on a Linux serial device. SerialPort's own reads allocate, wake a thread a thousand times a second and can
 /// miss an unplugged adapter (dotnet/runtime#2379, #121627), and it does not give out its handle.
 /// </summary>
-internal sealed class Terminal : IDisposable
+internal sealed partial class Terminal : IDisposable
 {
     private const int NoControllingTerminal = 0x100;
     private const int NonBlocking = 0x800;
-    private const int CloseOnExec = 0x80000;
     private const short Readable = 1;
 
     private const int NoSuchFile = 2;
@@ -20,27 +21,33 @@ internal sealed class Terminal : IDisposable
     private const int AccessDenied = 13;
     private const int Busy = 16;
 
-    private int _descriptor;
+    private readonly int _descriptor;
+    private readonly SafeFileHandle _handle;
 
     /// <summary>Open it before the SerialPort, which shuts out whoever comes later.</summary>
+    [SupportedOSPlatform("linux")]
     public Terminal(string path)
     {
-        _descriptor = Open(Encoding.UTF8.GetBytes(path + "\0"), NoControllingTerminal | NonBlocking | CloseOnExec);
-        if (_descriptor < 0)
+        _descriptor = Libc.Open(path, Libc.ReadOnlyCloseOnExec | NoControllingTerminal | NonBlocking);
+        _handle = new SafeFileHandle(_descriptor, ownsHandle: _descriptor >= 0);
+
+        // SerialPort's exclusion does not bind root, and two readers would each get half the bytes.
+        if (_descriptor < 0 || (Libc.Flock(_handle, Libc.LockExclusiveNow) < 0 && Marshal.GetLastPInvokeError() == TryAgain))
         {
             int error = Marshal.GetLastPInvokeError();
+            _handle.Dispose();
             throw new LinkException($"Cannot open {path}: " + error switch
             {
                 NoSuchFile => "there is no such device. Check that the adapter is plugged in; /dev/serial/by-id lists those that are.",
                 AccessDenied => "permission was denied. Add this user to the group that owns it, which is usually dialout.",
-                Busy => "another program has it. If that is the pmuedge service, stop it first.",
+                Busy or TryAgain => "another program has it. If that is the pmuedge service, stop it first.",
                 _ => Marshal.GetPInvokeErrorMessage(error) + ".",
             });
         }
     }
 
     /// <returns>The count of bytes: 0 if none came in time, and -1 if the device has gone.</returns>
-    public int Read(byte[] buffer, TimeSpan wait)
+    public int Read(Span<byte> buffer, TimeSpan wait)
     {
         PollRequest request = new() { Descriptor = _descriptor, Wanted = Readable };
         if (Poll(ref request, 1, (int)Math.Ceiling(wait.TotalMilliseconds)) <= 0)
@@ -49,30 +56,17 @@ internal sealed class Terminal : IDisposable
         }
 
         // A device that has hung up is always ready, and never has anything.
-        int count = (int)Read(_descriptor, ref buffer[0], buffer.Length);
+        int count = (int)Read(_descriptor, buffer, buffer.Length);
         return count > 0 ? count : request.Found == Readable && (count == 0 || Marshal.GetLastPInvokeError() is Interrupted or TryAgain) ? 0 : -1;
     }
 
-    public void Dispose()
-    {
-        if (_descriptor >= 0)
-        {
-            _ = Close(_descriptor);
-            _descriptor = -1;
-        }
-    }
+    public void Dispose() => _handle.Dispose();
 
-    [DllImport("libc", EntryPoint = "open", SetLastError = true)]
-    private static extern int Open(byte[] path, int flags);
+    [LibraryImport("libc", EntryPoint = "poll")]
+    private static partial int Poll(ref PollRequest request, nuint count, int milliseconds);
 
-    [DllImport("libc", EntryPoint = "poll")]
-    private static extern int Poll(ref PollRequest request, nuint count, int milliseconds);
-
-    [DllImport("libc", EntryPoint = "read", SetLastError = true)]
-    private static extern nint Read(int descriptor, ref byte buffer, nint count);
-
-    [DllImport("libc", EntryPoint = "close")]
-    private static extern int Close(int descriptor);
+    [LibraryImport("libc", EntryPoint = "read", SetLastError = true)]
+    private static partial nint Read(int descriptor, Span<byte> buffer, nint count);
 
     [StructLayout(LayoutKind.Sequential)]
     private struct PollRequest

@@ -6,7 +6,24 @@ namespace PmuEdge.Recordings.Lines;
 /// <param name="Component">What the source declares. Where it declares nothing, the name decides.</param>
 internal sealed record NamedPhasor(string Name, bool IsCurrent, PhasorComponent Component = PhasorComponent.Unknown);
 
-internal sealed record StationPhasors(string Name, IReadOnlyList<NamedPhasor> Phasors);
+internal sealed record StationPhasors(string Name, IReadOnlyList<NamedPhasor> Phasors)
+{
+    /// <summary>A station or phasor with no name, or with one that is taken, is given a number, so that each can be asked for.</summary>
+    public static StationPhasors[] Of(StreamConfig config)
+    {
+        HashSet<string> stations = [];
+        return [.. config.Pmus.Select(pmu =>
+        {
+            HashSet<string> phasors = [];
+            return new StationPhasors(
+                Distinct(pmu.Station, "PMU", pmu.IdCode, stations),
+                [.. pmu.Phasors.Select((phasor, i) => new NamedPhasor(Distinct(phasor.Name, "phasor", i + 1, phasors), phasor.IsCurrent, phasor.Component))]);
+        })];
+    }
+
+    private static string Distinct(string name, string kind, int number, HashSet<string> taken) =>
+        name.Length == 0 ? $"{kind} #{number}" : taken.Add(name) ? name : $"{name} #{number}";
+}
 
 /// <param name="Voltage">Indexes of the station's phasors: one, or phases A, B and C.</param>
 /// <param name="Current">As the voltage, or empty.</param>
