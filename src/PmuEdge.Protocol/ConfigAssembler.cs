@@ -25,7 +25,7 @@ internal sealed class ConfigAssembler
     {
         payload = default;
         problem = null;
-        int index = frame.Payload.Length < 2 && _fragments.Count == 0 ? Whole : IndexOf(frame.Bytes);
+        int index = frame.Payload.IsEmpty && _fragments.Count == 0 ? Whole : IndexOf(frame.Bytes);
         if (index == Whole)
         {
             payload = frame.Payload[Math.Min(2, frame.Payload.Length)..];

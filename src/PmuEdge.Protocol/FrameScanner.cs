@@ -86,7 +86,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
     {
         if (_end - _origin == _buffer.Length)
         {
-            long keep = !_hunting ? _consumed : _candidates.Count == 0 ? _cursor : Math.Max(_huntStart, _end - Reach);
+            long keep = !_hunting ? _consumed : _candidates.Count == 0 ? _cursor : Math.Max(Math.Max(_origin, _huntStart), _end - Reach);
             ReadOnlySpan<byte> kept = From(keep);
             if (kept.Length > _buffer.Length / 2)
             {
