@@ -9,7 +9,7 @@ internal sealed class RecordingStream(Stream source, Action<double>? progress) :
     private const int ReadSize = 128 * 1024;
 
     private readonly long _length = source.CanSeek ? source.Length : 0;
-    private byte[] _buffer = new byte[2 * ReadSize];
+    private byte[] _buffer = GC.AllocateUninitializedArray<byte>(2 * ReadSize);
     private int _start;
     private int _end;
     private long _read;

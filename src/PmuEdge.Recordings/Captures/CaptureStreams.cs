@@ -158,7 +158,7 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
     private bool IsCopy(Flow flow, Frame frame)
     {
         long stamp = ((long)frame.Seconds << 24) | (uint)frame.Fraction;
-        _copied |= flow != _lastDataFlow && flow.SentData;
+        _copied |= _lastDataFlow is not null && flow != _lastDataFlow && (flow.SentData || stamp == _lastStamp);
         if (_copied && stamp <= _lastStamp && stamp > _lastStamp - (60L << 24))
         {
             return true;
