@@ -103,6 +103,6 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
 
     private static string Foreign(Intake intake, Evidence before) =>
         intake.Notes.ForeignDatagrams > before.Foreign && intake.Notes.ForeignSender is { } sender
-            ? $" Datagrams from {UdpLink.AddressOf(sender)} are being ignored; if that is the PMU, put its address in the source's URL."
+            ? $" Datagrams from {UdpReceiver.AddressOf(sender)} are being ignored; if that is the PMU, put its address in the source's URL."
             : "";
 }

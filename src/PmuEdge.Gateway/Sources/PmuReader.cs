@@ -18,7 +18,7 @@ internal sealed class PmuReader
     private readonly Action<string> _log;
     private readonly IdSearch _search = new();
     private readonly HashSet<(SourceFault, string)> _logged = [];
-    private UdpLink.UdpBuffers? _udpBuffers;
+    private UdpBuffers? _udpBuffers;
     private DataLayout? _checkedLayout;
     private Evidence _before;
     private TimeSpan _lastUsable;
@@ -146,7 +146,7 @@ internal sealed class PmuReader
 
     private ILink Open(Pulse pulse)
     {
-        UdpLink Udp() => new(_source, pulse, Intake.Notes, _udpBuffers ??= new UdpLink.UdpBuffers());
+        UdpLink Udp() => new(_source, pulse, Intake.Notes, _udpBuffers ??= new UdpBuffers());
         return _source.Transport switch
         {
             Transport.Tcp => new TcpLink(_source, pulse),

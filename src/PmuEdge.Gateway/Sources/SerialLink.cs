@@ -73,6 +73,8 @@ internal sealed class SerialLink : ILink
     {
         try
         {
+            // SerialPort's own Dispose spins until its writes are done, which on a dead or stalled line is for ever.
+            (_port.IsOpen ? _port.BaseStream : null)?.Dispose();
             _port.Dispose();
         }
         catch (Exception failure) when (IsPortFailure(failure))

@@ -37,7 +37,7 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
     /// <exception cref="LinkException">The link has failed.</exception>
     public void Run()
     {
-        _otherFramesSeen = _decoder.Counts.OtherStreamFrames;
+        (_otherFramesSeen, long configs) = (_decoder.Counts.OtherStreamFrames, _decoder.Counts.Configs);
         if (source.SendsCommands)
         {
             // The PMU may have been configured anew while the link was down.
@@ -49,6 +49,12 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
         }
 
         Stream();
+
+        // A configuration that came unasked proves nothing about the version, so one that started no data is not kept.
+        if (_decoder.Counts.Configs > configs && _decoder.Counts.HeardFrames == intake.HeardAtOpening)
+        {
+            intake.WorkingVersion = 3 - _version;
+        }
     }
 
     /// <summary>Spares a PMU that has no connection to lose from sending to nobody.</summary>
@@ -169,8 +175,12 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
         }
         while (_decoder.Counts.Configs == configs && intake.FrameIsGrowing(pending) && Pulse.Now < end);
 
-        Answered |= _decoder.Counts.Configs > configs;
-        return _decoder.Counts.Configs > configs;
+        bool answered = _decoder.Counts.Configs > configs;
+        Answered |= answered;
+
+        // A request for CFG-3 carries version 2, and that may be why it alone was answered.
+        _version = answered ? VersionOf(request) : _version;
+        return answered;
     }
 
     /// <summary>Asks for the configuration under one ID code after another. That request changes nothing in a PMU.</summary>
@@ -225,8 +235,9 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
         return !bytes.IsEmpty;
     }
 
-    private void Send(Command command) =>
-        link.Send(FrameEncoder.Encode(command, IdCode, command == Command.SendConfig3 ? source.CommandVersion ?? 2 : _version, WallSeconds()));
+    private int VersionOf(Command command) => command == Command.SendConfig3 ? source.CommandVersion ?? 2 : _version;
+
+    private void Send(Command command) => link.Send(FrameEncoder.Encode(command, IdCode, VersionOf(command), WallSeconds()));
 
     private static uint WallSeconds() => (uint)DateTimeOffset.UtcNow.ToUnixTimeSeconds();
 }

@@ -4,8 +4,11 @@ namespace PmuEdge.Gateway.Sources;
 internal sealed class TcpUdpLink(SourceOptions source, Pulse pulse, UdpLink data) : ILink
 {
     private static readonly TimeSpan SideChannelWait = TimeSpan.FromMilliseconds(50);
+    private static readonly TimeSpan CrossingTime = TimeSpan.FromSeconds(1);
 
     private TcpLink? _commands;
+    private (byte[] Frame, TimeSpan At)? _mayBeLost;
+    private bool _hangsUp;
     private TimeSpan _lastData = -TimeSpan.FromDays(1);
 
     // Each command may cost a connection.
@@ -23,8 +26,14 @@ internal sealed class TcpUdpLink(SourceOptions source, Pulse pulse, UdpLink data
         }
         catch (LinkException)
         {
-            _commands?.Dispose();
-            _commands = null;
+            Disconnect();
+            _hangsUp = true;
+
+            // The last command may have crossed the PMU's hanging up. Each is safe to repeat.
+            if (_mayBeLost is (byte[] frame, TimeSpan at) && Pulse.Now - at < CrossingTime)
+            {
+                Send(frame);
+            }
         }
 
         ReadOnlySpan<byte> bytes = data.Read(_commands is not null && wait > SideChannelWait ? SideChannelWait : wait, out sideChannel);
@@ -34,6 +43,12 @@ internal sealed class TcpUdpLink(SourceOptions source, Pulse pulse, UdpLink data
 
     public void Send(byte[] frame)
     {
+        if (_hangsUp)
+        {
+            Disconnect();
+        }
+
+        _mayBeLost = _commands is null ? null : (frame, Pulse.Now);
         try
         {
             (_commands ??= new TcpLink(source, pulse)).Send(frame);
@@ -46,7 +61,13 @@ internal sealed class TcpUdpLink(SourceOptions source, Pulse pulse, UdpLink data
 
     public void Dispose()
     {
-        _commands?.Dispose();
+        Disconnect();
         data.Dispose();
+    }
+
+    private void Disconnect()
+    {
+        _commands?.Dispose();
+        _commands = null;
     }
 }

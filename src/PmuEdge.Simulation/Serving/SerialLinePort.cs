@@ -40,6 +40,9 @@ internal sealed class SerialLinePort : IServerPort
     {
         _waiting.CompleteAdding();
         _writer.Join(Linger);
+
+        // The stream goes first, or SerialPort would wait for ever for a write that cannot be finished.
+        Attempt(() => _port.BaseStream.Dispose());
         Attempt(_port.Dispose);
     }
 

@@ -1,17 +1,17 @@
 using System.Collections.Concurrent;
 using PmuEdge.Analytics;
+using PmuEdge.Protocol;
 using PmuEdge.Simulation.Serving;
+using PmuEdge.Testing.Wire;
 
 namespace PmuEdge.Gateway.Tests.Sources;
 
 /// <summary>A simulated PMU that is fed on a thread of its own, and the commands that it has had.</summary>
 internal sealed class RunningPmu : IDisposable
 {
-    public const long StartNs = 1_767_225_600L * 1_000_000_000;
-
     private readonly Task _feeding;
 
-    /// <param name="feed">Null sends <see cref="Ramp"/> for an hour.</param>
+    /// <param name="feed">Null sends a ramp for an hour.</param>
     public RunningPmu(string url = "tcp://127.0.0.1:0", ServerOptions? options = null, Action<PmuServer>? feed = null)
     {
         options ??= Brisk;
@@ -23,7 +23,7 @@ internal sealed class RunningPmu : IDisposable
                 return options.Habit?.Invoke(request) ?? (request.IdCode == options.Wire.IdCode ? Reaction.Obey : Reaction.Ignore);
             },
         });
-        feed ??= server => server.Play(Line, Ramp(180_000));
+        feed ??= server => server.Play(Line, Frames.Ramp(0, 180_000));
         _feeding = Task.Factory.StartNew(() => feed(Server), TaskCreationOptions.LongRunning);
     }
 
@@ -37,9 +37,15 @@ internal sealed class RunningPmu : IDisposable
 
     public ConcurrentQueue<Request> Requests { get; } = [];
 
-    /// <summary>Samples that are all different, and that a float holds exactly.</summary>
-    public static IEnumerable<LineSample> Ramp(int count, int first = 0) => Enumerable.Range(first, count)
-        .Select(i => new LineSample(StartNs + (i * 20_000_000L), 100_000 + i, 250, 0.25, 50, TimeQuality.Locked));
+    /// <summary>Sends the numbered frame for an hour, whatever it holds.</summary>
+    public static Action<PmuServer> Script(StreamConfig config, Func<PmuServer, int, byte[]> frame) => server =>
+    {
+        server.Configure(config);
+        for (int number = 0; number < 180_000; number++)
+        {
+            server.Send(frame(server, number), Frames.Ramp(number).TimeNs);
+        }
+    };
 
     public void Dispose()
     {

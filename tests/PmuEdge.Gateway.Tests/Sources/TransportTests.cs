@@ -1,6 +1,7 @@
 using PmuEdge.Analytics;
 using PmuEdge.Protocol;
 using PmuEdge.Simulation.Serving;
+using PmuEdge.Testing.Wire;
 
 namespace PmuEdge.Gateway.Tests.Sources;
 
@@ -49,8 +50,47 @@ public sealed class TransportTests
         AssertRamp(samples, first: (int)samples[0].VoltageV - 100_000);
     }
 
-    private static void AssertRamp(LineSample[] samples, int first = 0)
+    [Fact]
+    public void A_multicast_stream_that_is_commanded_is_never_stopped()
     {
-        Assert.Equal(RunningPmu.Ramp(Count, first), samples.Take(Count));
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "Only Linux is known to carry multicast on loopback");
+        int port = FreePort.Udp();
+        using RunningPmu commands = new($"tcp+udp://127.0.0.1:0?to={FreePort.Udp()}");
+        using RunningPmu group = new($"udp-send://239.255.37.119:{port}?from=127.0.0.1");
+        using (RunningReader reader = new($"{commands.Url.Split('?')[0]}?listen=239.255.37.119:{port}&interface=127.0.0.1", idCode: 1))
+        {
+            reader.WaitForMore();
+            Wait.Until(() => commands.Server.IsStreaming, "the start command");
+        }
+
+        Assert.DoesNotContain(Command.Stop, commands.Requests.Select(request => request.Command));
     }
+
+    [Fact]
+    public void Datagrams_from_any_other_sender_are_counted_named_and_ignored()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "It needs a second loopback address");
+        int port = FreePort.Udp();
+        ServerOptions often = RunningPmu.Brisk with { ConfigInterval = TimeSpan.FromSeconds(1) };
+        using RunningPmu stranger = new(
+            $"udp-send://127.0.0.1:{port}?from=127.0.0.2", often, RunningPmu.Script(Frames.Plain, (_, number) => Frames.Plain.Data(-1 - (number % 1000))));
+        using RunningReader reader = new($"udp-listen://127.0.0.1:{port}?from=127.0.0.1&timeout=0.5");
+        reader.Until(() => reader.Diagnosis?.Text.Contains("from 127.0.0.2 are being ignored", StringComparison.Ordinal) == true, "the stranger to be named");
+
+        using RunningPmu pmu = new($"udp-send://127.0.0.1:{port}?from=127.0.0.1", often);
+
+        Assert.All(reader.WaitForSamples(Count), sample => Assert.True(sample.VoltageV >= 100_000));
+        Assert.True(reader.Status.ForeignDatagrams > 0);
+    }
+
+    [Fact]
+    public void A_stream_far_faster_than_real_time_loses_nothing_over_tcp()
+    {
+        using RunningPmu pmu = new(options: new ServerOptions { Speed = double.PositiveInfinity });
+        using RunningReader reader = new(pmu.Url);
+
+        Assert.Equal(Frames.Ramp(0, 50_000), reader.WaitForSamples(50_000).Take(50_000));
+    }
+
+    private static void AssertRamp(LineSample[] samples, int first = 0) => Assert.Equal(Frames.Ramp(first, Count), samples.Take(Count));
 }

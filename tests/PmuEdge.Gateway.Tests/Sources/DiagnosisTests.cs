@@ -1,0 +1,74 @@
+using System.Text;
+using PmuEdge.Gateway.Sources;
+using PmuEdge.Protocol;
+using PmuEdge.Recordings;
+using PmuEdge.Testing.Wire;
+
+namespace PmuEdge.Gateway.Tests.Sources;
+
+/// <summary>Each way of getting no usable data has its own words.</summary>
+public sealed class DiagnosisTests
+{
+    private static readonly StreamConfig Config = Frames.Plain;
+
+    public static TheoryData<string, byte[]> Cases => new()
+    {
+        { "does not answer on port 4712", [] },
+        { "starts with 53 53 48 2D 32 2E 30 (\"SSH-2.0\")", "SSH-2.0"u8.ToArray() },
+        { "hexadecimal text", Encoding.ASCII.GetBytes(Convert.ToHexString(Config.Bytes())) },
+        { "fails the CRC", [.. Config.Bytes()[..^1], 0] },
+        { "Only commands come back", FrameEncoder.Encode(Command.Stop, 1) },
+        { "2024 stream, which is not supported", Config.Data(0).Patched(1, 0x83) },
+        { "sends ID code 2, not 1", (Config with { IdCode = 2 }).Data(0) },
+        { "no configuration to decode them", Config.Data(0) },
+        { "its data rate is 0", (Config with { DataRate = 0 }).Bytes() },
+        { "sends no data", Config.Bytes() },
+        { "no voltage phasor", Frames.With("I1").Bytes() },
+        { "invalid or in test mode (STAT 0x8000)", Frames.Join(Config.Bytes(), Config.Data(0, stat: 0x8000)) },
+        { "values as missing", Frames.Join(Config.Bytes(), Config.Data(Frames.Ramp(0) with { VoltageV = double.NaN, CurrentA = double.NaN })) },
+    };
+
+    [Theory]
+    [MemberData(nameof(Cases))]
+    public void What_came_is_explained(string words, byte[] bytes)
+    {
+        SourceOptions source = SourceOptions.Parse("tcp://127.0.0.1", 1);
+        Intake intake = new(source, new StreamSampler(new SampleList(), [], 1));
+
+        intake.Take(bytes, sideChannel: false);
+
+        Assert.Contains(words, Diagnosis.Of(source, intake, default).Text);
+    }
+
+    [Theory]
+    [InlineData("none", 21_000)]
+    [InlineData("even", 23_100)]
+    public void A_stream_that_cannot_fit_its_serial_line_is_warned_of(string parity, int needed)
+    {
+        string? Warning(int baud) => Diagnosis.Overloaded(SourceOptions.Parse($"serial:///dev/ttyS0?baud={baud}&parity={parity}"), Config);
+
+        Assert.Contains($"need {needed} baud", Warning(9600));
+        Assert.Null(Warning(needed));
+    }
+
+    [Fact]
+    public void A_port_that_is_taken_is_named()
+    {
+        using RunningPmu holder = new("udp://127.0.0.1:0");
+        using RunningReader reader = new($"udp-listen://127.0.0.1:{new Uri(holder.Url).Port}?from=127.0.0.1");
+
+        Assert.Contains("another program has it", reader.WaitFor(SourceFault.Link));
+    }
+
+    [Fact]
+    public void A_file_that_is_no_serial_port_is_named()
+    {
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "It needs Linux's paths");
+        using TempFolder folder = new();
+        File.WriteAllText(folder.File("plain"), "text");
+        using RunningReader reader = new($"serial://{folder.File("plain")}");
+
+        Assert.Contains("Check that it is a serial port", reader.WaitFor(SourceFault.Link));
+        Assert.Equal("text", File.ReadAllText(folder.File("plain")));
+    }
+}

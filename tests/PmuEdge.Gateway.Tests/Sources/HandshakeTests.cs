@@ -1,0 +1,61 @@
+using PmuEdge.Protocol;
+using PmuEdge.Simulation.Serving;
+using PmuEdge.Testing.Wire;
+
+namespace PmuEdge.Gateway.Tests.Sources;
+
+/// <summary>The habits of real devices, at the start of a link.</summary>
+public sealed class HandshakeTests
+{
+    [Theory]
+    [InlineData("version 2 only")]
+    [InlineData("CFG-3 only")]
+    public void A_pmu_that_takes_only_one_form_of_request_is_found_out(string habit)
+    {
+        using RunningPmu pmu = Pmu(request => habit == "CFG-3 only" ? request.Command != Command.SendConfig2 : request.Version == 2);
+        using RunningReader reader = new(pmu.Url, idCode: 1);
+
+        Assert.Equal(Frames.Ramp(0), reader.WaitForSamples(1)[0]);
+    }
+
+    [Fact]
+    public void A_pmu_that_ignores_stop_is_not_waited_for()
+    {
+        using RunningPmu pmu = new($"tcp+udp://127.0.0.1:0?to={FreePort.Udp()}", Habit(request => request.Command != Command.Stop));
+        using (RunningReader first = new(pmu.Url, idCode: 1))
+        {
+            first.WaitForMore();
+        }
+
+        using RunningReader second = new(pmu.Url, idCode: 1);
+
+        Assert.NotEmpty(second.WaitForSamples(1));
+    }
+
+    [Fact]
+    public void A_pmu_that_hangs_up_after_starting_and_answers_by_udp_keeps_its_stream()
+    {
+        Reaction React(Request request) => Reaction.Obey | Reaction.ReplyWithData | (request.Command == Command.SendConfig2 ? default : Reaction.HangUp);
+        using RunningPmu pmu = new($"tcp+udp://127.0.0.1:0?to={FreePort.Udp()}", RunningPmu.Brisk with { Habit = React });
+        using RunningReader reader = new(pmu.Url + "&timeout=60", idCode: 1);
+
+        Assert.Equal(Frames.Ramp(0, 300), reader.WaitForSamples(300).Take(300));
+        Assert.Single(pmu.Requests, request => request.Command == Command.Start);
+    }
+
+    [Fact]
+    public void Commands_carry_the_streams_id_code_and_not_that_of_a_pmu_in_it()
+    {
+        StreamConfig config = Frames.Rich(DataFormat.Float);
+        using RunningPmu pmu = new(options: RunningPmu.Brisk with { Wire = new WireFormat { IdCode = 60 } }, feed: RunningPmu.Script(config, (_, i) => config.Data(i)));
+        using RunningReader reader = new(pmu.Url, idCode: 60);
+
+        reader.WaitForMore();
+
+        Assert.All(pmu.Requests, request => Assert.Equal((60, 1), (request.IdCode, request.Version)));
+    }
+
+    private static ServerOptions Habit(Func<Request, bool> obeys) => RunningPmu.Brisk with { Habit = request => obeys(request) ? Reaction.Obey : Reaction.Ignore };
+
+    private static RunningPmu Pmu(Func<Request, bool> obeys) => new(options: Habit(obeys));
+}

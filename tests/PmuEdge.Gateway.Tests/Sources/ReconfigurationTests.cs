@@ -1,0 +1,68 @@
+using PmuEdge.Analytics;
+using PmuEdge.Protocol;
+using PmuEdge.Simulation.Serving;
+using PmuEdge.Testing.Wire;
+
+namespace PmuEdge.Gateway.Tests.Sources;
+
+public sealed class ReconfigurationTests
+{
+    private const int Change = 100;
+
+    private static readonly StreamConfig Swapped = Frames.With("I1", "V1");
+
+    [Theory]
+    [InlineData("I1,IA,V1", 0, false, 10)]
+    [InlineData("I1,V1", 0x0400, false, 10)]
+    [InlineData("I1,V1", 0x0400, false, 200)]
+    [InlineData("I1,IA,V1", 0, true, 10)]
+    public void A_change_in_mid_stream_is_fetched_and_no_frame_is_misread(string names, int stat, bool answersOnlyWhenStopped, double speed)
+    {
+        StreamConfig changed = Frames.With(names.Split(','));
+        ServerOptions options = new()
+        {
+            Speed = speed,
+            Habit = request => answersOnlyWhenStopped && request is { Streaming: true, Command: not Command.Stop } ? Reaction.Ignore : Reaction.Obey,
+        };
+        using RunningPmu pmu = new(options: options, feed: RunningPmu.Script(Frames.Plain, (server, number) =>
+        {
+            server.Configure(number < Change ? Frames.Plain : changed);
+            return number < Change ? Frames.Plain.Data(number) : changed.Data(number, number < Change + 3000 ? stat : 0);
+        }));
+        using RunningReader reader = new(pmu.Url, idCode: 1);
+
+        AssertNoneMisread(reader.WaitForSamples(3 * Change));
+        Assert.Single(reader.Log, line => line.Contains("new configuration", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void A_change_while_the_link_was_down_is_known_before_any_frame_is_read()
+    {
+        int connections = 0;
+        using ScriptedPeer pmu = new(stream =>
+        {
+            // It sends as soon as it is connected to, and the second time its data is ahead of its configuration.
+            stream.Write(++connections == 1 ? Frames.Join(Frames.Plain.Bytes(), Frames.Plain.Run(0, Change))
+                : Frames.Join(Swapped.Run(Change, Change), Swapped.Bytes(), Swapped.Run(2 * Change, Change)));
+            stream.Socket.Shutdown(System.Net.Sockets.SocketShutdown.Send);
+            stream.CopyTo(Stream.Null);
+        });
+        using RunningReader reader = new(pmu.Url, idCode: 1);
+
+        AssertNoneMisread(reader.WaitForSamples(2 * Change));
+    }
+
+    [Fact]
+    public void A_pmu_that_never_gives_its_configuration_is_read_with_a_stored_one()
+    {
+        using TempFolder folder = new();
+        File.WriteAllBytes(folder.File("pmu.cfg"), Frames.Plain.Bytes());
+        using RunningPmu pmu = new("udp://127.0.0.1:0", RunningPmu.Brisk with { Habit = request => request.Command == Command.Start ? Reaction.Obey : Reaction.Ignore });
+        using RunningReader reader = new($"{pmu.Url}?version=1&cfg_file={Uri.EscapeDataString(folder.File("pmu.cfg"))}");
+
+        Assert.Equal(Frames.Ramp(0, 20), reader.WaitForSamples(20).Take(20));
+    }
+
+    private static void AssertNoneMisread(LineSample[] samples) =>
+        Assert.All(samples, sample => Assert.Equal(Frames.Ramp((int)((sample.TimeNs - Frames.StartNs) / Frames.FrameNs)), sample));
+}
