@@ -1,0 +1,28 @@
+using PmuEdge.Simulation;
+
+namespace PmuEdge.Analytics.Tests;
+
+/// <summary>Generated ambient, and plain changes to it that owe nothing to the simulator's own events.</summary>
+internal static class Feed
+{
+    public const long SecondNs = 1_000_000_000;
+    public static readonly DateTime Start = new ScenarioOptions().Start;
+
+    public static IEnumerable<LineSample> Quiet(double seconds, Site? site = null, int seed = 1, double gapsPerHour = 0) => new Scenario(
+        new ScenarioOptions { Seed = seed, Site = site ?? Site.Field, Duration = TimeSpan.FromSeconds(seconds), GapsPerHour = gapsPerHour }).Samples();
+
+    public static double SecondsOf(DateTime time) => (time - Start).TotalSeconds;
+
+    public static double Seconds(this LineSample sample) => SecondsOf(DateTime.UnixEpoch.AddTicks(sample.TimeNs / 100));
+
+    /// <param name="change">Given each sample from then on, and the seconds since then.</param>
+    public static IEnumerable<LineSample> From(this IEnumerable<LineSample> samples, double seconds, Func<LineSample, double, LineSample> change) =>
+        samples.Select(sample => sample.Seconds() >= seconds ? change(sample, sample.Seconds() - seconds) : sample);
+
+    /// <param name="share">The change as a share of the voltage, against the seconds since it began.</param>
+    public static IEnumerable<LineSample> Voltage(this IEnumerable<LineSample> samples, double seconds, Func<double, double> share) =>
+        samples.From(seconds, (sample, t) => sample with { VoltageV = sample.VoltageV * (1 + share(t)) });
+
+    public static IEnumerable<LineSample> Without(this IEnumerable<LineSample> samples, double from, double until) =>
+        samples.Where(sample => sample.Seconds() < from || sample.Seconds() >= until);
+}

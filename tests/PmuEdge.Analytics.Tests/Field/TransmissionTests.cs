@@ -1,0 +1,53 @@
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Simulation;
+
+namespace PmuEdge.Analytics.Tests.Field;
+
+public sealed class TransmissionTests
+{
+    private static readonly DateTime Onset = new(2010, 10, 30, 5, 27, 53, 500, DateTimeKind.Utc);
+
+    [Theory]
+    [InlineData(1, true)]
+    [InlineData(1, false)]
+    [InlineData(2, true)]
+    [InlineData(4, true)]
+    public void The_recording_has_one_step_up(int lags, bool frameTrigger)
+    {
+        GridEvent found = Assert.Single(Run.Of(Recorded.Transmission(), options: new DetectorOptions { Lags = lags, FrameTrigger = frameTrigger }).Events);
+
+        Assert.Equal(Onset, found.Time, TimeSpan.FromSeconds(0.6));
+        Assert.True(!frameTrigger || found.Label == EventLabel.StepUp, found.Label);
+    }
+
+    [Theory]
+    [InlineData(1, 2)]
+    [InlineData(2, 10)]
+    [InlineData(3, 25)]
+    public void A_day_of_its_quiet_parts_resampled_has_one_false_event_at_most(int seed, double blockSeconds)
+    {
+        Run run = Run.Of(Resampled(new Dice(seed, stream: 0), (int)(30 * blockSeconds)).Take(30 * 86_400));
+
+        Assert.InRange(run.Events.Count, 0, 1);
+        Assert.InRange(run.Status.StepsScored, 172_000, 172_800);
+    }
+
+    /// <summary>Blocks of real frames, each tilted to end where it began, so that they join without a jump.</summary>
+    private static IEnumerable<LineSample> Resampled(Dice dice, int block)
+    {
+        LineSample[] real = Recorded.Transmission();
+        Quad[] values = Array.ConvertAll(real, sample => new Quad(sample.VoltageV, sample.CurrentA, sample.AngleRad, sample.FrequencyHz));
+        long onsetNs = (Onset - DateTime.UnixEpoch).Ticks * 100, frame = 0;
+        int[] starts = [.. Enumerable.Range(0, real.Length - block).Where(i => real[i + block].TimeNs - real[i].TimeNs < (block + 0.5) * Feed.SecondNs / 30
+            && (real[i + block].TimeNs < onsetNs - Feed.SecondNs || real[i].TimeNs > onsetNs + (30 * Feed.SecondNs)))];
+        while (true)
+        {
+            int start = starts[dice.Below(starts.Length)];
+            for (int i = 0; i < block; i++, frame++)
+            {
+                Quad value = values[0] + values[start + i] - values[start] - ((values[start + block] - values[start]) * ((double)i / block));
+                yield return new LineSample(onsetNs + (frame * Feed.SecondNs / 30), value[0], value[1], value[2], value[3]);
+            }
+        }
+    }
+}
