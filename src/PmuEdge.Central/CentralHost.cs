@@ -31,7 +31,9 @@ internal sealed class CentralHost : IAsyncDisposable
         Action<KestrelServerOptions> listen = options.Web.Prepare(log);
         users = options.Web.UsersFile is string path ? new UserFile(path) : null;
         database = Database.Open(options.Database);
-        intake = new Intake(options, options.ClientId ?? database.ClientId, new MessageStore(database), log);
+        string[] filters = Session.FiltersFor(options);
+        Session session = new(options.ClientId ?? database.ClientId, filters, database.ReplaceFilters(filters));
+        intake = new Intake(options, session, new MessageStore(database), log);
 
         // The empty builder reads no appsettings.json or ASPNETCORE_URLS, either of which could open a port behind our checks.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = AppContext.BaseDirectory });

@@ -104,15 +104,25 @@ public sealed class BrokerSessionTests
     }
 
     [Fact]
-    public async Task Servers_in_a_share_group_split_the_events()
+    public async Task A_server_that_joins_a_share_group_takes_only_its_share_and_one_that_leaves_takes_none_from_it()
     {
         using Mosquitto broker = new();
-        using CentralProcess first = new(broker.Url, "--share-group", "centre"), second = new(broker.Url, "--share-group", "centre");
+        using CentralProcess first = new(broker.Url), second = new(broker.Url, "--share-group", "centre");
+        first.Process.Terminate();
+        first.Start("--share-group", "centre");
 
         await Send(broker, [.. Enumerable.Range(0, 20).Select(i => $"{i}")]);
 
         await TestServer.UntilAsync(async () => await first.CountAsync() + await second.CountAsync() >= 20, "all of the events");
         Assert.Equal((10, 10), (await first.CountAsync(), await second.CountAsync()));
+
+        first.Process.Terminate();
+        first.Start();
+        await Send(broker, [.. Enumerable.Range(20, 20).Select(i => $"{i}")]);
+
+        await first.UntilStoredAsync(30);
+        await second.UntilStoredAsync(30);
+        Assert.Equal((30, 30), (await first.CountAsync(), await second.CountAsync()));
     }
 
     private static async Task Send(Mosquitto broker, params string[] ids)

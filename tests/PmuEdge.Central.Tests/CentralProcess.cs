@@ -37,9 +37,9 @@ internal sealed class CentralProcess : IDisposable
         Assert.True((await client.PublishStringAsync($"pmuedge/{topic}", payload, MqttQualityOfServiceLevel.AtLeastOnce, retain)).IsSuccess);
 
     /// <summary>Returns once it has subscribed.</summary>
-    public ChildProcess Start()
+    public ChildProcess Start(params string[] moreFlags)
     {
-        Process = ChildProcess.Start(Programs.Central, arguments);
+        Process = ChildProcess.Start(Programs.Central, [.. arguments, .. moreFlags]);
         try
         {
             Process.WaitFor("Subscribed");

@@ -8,7 +8,7 @@ namespace PmuEdge.Central.Ingest;
 /// Moves messages from the broker to the database, through outages of either. A message is acknowledged only once it is on the disk,
 /// so whatever a crash or a full disk keeps us from storing stays with the broker, and comes again.
 /// </summary>
-internal sealed class Intake(CentralOptions options, string clientId, MessageStore store, Action<string> log)
+internal sealed class Intake(CentralOptions options, Session session, MessageStore store, Action<string> log)
 {
     private BrokerFailure? lastFailure;
 
@@ -26,7 +26,7 @@ internal sealed class Intake(CentralOptions options, string clientId, MessageSto
             long began = options.Clock.GetTimestamp();
             try
             {
-                using Subscription subscription = new(options, clientId);
+                using Subscription subscription = new(options, session);
                 await subscription.RunAsync(Subscribed, StoreAsync, stop);
             }
             catch (BrokerException failure)
@@ -50,7 +50,7 @@ internal sealed class Intake(CentralOptions options, string clientId, MessageSto
     private void Subscribed(bool resumed)
     {
         (BrokerProblem, lastFailure) = (null, null);
-        log($"Subscribed to {options.Topics.Prefix}/ at {options.Broker} as {clientId}, in a {(resumed ? "resumed" : "new")} session.");
+        log($"Subscribed to {options.Topics.Prefix}/ at {options.Broker} as {session.ClientId}, in a {(resumed ? "resumed" : "new")} session.");
     }
 
     /// <summary>Tries until it succeeds. Further messages wait at the broker meanwhile.</summary>

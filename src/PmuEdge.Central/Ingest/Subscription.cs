@@ -12,7 +12,7 @@ namespace PmuEdge.Central.Ingest;
 /// One connection to our lasting session at the broker. It uses MQTTnet's low-level client because the usual one reads without limit,
 /// and a broker cannot be relied on to hold back: only by not reading can we keep a backlog out of memory.
 /// </summary>
-internal sealed class Subscription(CentralOptions options, string clientId) : IDisposable
+internal sealed class Subscription(CentralOptions options, Session session) : IDisposable
 {
     /// <summary>Messages read ahead of the disk, and so the most that share one write.</summary>
     private const int Window = 256;
@@ -33,7 +33,7 @@ internal sealed class Subscription(CentralOptions options, string clientId) : ID
     {
         MqttConnAckPacket welcome = await ConnectAsync(stop);
         TimeSpan keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : broker.KeepAlive;
-        await SendAsync(new MqttSubscribePacket { PacketIdentifier = 1, TopicFilters = [.. Enum.GetValues<TopicKind>().Select(Filter)] }, stop);
+        await SendAsync(new MqttSubscribePacket { PacketIdentifier = 1, TopicFilters = [.. session.Filters.Select(AtLeastOnce)] }, stop);
 
         using CancellationTokenSource end = CancellationTokenSource.CreateLinkedTokenSource(stop);
         Task[] loops =
@@ -53,7 +53,7 @@ internal sealed class Subscription(CentralOptions options, string clientId) : ID
     private async Task<MqttConnAckPacket> ConnectAsync(CancellationToken stop)
     {
         using BrokerCredentials credentials = BrokerCredentials.Load(broker);
-        MqttConnAckPacket answer = await BrokerConnector.ConnectAsync(broker, credentials, clientId, async (builder, deadline) =>
+        MqttConnAckPacket answer = await BrokerConnector.ConnectAsync(broker, credentials, session.ClientId, async (builder, deadline) =>
         {
             if (!broker.Mqtt311)
             {
@@ -61,9 +61,9 @@ internal sealed class Subscription(CentralOptions options, string clientId) : ID
                     .WithReceiveMaximum(Window).WithMaximumPacketSize(MaxPacketBytes);
             }
 
-            MqttClientOptions session = builder.WithCleanStart(false).Build();
-            await client.ConnectAsync(session, deadline);
-            await client.SendAsync(MqttConnectPacketFactory.Create(session), deadline);
+            MqttClientOptions lasting = builder.WithCleanStart(false).Build();
+            await client.ConnectAsync(lasting, deadline);
+            await client.SendAsync(MqttConnectPacketFactory.Create(lasting), deadline);
             return (MqttConnAckPacket)await client.ReceiveAsync(deadline);
         }, stop);
 
@@ -77,12 +77,8 @@ internal sealed class Subscription(CentralOptions options, string clientId) : ID
         return code == MqttConnectReasonCode.Success ? answer : throw BrokerConnector.Refusal(broker, credentials, (int)code, answer.ReasonString);
     }
 
-    /// <summary>Only events are shared out: a shared subscription gets no retained messages, and every server should know the fleet.</summary>
-    private MqttTopicFilter Filter(TopicKind kind) => new()
-    {
-        Topic = (kind == TopicKind.Event && options.ShareGroup is string group ? $"$share/{group}/" : "") + options.Topics.Filter(kind),
-        QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce,
-    };
+    private static MqttTopicFilter AtLeastOnce(string filter) =>
+        new() { Topic = filter, QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce };
 
     private async Task ReadAsync(Action subscribed, TimeSpan patience, CancellationToken end)
     {
@@ -95,6 +91,18 @@ internal sealed class Subscription(CentralOptions options, string clientId) : ID
                     await deliveries.Writer.WriteAsync((message, publish.PacketIdentifier), end);
                     break;
                 case MqttSubAckPacket answer when answer.ReasonCodes.All(code => code == MqttSubscribeReasonCode.GrantedQoS1):
+                    if (session.FormerFilters is [])
+                    {
+                        subscribed();
+                    }
+                    else
+                    {
+                        // Only now that the new ones hold, so that no event falls between the two.
+                        await SendAsync(new MqttUnsubscribePacket { PacketIdentifier = 2, TopicFilters = [.. session.FormerFilters] }, end);
+                    }
+
+                    break;
+                case MqttUnsubAckPacket:
                     subscribed();
                     break;
                 case MqttSubAckPacket answer:
@@ -162,5 +170,6 @@ internal sealed class Subscription(CentralOptions options, string clientId) : ID
     }
 
     private BrokerException Lost(string reason, Exception? cause) => new(
-        BrokerFailure.Closed, $"{broker} ended the connection{reason}; if this repeats, check that no other client has the id {clientId}", cause);
+        BrokerFailure.Closed,
+        $"{broker} ended the connection{reason}; if this repeats, check that no other client has the id {session.ClientId}", cause);
 }

@@ -47,6 +47,7 @@ internal sealed class Database : IDisposable
 
         CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL) STRICT;
         """,
+        "CREATE TABLE subscriptions (filter TEXT PRIMARY KEY) STRICT;",
     ];
 
     private readonly string readerSettings;
@@ -86,6 +87,26 @@ internal sealed class Database : IDisposable
             }
 
             throw;
+        }
+    }
+
+    /// <summary>Records the session's topic filters, and returns those of earlier runs, which the broker may still hold.</summary>
+    /// <exception cref="IOException">New filters cannot be recorded.</exception>
+    public string[] ReplaceFilters(string[] filters)
+    {
+        try
+        {
+            string[] known = Read(sql => sql.Query("SELECT filter FROM subscriptions", row => row.GetString(0)).ToArray());
+            foreach (string filter in filters.Except(known))
+            {
+                Write(sql => sql.Execute("INSERT INTO subscriptions VALUES ($1)", filter));
+            }
+
+            return [.. known.Except(filters)];
+        }
+        catch (SqliteException error)
+        {
+            throw new IOException($"Cannot write to the database: {error.Message} Check the disk.", error);
         }
     }
 
