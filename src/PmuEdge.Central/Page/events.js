@@ -1,6 +1,6 @@
 // The live list, with the chosen event beside it.
 import { api, empty, field, fill, h, link, queryString } from './dom.js';
-import { change, clock, count, day, labelChip, labelWords, leadingVariable, led, move, place, plural, score } from './format.js';
+import { change, clock, count, day, labelChip, labelWords, leadingVariable, led, level, move, place, plural, score } from './format.js';
 import { eventPane } from './event.js';
 
 const filterNames = ['gateway', 'label', 'min_score', 'from', 'to', 'marked'];
@@ -64,14 +64,14 @@ function row(event, href, isOpen, summary) {
   const { time, received, mark, number } = event.central;
   const variable = leadingVariable(event);
   const moved = change(event, variable);
-  const size = moved && move(variable, moved.before, moved.extreme);
+  const size = moved && (move(variable, moved.before, moved.extreme) || `to ${level(variable, moved.extreme)}`);
   const isFresh = Date.parse(summary.time) - Date.parse(received) < freshMs;
   return h('a.row', { href, 'data-number': number, 'aria-current': isOpen, 'data-verdict': mark?.verdict, 'data-fresh': isFresh },
     h('div', h('time', clock(time)), h('b.place', place(event)),
       h('span.label', mark && h('span.tick', { title: 'Marked by an operator' }, '✓'), labelChip(mark?.label ?? event.label))),
     h('div.muted', h('time', day(time) === day(summary.time) ? 'today' : day(time)),
       h('span.place', size ? `${variable.key} ${size} · ` : null, event.gateway),
-      h('span', `score ${score(event.score)}`)));
+      h('span', event.trigger === 'return' ? null : `score ${score(event.score)}`)));
 }
 
 function filterForm(go) {

@@ -69,6 +69,11 @@ export function change(event, variable) {
   return [before, extreme, after].every(isNumber) ? { before, extreme, after } : null;
 }
 
+export function level(variable, value) {
+  const [unit, scale, digits] = variable.unit(value);
+  return `${(value / scale).toFixed(digits)} ${unit}`.trim();
+}
+
 /** The size of a move from the level before, in the terms that an operator uses. */
 export function move(variable, before, value) {
   if (variable.key === 'frequency') return `${signed((value - before) * 1000, 0)} mHz`;

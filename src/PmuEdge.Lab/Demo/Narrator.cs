@@ -42,7 +42,9 @@ internal sealed class Narrator(TextWriter output, bool colour)
         [
             EventWords.Change(json),
             EventWords.Swings(json),
-            $"score {report.Score:0.#} against a threshold of {report.Threshold:0.#}; confidence {json.Number("confidence") * 100:0} %",
+            // A dead line's return is judged by its level, not by a score.
+            (report.Trigger == "return" ? "" : $"score {report.Score:0.#} against a threshold of {report.Threshold:0.#}; ")
+                + $"confidence {json.Number("confidence") * 100:0} %",
         ];
         Write(brief ? [$"{head}: {facts.OfType<string>().First()}"] :
         [
