@@ -2,8 +2,16 @@
 
 import re
 
+from bench import wait_until
+
 # Flashes closer than this belong to one group.
 PAUSE_SECONDS = 0.9
+
+# As `rhythm` gives them.
+ALL_IS_WELL = (1, 2.0, 0.1)
+NO_PMU = (2, 2.2, 0.2)
+NO_BROKER = (3, 2.7, 0.2)
+FAULT = (4, 3.2, 0.2)
 
 
 def watch(guest, seconds):
@@ -34,3 +42,19 @@ def rhythm(flashes):
         return None
     lengths = [length for group in whole for _, length in group]
     return len(whole[0]), (whole[-1][0][0] - whole[0][0][0]) / (len(whole) - 1), sum(lengths) / len(lengths)
+
+
+def wait_for(guest, pattern):
+    """Watches until the line shows the pattern, which an event's flicker may interrupt, and returns what was seen in words."""
+    count, period, length = pattern
+    seen = []
+
+    def shows_it():
+        seen.append(rhythm(watch(guest, 4.5 * period)))
+        return seen[-1] and seen[-1][0] == count and abs(seen[-1][1] - period) < 0.15 * period and abs(seen[-1][2] - length) < 0.07
+
+    try:
+        wait_until("the LED", shows_it, 240, 0)
+    except AssertionError as error:
+        raise AssertionError(f"the LED should show {pattern}, and showed {seen}") from error
+    return "{} x {:.0f} ms every {:.2f} s".format(seen[-1][0], 1000 * seen[-1][2], seen[-1][1])
