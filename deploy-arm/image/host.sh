@@ -26,13 +26,3 @@ need() {
 enter_private_mounts() {
   [ "${IMAGE_MOUNTS_OWNER:-}" = $$ ] || IMAGE_MOUNTS_OWNER=$$ exec unshare --mount --propagation private bash "$0" "$@"
 }
-
-# Installing qemu-user-static registers the emulator only where systemd runs, so do it here if need be.
-allow_arm64_programs() {
-  local table=/proc/sys/fs/binfmt_misc rule=/usr/lib/binfmt.d/qemu-aarch64.conf
-  [ "$(uname -m)" != aarch64 ] || return 0
-  [ -e $table/register ] || mount -t binfmt_misc binfmt_misc $table
-  [ ! -e $table/qemu-aarch64 ] || return 0
-  [ -e $rule ] || fail "this machine cannot run arm64 programs. Install with: sudo apt-get install qemu-user-static" 2
-  cat $rule > $table/register
-}

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -65,7 +66,9 @@ def free_port():
 
 
 def stop(process):
-    process.terminate()
+    """Signals its whole group, since a confined command is not the process that was started."""
+    if process.poll() is None:
+        os.killpg(process.pid, signal.SIGTERM)
     try:
         process.wait(30)
     except subprocess.TimeoutExpired:
@@ -82,7 +85,7 @@ class Bench(contextlib.ExitStack):
 
     def start(self, log, *command):
         with open(self.folder / log, "ab") as output:
-            process = subprocess.Popen(command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+            process = subprocess.Popen(command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, process_group=0)
         self.callback(stop, process)
         return process
 

@@ -5,7 +5,9 @@ import argparse
 import json
 import shutil
 
-from bench import BENCH_TOOLS, REPOSITORY, Bench, Broker, Pmu, artifact, free_port, need, report, run, stop, wait_until
+from bench import BENCH_TOOLS, DEPLOY, REPOSITORY, Bench, Broker, Pmu, artifact, free_port, need, report, run, stop, wait_until
+
+CONFINE = DEPLOY / "image/confine"
 
 
 class Debian:
@@ -14,12 +16,12 @@ class Debian:
     def __init__(self, root):
         self.root = root
         mirror = run("apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian").split()[0]
-        run("unshare", "--mount", "mmdebstrap", "--mode=root", "--variant=apt", "bookworm", root, f"deb {mirror} bookworm main")
+        run(CONFINE, "mmdebstrap", "--mode=root", "--variant=apt", "--skip=chroot/mount/sys",
+            "bookworm", root, f"deb {mirror} bookworm main")
 
     def command(self, script):
-        """Its mounts end with it."""
-        return ["unshare", "--mount", "sh", "-c", 'mount -t proc proc "$0/proc" && mount --bind /dev "$0/dev" && exec chroot "$0" "$@"',
-                self.root, "env", "-i", "PATH=/usr/sbin:/usr/bin:/sbin:/bin", "DEBIAN_FRONTEND=noninteractive", "sh", "-ec", script]
+        return [CONFINE, "--root", self.root,
+                "env", "-i", "PATH=/usr/sbin:/usr/bin:/sbin:/bin", "DEBIAN_FRONTEND=noninteractive", "sh", "-ec", script]
 
     def run(self, script):
         return run(*self.command(script))
