@@ -1,3 +1,5 @@
+using System.Buffers;
+
 namespace PmuEdge.Recordings;
 
 /// <summary>Reads a file or a pipe with a look ahead and a report of progress. A file can be rewound by its position.</summary>
@@ -9,7 +11,7 @@ internal sealed class RecordingStream(Stream source, Action<double>? progress) :
     private const int ReadSize = 128 * 1024;
 
     private readonly long _length = source.CanSeek ? source.Length : 0;
-    private byte[] _buffer = GC.AllocateUninitializedArray<byte>(2 * ReadSize);
+    private byte[] _buffer = ArrayPool<byte>.Shared.Rent(2 * ReadSize);
     private int _start;
     private int _end;
     private long _read;
@@ -33,9 +35,10 @@ internal sealed class RecordingStream(Stream source, Action<double>? progress) :
     {
         if (_end - _start < count)
         {
-            byte[] target = count + ReadSize > _buffer.Length ? new byte[MaxPeek + ReadSize] : _buffer;
+            byte[] target = count + ReadSize > _buffer.Length ? ArrayPool<byte>.Shared.Rent(MaxPeek + ReadSize) : _buffer;
             _buffer.AsSpan(_start.._end).CopyTo(target);
-            (_buffer, _end, _start) = (target, _end - _start, 0);
+            (_end, _start) = (_end - _start, 0);
+            Use(target);
             for (int got = 1; got > 0 && _end < count; _end += got)
             {
                 got = ReadSource(_buffer.AsSpan(_end, Math.Max(ReadSize, count - _end)));
@@ -88,6 +91,22 @@ internal sealed class RecordingStream(Stream source, Action<double>? progress) :
     public override void SetLength(long value) => throw new NotSupportedException();
 
     public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
+
+    protected override void Dispose(bool disposing)
+    {
+        (_start, _end) = (0, 0);
+        Use([]);
+        base.Dispose(disposing);
+    }
+
+    private void Use(byte[] buffer)
+    {
+        if (buffer != _buffer)
+        {
+            ArrayPool<byte>.Shared.Return(_buffer);
+            _buffer = buffer;
+        }
+    }
 
     private int ReadSource(Span<byte> buffer)
     {

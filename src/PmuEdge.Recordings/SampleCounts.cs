@@ -20,6 +20,9 @@ internal sealed record SampleCounts
     /// <summary>Left out because the configuration had only just changed.</summary>
     public long Settling { get; set; }
 
+    /// <summary>Passed on with the same stamp as the frame before. The detector leaves them out.</summary>
+    public long RepeatedStamps { get; set; }
+
     /// <summary>Used, though more than a quarter of a frame off the frame grid.</summary>
     public long UnevenStamps { get; set; }
 }

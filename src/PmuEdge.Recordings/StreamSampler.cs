@@ -133,7 +133,9 @@ internal sealed class StreamSampler : IStreamHandler
 
         double place = fraction * _framesPerCount;
         Counts.UnevenStamps += Math.Abs(place - (int)(place + 0.5)) > 0.25 ? 1 : 0;
-        long timeNs = LastTimeNs = layout.TimeNs(frame) + _offsetNs;
+        long timeNs = layout.TimeNs(frame) + _offsetNs;
+        Counts.RepeatedStamps += timeNs == LastTimeNs ? 1 : 0;
+        LastTimeNs = timeNs;
         TimeQuality clock = frame.TimeFlags.Bits == 0 ? TimeQuality.Locked : ClockOf(frame);
         LineReader[] readers = _readers;
         for (int line = 0; line < readers.Length; line++)

@@ -54,7 +54,7 @@ internal sealed class ProbeReport(Sighting seen, Action<string> print)
             0 => "locked",
             <= 11 => $"NOT LOCKED, within {Math.Pow(10, flags.Quality - 10):G1} s; check the GPS antenna. Events will be marked",
             _ => "FAILED; check the GPS antenna. Events will be marked",
-        }) + (flags.LeapPending ? "; a leap second is coming" : "");
+        }) + (flags.LeapPending ? $"; a leap second is to be {(flags.LeapDeletes ? "deleted" : "inserted")}" : "");
 
     private static string Status(Stat stat)
     {
@@ -110,7 +110,7 @@ internal sealed class ProbeReport(Sighting seen, Action<string> print)
             Diagnosis.Overloaded(seen.Source, _layout.Config),
             seen.Status.BadFrames > 1 ? "Frames arrive damaged. Check the cable and its shield." : null,
             seen.FramesPerSecond < 0.8 * expected ? "Fewer frames arrive than the PMU is set to send. Check the link." : null,
-            seen.Status.UnevenStamps > 0 ? "Stamps are off the frame grid, which is a fault of the PMU's timing. Restarting it may help." : null,
+            seen.Status.UnevenStamps > 0 ? Diagnosis.UnevenStamps : null,
             !seen.Source.Stream.FrequencyIsDeviation && values?.Any(pmu => Math.Abs(pmu.FrequencyHz) is > 0 and < 5) == true
                 ? "The frequency reads near 0 Hz. If the PMU sends the deviation from nominal, add freq=deviation to the source's URL."
                 : null,

@@ -24,6 +24,8 @@ internal enum SourceFault
 /// <param name="Text">The cause and the cure, for a technician.</param>
 internal sealed record Diagnosis(SourceFault Fault, string Text)
 {
+    public const string UnevenStamps = "Stamps are off the frame grid, which is a fault of the PMU's timing. Restarting it may help.";
+
     /// <param name="before">The evidence when data was last usable, or when this link was opened.</param>
     public static Diagnosis Of(SourceOptions source, Intake intake, Evidence before)
     {
@@ -34,6 +36,8 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
         return sampler.LineProblem is string noLine && (now.Decoded > before.Decoded || now.Configs > before.Configs) ? new(SourceFault.NoLine, noLine)
             : now.Flagged > before.Flagged ? new(SourceFault.Unusable, Flagged(sampler.LastRefusedStat))
             : now.Missing > before.Missing ? new(SourceFault.Unusable, "The PMU marks the line's values as missing. Check its inputs, or choose other phasors.")
+            : now.RepeatedStamps > before.RepeatedStamps
+                ? new(SourceFault.Unusable, "The PMU's clock stands still: its frames all have the same stamp. Check its time source, or restart it.")
             : now.Decoded > before.Decoded ? new(SourceFault.Unusable, "The PMU's stamps have a FRACSEC beyond its TIME_BASE. Check its settings, or restart it.")
             : now.BadConfigs > before.BadConfigs && decoder.ConfigProblem is string bad
                 ? new(SourceFault.BadConfig, $"The configuration from {pmu} cannot be used: {bad}. Check the PMU's settings.")

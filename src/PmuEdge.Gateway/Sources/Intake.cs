@@ -54,7 +54,7 @@ internal sealed class Intake : IFrameHandler
     public Evidence Evidence => new(
         Bytes, Frames, CommandFrames, Sampler.Decoder.Counts.HeardFrames, Sampler.Decoder.Counts.DataFrames, Sampler.Decoder.Counts.Configs,
         Sampler.Decoder.Counts.BadConfigs, Sampler.Decoder.Counts.OtherStreamFrames, Sampler.Decoder.Counts.Frames2024, Sampler.Counts.Flagged,
-        Sampler.Counts.Missing, Notes.ForeignDatagrams);
+        Sampler.Counts.Missing, Sampler.Counts.RepeatedStamps, Notes.ForeignDatagrams);
 
     public void Opened() => (HeardAtOpening, _noiseLength) = (Sampler.Decoder.Counts.HeardFrames, 0);
 
@@ -92,4 +92,4 @@ internal sealed class Intake : IFrameHandler
 /// <summary>Counts whose growth since the last usable sample shows why there has been none.</summary>
 internal readonly record struct Evidence(
     long Bytes, long Frames, long Commands, long Heard, long Decoded, long Configs, long BadConfigs, long OtherStreams, long Frames2024,
-    long Flagged, long Missing, long Foreign);
+    long Flagged, long Missing, long RepeatedStamps, long Foreign);

@@ -10,6 +10,8 @@ namespace PmuEdge.Gateway.Sources;
 /// </summary>
 internal sealed class PmuReader
 {
+    private const int UnevenStampsWorthTelling = 10;
+
     private static readonly TimeSpan FirstRetry = TimeSpan.FromMilliseconds(200);
     private static readonly TimeSpan SearchRetry = TimeSpan.FromMilliseconds(30);
     private static readonly TimeSpan SlowestRetry = TimeSpan.FromSeconds(5);
@@ -24,11 +26,13 @@ internal sealed class PmuReader
     private TimeSpan _lastUsable;
     private TimeSpan _opened;
     private long _samples;
+    private long _lastTimeNs;
     private long _heard;
     private long _connections;
     private double _clockOffsetSeconds;
     private bool _linkIsOpen;
     private bool _linkGaveData;
+    private bool _toldOfUnevenStamps;
     private bool _silent = true;
 
     /// <param name="lines">None chooses one line by itself.</param>
@@ -254,12 +258,21 @@ internal sealed class PmuReader
             }
         }
 
-        if (Sampler.Counts.Samples == _samples)
+        // Under a clock that stands still the detector is as blind as with no data.
+        bool usable = Sampler.Counts.Samples > _samples && Sampler.LastTimeNs != _lastTimeNs;
+        _samples = Sampler.Counts.Samples;
+        if (!usable)
         {
             return;
         }
 
-        (_samples, _lastUsable, _before, _silent) = (Sampler.Counts.Samples, Pulse.Now, Intake.Evidence, false);
+        if (!_toldOfUnevenStamps && Sampler.Counts.UnevenStamps >= UnevenStampsWorthTelling)
+        {
+            _toldOfUnevenStamps = true;
+            _log(Diagnosis.UnevenStamps);
+        }
+
+        (_lastTimeNs, _lastUsable, _before, _silent) = (Sampler.LastTimeNs, Pulse.Now, Intake.Evidence, false);
         _clockOffsetSeconds = (Sampler.LastTimeNs / 1e9) - (DateTime.UtcNow - DateTime.UnixEpoch).TotalSeconds;
         _connections += _linkGaveData ? 0 : 1;
         _linkGaveData = true;

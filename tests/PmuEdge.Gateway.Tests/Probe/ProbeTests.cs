@@ -13,13 +13,13 @@ public sealed class ProbeTests
         StreamConfig config = Frames.Rich(DataFormat.Float).Changed(pmu => pmu with { Station = pmu.IdCode == 61 ? "NORTH \"A\" \\" : pmu.Station });
         using RunningPmu pmu = new(
             options: RunningPmu.Brisk with { Wire = new WireFormat { IdCode = 60 } },
-            feed: RunningPmu.Script(config, (_, number) => config.Data(Frames.RichValues(config), Frames.Ramp(number).TimeNs, timeFlags: 15)));
+            feed: RunningPmu.Script(config, (_, number) => config.Data(Frames.RichValues(config), Frames.Ramp(number).TimeNs, timeFlags: 0x5F)));
         using TempFolder folder = new();
 
         using ChildProcess probe = Probe("--source", pmu.Url, "--id-code", "60", "--save-cfg", folder.File("pmu.cfg"));
 
         Assert.True(probe.ExitCode == 0, probe.ToString());
-        string[] facts = ["ID code 60", "50 frames/s", "\"SOUTH\": ID code 62, 60 Hz", "132000.0 V at -143.2 degrees", "MVAR", "0x3C13", "49.980 Hz", "Clock:   FAILED"];
+        string[] facts = ["ID code 60", "50 frames/s", "\"SOUTH\": ID code 62, 60 Hz", "132000.0 V at -143.2 degrees", "MVAR", "0x3C13", "49.980 Hz", "Clock:   FAILED", "to be deleted"];
         Assert.All(facts, fact => Assert.Contains(fact, probe.Output));
         Assert.Equal(config.Bytes(), File.ReadAllBytes(folder.File("pmu.cfg")));
 

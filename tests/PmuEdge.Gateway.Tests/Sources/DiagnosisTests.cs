@@ -25,6 +25,7 @@ public sealed class DiagnosisTests
         { "sends no data", Config.Bytes() },
         { "no voltage phasor", Frames.With("I1").Bytes() },
         { "invalid or in test mode (STAT 0x8000)", Frames.Join(Config.Bytes(), Config.Data(0, stat: 0x8000)) },
+        { "clock stands still", Frames.Join(Config.Bytes(), Config.Data(0), Config.Data(0)) },
         { "values as missing", Frames.Join(Config.Bytes(), Config.Data(Frames.Ramp(0) with { VoltageV = double.NaN, CurrentA = double.NaN })) },
     };
 
@@ -49,6 +50,32 @@ public sealed class DiagnosisTests
 
         Assert.Contains($"need {needed} baud", Warning(9600));
         Assert.Null(Warning(needed));
+    }
+
+    [Fact]
+    public void A_clock_that_stands_still_is_no_usable_data_until_it_moves_again()
+    {
+        bool stuck = true;
+        using RunningPmu pmu = new(feed: RunningPmu.Script(Config, (_, number) => Config.Data(Volatile.Read(ref stuck) ? Math.Min(number, 20) : number)));
+        using RunningReader reader = new(pmu.Url + "?timeout=0.5", idCode: 1);
+
+        Assert.Contains("clock stands still", reader.WaitFor(SourceFault.Unusable));
+        Volatile.Write(ref stuck, false);
+
+        reader.Until(() => reader.Diagnosis is null, "the data to be usable");
+    }
+
+    [Fact]
+    public void Uneven_stamps_are_logged_once_and_the_clocks_offset_is_known()
+    {
+        using RunningPmu pmu = new(feed: RunningPmu.Script(Config, (_, number) =>
+            Config.Data(Frames.Ramp(number) with { TimeNs = Frames.Ramp(number).TimeNs + (number % 2 * Frames.FrameNs / 3) })));
+        using RunningReader reader = new(pmu.Url + "?timeout=60", idCode: 1);
+
+        reader.Until(() => reader.Status is { UnevenStamps: > 150, ClockOffsetSeconds: not null }, "uneven stamps to be counted");
+
+        Assert.Single(reader.Log, line => line == Diagnosis.UnevenStamps);
+        Assert.Equal((new DateTime(2026, 1, 1) - DateTime.UtcNow).TotalSeconds, reader.Status.ClockOffsetSeconds!.Value, 1000.0);
     }
 
     [Fact]
