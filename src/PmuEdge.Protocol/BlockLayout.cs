@@ -51,6 +51,7 @@ internal sealed class BlockLayout
         return blocks;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Stat Stat(Frame frame) => new(ReadUInt16BigEndian(frame.Bytes[_start..]));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -78,6 +79,7 @@ internal sealed class BlockLayout
     }
 
     /// <summary>An integer is millihertz off nominal; a float is the frequency itself.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double FrequencyHz(Frame frame) =>
         _floatFrequency ? Float(frame.Bytes[_frequencyAt..]) : _nominalHz + (Integer(frame.Bytes[_frequencyAt..]) * FrequencyStepHz);
 
@@ -128,8 +130,10 @@ internal sealed class BlockLayout
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double Integer(ReadOnlySpan<byte> bytes) => ReadInt16BigEndian(bytes) is short raw and not MissingInteger ? raw : double.NaN;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double Float(ReadOnlySpan<byte> bytes) => ReadSingleBigEndian(bytes) is float raw && float.IsFinite(raw) ? raw : double.NaN;
 
     private static void WriteNumber(Span<byte> bytes, double value, bool asFloat)

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace PmuEdge.Protocol;
 
 /// <summary>A configuration, worked out once for reading and writing its data frames.</summary>
@@ -14,7 +16,8 @@ internal sealed class DataLayout(StreamConfig config)
     public BlockLayout[] Blocks { get; } = BlockLayout.Of(config);
 
     /// <summary>The frame's stamp, in Unix nanoseconds.</summary>
-    public long TimeNs(Frame frame) => (frame.Seconds * NsPerSecond) + (long)((frame.Fraction * _nsPerCount) + 0.5);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public long TimeNs(Frame frame) => (frame.Seconds * NsPerSecond) + double.ConvertToIntegerNative<long>((frame.Fraction * _nsPerCount) + 0.5);
 
     public PmuValues[] NewValues() => [.. Config.Pmus.Select(pmu => new PmuValues(pmu))];
 

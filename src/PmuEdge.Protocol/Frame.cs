@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace PmuEdge.Protocol;
@@ -21,7 +22,11 @@ internal readonly ref struct Frame(ReadOnlySpan<byte> bytes)
 
     public FrameType Type => (FrameType)(Bytes[1] >> 4);
 
-    public int Version => Bytes[1] & 0x0F;
+    public int Version
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => Bytes[1] & 0x0F;
+    }
 
     public int IdCode => ReadUInt16BigEndian(Bytes[4..]);
 
@@ -29,7 +34,11 @@ internal readonly ref struct Frame(ReadOnlySpan<byte> bytes)
 
     public TimeFlags TimeFlags => new(Bytes[10]);
 
-    public int Fraction => ReadInt32BigEndian(Bytes[10..]) & 0xFFFFFF;
+    public int Fraction
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => ReadInt32BigEndian(Bytes[10..]) & 0xFFFFFF;
+    }
 
     public ReadOnlySpan<byte> Payload => Bytes[HeaderSize..^CheckSize];
 

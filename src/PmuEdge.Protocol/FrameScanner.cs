@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace PmuEdge.Protocol;
@@ -76,6 +77,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
         _hunting = _afterBareFragment = false;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static long SignatureOf(ReadOnlySpan<byte> bytes) => ((long)ReadUInt32BigEndian(bytes) << 16) | ReadUInt16BigEndian(bytes[4..]);
 
     private static bool MayHideNext(ReadOnlySpan<byte> bytes, long size) => bytes.Length > size && bytes[(int)size] != Frame.Sync;
@@ -137,6 +139,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
     }
 
     /// <summary>A cut frame, filled out by the start of the next, passes the CRC once in 65,536 times. The next one's header gives it away.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool IsCut(ReadOnlySpan<byte> bytes, int size) =>
         MayHideNext(bytes, size) && bytes[1..Math.Min(bytes.Length, size + SignatureSize - 1)].IndexOf(bytes[..SignatureSize]) >= 0;
 

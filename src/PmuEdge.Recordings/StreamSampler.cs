@@ -132,7 +132,7 @@ internal sealed class StreamSampler : IStreamHandler
         }
 
         double place = fraction * _framesPerCount;
-        Counts.UnevenStamps += Math.Abs(place - (int)(place + 0.5)) > 0.25 ? 1 : 0;
+        Counts.UnevenStamps += Math.Abs(place - double.ConvertToIntegerNative<int>(place + 0.5)) > 0.25 ? 1 : 0;
         long timeNs = layout.TimeNs(frame) + _offsetNs;
         Counts.RepeatedStamps += timeNs == LastTimeNs ? 1 : 0;
         LastTimeNs = timeNs;
