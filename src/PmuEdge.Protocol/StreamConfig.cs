@@ -55,7 +55,11 @@ internal sealed record PhasorChannel(
 
 /// <param name="Unit">CFG-2's ANUNIT word. Its meaning is the user's, so it is shown and never applied.</param>
 /// <param name="Scale">CFG-3's: the value is the one on the wire times this, plus the offset.</param>
-internal sealed record AnalogChannel(string Name, uint Unit = 1, double Scale = 1, double Offset = 0);
+internal sealed record AnalogChannel(string Name, uint Unit = 1, double Scale = 1, double Offset = 0)
+{
+    /// <summary>The low 24 bits of <see cref="Unit"/>, signed.</summary>
+    public int UnitScale => (int)(Unit << 8) >> 8;
+}
 
 /// <param name="Names">Sixteen, from bit 0 upward.</param>
 internal sealed record DigitalWord(IReadOnlyList<string> Names, ushort Normal = 0, ushort InUse = 0xFFFF)

@@ -87,7 +87,9 @@ internal sealed class ProbeReport(Sighting seen, Action<string> print)
 
         for (int i = 0; i < pmu.Analogs.Count; i++)
         {
-            Row(pmu.Analogs[i].Name, "analog", values is null ? null : Number(values.Analogs[i], "G6", ""));
+            AnalogChannel channel = pmu.Analogs[i];
+            Row(channel.Name, "analog", values is null ? null
+                : Number(values.Analogs[i], "G6", channel.UnitScale is 0 or 1 ? "" : $", without its stated scale of {channel.UnitScale}"));
         }
 
         for (int i = 0; i < pmu.Digitals.Count; i++)

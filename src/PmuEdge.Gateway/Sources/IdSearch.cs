@@ -21,6 +21,8 @@ internal sealed class IdSearch
     /// <summary>True while the codes are still likely enough to deserve quick reconnections.</summary>
     public bool IsYoung => _openings < 300;
 
+    public bool IsUnrefused => _openings == 0;
+
     public bool IsUntried => _swept == 0;
 
     /// <summary>Each full sweep changes between the two versions of a command.</summary>

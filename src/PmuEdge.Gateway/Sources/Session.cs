@@ -42,7 +42,7 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
         {
             // The PMU may have been configured anew while the link was down.
             _decoder.Doubt(settled: true);
-            if (!Handshake() && IdCodeIsUnknown && Sweep(SweepTime))
+            if (!SendsUnasked() && !Handshake() && IdCodeIsUnknown && Sweep(SweepTime))
             {
                 Handshake();
             }
@@ -97,6 +97,14 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
                 lastProgress = lastRefetch = Pulse.Now;
             }
         }
+    }
+
+    /// <summary>Some servers send configuration and data to whoever connects, and read nothing. Commands left unread make them close with a reset.</summary>
+    private bool SendsUnasked()
+    {
+        long configs = _decoder.Counts.Configs;
+        return Answered = source.Transport == Transport.Tcp && (source.IdCode is not null || search.IsUnrefused)
+            && Listen(Quiet, () => _decoder.Counts.Configs > configs && _decoder.Counts.HeardFrames > intake.HeardAtOpening);
     }
 
     /// <returns>False if no configuration came. The PMU is started even then, since the last good configuration may still fit.</returns>

@@ -10,7 +10,11 @@ public sealed class ProbeTests
     [Fact]
     public void It_lists_the_stream_and_suggests_settings_that_work_as_they_stand()
     {
-        StreamConfig config = Frames.Rich(DataFormat.Float).Changed(pmu => pmu with { Station = pmu.IdCode == 61 ? "NORTH \"A\" \\" : pmu.Station });
+        StreamConfig config = Frames.Rich(DataFormat.Float).Changed(pmu => pmu with
+        {
+            Station = pmu.IdCode == 61 ? "NORTH \"A\" \\" : pmu.Station,
+            Analogs = [new("MW"), new("MVAR", Unit: 0x01FF_FFFE)],
+        });
         using RunningPmu pmu = new(
             options: RunningPmu.Brisk with { Wire = new WireFormat { IdCode = 60 } },
             feed: RunningPmu.Script(config, (_, number) => config.Data(Frames.RichValues(config), Frames.Ramp(number).TimeNs, timeFlags: 0x5F)));
@@ -19,7 +23,11 @@ public sealed class ProbeTests
         using ChildProcess probe = Probe("--source", pmu.Url, "--id-code", "60", "--save-cfg", folder.File("pmu.cfg"));
 
         Assert.True(probe.ExitCode == 0, probe.ToString());
-        string[] facts = ["ID code 60", "50 frames/s", "\"SOUTH\": ID code 62, 60 Hz", "132000.0 V at -143.2 degrees", "MVAR", "0x3C13", "49.980 Hz", "Clock:   FAILED", "to be deleted"];
+        string[] facts =
+        [
+            "ID code 60", "50 frames/s", "\"SOUTH\": ID code 62, 60 Hz", "132000.0 V at -143.2 degrees", "MVAR", "56, without its stated scale of -2",
+            "0x3C13", "49.980 Hz", "Clock:   FAILED", "to be deleted",
+        ];
         Assert.All(facts, fact => Assert.Contains(fact, probe.Output));
         Assert.Equal(config.Bytes(), File.ReadAllBytes(folder.File("pmu.cfg")));
 

@@ -1,4 +1,6 @@
+using PmuEdge.Gateway.Sources;
 using PmuEdge.Protocol;
+using PmuEdge.Recordings;
 using PmuEdge.Simulation.Serving;
 using PmuEdge.Testing.Wire;
 
@@ -16,6 +18,38 @@ public sealed class HandshakeTests
         using RunningReader reader = new(pmu.Url, idCode: 1);
 
         Assert.Equal(Frames.Ramp(0), reader.WaitForSamples(1)[0]);
+    }
+
+    [Fact]
+    public void A_pmu_that_gives_its_configuration_unasked_but_starts_only_on_version_2_is_found_out()
+    {
+        using ScriptedPeer pmu = new(stream =>
+        {
+            stream.Write(Frames.Plain.Bytes());
+            for (byte[] command = new byte[18]; ; stream.Write(new Frame(command) is { Command: Command.Start, Version: 2 } ? Frames.Plain.Run(0, 5) : []))
+            {
+                stream.ReadExactly(command);
+            }
+        });
+        using RunningReader reader = new(pmu.Url + "?timeout=0.5", idCode: 1);
+
+        Assert.Equal(Frames.Ramp(0), reader.WaitForSamples(1)[0]);
+    }
+
+    [Fact]
+    public void A_server_that_sends_everything_unasked_is_sent_no_commands()
+    {
+        SourceOptions source = SourceOptions.Parse("tcp://127.0.0.1");
+        SampleList samples = [];
+        PlayedLink link = new(Frames.Join(Frames.Plain.Bytes(), Frames.Plain.Run(0, 100)));
+        Session session = new(source, link, new Pulse(() => { }, default), new Intake(source, new StreamSampler(samples, [])), new IdSearch(), _ => { })
+        {
+            Unanswered = () => Assert.Fail("It was taken for a PMU that does not answer"),
+        };
+
+        Assert.Throws<LinkException>(session.Run);
+
+        Assert.Equal(Frames.Ramp(0, 100), samples);
     }
 
     [Fact]
@@ -58,4 +92,24 @@ public sealed class HandshakeTests
     private static ServerOptions Habit(Func<Request, bool> obeys) => RunningPmu.Brisk with { Habit = request => obeys(request) ? Reaction.Obey : Reaction.Ignore };
 
     private static RunningPmu Pmu(Func<Request, bool> obeys) => new(options: Habit(obeys));
+
+    /// <summary>Its bytes are there from the first moment, which a socket on a busy machine cannot promise.</summary>
+    private sealed class PlayedLink(byte[] bytes) : ILink
+    {
+        private bool _played;
+
+        public TimeSpan CommandGap => TimeSpan.Zero;
+
+        public ReadOnlySpan<byte> Read(TimeSpan wait, out bool sideChannel)
+        {
+            (bool again, _played, sideChannel) = (_played, true, false);
+            return again ? throw new LinkException("The end.", closedByPeer: true) : bytes;
+        }
+
+        public void Send(byte[] frame) => Assert.Fail($"It was sent {new Frame(frame).Command}");
+
+        public void Dispose()
+        {
+        }
+    }
 }

@@ -56,6 +56,30 @@ public sealed class SurvivalTests
     }
 
     [Fact]
+    public void A_stuck_trigger_bit_and_stamps_that_round_below_the_grid_change_nothing()
+    {
+        StreamConfig odd = Config with { TimeBase = 16_777_215 };
+        GridEvent usual = Assert.Single(Events(Samples.Select(sample => Config.Data(sample))));
+
+        GridEvent found = Assert.Single(Events(Samples.Select(sample => odd.Data(sample, stat: 0x0807)), odd));
+
+        Assert.Equal((usual.Time, usual.Score), (found.Time, found.Score));
+    }
+
+    [Fact]
+    public void A_leap_second_that_repeats_its_stamps_causes_no_event_and_marks_the_one_beside_it()
+    {
+        const int Leap = 188 * Rate;
+
+        GridEvent found = Assert.Single(Events(Samples.Select((sample, i) =>
+            i < Leap ? Config.Data(sample, timeFlags: i < Leap - (60 * Rate) ? default : (byte)0x10)
+            : Config.Data(sample with { TimeNs = sample.TimeNs - Second }, timeFlags: 0x20))));
+
+        AssertIsTheStep(found, -1);
+        Assert.Equal(TimeQuality.LeapSecond, found.TimeQuality);
+    }
+
+    [Fact]
     public void Wild_values_in_flagged_frames_cause_no_event() => AssertIsTheStep(Assert.Single(Events(Samples.Select((sample, i) =>
         i is >= Upset and < Upset + (8 * Rate) ? Config.Data(sample with { VoltageV = 0, FrequencyHz = 45 }, 0x8000) : Config.Data(sample)))));
 
@@ -133,11 +157,11 @@ public sealed class SurvivalTests
             config.Data(sample with { VoltageV = scale * sample.VoltageV, CurrentA = scale * sample.CurrentA }, i < at + (60 * Rate) ? 0x0400 : 0)));
     }
 
-    private static List<GridEvent> Events(IEnumerable<byte[]> frames)
+    private static List<GridEvent> Events(IEnumerable<byte[]> frames, StreamConfig? config = null)
     {
         List<GridEvent> events = [];
         DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, events.Add);
-        Recording.Read(new MemoryStream(Frames.Join(frames.Prepend(Config.Bytes()))), "sample", new RecordingOptions(), bank);
+        Recording.Read(new MemoryStream(Frames.Join(frames.Prepend((config ?? Config).Bytes()))), "sample", new RecordingOptions(), bank);
         bank.Flush();
         return events;
     }
