@@ -10,6 +10,11 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
     private static readonly DateTime DefaultStart = new(2000, 1, 1, 0, 0, 0, DateTimeKind.Utc);
     private static readonly string[] TimeStems = ["time", "date", "stamp", "epoch", "zeit", "datum", "fecha", "hora", "heure", "temp", "时间", "время", "дата"];
 
+    private static readonly string[][] PartNames =
+    [
+        ["year", "yyyy"], ["month", "mon"], ["day", "dd"], ["hour", "hours", "hr", "hh"], ["minute", "minutes", "min"], ["second", "seconds", "sec", "ss"],
+    ];
+
     // These name the time at which a computer took a frame in, which is late by an uneven amount.
     private static readonly string[] ArrivalWords =
         ["arrival", "received", "recv", "receive", "rx", "capture", "pc", "host", "system", "sys", "server", "log", "logged", "insert", "created", "export", "local"];
@@ -65,6 +70,10 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
         || column.Words.Any(word => !word.StartsWith("temper", StringComparison.Ordinal) && word != "temp"
             && TimeStems.Any(stem => word.Contains(stem, StringComparison.Ordinal)));
 
+    /// <summary>Whether a column is named as a stamp, or as a piece of one.</summary>
+    public static bool HoldsTime(ColumnName column) =>
+        IsTimeName(column) || IsFraction(column) || (column.Words is [string only] && PartNames.Any(names => names.Contains(only)));
+
     private static bool IsFraction(ColumnName column) => column.Has("fracsec", "frac", "fraction", "fos", "subsec", "convnum")
         || (column.Words.Length == 1 && column.Unit is "ms" or "us" or "ns");
 
@@ -86,14 +95,14 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
     /// <summary>A clock whose hour, minute and second each have a column, after a date in one column or three.</summary>
     private CsvClock? FromParts()
     {
-        ColumnName? Part(params string[] names) => table.Header.Columns.FirstOrDefault(column => column.Words is [string only] && names.Contains(only));
-        if (Part("hour", "hours", "hr", "hh") is not { } hour || Part("minute", "minutes", "min") is not { } minute
-            || Part("second", "seconds", "sec", "ss") is not { } second)
+        ColumnName? Part(string name) => table.Header.Columns.FirstOrDefault(
+            column => column.Words is [string only] && PartNames.First(names => names[0] == name).Contains(only));
+        if (Part("hour") is not { } hour || Part("minute") is not { } minute || Part("second") is not { } second)
         {
             return null;
         }
 
-        StampColumn? date = Part("year", "yyyy") is { } year && Part("month", "mon") is { } month && Part("day", "dd") is { } day
+        StampColumn? date = Part("year") is { } year && Part("month") is { } month && Part("day") is { } day
             ? new SplitDate(year.Index, month.Index, day.Index)
             : table.Header.Columns.Where(IsTimeName).Select(column => Examine(column, true)).FirstOrDefault(found => found?.Kind == Kind.Date)?.Read(false);
         if (date is null && table.Header.Columns.Where(IsTimeName).Any(column => Examine(column, true)?.Kind == Kind.Whole))

@@ -36,7 +36,7 @@ internal static class CsvRecording
                 StationRows? rows = stationColumn is null ? null : StationRows.Choose(table, stationColumn, spec.Station, idCode);
                 StatusColumn? status = line.Status is null ? null : new StatusColumn(line.Status, table.Cells(line.Status));
                 LineForm form = new LineSurvey(table, clock, line, rows, status, options, mark).Run();
-                LineReader reader = new(line, status, form, options, mark);
+                LineReader reader = new(table, line, status, form, options, mark);
                 string at = spec.Station ?? (rows is null ? station : !Numbers.IsNumber(rows.Id) ? rows.Id : rows.Others.Length > 0 ? $"{station} {rows.Id}" : station);
                 string name = read.Any(other => other.Info.Station == at && other.Info.Name == line.Name) ? $"{line.Name} ({read.Count + 1})" : line.Name;
                 LineFeed feed = new(sink, read.Count, form);
@@ -72,12 +72,19 @@ internal static class CsvRecording
         RowFaults faults = new(table, log);
         (long rows, long foreign, int width) = (0, 0, table.Width);
         string? otherStation = null;
+        bool readsLastColumn = lines.Any(line => line.Reader.Reads(width - 1));
         clock.Rewind();
         using SepReader reader = table.Open(last: true);
         foreach (SepReader.Row row in reader)
         {
             if (!HasWidth(row, width, table.Separator, faults))
             {
+                continue;
+            }
+
+            if (readsLastColumn && table.IsCutShort(row))
+            {
+                faults.NotARow(row, "the file ends in the middle of it");
                 continue;
             }
 

@@ -128,6 +128,10 @@ internal sealed class CsvTable
         return cells;
     }
 
+    /// <summary>Whether the file ends within this row's last number, as a copy of a growing file does: 200917.3 would be read as 20.</summary>
+    public bool IsCutShort(SepReader.Row row) => _text.UnendedChars > 0 && _text.UnendedChars == row.Span.Length && row.ColCount == Width
+        && row[Width - 1].Span.Trim().Length < Sample.Select(cells => cells[Width - 1].Length).Order().ElementAtOrDefault(Sample.Count / 50);
+
     /// <summary>Reads the rows of data from the first.</summary>
     public SepReader Open(bool last) => new Sep(Separator)
         .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, DisableQuotesParsing = !_quoted })

@@ -25,6 +25,9 @@ internal sealed class CsvText
         _encoding = FindEncoding(_start.Span[..Math.Min(_start.Length, BufferBytes)]);
     }
 
+    /// <summary>The length of a last line that has no line end. It is 0 until the last reading has come to the end of the file.</summary>
+    public int UnendedChars { get; private set; }
+
     /// <param name="last">Only the last reading of a pipe goes beyond the part that was kept.</param>
     /// <param name="joinSpaces">Makes one space of each run, for columns that are lined up with spaces.</param>
     public TextReader Open(bool last = false, long skipChars = 0, bool joinSpaces = false)
@@ -40,7 +43,7 @@ internal sealed class CsvText
             text.Read();
         }
 
-        return new LimitedLines(text, joinSpaces);
+        return new LimitedLines(text, joinSpaces, last ? chars => UnendedChars = chars : null);
     }
 
     /// <summary>The encoding of text with no byte-order mark. StreamReader knows the marks.</summary>
@@ -59,7 +62,7 @@ internal sealed class CsvText
             : Encoding.Latin1;
     }
 
-    private sealed class LimitedLines(TextReader text, bool joinSpaces) : TextReader
+    private sealed class LimitedLines(TextReader text, bool joinSpaces, Action<int>? atEnd) : TextReader
     {
         private int _lineChars;
         private bool _inLine;
@@ -76,6 +79,7 @@ internal sealed class CsvText
                 Span<char> read = buffer.Slice(room, text.Read(buffer.Slice(room, Math.Min(buffer.Length - room, BufferBytes))));
                 if (read.IsEmpty)
                 {
+                    atEnd?.Invoke(_lineChars);
                     break;
                 }
 

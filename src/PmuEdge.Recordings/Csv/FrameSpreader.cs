@@ -4,7 +4,11 @@ namespace PmuEdge.Recordings.Csv;
 
 /// <summary>A row's values for one line, in V, A, radians and Hz.</summary>
 /// <param name="VoltageRad">The voltage's own angle.</param>
-internal readonly record struct CsvFrame(LineSample Sample, double VoltageRad, RowState State);
+internal readonly record struct CsvFrame(LineSample Sample, double VoltageRad, RowState State)
+{
+    // A field can be handed on by reference. Copying a sample that was just written stalls the processor.
+    public readonly LineSample Sample = Sample;
+}
 
 internal enum RowState : byte
 {
@@ -75,7 +79,7 @@ internal sealed class FrameSpreader(FrameRate rate, LineFeed feed)
             frame += i == hole ? missing : 0;
             CsvFrame row = _rows[i];
             long ns = secondNs + (long)Math.Round((frame - origin) / rate.PerSecond * 1e9);
-            feed.Add(row with { Sample = row.Sample with { TimeNs = ns } }, spacingKnown: missing == 0 && frame == _lastFrame + 1);
+            feed.Add(new CsvFrame(row.Sample with { TimeNs = ns }, row.VoltageRad, row.State), spacingKnown: missing == 0 && frame == _lastFrame + 1);
             _lastFrame = frame;
         }
 

@@ -54,7 +54,7 @@ internal sealed record LineColumns(
     }
 
     private static bool HoldsOnlyFrequency(CsvHeader header) => header.Columns.Any(column => column.IsFrequency) && header.Columns.All(
-        column => column.IsFrequency || column.IsStatus || column.Part == PhasorPart.Angle || column.Has("rocof", "df", "dfdt") || ClockFinder.IsTimeName(column));
+        column => column.IsFrequency || column.IsStatus || column.Part == PhasorPart.Angle || column.Has("rocof", "df", "dfdt") || ClockFinder.HoldsTime(column));
 
     private static LineColumns FrequencyAlone(CsvTable table, CsvOptions options, LineSpec spec)
     {

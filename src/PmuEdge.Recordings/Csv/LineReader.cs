@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using nietras.SeparatedValues;
 using PmuEdge.Analytics;
 using PmuEdge.Recordings.Lines;
@@ -18,7 +19,7 @@ internal sealed class LineReader
     private readonly double _hzPerUnit;
     private readonly ThreePhase _phases = new();
 
-    public LineReader(LineColumns columns, StatusColumn? status, LineForm form, CsvOptions options, char mark)
+    public LineReader(CsvTable table, LineColumns columns, StatusColumn? status, LineForm form, CsvOptions options, char mark)
     {
         (_columns, _status, _form, _mark) = (columns, status, form, mark);
         bool? kilovolts = options.VoltageUnit is { } volts ? volts == VoltageUnit.KV : null;
@@ -31,7 +32,9 @@ internal sealed class LineReader
         {
             bool radians = options.AngleUnit is null && phasor.Second?.Unit is "deg" or "rad" ? phasor.Second.Unit == "rad" : form.AngleUnit == AngleUnit.Rad;
             double scale = thousands is null ? Vocabulary.ScaleOf(phasor.First.Unit) : thousands.Value ? 1000 : 1;
-            return new Phasor(phasor.First.Index, phasor.Second?.Index ?? -1, phasor.IsRectangular, scale, radians ? 1 : Math.PI / 180);
+            double[] sizes = [.. table.Values(phasor.First).Where(size => size > 0 && !IsNines(size)).Order()];
+            return new Phasor(
+                phasor.First.Index, phasor.Second?.Index ?? -1, phasor.IsRectangular, scale, radians ? 1 : Math.PI / 180, sizes.ElementAtOrDefault(sizes.Length / 2));
         }
     }
 
@@ -51,6 +54,8 @@ internal sealed class LineReader
             return $"{voltage}; {current}; {frequency}" + (_status is null ? "" : $"; status {_status.Name}");
         }
     }
+
+    public bool Reads(int column) => _columns.Measured.Any(measured => measured.Index == column);
 
     public CsvFrame Read(SepReader.Row row, long ns)
     {
@@ -76,7 +81,10 @@ internal sealed class LineReader
             new LineSample(ns, voltage, current, Wrap(voltageRad - currentRad), frequency, quality), voltageRad, zeros ? RowState.Zeros : RowState.Measured);
     }
 
-    private static double Wrap(double rad) => rad - (Math.Tau * Math.Round(rad * (1 / Math.Tau)));
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool IsNines(double value) => value >= 999 && value is 999 or 9999 or 99_999 or 999_999 or 9_999_999 or 99_999_999;
+
+    private static double Wrap(double rad) => Math.Abs(rad) <= Math.PI ? rad : rad - (Math.Tau * Math.Round(rad * (1 / Math.Tau)));
 
     private static string Describe(PhasorColumns[] phases, Phasor plan, string unit)
     {
@@ -86,6 +94,7 @@ internal sealed class LineReader
         return $"{(phases.Length > 1 ? "from phases " : "")}{string.Join<PhasorColumns>(", ", phases)} ({unit}, {angle})";
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private (double Magnitude, double Rad) Read(SepReader.Row row, Phasor[] phases, bool leads) =>
         phases.Length == 1 ? Read(row, phases[0]) : phases.Length == 0 ? (double.NaN, double.NaN) : ReadPhases(row, phases, leads);
 
@@ -94,14 +103,14 @@ internal sealed class LineReader
         double first = Number(row, phasor.First);
         double second = phasor.Second < 0 ? double.NaN : Number(row, phasor.Second);
 
-        if (Math.Abs(second) is 999 or 9999 or 99_999 or 999_999 or 9_999_999 && (!phasor.Rectangular || first == second))
+        if (IsNines(Math.Abs(second)) && (!phasor.Rectangular || first == second))
         {
             (first, second) = (first == second ? double.NaN : first, double.NaN);
         }
 
-        // A negative magnitude marks a missing value, as a row of nines does in an angle.
+        // A negative magnitude marks a missing value, as a row of nines does in an angle, or in a magnitude that is usually far from it.
         return phasor.Rectangular ? (Math.Sqrt((first * first) + (second * second)) * phasor.Scale, Math.Atan2(second, first))
-            : first < 0 ? (double.NaN, double.NaN)
+            : first < 0 || (IsNines(first) && Math.Abs(first - phasor.Usual) > 0.2 * first) ? (double.NaN, double.NaN)
             : (first * phasor.Scale, second * phasor.RadPerUnit);
     }
 
@@ -136,5 +145,6 @@ internal sealed class LineReader
     }
 
     /// <param name="Second">-1 for a magnitude with no angle.</param>
-    private readonly record struct Phasor(int First, int Second, bool Rectangular, double Scale, double RadPerUnit);
+    /// <param name="Usual">The median magnitude in the first rows, in the table's unit.</param>
+    private readonly record struct Phasor(int First, int Second, bool Rectangular, double Scale, double RadPerUnit, double Usual);
 }

@@ -127,7 +127,7 @@ internal sealed class LongTable : ForwardStream
     {
         if (_cells.Any(cell => cell.Length > 0))
         {
-            _ready = Encoding.UTF8.GetBytes(string.Join('\t', _cells.Select(cell => cell.Replace('\t', ' '))) + "\n");
+            _ready = Encoding.UTF8.GetBytes(string.Join('\t', _cells.Select(cell => cell.Replace('\t', ' ').Replace('"', '?'))) + "\n");
             Array.Fill(_cells, "");
         }
     }

@@ -48,38 +48,34 @@ internal static class Numbers
             : throw new InputException($"The comma in '{withComma}' may mark decimals or thousands. Say which with --decimal-mark comma or point.");
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool TryReadPlain(ReadOnlySpan<char> cell, char mark, out double value)
     {
-        value = 0;
-        bool negative = cell.Length > 0 && cell[0] == '-';
-        ReadOnlySpan<char> rest = negative ? cell[1..] : cell;
-
         // Up to 15 digits and their power of ten are both exact as doubles, so one division rounds correctly.
-        if (rest.Length is 0 or > 15)
+        value = 0;
+        if (cell.Length is 0 or > 15)
         {
             return false;
         }
 
-        (long digits, int markAt) = (0, -1);
-        for (int i = 0; i < rest.Length; i++)
+        int signs = cell[0] == '-' ? 1 : 0, at = signs, places = 0;
+        long digits = 0;
+        for (; (uint)at < (uint)cell.Length && char.IsAsciiDigit(cell[at]); at++)
         {
-            uint digit = (uint)(rest[i] - '0');
-            if (digit <= 9)
+            digits = (digits * 10) + (cell[at] - '0');
+        }
+
+        int count = at - signs;
+        if ((uint)at < (uint)cell.Length && cell[at] == mark)
+        {
+            for (places = cell.Length - ++at; (uint)at < (uint)cell.Length && char.IsAsciiDigit(cell[at]); at++)
             {
-                digits = (digits * 10) + digit;
-            }
-            else if (rest[i] == mark && markAt < 0 && rest.Length > 1)
-            {
-                markAt = i;
-            }
-            else
-            {
-                return false;
+                digits = (digits * 10) + (cell[at] - '0');
             }
         }
 
-        value = (negative ? -digits : digits) / PowersOfTen[markAt < 0 ? 0 : rest.Length - 1 - markAt];
-        return true;
+        value = digits * (1 - (2 * signs)) / PowersOfTen[places];
+        return at == cell.Length && count + places > 0;
     }
 
     private static bool TryReadDressed(ReadOnlySpan<char> cell, char mark, out double value)

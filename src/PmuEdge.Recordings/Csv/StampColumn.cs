@@ -40,9 +40,15 @@ internal sealed record NumberStamp(int Index, string Form, char Mark, double NsP
             double value = Numbers.Read(cell, Mark);
             (whole, fraction) = ((long)value, value - (long)value);
         }
-        else if (rest.Length > 1)
+        else
         {
-            fraction = Numbers.Read(rest[..Math.Min(rest.Length, 15)], Mark);
+            (long digits, long scale) = (0, 1);
+            for (int i = 1; i < Math.Min(rest.Length, 15); i++)
+            {
+                (digits, scale) = ((digits * 10) + (rest[i] - '0'), scale * 10);
+            }
+
+            fraction = (double)digits / scale;
         }
 
         whole -= Origin;

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace PmuEdge.Recordings.Csv;
 
 /// <param name="Ns">Unix time if there is a date, else the time since midnight or since the hour.</param>
@@ -12,6 +14,8 @@ internal static class StampText
     public const long Day = 86_400 * Second;
 
     private const long Hour = 3600 * Second;
+
+    private static ReadOnlySpan<long> NsPerUnit => [0, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
 
     /// <param name="order">Counts only where the text does not show the order by a four-digit year in front or a month's name.</param>
     public static bool TryParse(ReadOnlySpan<char> cell, DateOrder order, out Stamp stamp)
@@ -48,22 +52,25 @@ internal static class StampText
     /// <summary>Takes seconds and their fraction from the front of the text. A leap second runs on into the next minute.</summary>
     public static bool TakeSeconds(ref ReadOnlySpan<char> text, out long ns)
     {
-        int digits = TakeDigits(ref text, out long seconds);
-        ns = seconds * Second;
-        if (text is ['.' or ',' or ':', >= '0' and <= '9', ..])
+        ReadOnlySpan<char> rest = text;
+        int digits = TakeDigits(ref rest, out long seconds);
+        long fractionNs = 0;
+        if (rest is ['.' or ',' or ':', >= '0' and <= '9', ..])
         {
             // After a colon come whole milliseconds, which are not always padded.
-            bool counted = text[0] == ':';
-            text = text[1..];
-            int places = Math.Min(TakeDigits(ref text, out long fraction), 9);
-            ReadOnlySpan<long> nsPerUnit = [0, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
-            ns += fraction * nsPerUnit[counted ? Math.Max(places, 3) : places];
+            bool counted = rest[0] == ':';
+            rest = rest[1..];
+            int places = Math.Min(TakeDigits(ref rest, out long fraction), 9);
+            fractionNs = fraction * NsPerUnit[counted ? Math.Max(places, 3) : places];
         }
 
+        text = rest;
+        ns = (seconds * Second) + fractionNs;
         return digits is 1 or 2 && seconds <= 60;
     }
 
     /// <summary>Returns how many digits there were. The value is that of the first nine.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int TakeDigits(ref ReadOnlySpan<char> text, out long value)
     {
         (int count, long sum) = (0, 0);
@@ -122,7 +129,9 @@ internal static class StampText
     {
         stamp = default;
         Span<char> text = stackalloc char[64];
-        int at = cell.TrimEnd().LastIndexOfAny(' ', '_', 'T') + 1;
+
+        // A zone's name or AM may follow the clock.
+        int at = cell[..(cell.LastIndexOfAnyInRange('0', '9') + 1)].LastIndexOfAny(' ', '_', 'T') + 1;
         at += cell[at..] is [_, >= '0' and <= '9', ..] ? 2 : 1;
         if (at < 8 || cell.Length > text.Length || cell[Math.Min(at, cell.Length)..] is not ['.' or '-', _, _, '.' or '-', _, _, ..])
         {

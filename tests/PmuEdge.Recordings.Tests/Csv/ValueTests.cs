@@ -23,6 +23,17 @@ public sealed class ValueTests
         }
     }
 
+    [Fact]
+    public void Any_mix_of_digits_points_and_signs_is_a_number_just_when_the_runtime_says_so()
+    {
+        Random random = new(1);
+        for (int i = 0; i < 100_000; i++)
+        {
+            string cell = (random.Next(4) == 0 ? "-" : "") + random.GetString("01234567890123456789./", random.Next(19));
+            Assert.Equal(double.TryParse(cell, CultureInfo.InvariantCulture, out double value) ? value : double.NaN, Numbers.Read(cell, '.'));
+        }
+    }
+
     [Theory]
     [InlineData(" \"1,234.5\" ", '.', 1234.5)]
     [InlineData("1.234.567,5", ',', 1234567.5)]
@@ -129,6 +140,23 @@ public sealed class ValueTests
         Assert.Equal([TimeQuality.Unlocked, TimeQuality.Unknown], reading.Samples[..2].Select(sample => sample.Quality));
         new CsvReading(text, new() { Status = CsvOptions.None }).AssertIs(Frames);
     }
+
+    [Fact]
+    public void A_last_number_that_was_cut_short_is_left_out_and_a_whole_one_is_kept()
+    {
+        string text = Table("Time,VoltageAng,VoltageMag", Frame.Series(), frame => $"{frame.Iso},{frame.VDeg},{frame.V:F3}").TrimEnd();
+        CsvReading cut = new(text[..^6]);
+
+        Assert.Equal(600, new CsvReading(text).Samples.Count);
+        Assert.Equal(599, cut.Samples.Count);
+        Assert.Contains("Line 601: the file ends in the middle of it", cut.Log);
+    }
+
+    [Theory]
+    [InlineData(7200, double.NaN)]
+    [InlineData(10_001, 9999)]
+    public void A_magnitude_of_nines_is_missing_unless_the_line_is_near_it(int usual, double read) => Assert.Equal(read, new CsvReading(
+        Table("Time,VoltageMag,VoltageAng", Frame.Series(), frame => $"{frame.Iso},{(frame.Number == 9 ? 9999 : usual)},{frame.VDeg}")).Samples[9].VoltageV);
 
     [Fact]
     public void The_decimal_mark_is_found_after_a_long_dropout()
