@@ -60,6 +60,7 @@ internal sealed class Plot
             LegendOrientation = LegendOrientation.Horizontal,
             LegendMargin = 0,
             LegendPadding = 4,
+            LegendItemSpacing = 28,
         });
     }
 
@@ -143,6 +144,7 @@ internal sealed class Plot
         FontSize = size,
         StrokeThickness = 0,
         Padding = new OxyThickness(0),
+        Offset = new ScreenVector(0, -4),
         ClipByXAxis = false,
         ClipByYAxis = false,
     });
@@ -150,7 +152,7 @@ internal sealed class Plot
     /// <param name="id">Unique on the page. OxyPlot numbers its clip paths from 1 in every plot, and a page has one set of ids.</param>
     public string ToSvg(int width, string id)
     {
-        string svg = SvgExporter.ExportToString(_model, width, Height, isDocument: false);
+        string svg = SvgExporter.ExportToString(_model, width, Height, isDocument: false, new WideFont());
         int content = svg.IndexOf('>', svg.IndexOf("<svg", StringComparison.Ordinal)) + 1;
         return $"<svg viewBox=\"0 0 {width} {Height}\" role=\"img\">" + svg[content..]
             .Replace("id=\"clipPath", $"id=\"{id}-", StringComparison.Ordinal)
@@ -189,6 +191,13 @@ internal sealed class Plot
     {
         _model.Annotations.Add(annotation);
         return this;
+    }
+
+    /// <summary>The reader's browser picks the font, so text is given the room that a wide one such as DejaVu Sans takes.</summary>
+    private sealed class WideFont() : PdfRenderContext(1, 1, OxyColors.White)
+    {
+        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) =>
+            new(fontSize * (text ?? "").Sum(letter => char.IsLower(letter) || letter == ' ' ? 0.55 : 0.68), 1.2 * fontSize);
     }
 
     /// <summary>Unix seconds, with ticks at round times.</summary>

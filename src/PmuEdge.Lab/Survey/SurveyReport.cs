@@ -10,7 +10,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 {
     private const int MaxListed = 15;
     private const int MaxSets = 9;
-    private const double Margin = 84;
+    private const double Margin = 88;
 
     // The log axis of the scores starts here, since nothing below matters.
     private const double LeastScore = 1;
@@ -22,7 +22,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
     public void Write()
     {
         findings.Facts(
-            ("Start (UTC)", $"{Utc(survey.Extent.FromNs):yyyy-MM-dd HH:mm}"), ("Watched", Findings.Span(_days * 86_400)), ("Threshold", $"{_threshold}"),
+            ("First day (UTC)", $"{Utc(survey.Extent.FromNs):yyyy-MM-dd}"), ("Watched", Findings.Span(_days * 86_400)), ("Threshold", $"{_threshold}"),
             ("Events", $"{survey.Events}"), ("Events a day", Rate(survey.Events)));
         if (_days < 0.5)
         {
@@ -40,7 +40,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private static string Rounded(double value) => value is 0 or >= 10 ? $"{value:0}" : $"{value:0.0}";
 
-    private static string Named(int lanes) => lanes == 0 ? "none" : string.Join(", ", Findings.Variables.Where((_, lane) => (lanes >> lane & 1) != 0)).ToLowerInvariant();
+    private static string Named(int lanes) => lanes == 0 ? "no other" : string.Join(", ", Findings.Variables.Where((_, lane) => (lanes >> lane & 1) != 0)).ToLowerInvariant();
 
     private string Rate(long events) => Rounded(events / _days);
 
@@ -52,11 +52,13 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
     {
         findings.Page.Heading("Scores over time");
         IEnumerable<(double, double)> Floored(IEnumerable<(double X, double Y)> line) => line.Select(point => (point.X, Math.Max(point.Y, LeastScore)));
-        double top = 1.6 * survey.Joint.Line(0).Select(point => point.Item2).Where(double.IsFinite)
-            .Concat(survey.Sightings.Select(found => found.Score)).Append(_threshold).Max();
+        double highest = survey.Joint.Line(0).Select(point => point.Item2).Where(double.IsFinite).Append(_threshold).Max();
+
+        // Events stand in a row above the scores, since those of the other triggers are on other scales.
+        (double row, double top) = (Math.Pow(highest, 1.08), Math.Pow(highest, 1.14));
         Plot joint = new Plot(_time, new PlotAxis("Joint score", Scale.Log, LeastScore, top), 260) { LeftMargin = Margin }
             .Line(Floored(survey.Joint.Line(0)), Ink.Dark, "Joint (Mahalanobis) score of each step", 1)
-            .Points(Thinned(survey.Sightings.OrderByDescending(found => found.Score), found => found.Ns).Select(found => (found.Ns / 1e9, found.Score)), Ink.Red, "Event, at its highest score", 4)
+            .Points(Thinned(survey.Sightings, found => found.Ns).Select(found => (found.Ns / 1e9, row)), Ink.Red, "Event")
             .Level(_threshold, "threshold");
         List<Plot> scores = [joint];
         List<Plot> values = [];
@@ -89,7 +91,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         Table table = new("Onset (UTC)", "Label", "Score", "Trigger");
         foreach (Sighting found in survey.Sightings.OrderByDescending(found => found.Score).Take(MaxListed).OrderBy(found => found.Ns))
         {
-            table.Add($"{Utc(found.Ns):yyyy-MM-dd HH:mm:ss.ff}", found.Label, $"{found.Score:0.0}", found.Trigger == EventTrigger.Step ? "step" : "frame");
+            table.Add($"{Utc(found.Ns):yyyy-MM-dd HH:mm:ss.ff}", found.Label, $"{found.Score:0.0}", $"{found.Trigger}".ToLowerInvariant());
         }
 
         findings.Table(table);
@@ -108,7 +110,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         bool wide = trials.All(trial => trial.StepEvents > 0 && trial.Events > 0) && trials[0].Events > 20 * trials[^1].Events;
         findings.Page.Figure(
             new Plot(new PlotAxis("Threshold", Min: 0), new PlotAxis("Events a day", wide ? Scale.Log : Scale.Linear, wide ? double.NaN : 0))
-                .Line(trials.Select(trial => (trial.Threshold, trial.Events / _days)), Ink.Blue, "Step and frame triggers", dots: true)
+                .Line(trials.Select(trial => (trial.Threshold, trial.Events / _days)), Ink.Blue, "All triggers", dots: true)
                 .Line(trials.Select(trial => (trial.Threshold, trial.StepEvents / _days)), Ink.Amber, "Step trigger alone, as in the paper", dots: true)
                 .Mark(_threshold, "as set"),
             "The table adds the range in which the true rate lies, with 95 % confidence, if events come independently.");
@@ -139,7 +141,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
         findings.Page.Figure(
             [.. sets.Select((some, i) => SetSizes(some, trials[i].Threshold)), .. sets.Select(SetMembers)], sets.Length,
-            "UpSet plots of the step trigger's crossings. The dots under each bar are the scores that were over the threshold at the first step.");
+            "UpSet plots of the step trigger's events. The dots under each bar are the scores that were over the threshold at the first step.");
         Table table = new(["With the joint score", .. trials.Select(trial => $"Threshold {trial.Threshold}")]);
         foreach (int lanes in Enumerable.Range(0, 1 << Quad.Lanes).Where(lanes => trials.Any(trial => trial.Crossings[lanes] > 0)).OrderByDescending(lanes => trials[0].Crossings[lanes]))
         {
@@ -153,7 +155,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private static Plot SetSizes((int Lanes, long Count)[] sets, double threshold)
     {
-        PlotAxis counts = new($"Crossings of {threshold}", Min: 0, Max: Math.Max(5, 1.15 * sets.FirstOrDefault().Count));
+        PlotAxis counts = new($"Events at {threshold}", Min: 0, Max: Math.Max(5, 1.15 * sets.FirstOrDefault().Count));
         Plot plot = new Plot(SetAxis, counts, 200) { LeftMargin = Margin }.Bars(sets.Select((set, i) => ((double)i, (double)set.Count)), Ink.Blue, width: 0.6);
         return sets.Index().Aggregate(plot, (drawn, set) => drawn.Label(set.Index, set.Item.Count, $"{set.Item.Count}"));
     }
@@ -165,7 +167,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         {
             (double, double)[] all = [.. Enumerable.Range(0, Quad.Lanes + 1).Select(row => ((double)i, (double)row))];
             (double, double)[] members = [.. all.Where((_, row) => row == Quad.Lanes || (lanes >> (Quad.Lanes - 1 - row) & 1) != 0)];
-            plot.Points(all, Ink.Faint, size: 6).Line(members, Ink.Dark, width: 2).Points(members, Ink.Dark, size: 6);
+            plot.Points(all, Ink.Faint, size: 6).Line(members, Ink.Dark, width: 1).Points(members, Ink.Dark, size: 6);
         }
 
         return plot;
@@ -206,7 +208,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         AddRow(Quad.Lanes, "Any", "", "");
         findings.Page.Figure(plot, "PmuEdge's events above, and the min-max alarms of each variable below.");
         findings.Table(table);
-        findings.Say($"The min-max detector saw {shared.Count} of PmuEdge's {onsets.Length} {(onsets.Length == 1 ? "event" : "events")}.");
+        findings.Say($"PmuEdge found {Findings.Count(onsets.Length, "event")}, and the min-max detector saw {shared.Count} of them.");
 
         void AddRow(int row, params string[] cells) => table.Add([.. cells, $"{alarms[row]}", $"{matched[row]}", $"{alarms[row] - matched[row]}"]);
     }

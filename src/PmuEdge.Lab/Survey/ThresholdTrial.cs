@@ -12,14 +12,18 @@ internal sealed class ThresholdTrial
 {
     private readonly DetectorBank _bySteps;
     private readonly DetectorBank _byBoth;
-    private readonly long _eventNs;
-    private long _lastCrossingNs;
+    private readonly Ring<StepScore> _recent;
+    private readonly long _stepNs;
 
     public ThresholdTrial(LineInfo line, DetectorOptions options, DecisionTree tree, double threshold)
     {
-        (Threshold, _eventNs) = (threshold, new Timing(line.FramesPerSecond, options).EventNs);
+        (Threshold, _stepNs) = (threshold, new Timing(line.FramesPerSecond, options).StepNs);
+        _recent = new Ring<StepScore>(4 * options.EventSteps);
         options = options with { Threshold = threshold, FrameThreshold = options.FrameThreshold * threshold / options.Threshold };
-        _bySteps = new DetectorBank(options with { FrameTrigger = false }, tree, _ => StepEvents++) { Scored = (_, score) => Count(score) };
+        _bySteps = new DetectorBank(options with { FrameTrigger = false, DriftTrigger = false }, tree, Count)
+        {
+            Scored = (_, score) => _recent.Add(score),
+        };
         _byBoth = new DetectorBank(options with { FrameTrigger = true }, tree, _ => Events++);
         _bySteps.Configure([line]);
         _byBoth.Configure([line]);
@@ -31,7 +35,7 @@ internal sealed class ThresholdTrial
 
     public long Events { get; private set; }
 
-    /// <summary>How often the joint score crossed, by the set of conditional scores that crossed with it, a bit each.</summary>
+    /// <summary>The step trigger's events, by the set of conditional scores that crossed with the joint one, a bit each.</summary>
     public long[] Crossings { get; } = new long[1 << Quad.Lanes];
 
     public void Add(in LineSample sample)
@@ -46,12 +50,18 @@ internal sealed class ThresholdTrial
         _byBoth.Flush();
     }
 
-    private void Count(StepScore score)
+    private void Count(GridEvent found)
     {
-        if (score.Score > Threshold && Math.Abs(score.TimeNs - _lastCrossingNs) >= _eventNs)
+        StepEvents++;
+        long onsetNs = (found.Time - DateTime.UnixEpoch).Ticks * 100;
+        for (int age = _recent.Count - 1; age >= 0 && found.Trigger == EventTrigger.Step; age--)
         {
-            _lastCrossingNs = score.TimeNs;
-            Crossings[(new Quad(score.Voltage, score.Current, score.Angle, score.Frequency) > Threshold).Bits]++;
+            StepScore score = _recent.Back(age);
+            if (score.TimeNs > onsetNs - _stepNs && score.Score > Threshold)
+            {
+                Crossings[(new Quad(score.Voltage, score.Current, score.Angle, score.Frequency) > Threshold).Bits]++;
+                return;
+            }
         }
     }
 }

@@ -50,10 +50,10 @@ internal static class Correlations
         {
             const double Width = 2 * Reach / Bins;
             IEnumerable<(double, double)> bars = x.CountBy(value => Math.Floor(value / Width)).Select(bin => ((bin.Key + 0.5) * Width, 100.0 * bin.Value / x.Length));
-            return new Plot(across, new PlotAxis("% of steps", Min: 0), Height) { LeftMargin = 46 }.Bars(bars, Ink.Blue, width: 0.85 * Width);
+            return new Plot(across, new PlotAxis("% of steps", Min: 0), Height) { LeftMargin = 54 }.Bars(bars, Ink.Blue, width: 0.85 * Width);
         }
 
-        return new Plot(across, new PlotAxis(names[row], Min: -Reach, Max: Reach), Height) { LeftMargin = 46 }
+        return new Plot(across, new PlotAxis(names[row], Min: -Reach, Max: Reach), Height) { LeftMargin = 54 }
             .Points(x.Zip(y).Where((_, i) => i % ((x.Length / MaxDots) + 1) == 0), OxyColor.FromAColor(90, Ink.Blue), size: 1.6)
             .Line(Ellipse(r), Ink.Dark, width: 1)
             .Line(Enumerable.Range(-10, 21).Select(i => (i / 5.0, Loess(x, y, i / 5.0))), Ink.Red, width: 2);

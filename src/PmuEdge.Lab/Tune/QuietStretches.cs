@@ -20,6 +20,7 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
     private long _lastIndex;
     private long _quietFrom;
     private bool _reanchor;
+    private double _deadUnderV;
     private Quad _offset = 0;
 
     /// <summary>All quiet steps, kept or not.</summary>
@@ -28,14 +29,14 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
     public void Add(in StepSummary step)
     {
         (_quietFrom, _lastIndex) = (step.Index < _lastIndex ? 0 : _quietFrom, step.Index);
-        if (step.Index < _quietFrom)
+        if (step.Index < _quietFrom || step.Mean[Quad.Voltage] < _deadUnderV)
         {
             return;
         }
 
         // As in the detector, the level after an event is joined to the level before: a jump would pass for slow dynamics.
         _offset = _reanchor && _open.Count > 0 ? (_open[^1].Mean - step.Mean).Or(_offset) : _offset;
-        _reanchor = false;
+        (_reanchor, _deadUnderV) = (false, 0);
         _open.Add(new Step(step.Index, step.Mean + _offset));
         if (_open.Count == stretchSteps + (3 * eventSteps))
         {
@@ -44,12 +45,15 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
         }
     }
 
-    /// <summary>Leaves out an event, with a margin before it and time to settle after it.</summary>
-    public void Cut(long onsetIndex)
+    /// <summary>Leaves out a disturbed step, with a margin before it and time to settle after it.</summary>
+    public void Cut(long index)
     {
-        (long from, _quietFrom, _reanchor) = (onsetIndex - 2, onsetIndex + (3 * eventSteps), true);
+        (long from, _quietFrom, _reanchor) = (index - 2, Math.Max(_quietFrom, index + (3 * eventSteps)), true);
         _open.RemoveAll(step => step.Index >= from && step.Index < _quietFrom);
     }
+
+    /// <summary>Leaves out what follows, until the voltage is back.</summary>
+    public void CutOutage(double beforeV) => _deadUnderV = Math.Max(_deadUnderV, beforeV / 2);
 
     /// <summary>The last run is joined to the one before where that is at hand, so that a short recording is used whole.</summary>
     public List<Step[]> Finish() => _closed is 0 or > MaxStretches

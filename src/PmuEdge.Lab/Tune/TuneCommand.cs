@@ -1,5 +1,6 @@
 using System.CommandLine;
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
 using PmuEdge.Gateway.Settings;
 using PmuEdge.Lab.Reports;
@@ -31,11 +32,7 @@ internal sealed class TuneCommand : ILineStudy
         // With room to spare, since steps that lack a variable are dropped later.
         _quiet = new QuietStretches(WindowSteps[^1] * 9 / 4, _options.EventSteps);
         _steps = new StepMaker(_timing, step => _quiet.Add(step));
-        _bank = new DetectorBank(_options, settings.Tree, found =>
-        {
-            _events++;
-            _quiet.Cut((found.Time - DateTime.UnixEpoch).Ticks * 100 / _timing.StepNs);
-        });
+        _bank = new DetectorBank(_options, settings.Tree, OnEvent) { Scored = (_, score) => OnScore(score) };
         _bank.Configure([line]);
     }
 
@@ -100,6 +97,25 @@ internal sealed class TuneCommand : ILineStudy
 
     private string Span(long steps) => Findings.Span(steps * _timing.StepSeconds);
 
+    private void OnEvent(GridEvent found)
+    {
+        _events++;
+        _quiet.Cut((found.Time - DateTime.UnixEpoch).Ticks * 100 / _timing.StepNs);
+        if (found.Label == EventLabel.Interruption)
+        {
+            _quiet.CutOutage(found.VoltageV?.Before ?? 0);
+        }
+    }
+
+    /// <summary>A disturbance is one event however long it rings, and none of it is quiet.</summary>
+    private void OnScore(StepScore score)
+    {
+        if (score.Score > _options.Threshold)
+        {
+            _quiet.Cut(score.TimeNs / _timing.StepNs);
+        }
+    }
+
     private int[] FindLanes(List<Step[]> stretches)
     {
         PerVariable<VariableState> said = _bank.Status()[0].Variables;
@@ -142,6 +158,10 @@ internal sealed class TuneCommand : ILineStudy
         if (chosen)
         {
             findings.Say($"{Span(window)} is the shortest window whose D2 is within 10 % of the lowest, among those with {Trials.LeastPairs} separate pairs or more.");
+            if (marked < trials.Length - 1 && trials[marked + 1].Pairs < Trials.LeastPairs)
+            {
+                findings.Warn("D2 is still falling where the pairs run out, so a longer recording may choose a longer window.");
+            }
         }
     }
 
