@@ -64,13 +64,16 @@ internal static class BrokerConnector
     public static BrokerException Refusal(BrokerOptions options, BrokerCredentials credentials, int code, string? reason)
     {
         string said = string.IsNullOrEmpty(reason) ? "" : $" (\"{Text.Clip(reason, 120)}\")";
+
+        // Windows's echo adds a space, which nobody sees. It is not trimmed, since a password may have one.
+        string hint = credentials.Password == credentials.Password?.Trim() ? "" : ", which begins or ends with a space";
         return (MqttClientConnectResultCode)code switch
         {
             MqttClientConnectResultCode.BadUserNameOrPassword or MqttClientConnectResultCode.NotAuthorized => new(
                 BrokerFailure.BadCredentials,
                 credentials.Username is null
                     ? $"{options.Address} does not authorize this client{said}; set the user name and password that it expects"
-                    : $"{options.Address} refused the password of user \"{credentials.Username}\"{said}; correct the user name or password"),
+                    : $"{options.Address} refused the password of user \"{credentials.Username}\"{said}; correct the user name or password{hint}"),
             MqttClientConnectResultCode.UnsupportedProtocolVersion => new(
                 BrokerFailure.ProtocolVersion,
                 $"{options.Address} does not speak MQTT {(options.Mqtt311 ? "3.1.1" : "5")}{said}; change the MQTT version setting"),

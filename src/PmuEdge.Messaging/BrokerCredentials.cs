@@ -66,6 +66,11 @@ internal sealed class BrokerCredentials : IDisposable
     public static string ReadPassword(string path)
     {
         string password = Decode(Read(path, "password file")).Split('\n')[0].TrimEnd('\r');
+        if (password.AsSpan().ContainsAny('\uFFFD', '\0'))
+        {
+            throw Unusable($"the password file {path} is in a legacy or unmarked encoding; save it as UTF-8");
+        }
+
         return password.Length is > 0 and <= 16_000
             ? password
             : throw Unusable($"the password file {path} must have the password, alone, on its first line");

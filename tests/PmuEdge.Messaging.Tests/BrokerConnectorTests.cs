@@ -93,6 +93,11 @@ public sealed class BrokerConnectorTests : IDisposable
         BrokerException refusal = await AssertFailsAsync(options, BrokerFailure.BadCredentials, "refused the password of user \"north\"");
         Assert.DoesNotContain("horse", refusal.ToString());
 
+        File.WriteAllText(options.PasswordFile, "right horse \r\n");
+        await AssertFailsAsync(options, BrokerFailure.BadCredentials, "ends with a space");
+        File.WriteAllText(options.PasswordFile, "right hörse", Encoding.Latin1);
+        await AssertFailsAsync(options, BrokerFailure.LocalFile, "save it as UTF-8");
+
         File.WriteAllText(options.PasswordFile, "right horse\r\n", Encoding.Unicode);
         Assert.True(await ConnectAsync(options));
     }

@@ -9,4 +9,4 @@ rounds=${1:-10000000}
 dotnet build tests/PmuEdge.Gateway.Tests -c Release -v q
 TMPDIR=/dev/shm DOTNET_GCHeapHardLimit=0x10000000 PMUEDGE_TEST_FILE_MUTATIONS=$rounds PMUEDGE_TEST_SEED=${2:-1} \
   timeout $((rounds / 500 + 120)) dotnet tests/PmuEdge.Gateway.Tests/bin/Release/net10.0/PmuEdge.Gateway.Tests.dll \
-  -method "*.FileMutationTests.*${3:-damaged}*" -showLiveOutput -noColor | sed -u 's/.*\[OUTPUT\] //'
+  -class '*.FileMutationTests' -method "*damaged_${3:-}*" -showLiveOutput -noColor | sed -u 's/.*\[OUTPUT\] //'
