@@ -1,0 +1,249 @@
+"""What the footprint script puts around a gateway: a PMU, a broker with a subscriber, and a relay that counts packets."""
+import collections
+import contextlib
+import json
+import os
+import select
+import socket
+import struct
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import tty
+from pathlib import Path
+
+RATE = 60
+TCP_IP_HEADER = 52  # IPv4, and TCP with time stamps
+PATIENCE_S = 180
+CLEAN_ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PMUEDGE_")}
+
+Message = collections.namedtuple("Message", "time topic size text")
+
+
+def until(condition, what, interval=0.02):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            sys.exit(f"gave up waiting for {what}")
+        time.sleep(interval)
+    return result
+
+
+def in_background(work, *arguments):
+    def quietly():
+        with contextlib.suppress(OSError, ValueError):  # Its socket or pipe has been closed.
+            work(*arguments)
+    threading.Thread(target=quietly, daemon=True).start()
+
+
+def listen():
+    listener = socket.socket()
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, 1460)  # Ethernet's, not loopback's
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener.bind(("127.0.0.1", 0))
+    listener.listen()
+    return listener
+
+
+def simulate(options, *flags):
+    return [options.lab, "simulate", "--rate", str(RATE), *flags, "--out", "/dev/stdout"]
+
+
+class Part(contextlib.ExitStack):
+    """Has a folder, and ends what it has started, even if starting fails."""
+
+    def __init__(self, options, *arguments, **named):
+        super().__init__()
+        try:
+            self.open(options, *arguments, **named)
+        except BaseException:
+            self.close()
+            raise
+
+    def new_folder(self, options):
+        return Path(self.enter_context(tempfile.TemporaryDirectory(dir=options.folder)))
+
+    def spawn(self, command, **named):
+        process = self.enter_context(subprocess.Popen(command, **{"env": CLEAN_ENVIRONMENT, "stderr": subprocess.DEVNULL, **named}))
+        self.callback(process.kill)
+        return process
+
+
+class Pmu(Part):
+    """Serves the simulator's frames on TCP or a pseudo-terminal, exactly when it is told to."""
+
+    def open(self, options, *flags, serial=False):
+        self.stream = self.spawn(simulate(options, *flags), stdout=subprocess.PIPE).stdout
+        head = self.stream.read(4)
+        self.config = head + self.stream.read(int.from_bytes(head[2:], "big") - 4)
+        self.frame_bytes, _, self.start = struct.unpack(">HHI", self.stream.peek(10)[2:10])
+        self.serial, self.sent = serial, 0
+        if serial:
+            self.link, device = os.openpty()
+            tty.setraw(device)
+            self.callback(os.close, self.link)
+            self.callback(os.close, device)
+            self.url = f"serial://{os.ttyname(device)}?baud=115200&timeout=300"
+        else:
+            self.listener = self.enter_context(socket.create_server(("127.0.0.1", 0)))
+            self.url = f"tcp://127.0.0.1:{self.listener.getsockname()[1]}?timeout=300"
+
+    def shake_hands(self):
+        if not self.serial:
+            self.readable(self.listener)
+            connection = self.enter_context(self.listener.accept()[0])
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self.link = connection.fileno()
+        start, send_config, command = 2, 5, None
+        while command != start:
+            frame = b""
+            while len(frame) < 18:
+                frame += os.read(self.readable(self.link), 18 - len(frame)) or sys.exit("the gateway hung up")
+            if (command := frame[15]) == send_config:
+                self.write(self.config)
+
+    def send(self, frames):
+        for first in range(0, frames, 10_000):
+            self.write(self.take(min(10_000, frames - first)))
+
+    def send_paced(self, frames):
+        """In real time. On serial, 16 bytes at a time at the line's speed, as a UART hands them over."""
+        piece, began = 16 if self.serial else self.frame_bytes, time.monotonic()
+        for number in range(frames):
+            frame = self.take(1)
+            for at in range(0, len(frame), piece):
+                time.sleep(max(0, began + number / RATE + at * 10 / 115_200 - time.monotonic()))
+                self.write(frame[at:at + piece])
+
+    def take(self, frames):
+        data = self.stream.read(frames * self.frame_bytes)
+        self.sent += frames
+        return data if len(data) == frames * self.frame_bytes else sys.exit("the simulator's stream ended early")
+
+    def write(self, data):
+        while data:
+            data = data[os.write(self.link, data):]
+
+    @staticmethod
+    def readable(source):
+        return source if select.select([source], [], [], PATIENCE_S)[0] else sys.exit("the gateway did not call the PMU")
+
+
+class Broker(Part):
+    """Mosquitto, and a subscriber on a second port. With TLS, both sides have RSA certificates from a private CA."""
+
+    def open(self, options, tls=False):
+        self.folder, self.tls, self.messages = self.new_folder(options), tls, []
+        with listen() as one, listen() as other:
+            self.port, watch_port = one.getsockname()[1], other.getsockname()[1]
+        lines = ["user root", "allow_anonymous true", "set_tcp_nodelay true", f"listener {self.port} 127.0.0.1"]
+        if tls:
+            self.issue("ca")
+            for name in "localhost", "gateway":
+                self.issue(name, "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:false")
+            lines += ["cafile ca.crt", "certfile localhost.crt", "keyfile localhost.key", "require_certificate true"]
+        (self.folder / "mosquitto.conf").write_text("\n".join([*lines, f"listener {watch_port} 127.0.0.1", ""]))
+        self.spawn(["mosquitto", "-c", "mosquitto.conf"], cwd=self.folder)
+        until(lambda: self.answers(watch_port), "the broker")
+
+        # The broker's retained version number comes first, and shows that the subscription stands.
+        watch = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(watch_port), "-t", "pmuedge/#", "-t", "$SYS/broker/version", "-F", "%U %t %l %p"]
+        lines = self.spawn(watch, stdout=subprocess.PIPE, text=True).stdout
+        lines.readline()
+        in_background(self.collect, lines)
+
+    def on(self, leaf):
+        return [message for message in self.messages if message.topic.endswith(leaf)]
+
+    def collect(self, lines):
+        for line in lines:
+            stamp, topic, size, text = line.split(" ", 3)
+            self.messages.append(Message(float(stamp), topic, int(size), text))
+
+    def issue(self, name, *more):
+        command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt"]
+        subprocess.run([*command, *more], cwd=self.folder, check=True, capture_output=True)
+
+    @staticmethod
+    def answers(port):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Relay(Part):
+    """Stands between the gateway and the broker, where it can count the gateway's packets and cut its connection."""
+
+    def open(self, broker_port):
+        listener = self.enter_context(listen())
+        self.port, self.sends = listener.getsockname()[1], 0
+        in_background(self.accept, listener, broker_port)
+
+    def wire_bytes(self):
+        """Of the present connection, from the kernel's struct tcp_info."""
+        acked, received, segments_out, segments_in = struct.unpack_from("QQII", self.near.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 144), 120)
+        return acked + received + (segments_out + segments_in) * TCP_IP_HEADER
+
+    def cut(self):
+        with contextlib.suppress(OSError):
+            self.near.shutdown(socket.SHUT_RDWR)
+
+    def accept(self, listener, broker_port):
+        while True:
+            self.near = listener.accept()[0]
+            in_background(self.relay, self.near, socket.create_connection(("127.0.0.1", broker_port)))
+
+    def relay(self, near, far):
+        with near, far:
+            far.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while data := (source := select.select([near, far], [], [])[0][0]).recv(65536):
+                (far if source is near else near).sendall(data)
+                self.sends += source is near
+
+
+class Gateway(Part):
+    """`pmuedge run` as the service runs it. A folder stands in for a kernel LED, and a socket for systemd."""
+
+    def open(self, options, pmu, broker, port=None, **settings):
+        self.options, self.pmu, self.folder = options, pmu, self.new_folder(options)
+        for name in "brightness", "pmuedge.toml":
+            (self.folder / name).touch()
+        self.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)).bind(f"\0{self.folder.name}")
+        settings.update(
+            CONFIG=self.folder / "pmuedge.toml", STATE_DIR=self.folder / "state", GATEWAY="substation-12", SOURCE=pmu.url, ID_CODE=1,
+            BROKER=f"{'mqtts://localhost' if broker.tls else 'mqtt://127.0.0.1'}:{port or broker.port}", LED_KERNEL_NAME=self.folder)
+        if broker.tls:
+            files = {"CA": "ca.crt", "CERTIFICATE": "gateway.crt", "KEY": "gateway.key"}
+            settings.update({f"BROKER_{role}_FILE": broker.folder / name for role, name in files.items()})
+        self.environment = CLEAN_ENVIRONMENT | {f"PMUEDGE_{name}": str(value) for name, value in settings.items()}
+        service = {"NOTIFY_SOCKET": f"@{self.folder.name}", "WATCHDOG_USEC": "60000000"}
+        self.process = self.spawn([options.pmuedge, "run"], env=self.environment | service)
+        pmu.shake_hands()
+
+    def settle(self):
+        """Waits until it is well, has read every frame and has delivered every event."""
+        def settled():
+            health = json.loads(self.command("status", "--json")).get("health") or sys.exit("the gateway has ended")
+            return (health["state"] == "ok" and health["data_frames"] >= self.pmu.sent - 1
+                    and health["events_sent"] >= health["events_found"] and not health["events_waiting"])
+        until(settled, "the gateway to catch up", interval=0.3)
+
+    def replay(self, scenario):
+        recording = self.folder / "stream.c37"
+        with recording.open("wb") as file:
+            subprocess.run(simulate(self.options, *scenario), stdout=file, stderr=subprocess.DEVNULL, env=CLEAN_ENVIRONMENT, check=True)
+        events = [json.loads(line) for line in self.command("replay", recording).splitlines()]
+        recording.unlink()
+        return [event for event in events if not event.get("truncated")]
+
+    def command(self, *arguments):
+        return subprocess.run([self.options.pmuedge, *arguments], env=self.environment, capture_output=True).stdout
+
+    def memory(self, field):
+        lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field + ":"))
+
+    def cpu_seconds(self):
+        """The clock that clock_getcpuclockid(3) gives: every thread, user and system, to the nanosecond."""
+        return time.clock_gettime((~self.process.pid << 3) | 2)
