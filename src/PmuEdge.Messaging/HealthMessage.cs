@@ -51,10 +51,16 @@ internal sealed record HealthMessage
     /// <summary>Datagrams that the kernel dropped because they came faster than they were read.</summary>
     public long DroppedFrames { get; init; }
 
+    /// <summary>Datagrams from any sender but the PMU, which are ignored.</summary>
+    public long ForeignDatagrams { get; init; }
+
     /// <summary>Times that data has begun to flow from the PMU. Each beyond the first is a link that was lost.</summary>
     public long Connections { get; init; }
 
     public long BadStamps { get; init; }
+
+    /// <summary>Stamps off the frame grid: a fault of the PMU's timing.</summary>
+    public long UnevenStamps { get; init; }
 
     public long Gaps { get; init; }
 
@@ -62,6 +68,9 @@ internal sealed record HealthMessage
 
     /// <summary>What the PMU last said of its clock.</summary>
     public TimeQuality? TimeQuality { get; init; }
+
+    /// <summary>How far the PMU's stamps are ahead of the gateway's clock; null while there is no data.</summary>
+    public double? ClockOffsetS { get; init; }
 
     public int Lines { get; init; }
 

@@ -40,8 +40,9 @@ internal static class StatusCommand
         ];
         if (report.Health is { } health)
         {
-            rows.Add(("Frames", $"{health.DataFrames} read, {health.BadFrames} bad, {health.UnusableFrames} flagged unusable"));
-            rows.Add(("PMU clock", health.TimeQuality?.ToString().ToLowerInvariant()));
+            rows.Add(("Frames", $"{health.DataFrames} read, {health.BadFrames} bad, {health.UnusableFrames} flagged unusable"
+                + (health.ForeignDatagrams > 0 ? $", {health.ForeignDatagrams} datagrams ignored from other senders" : "")));
+            rows.Add(("PMU clock", DescribeClock(health)));
             rows.AddRange(report.Lines.Select(line => ("Line", (string?)Describe(line))));
             rows.Add(("Events", $"{health.EventsFound} found, {health.EventsSent} sent, {health.EventsWaiting} waiting, {health.EventsDropped} dropped"));
             rows.Add(("Last event", report.LastEvent));
@@ -67,6 +68,11 @@ internal static class StatusCommand
             $"{line.Events} events, {line.Gaps} gaps, {line.BadStamps} bad stamps",
             .. HealthWords.Impairments(line),
         ]);
+
+    private static string? DescribeClock(HealthMessage health) => health is { TimeQuality: { } quality, ClockOffsetS: { } ahead }
+        ? $"{quality.ToString().ToLowerInvariant()}, {(Math.Abs(ahead) < 10 ? $"{Math.Abs(ahead):0.000} s" : Duration((long)Math.Abs(ahead)))} "
+            + $"{(ahead > 0 ? "ahead of" : "behind")} this gateway's{(health.UnevenStamps > 0 ? $"; {health.UnevenStamps} uneven stamps" : "")}"
+        : null;
 
     private static string Duration(long seconds) => seconds switch
     {

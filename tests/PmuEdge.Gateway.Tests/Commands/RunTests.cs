@@ -57,12 +57,22 @@ public sealed class RunTests : IDisposable
         all.WaitFor("/health", health => health["state"] == "learning");
         goOn.Set();
         Assert.All(all.WaitFor("pmuedge/north/event", 2), found => Assert.Equal(("north", 1, false), (found["gateway"], found.Qos, found.Retained)));
-        all.WaitFor("/health", health => health["state"] == "ok");
+        double offset = all.WaitFor("/health", health => health["state"] == "ok").Json.GetProperty("clock_offset_s").GetDouble();
+        Assert.Equal((stream.Options.Start - DateTime.UtcNow).TotalSeconds, offset, tolerance: 3600);
+        Assert.Matches("PMU clock: +locked, .* this gateway's", Status(exitCode: 0));
         Assert.Equal("ok", Substation.Json(Status(exitCode: 0, "--json")).GetProperty("state").GetString());
 
         gateway.Kill();
         all.WaitFor("/status", status => status["status"] == "offline" && status["reason"] == "lost");
         Assert.Single(Regex.Matches(gateway.Errors, "nothing listens"));
+    }
+
+    [Fact]
+    public void The_manual_lists_every_field_of_health()
+    {
+        string manual = File.ReadAllText(Path.Combine(Programs.Repository, "docs", "mqtt.md"));
+
+        Assert.All(Messaging.MessageJson.Default.HealthMessage.Properties, field => Assert.Contains($"`{field.Name}`", manual));
     }
 
     [Fact]
