@@ -14,6 +14,9 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
     /// <summary>True until some line can raise an event.</summary>
     public bool Learning => Array.TrueForAll(_detectors, static detector => detector.Learning);
 
+    /// <summary>True while any line has an event that is yet to be raised.</summary>
+    public bool Recording => Array.Exists(_detectors, static detector => detector.Recording);
+
     /// <summary>A line that was there before keeps its model.</summary>
     public void Configure(IReadOnlyList<LineInfo> lines)
     {

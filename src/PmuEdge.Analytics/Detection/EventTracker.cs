@@ -51,6 +51,8 @@ internal sealed class EventTracker
 
     public bool Learning { get; private set; } = true;
 
+    public bool Recording => _phase == Phase.Recording;
+
     public long StepsScored { get; private set; }
 
     public long Events { get; private set; }

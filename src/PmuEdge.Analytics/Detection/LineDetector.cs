@@ -29,6 +29,8 @@ internal sealed class LineDetector
 
     public bool Learning => _tracker.Learning;
 
+    public bool Recording => _tracker.Recording;
+
     public void Add(in LineSample sample)
     {
         // No current has no angle, and a PMU that cannot find the frequency reports 0.

@@ -26,7 +26,7 @@ internal sealed class Detection : IDisposable
         this.ticked = ticked;
         this.log = log;
         bank = new DetectorBank(settings.Detector, settings.Tree, found);
-        reader = new PmuReader(source, settings.Lines, bank, LogSource) { Tick = Tick, Silent = bank.Flush };
+        reader = new PmuReader(source, settings.Lines, bank, LogSource) { Tick = Tick, Silent = bank.Flush, Urgent = () => bank.Recording };
         latest = Take();
         thread = new Thread(Run) { Name = "detector", IsBackground = true };
     }

@@ -50,6 +50,9 @@ internal sealed class PmuReader
     /// <summary>Called once each time that usable data has ceased for the source's timeout.</summary>
     public Action? Silent { get; init; }
 
+    /// <summary>Says whether the next frame is wanted at once. While it is not, frames gather between reads. Null always wants it.</summary>
+    public Func<bool>? Urgent { get; init; }
+
     /// <summary>Null while usable data flows.</summary>
     public Diagnosis? Diagnosis { get; private set; }
 
@@ -115,7 +118,7 @@ internal sealed class PmuReader
             using ILink link = Open(pulse);
             Intake.Opened();
             (_before, _opened, _linkIsOpen) = (Intake.Evidence, Pulse.Now, true);
-            session = new Session(_source, link, pulse, Intake, _search, _log) { Unanswered = Unanswered };
+            session = new Session(_source, link, pulse, Intake, _search, _log) { Unanswered = Unanswered, Pacer = Urgent is null ? null : new ReadPacer(Urgent) };
             try
             {
                 session.Run();

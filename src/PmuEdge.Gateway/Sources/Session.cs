@@ -26,6 +26,9 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
     /// <summary>Called when the PMU has not answered, while other ways are still being tried.</summary>
     public required Action Unanswered { get; init; }
 
+    /// <summary>Null reads each frame as it comes.</summary>
+    public ReadPacer? Pacer { get; init; }
+
     /// <summary>Whether the PMU has sent its configuration on this link.</summary>
     public bool Answered { get; private set; }
 
@@ -70,7 +73,7 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
     {
         (long progress, long refetchedAt, long progressAtRefetch) = (-1, -1, -1);
         (TimeSpan lastProgress, TimeSpan lastRefetch, TimeSpan lastDecoded) = (Pulse.Now, Pulse.Now, Pulse.Now);
-        for (long decoded = _decoder.Counts.DataFrames; Pulse.Now - lastProgress < intake.Timeout; Read(Pulse.Interval))
+        for (long decoded = _decoder.Counts.DataFrames; Pulse.Now - lastProgress < intake.Timeout; ReadInTurn())
         {
             // Reopening cannot hurry a PMU that is not asked, and might lose its configuration. There, any bytes will do.
             long now = source.SendsCommands ? _decoder.Counts.DataFrames : intake.Bytes;
@@ -234,6 +237,16 @@ internal sealed class Session(SourceOptions source, ILink link, Pulse pulse, Int
             return done();
         },
         patience);
+
+    private void ReadInTurn()
+    {
+        long bytes = intake.Bytes;
+        Read(Pulse.Interval);
+        if (_decoder.Layout is { } layout && Pacer?.ShouldPause(Pulse.Now, intake.Bytes - bytes, _decoder.Counts.HeardFrames, layout.Config.FramesPerSecond) == true)
+        {
+            Thread.Sleep(ReadPacer.Pause);
+        }
+    }
 
     private bool Read(TimeSpan wait)
     {

@@ -43,6 +43,10 @@ internal static class UdpSocket
                 _ => failure.Message + ".",
             });
         }
+        catch (NetworkInformationException failure)
+        {
+            throw new LinkException($"Cannot list the interfaces on which to join {source.ListenAddress}: {failure.Message}. A sandbox must allow AF_NETLINK.");
+        }
         finally
         {
             socket?.Dispose();

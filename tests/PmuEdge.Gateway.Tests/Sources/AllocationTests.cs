@@ -36,7 +36,10 @@ public sealed class AllocationTests
                 stop.Cancel();
             }
         };
-        PmuReader reader = new(SourceOptions.Parse($"{(cable is null ? pmu.Url : $"serial://{cable.GatewayEnd}")}?timeout=60", 1), [], bank, _ => { });
+        PmuReader reader = new(SourceOptions.Parse($"{(cable is null ? pmu.Url : $"serial://{cable.GatewayEnd}")}?timeout=60", 1), [], bank, _ => { })
+        {
+            Urgent = () => bank.Recording,
+        };
 
         reader.Run(stop.Token);
 
