@@ -6,6 +6,9 @@ namespace PmuEdge.Gateway.Sources;
 /// <summary>Where a source's bytes go, and what is remembered of them from one link to the next.</summary>
 internal sealed class Intake : IFrameHandler
 {
+    // A configuration can claim one frame in nine hours, and must not keep a dead link open for a day.
+    private const double LongestStretchSeconds = 60;
+
     private readonly SourceOptions _source;
     private readonly FrameScanner _scanner;
     private readonly FrameScanner _sideScanner;
@@ -48,8 +51,8 @@ internal sealed class Intake : IFrameHandler
     public int WorkingVersion { get; set; } = 1;
 
     /// <summary>The source's, or three frames of a stream that is slower than that.</summary>
-    public TimeSpan Timeout =>
-        TimeSpan.FromSeconds(Math.Max(_source.Timeout.TotalSeconds, 3 / (Sampler.Decoder.Layout?.Config.FramesPerSecond ?? double.MaxValue)));
+    public TimeSpan Timeout => TimeSpan.FromSeconds(Math.Max(
+        _source.Timeout.TotalSeconds, Math.Min(LongestStretchSeconds, 3 / (Sampler.Decoder.Layout?.Config.FramesPerSecond ?? double.MaxValue))));
 
     public Evidence Evidence => new(
         Bytes, Frames, CommandFrames, Sampler.Decoder.Counts.HeardFrames, Sampler.Decoder.Counts.DataFrames, Sampler.Decoder.Counts.Configs,

@@ -89,13 +89,15 @@ public sealed class OutageTests
         Assert.Contains("another program has it", intruder.WaitFor(SourceFault.Link));
     }
 
-    [Fact]
-    public void A_stream_slower_than_the_timeout_is_not_taken_for_silence()
+    [Theory]
+    [InlineData(-10, 30)]
+    [InlineData(short.MinValue, 60)]
+    public void A_slow_stream_stretches_the_timeout_up_to_a_limit(int rate, double seconds)
     {
         Intake intake = new(SourceOptions.Parse("tcp://127.0.0.1"), new Recordings.StreamSampler(new SampleList(), []));
 
-        intake.Take((Frames.Plain with { DataRate = -10 }).Bytes(), sideChannel: false);
+        intake.Take((Frames.Plain with { DataRate = rate }).Bytes(), sideChannel: false);
 
-        Assert.Equal(30, intake.Timeout.TotalSeconds, 1e-6);
+        Assert.Equal(seconds, intake.Timeout.TotalSeconds, 1e-6);
     }
 }
