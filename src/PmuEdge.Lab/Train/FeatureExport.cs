@@ -11,9 +11,9 @@ internal static class FeatureExport
     private const double RawSeconds = 5;
 
     /// <summary>The columns are the label, the features, and the voltage's deviation over its peak at each tenth of a second.</summary>
-    public static void Write(string path, IEnumerable<GridEvent> events, IReadOnlyList<Feature> features)
+    public static void Write(Stream file, IEnumerable<GridEvent> events, IReadOnlyList<Feature> features)
     {
-        using SepWriter writer = Sep.New(',').Writer(options => options with { Escape = true }).ToFile(path);
+        using SepWriter writer = Sep.New(',').Writer(options => options with { Escape = true }).To(file, leaveOpen: true);
         foreach (GridEvent item in events)
         {
             using SepWriter.Row row = writer.NewRow();

@@ -1,6 +1,8 @@
 using System.CommandLine;
+using System.Text;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Gateway.Replay;
 using PmuEdge.Lab.Evaluate;
 using PmuEdge.Lab.Reports;
 
@@ -34,8 +36,10 @@ internal static class TrainCommand
                 Limits.Within(parsed.GetValue(seed), 0, Campaign.LargestSeed, seed),
                 Limits.Within(parsed.GetValue(sites) ?? (files.Length > 0 ? 0 : DefaultSites), 0, Campaign.MostSites, sites));
             int mostLeaves = Limits.Within(parsed.GetValue(leaves), 2, 500, leaves);
-            string treePath = Limits.Writable(parsed.GetRequiredValue(output), output);
-            string reportPath = Limits.Writable(parsed.GetValue(report) ?? Path.ChangeExtension(treePath, ".html"), report);
+            string treePath = parsed.GetRequiredValue(output), reportPath = parsed.GetValue(report) ?? Path.ChangeExtension(treePath, ".html");
+            using OutputFile treeFile = OutputFile.Reserve(output.Name, treePath, files)!;
+            using OutputFile reportFile = OutputFile.Reserve(report.Name, reportPath, [treePath, .. files])!;
+            using OutputFile? exportFile = OutputFile.Reserve(export.Name, parsed.GetValue(export), [treePath, reportPath, .. files]);
 
             // The score features depend on the site's noise, so a tree for all sites does without them. An operator's own may not.
             IReadOnlyList<Feature> features = parsed.GetValue(paper) ? Feature.Paper : files.Length > 0 ? Feature.All : Feature.Shape;
@@ -52,13 +56,13 @@ internal static class TrainCommand
             }
 
             Training training = Trainer.Train(events, features, mostLeaves, campaign.Seed, source);
-            File.WriteAllText(treePath, training.Tree.ToJson());
-            if (parsed.GetValue(export) is { } exportPath)
+            treeFile.Stream.Write(Encoding.UTF8.GetBytes(training.Tree.ToJson()));
+            if (exportFile is not null)
             {
-                FeatureExport.Write(exportPath, events, parsed.GetValue(paper) ? Feature.Paper : Feature.All);
+                FeatureExport.Write(exportFile.Stream, events, parsed.GetValue(paper) ? Feature.Paper : Feature.All);
             }
 
-            Show(training, source, Caveats(events), parsed.InvocationConfiguration.Output).Save(reportPath);
+            reportFile.Stream.Write(Encoding.UTF8.GetBytes(Show(training, source, Caveats(events), parsed.InvocationConfiguration.Output).ToString()));
             parsed.InvocationConfiguration.Output.WriteLine($"Wrote the tree to {treePath} and the report to {reportPath}.");
         });
         return command;

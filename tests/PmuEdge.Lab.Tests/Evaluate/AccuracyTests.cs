@@ -1,0 +1,27 @@
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Lab.Evaluate;
+
+namespace PmuEdge.Lab.Tests.Evaluate;
+
+/// <summary>A short share of the runs in docs/accuracy.md, on sites that training never used.</summary>
+public sealed class AccuracyTests
+{
+    [Theory]
+    [InlineData(11, null)]
+    [InlineData(12, 15.0)]
+    public void Plain_events_are_found_on_time_and_rightly_named(int seed, double? spacing)
+    {
+        Tally tally = new Campaign(seed, Sites: 30) { SmallestSize = 25, SpacingSeconds = spacing }.Run(new DetectorOptions(), DecisionTree.Default);
+
+        double events = tally.Outcomes.Count;
+        Assert.InRange(events, 850, 1100);
+        Assert.InRange(tally.Outcomes.Count(outcome => outcome.IsOnTime) / events, 0.99, 1);
+        Assert.InRange(tally.Outcomes.Count(outcome => outcome.IsRight) / events, 0.97, 1);
+        Assert.InRange(tally.Extra.Count / events, 0, 0.01);
+    }
+
+    [Fact]
+    public void Two_days_of_ambient_have_two_false_events_at_most() =>
+        Assert.InRange(new Campaign(Seed: 13, Sites: 16) { AmbientHours = 3 }.Run(new DetectorOptions(), DecisionTree.Default).Extra.Count, 0, 2);
+}
