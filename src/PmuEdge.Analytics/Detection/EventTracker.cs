@@ -21,7 +21,7 @@ internal sealed class EventTracker
     private readonly Recovery _recovery;
     private readonly DriftWatch _drift;
     private readonly OutageWatch _outage;
-    private readonly Homecoming _homecoming = new();
+    private readonly Homecoming _homecoming;
     private Phase _phase;
     private long _stepShift, _lastStep = long.MinValue, _earliestOnsetNs, _closeNs = long.MaxValue;
     private bool _ringing;
@@ -34,6 +34,7 @@ internal sealed class EventTracker
         _steps = new Ring<StepSummary>(Math.Max(Recovery.RelearnStepsFor(options), 2 * options.EventSteps));
         Model = new LineModel(timing, options);
         _recovery = new Recovery(_steps, Model, options);
+        _homecoming = new Homecoming(timing);
         _drift = new DriftWatch(_steps, _homecoming, options);
         _outage = new OutageWatch(timing);
     }
@@ -256,7 +257,16 @@ internal sealed class EventTracker
         long newestNs = _frames.Back(0).TimeNs, stepStartNs = newestNs - (newestNs % _timing.StepNs);
         long searchNs = trigger.Kind == EventTrigger.Drift ? _timing.EventNs + _timing.StepNs : 3 * _timing.StepNs;
         bool byStepsAlone = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger;
-        Open(trigger, byStepsAlone ? Math.Max(stepStartNs, _earliestOnsetNs) : OnsetFinder.Find(_frames, trigger, searchNs, _earliestOnsetNs, LocalNoise()));
+        long onsetNs = byStepsAlone ? Math.Max(stepStartNs, _earliestOnsetNs) : OnsetFinder.Find(_frames, trigger, searchNs, _earliestOnsetNs, LocalNoise());
+        if (trigger.Kind != EventTrigger.Frame && _homecoming.IsRebound(_frames, trigger.Lane, onsetNs))
+        {
+            Recover(StepsBeforeAftermath);
+        }
+        else
+        {
+            Open(trigger, onsetNs);
+        }
+
         return true;
     }
 
@@ -307,7 +317,7 @@ internal sealed class EventTracker
 
         if (!homeward)
         {
-            _homecoming.Left(recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before, _frames.Back(0).Value, _lastStep);
+            _homecoming.Left(recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before, _frames.Back(0).Value, _recorder.OnsetNs, _lastStep);
             Events++;
             _onEvent(recorded);
         }

@@ -12,7 +12,6 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     private readonly Quad[] _forecast = new Quad[options.EventSteps];
     private Trigger _trigger;
-    private long _onsetNs;
     private Noise _noise;
     private Bands _frameScales;
     private int _watched;
@@ -20,11 +19,13 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     /// <summary>Each variable's level just before the onset.</summary>
     public Quad Before { get; private set; }
 
+    public long OnsetNs { get; private set; }
+
     public long OnsetStep { get; private set; }
 
     public void Open(Trigger trigger, long onsetNs, long onsetStep, Ring<Frame> frames, LineModel model, in Noise noise)
     {
-        (_trigger, _onsetNs, OnsetStep, _noise) = (trigger, onsetNs, onsetStep, noise);
+        (_trigger, OnsetNs, OnsetStep, _noise) = (trigger, onsetNs, onsetStep, noise);
         (_frameScales, _watched) = (model.FrameScales, model.Variables.Watched | (1 << trigger.Lane));
         Before = LevelBefore(frames, onsetNs).Or(model.Variables.Level);
         if (model.CanPredict(onsetStep))
@@ -44,11 +45,11 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     /// <summary>By variable; null where one is left out.</summary>
     public Excursion?[] Measure(Ring<Frame> frames) => [.. Enumerable.Range(0, Quad.Lanes).Select(lane =>
-        (_watched & (1 << lane)) == 0 ? null : Excursion.Of(frames, lane, _onsetNs, Before[lane], timing, _noise))];
+        (_watched & (1 << lane)) == 0 ? null : Excursion.Of(frames, lane, OnsetNs, Before[lane], timing, _noise))];
 
     public GridEvent Close(Excursion?[] excursions, Ring<Frame> frames, Ring<StepSummary> steps, LineModel model)
     {
-        int first = frames.IndexAt(_onsetNs), end = frames.IndexAt(_onsetNs + timing.EventNs);
+        int first = frames.IndexAt(OnsetNs), end = frames.IndexAt(OnsetNs + timing.EventNs);
         ScoredStep[] scored = Score(steps, model.Fit);
 
         Dictionary<string, double> features = [];
@@ -57,14 +58,14 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         features = features.ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));
 
         double missingSeconds = Timing.Seconds(timing.EventNs - ((end - first) * timing.FrameNs));
-        bool truncated = missingSeconds > 2 * timing.StepSeconds || frames.Back(0).TimeNs < _onsetNs + timing.EventNs - timing.StepNs - timing.FrameNs;
-        Verdict verdict = FixedRules.Judge(_trigger.Kind, frames, _onsetNs, Before[Quad.Voltage], timing)
+        bool truncated = missingSeconds > 2 * timing.StepSeconds || frames.Back(0).TimeNs < OnsetNs + timing.EventNs - timing.StepNs - timing.FrameNs;
+        Verdict verdict = FixedRules.Judge(_trigger.Kind, frames, OnsetNs, Before[Quad.Voltage], timing)
             ?? tree.Classify(features).Discounted(truncated ? 1 - (missingSeconds / Timing.Seconds(timing.EventNs)) : 1);
         return new GridEvent
         {
             Station = line.Station,
             Line = line.Name,
-            Time = DateTime.UnixEpoch.AddMilliseconds((_onsetNs + 500_000) / 1_000_000),
+            Time = DateTime.UnixEpoch.AddMilliseconds((OnsetNs + 500_000) / 1_000_000),
             Label = verdict.Label,
             Confidence = Math.Round(verdict.Confidence, 3),
             Score = Rounding.Significant(HighestScore(scored), 5),
@@ -135,7 +136,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     private EventTrace Trace(ScoredStep[] scored, Ring<Frame> frames, Excursion?[] excursions)
     {
-        double firstMiddle = Timing.Seconds((timing.StepNs / 2) - (_onsetNs % timing.StepNs));
+        double firstMiddle = Timing.Seconds((timing.StepNs / 2) - (OnsetNs % timing.StepNs));
         int leading = excursions.OfType<Excursion>().MaxBy(excursion => excursion.Size)?.Lane ?? Quad.Voltage;
         return new EventTrace(
             [.. scored.Select(step => Math.Round(firstMiddle + (step.At * timing.StepSeconds), 3))],
@@ -147,9 +148,9 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     private Waveform WaveformOf(Ring<Frame> frames, int lane, int points)
     {
-        int first = frames.IndexAt(_onsetNs - (2 * timing.StepNs)), end = frames.IndexAt(_onsetNs + timing.EventNs);
+        int first = frames.IndexAt(OnsetNs - (2 * timing.StepNs)), end = frames.IndexAt(OnsetNs + timing.EventNs);
         int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[lane]))];
-        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - _onsetNs))], value = [.. known.Select(i => frames[i].Value[lane])];
+        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - OnsetNs))], value = [.. known.Select(i => frames[i].Value[lane])];
         int[] kept = Thinning.Keep(time, value, points);
         return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => Round(value[i], lane))]);
     }

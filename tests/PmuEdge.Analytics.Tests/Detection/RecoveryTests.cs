@@ -24,10 +24,12 @@ public sealed class RecoveryTests
     public void A_slow_recovery_is_part_of_its_drop() =>
         Run.Of(Feed.Quiet(400).Voltage(200, t => -0.1 * Math.Exp(-t / 7))).Gave((200, EventLabel.Drop));
 
-    [Fact]
-    public void The_frequency_coming_home_is_part_of_its_event() =>
+    [Theory]
+    [InlineData(20, 40)]
+    [InlineData(9, 12)]
+    public void The_frequency_coming_home_is_part_of_its_event(double turn, double timeConstant) =>
         Run.Of(Feed.Quiet(500).From(200, (sample, t) =>
-            sample with { FrequencyHz = sample.FrequencyHz - (0.2 * Math.Min(1, t / 2) * Math.Exp(-Math.Max(0, t - 20) / 40)) })).Gave((200, EventLabel.Frequency));
+            sample with { FrequencyHz = sample.FrequencyHz - (0.2 * Math.Min(1, t / 2) * Math.Exp(-Math.Max(0, t - turn) / timeConstant)) })).Gave((200, EventLabel.Frequency));
 
     [Theory]
     [InlineData(0.0)]
