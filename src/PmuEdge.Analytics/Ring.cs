@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 
 namespace PmuEdge.Analytics;
 
@@ -18,6 +19,7 @@ internal sealed class Ring<T>(int capacity)
     /// <summary>The item <paramref name="age"/> places before the newest.</summary>
     public ref T Back(int age) => ref _items[(_next - 1 - age) & (_items.Length - 1)];
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add(in T item)
     {
         _items[_next] = item;

@@ -88,7 +88,8 @@ internal sealed class Excursion
             double least = double.MaxValue, most = double.MinValue;
             for (int i = start; i < start + span; i++)
             {
-                (least, most) = (Math.Min(least, Box(i, width)), Math.Max(most, Box(i, width)));
+                double level = Box(i, width);
+                (least, most) = (Math.Min(least, level), Math.Max(most, level));
             }
 
             held = Math.MaxMagnitude(held, least > 0 ? least : Math.Min(most, 0));

@@ -68,15 +68,19 @@ internal sealed class Mode
     /// <summary>The furthest that the values go one way and then come back.</summary>
     private static double LargestSwing(ReadOnlySpan<double> values)
     {
-        double least = values[0], most = values[0], swing = 0;
+        (double Least, double Most)[] later = new (double, double)[values.Length];
+        (double least, double most) = (values[^1], values[^1]);
+        for (int i = values.Length - 1; i >= 0; i--)
+        {
+            later[i] = (least, most) = (Math.Min(least, values[i]), Math.Max(most, values[i]));
+        }
+
+        (least, most) = (values[0], values[0]);
+        double swing = 0;
         for (int i = 1; i < values.Length; i++)
         {
             (least, most) = (Math.Min(least, values[i]), Math.Max(most, values[i]));
-            double rise = values[i] - least, fall = most - values[i];
-            foreach (double later in values[i..])
-            {
-                swing = Math.Max(swing, Math.Max(Math.Min(rise, values[i] - later), Math.Min(fall, later - values[i])));
-            }
+            swing = Math.Max(swing, Math.Max(values[i] - Math.Max(least, later[i].Least), Math.Min(most, later[i].Most) - values[i]));
         }
 
         return swing;
@@ -122,22 +126,23 @@ internal sealed class Mode
     /// <summary>The energy that the best amplitude and phase explain. The straight line is projected out of the sinusoid too.</summary>
     private double Explain(double hz, double decay, out Complex amplitude)
     {
-        Complex turn = Complex.Exp(new Complex(-decay, Math.Tau * hz) * _interval), wave = 1, sum = 0, byTime = 0, byValue = 0;
-        double count = _values.Length, time = -(count - 1) / 2, cc = 0, ss = 0, cs = 0;
-        foreach (double value in _values)
+        // Sums of the damped cosine c and sine s: alone, by time t, by the value v, and by each other.
+        Complex turn = Complex.Exp(new Complex(-decay, Math.Tau * hz) * _interval);
+        double count = _values.Length, t = -(count - 1) / 2, c = 1, s = 0;
+        double c1 = 0, s1 = 0, ct = 0, st = 0, cv = 0, sv = 0, cc = 0, ss = 0, cs = 0;
+        foreach (double v in _values)
         {
-            (sum, byTime, byValue) = (sum + wave, byTime + (wave * time++), byValue + (wave * value));
-            (cc, ss, cs) = (cc + (wave.Real * wave.Real), ss + (wave.Imaginary * wave.Imaginary), cs + (wave.Real * wave.Imaginary));
-            wave *= turn;
+            (c1, s1, ct, st, cv, sv) = (c1 + c, s1 + s, ct + (c * t), st + (s * t), cv + (c * v), sv + (s * v));
+            (cc, ss, cs) = (cc + (c * c), ss + (s * s), cs + (c * s));
+            (c, s, t) = ((c * turn.Real) - (s * turn.Imaginary), (s * turn.Real) + (c * turn.Imaginary), t + 1);
         }
 
         double squares = TimeSquares(count), ridge = 1e-3 * (cc + ss);
-        cc += ridge - (sum.Real * sum.Real / count) - (byTime.Real * byTime.Real / squares);
-        ss += ridge - (sum.Imaginary * sum.Imaginary / count) - (byTime.Imaginary * byTime.Imaginary / squares);
-        cs -= (sum.Real * sum.Imaginary / count) + (byTime.Real * byTime.Imaginary / squares);
-        double determinant = (cc * ss) - (cs * cs);
-        double cosine = ((ss * byValue.Real) - (cs * byValue.Imaginary)) / determinant, sine = ((cc * byValue.Imaginary) - (cs * byValue.Real)) / determinant;
+        cc += ridge - (c1 * c1 / count) - (ct * ct / squares);
+        ss += ridge - (s1 * s1 / count) - (st * st / squares);
+        cs -= (c1 * s1 / count) + (ct * st / squares);
+        double determinant = (cc * ss) - (cs * cs), cosine = ((ss * cv) - (cs * sv)) / determinant, sine = ((cc * sv) - (cs * cv)) / determinant;
         amplitude = new Complex(cosine, -sine);
-        return (cosine * byValue.Real) + (sine * byValue.Imaginary);
+        return (cosine * cv) + (sine * sv);
     }
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace PmuEdge.Analytics.Sampling;
 
 /// <summary>The work done at every frame: it sums the step, splits each variable into bands, and holds those against their limits.</summary>
@@ -16,11 +18,12 @@ internal sealed class FrameFilter(Timing timing)
     private readonly int _framesToSettle = (int)Math.Ceiling(SlowSeconds * timing.FramesPerSecond) + 2;
     private readonly long _lateNs = timing.FrameNs * 3 / 2;
     private StepSummary _step = Empty;
+    private Bands _limits = new(double.PositiveInfinity);
     private Quad _last, _beforeLast, _quick, _slow, _sum, _present, _idleFrames;
     private int _framesSinceStart;
 
     /// <summary>The size in each band that fires the trigger. Infinite where nothing should.</summary>
-    public Bands Limits { get; set; } = new(double.PositiveInfinity);
+    public ref Bands Limits => ref _limits;
 
     /// <summary>The mask of variables that normally change at every frame. When one repeats itself, it is stuck.</summary>
     public Quad Lively { get; set; }
@@ -75,6 +78,7 @@ internal sealed class FrameFilter(Timing timing)
         return step;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int Split(Quad value, Quad single)
     {
         // A median of three keeps lone outliers, which heavy-tailed sites are full of, out of the two sensitive bands.
@@ -97,9 +101,14 @@ internal sealed class FrameFilter(Timing timing)
 
         quick = Quad.Abs(quick);
         Quad slow = Quad.Abs(_quick - _slow);
-        _step.Power += new Bands(single * single, quick * quick, slow * slow);
-        _step.Peak = Bands.Max(_step.Peak, new Bands(single, quick, slow));
-        return (single > Limits.Single).Bits | (quick > Limits.Quick).Bits | (slow > Limits.Slow).Bits;
+        ref Bands power = ref _step.Power, peak = ref _step.Peak;
+        power.Single += single * single;
+        power.Quick += quick * quick;
+        power.Slow += slow * slow;
+        peak.Single = Quad.Max(peak.Single, single);
+        peak.Quick = Quad.Max(peak.Quick, quick);
+        peak.Slow = Quad.Max(peak.Slow, slow);
+        return (single > _limits.Single).Bits | (quick > _limits.Quick).Bits | (slow > _limits.Slow).Bits;
     }
 
     private void Prime(Quad fresh, Quad value)

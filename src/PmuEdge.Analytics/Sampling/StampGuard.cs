@@ -36,7 +36,8 @@ internal sealed class StampGuard(Timing timing)
     public long Snap(long timeNs)
     {
         long fraction = timeNs % Timing.SecondNs;
-        long snapped = (long)(((long)((fraction * _framesPerNs) + 0.5) * _nsPerFrame) + 0.5);
+        long frames = double.ConvertToIntegerNative<long>((fraction * _framesPerNs) + 0.5);
+        long snapped = double.ConvertToIntegerNative<long>((frames * _nsPerFrame) + 0.5);
         return _frameNs <= Timing.SecondNs && Math.Abs(snapped - fraction) < _frameNs / 4 ? timeNs - fraction + snapped : timeNs;
     }
 

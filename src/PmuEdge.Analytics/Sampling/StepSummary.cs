@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace PmuEdge.Analytics.Sampling;
 
 /// <summary>Something for each of the three time scales on which frames are watched.</summary>
@@ -13,14 +15,15 @@ internal record struct Bands(Quad Single, Quad Quick, Quad Slow)
 
     public readonly Quad Highest => Quad.Max(Single, Quad.Max(Quick, Slow));
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Bands operator +(in Bands a, in Bands b) => new(a.Single + b.Single, a.Quick + b.Quick, a.Slow + b.Slow);
 
-    public static Bands operator -(in Bands a, in Bands b) => new(a.Single - b.Single, a.Quick - b.Quick, a.Slow - b.Slow);
-
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Bands operator *(in Bands a, double b) => new(a.Single * b, a.Quick * b, a.Slow * b);
 
     public static Bands operator /(in Bands a, in Bands b) => new(a.Single / b.Single, a.Quick / b.Quick, a.Slow / b.Slow);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Bands Max(in Bands a, in Bands b) =>
         new(Quad.Max(a.Single, b.Single), Quad.Max(a.Quick, b.Quick), Quad.Max(a.Slow, b.Slow));
 }
