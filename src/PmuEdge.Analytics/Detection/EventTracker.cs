@@ -257,7 +257,8 @@ internal sealed class EventTracker
         long newestNs = _frames.Back(0).TimeNs, stepStartNs = newestNs - (newestNs % _timing.StepNs);
         long searchNs = trigger.Kind == EventTrigger.Drift ? _timing.EventNs + _timing.StepNs : 3 * _timing.StepNs;
         bool byStepsAlone = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger;
-        long onsetNs = byStepsAlone ? Math.Max(stepStartNs, _earliestOnsetNs) : OnsetFinder.Find(_frames, trigger, searchNs, _earliestOnsetNs, LocalNoise());
+        long onsetNs = (byStepsAlone ? null : OnsetFinder.Find(_frames, trigger, searchNs, _earliestOnsetNs, LocalNoise()))
+            ?? Math.Max(stepStartNs, _earliestOnsetNs);
         if (trigger.Kind != EventTrigger.Frame && _homecoming.IsRebound(_frames, trigger.Lane, onsetNs))
         {
             Recover(StepsBeforeAftermath);

@@ -14,16 +14,16 @@ internal sealed class Homecoming(Timing timing)
     // Governors turn the frequency round within about this many event lengths of a loss of generation.
     private const double ReboundEvents = 2.5;
 
-    private Quad _home = double.NaN;
-    private long _untilStep, _onsetNs;
+    private Quad _home = double.NaN, _untilStep;
+    private long _onsetNs;
 
     /// <param name="before">The levels that an event left.</param>
     /// <param name="after">The levels at its end.</param>
     public void Left(Quad before, Quad after, long onsetNs, long step)
     {
         // A variable that this event hardly moved may still be on its way back from an earlier one.
-        _home = step < _untilStep ? Quad.Select(Quad.Abs(before - _home) > Quad.Abs(after - before), _home, before) : before;
-        (_untilStep, _onsetNs) = (step + StepsRemembered, onsetNs);
+        Quad earlier = (_untilStep > step) & (Quad.Abs(before - _home) > Quad.Abs(after - before));
+        (_home, _untilStep, _onsetNs) = (Quad.Select(earlier, _home, before), Quad.Select(earlier, _untilStep, step + StepsRemembered), onsetNs);
     }
 
     /// <summary>Whether a variable has turned for home on the heels of the last event, however briskly, and is still well short of it.</summary>
@@ -38,7 +38,7 @@ internal sealed class Homecoming(Timing timing)
     public int Explains(Quad from, Quad move, long step)
     {
         Quad away = from - _home, most = Quad.Min((Quad.Abs(away) * MostOfTheWay).Or(0), DriftWatch.PlainMove);
-        return step < _untilStep ? ((away * move < 0) & (Quad.Abs(move) < most)).Bits : 0;
+        return ((_untilStep > step) & (away * move < 0) & (Quad.Abs(move) < most)).Bits;
     }
 
     /// <summary>Whether all that moved in a recording went gradually homeward.</summary>

@@ -12,7 +12,8 @@ internal static class OnsetFinder
 
     /// <param name="searchNs">How long before the newest frame the onset may lie.</param>
     /// <param name="earliestNs">The end of the last gap or event.</param>
-    public static long Find(Ring<Frame> frames, Trigger trigger, long searchNs, long earliestNs, in Noise noise)
+    /// <returns>Null if the variable shows no clear sign, as when it has only broken its usual relation to another.</returns>
+    public static long? Find(Ring<Frame> frames, Trigger trigger, long searchNs, long earliestNs, in Noise noise)
     {
         int lane = trigger.Lane, last = frames.Count - 1, floor = Math.Min(frames.IndexAt(earliestNs), last);
         int from = Math.Max(frames.IndexAt(frames[last].TimeNs - searchNs), Math.Min(floor + 2, last));
@@ -29,6 +30,11 @@ internal static class OnsetFinder
         // The first sign that cannot be noise. A frame trigger is such a sign itself.
         double usual = Math.Max(double.Hypot(noise.Frame[lane], noise.Step[lane] * 1.5), local);
         double clear = Math.Max(ClearDeviations * usual, Distance(furthest) * (trigger.Kind == EventTrigger.Drift ? 0.5 : 0.05));
+        if (trigger.Kind == EventTrigger.Step && !(Distance(furthest) > clear))
+        {
+            return null;
+        }
+
         int first = trigger.Kind == EventTrigger.Frame ? last : furthest;
         for (int i = from; i < first; i++)
         {

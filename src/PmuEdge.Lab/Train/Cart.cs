@@ -1,3 +1,5 @@
+using PmuEdge.Analytics.Events;
+
 namespace PmuEdge.Lab.Train;
 
 /// <summary>
@@ -9,7 +11,7 @@ namespace PmuEdge.Lab.Train;
 /// <param name="leafPrice">The errors that a leaf must save to count for its split when looking ahead.</param>
 internal sealed class Cart(Example[] examples, int classes, int leastLeaf, double leafPrice)
 {
-    private const int MostDepth = 11, SplitsTried = 8;
+    private const int MostDepth = 11, SplitsTried = 8, ManyExamples = 500;
 
     // Added to a split's own entropy, so that splitting off a handful of events does not rank first.
     private const double SplitCost = 0.02;
@@ -74,7 +76,14 @@ internal sealed class Cart(Example[] examples, int classes, int leastLeaf, doubl
             }
         }
 
-        return bestAt == 0 ? null : new Split(feature, PlainLimit(column[order[bestAt - 1]], column[order[bestAt]]), best);
+        if (bestAt == 0)
+        {
+            return null;
+        }
+
+        // Among many examples, a third digit would only fit the few that lie near the limit.
+        double limit = PlainLimit(column[order[bestAt - 1]], column[order[bestAt]]), plainer = Rounding.Significant(limit, 2);
+        return new Split(feature, total >= ManyExamples && plainer >= column[order[0]] && plainer < column[order[^1]] ? plainer : limit, best);
     }
 
     private sealed record Split(int Feature, double Limit, double Ratio);
