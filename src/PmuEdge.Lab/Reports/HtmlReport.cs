@@ -1,7 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Net;
 using System.Text;
-using PmuEdge.Analytics;
 
 namespace PmuEdge.Lab.Reports;
 
@@ -95,18 +94,6 @@ internal sealed class HtmlReport(string title, string subtitle)
         {_body}</html>
 
         """;
-
-    public void Save(string path)
-    {
-        try
-        {
-            File.WriteAllText(path, ToString());
-        }
-        catch (Exception problem) when (problem is DirectoryNotFoundException or UnauthorizedAccessException)
-        {
-            throw new InputException($"Cannot write the report to {path}: {problem.Message} Choose another place with --report.", problem);
-        }
-    }
 
     private static string Escape(string text) => WebUtility.HtmlEncode(text);
 }
