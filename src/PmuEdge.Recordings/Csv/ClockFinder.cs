@@ -186,7 +186,10 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
         }
 
         double[] values = few.Count(Numbers.IsNumber) * 2 > few.Length ? [.. cells.Select(cell => Numbers.Read(cell, mark)).Where(double.IsFinite)] : [];
-        return values.Length > 0 && (isTime || (column.Index == 0 && values[0] >= 1e8)) ? ExamineNumbers(column, values) : null;
+
+        // A data frame's index comes first, or is the one column with no name.
+        bool isIndex = column.Index == 0 || table.Header.Columns.All(other => other.Text.Length == 0 == (other == column));
+        return values.Length > 0 && (isTime || (isIndex && values[0] >= 1e8)) ? ExamineNumbers(column, values) : null;
     }
 
     private Found ExamineText(ColumnName column, string[] cells)

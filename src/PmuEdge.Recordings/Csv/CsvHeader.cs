@@ -48,7 +48,9 @@ internal sealed class CsvHeader
         return single.Concat(grouped.Reverse()).Select(names => new CsvHeader(units is null ? names : names.Zip(units, WithUnit)))
             .MaxBy(header => header.Merit) ?? new CsvHeader(Enumerable.Repeat("", width));
 
-        static string WithUnit(string name, string unit) => ColumnName.IsUnit(unit) ? $"{name} [{unit.Trim('[', ']', '(', ')')}]" : name;
+        // A dash does not take away a unit that the name gives.
+        static string WithUnit(string name, string unit) =>
+            ColumnName.IsUnit(unit) && (unit != "-" || ColumnName.Parse(0, name).Unit == "") ? $"{name} [{unit.Trim('[', ']', '(', ')')}]" : name;
     }
 
     /// <summary>The column that an option names, by its name or by its number from 1.</summary>

@@ -213,6 +213,14 @@ public sealed class ColumnTests
     }
 
     [Fact]
+    public void Stamps_with_no_heading_may_stand_anywhere() =>
+        new CsvReading(Table("Vm,Va,Im,Ia,f,", Frames, frame => $"{frame.Values},{frame.Ns}")).AssertIs(Frames);
+
+    [Fact]
+    public void A_dash_in_the_row_of_units_leaves_the_unit_in_the_name() => new CsvReading(Table(
+        "Time,L1-Mag [Vrms],L1-Ang [Deg],C1-Mag [Arms],C1-Ang [Deg],Frequency\n-,-,-,-,-,Hz", Frames, frame => $"{frame.Iso},{frame.Values}")).AssertIs(Frames);
+
+    [Fact]
     public void Row_numbers_with_no_heading_do_not_shift_the_names() =>
         new CsvReading(Table(Header, Frames, frame => $"{frame.Number + 1},{frame.Iso},{frame.Values}")).AssertIs(Frames);
 
