@@ -93,11 +93,14 @@ function changes(event) {
     isNumber(hertz) && h('p', `The ${typeof variable === 'string' ? variable : 'signal'} swings at ${hertz.toFixed(2)} Hz${fate}.`));
 }
 
+/** Keeps a number and its unit on one line. */
+const keepUnits = text => text.replace(/(?<=\d) (?=%|m?Hz\b|s\b)/g, '\u00a0');
+
 function reasons(event) {
   const path = [event.why].flat().filter(step => typeof step === 'string');
   const confidence = event.confidence >= 0 && event.confidence <= 1 ? `${Math.round(event.confidence * 100)} %` : String(event.confidence);
   return h('section.why', h('h2', 'Why this label'),
-    path.length > 0 ? h('ol', path.map(step => h('li', step))) : empty('The event gives no reasons.'),
+    path.length > 0 ? h('ol', path.map(step => h('li', keepUnits(step)))) : empty('The event gives no reasons.'),
     h('p', labelChip(event.label), ` with ${confidence} confidence. `, h('span.muted', labels.get(event.label))));
 }
 

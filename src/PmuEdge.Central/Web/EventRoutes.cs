@@ -91,7 +91,7 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
-            throw new RequestException("The body must be JSON, such as {\"label\": \"sag\"}.");
+            throw new RequestException("The body must be JSON in UTF-8, such as {\"label\": \"sag\"}.");
         }
 
         if (label is not { Length: > 0 and <= MaxLabelLength } || label.Any(char.IsControl))
