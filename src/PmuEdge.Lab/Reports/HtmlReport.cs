@@ -18,15 +18,15 @@ internal sealed class HtmlReport(string title, string subtitle)
         dl { display: flex; flex-wrap: wrap; gap: .6rem; margin: 1rem 0 }
         dl div { flex: 1 1 8rem; background: #f3f5f8; border-radius: 6px; padding: .6rem .9rem }
         dt, figcaption { font-size: .87rem }
-        dd { margin: 0; font-size: 1.25rem; font-weight: 600 }
+        dd { margin: 0; font-size: 1.25rem; font-weight: 600; white-space: nowrap }
         .note { background: #fff7e3; border-left: 4px solid #e69f00; padding: .5rem .9rem; max-width: none }
         .scroll { overflow-x: auto; margin: 1rem 0 }
         table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums }
-        th, td { padding: .25rem .8rem; text-align: left; border-bottom: 1px solid #e6e9ed }
+        th, td { padding: .25rem .55rem; text-align: left; border-bottom: 1px solid #e6e9ed }
         th { border-bottom: 2px solid #9aa5b1; vertical-align: bottom }
         .number { text-align: right; white-space: nowrap }
         .marked { background: #e2f0fa; font-weight: 600 }
-        pre { background: #f3f5f8; border-radius: 6px; padding: .8rem 1rem; overflow-x: auto; font-size: .87rem }
+        pre { background: #f3f5f8; border-radius: 6px; padding: .8rem 1rem; white-space: pre-wrap; font-size: .8rem }
         figure { margin: 1rem 0; break-inside: avoid }
         figure div { display: grid }
         svg { display: block; width: 100%; height: auto }
