@@ -11,14 +11,14 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, Homecoming homecoming,
     // In deviations of the normal move over an event's length, and over one step. A plain move needs only the first of these.
     private const double LeastDrifts = 5, ClearDrifts = 9, ClearSteps = 20;
 
-    private int _run, _armed = Quad.AllBits;
+    private int _run, _armedUp = Quad.AllBits, _armedDown = Quad.AllBits;
     private long _lastStep;
 
     /// <summary>A move that matters at any site: a little under the 50 mHz of the `frequency` label.</summary>
     public static Quad PlainMove => new(double.MaxValue, double.MaxValue, double.MaxValue, 0.045);
 
-    /// <summary>After an event, a variable is watched again once it has slowed.</summary>
-    public void Restart() => (_run, _armed) = (0, 0);
+    /// <summary>After an event, a variable is watched again in each direction once it is no longer hurrying that way.</summary>
+    public void Restart() => (_run, _armedUp, _armedDown) = (0, 0, 0);
 
     /// <summary>Looks at the newest step.</summary>
     /// <param name="localNoise">Step-to-step noise that the model has not learned yet.</param>
@@ -35,15 +35,18 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, Homecoming homecoming,
         Quad longMove = (step.Mean - steps.Back(_run - 1).Mean).Or(0), shortMove = (step.Mean - steps.Back(options.EventSteps / 2).Mean).Or(0);
         Quad move = Quad.Select(Quad.Abs(shortMove) > Quad.Abs(longMove), shortMove, longMove), size = Quad.Abs(move);
         Quad drift = Quad.Max(noise.Drift, localNoise), limit = Limit(drift, noise.Step);
-        int fired = (size > limit).Bits & _armed & watched;
-        _armed |= (size * (options.EventSteps / (_run - 1.0)) < Limit(noise.Drift, noise.Step) * 0.5).Bits;
+        int fired = (size > limit).Bits & watched & (((move > 0).Bits & _armedUp) | ((move < 0).Bits & _armedDown));
+        Quad pace = move * (options.EventSteps / (_run - 1.0)), slow = Limit(noise.Drift, noise.Step) * 0.5;
+        _armedUp |= (pace < slow).Bits;
+        _armedDown |= (pace * -1 < slow).Bits;
         if (fired == 0 || (fired &= ~homecoming.Explains(step.Mean - move, move, step.Index)) == 0)
         {
             return null;
         }
 
         int lane = ((size / limit) & Quad.Mask(fired)).LargestLane();
-        return new Trigger(EventTrigger.Drift, lane, size[lane] / drift[lane], limit[lane] / drift[lane]);
+        int span = move[lane] == longMove[lane] ? options.EventSteps : options.EventSteps / 2;
+        return new Trigger(EventTrigger.Drift, lane, size[lane] / drift[lane], limit[lane] / drift[lane], span);
     }
 
     private Quad Limit(Quad drift, Quad step)

@@ -70,7 +70,7 @@ internal sealed class EventTracker
         if (fired != 0)
         {
             Quad scores = (_filter.Peak / Model.FrameScales).Highest & Quad.Mask(fired);
-            Fire(new Trigger(EventTrigger.Frame, scores.LargestLane(), scores.Largest(), _options.FrameThreshold), frame.Value, 0);
+            Fire(new Trigger(EventTrigger.Frame, scores.LargestLane(), scores.Largest(), _options.FrameThreshold), frame.Value);
         }
     }
 
@@ -168,9 +168,9 @@ internal sealed class EventTracker
         Quad residual = recovering ? _recovery.Residual() : Model.CanPredict(step.Index) ? step.Mean - Model.Predict(step.Index) : double.NaN;
         double score = Report(startNs, residual, out Quad conditional);
         Trigger? trigger = score > (recovering ? _recovery.StepLimit : _options.Threshold)
-            ? new Trigger(EventTrigger.Step, (conditional * Quad.Abs(residual) / Model.Noise.Step).LargestLane(), score, _options.Threshold)
+            ? new Trigger(EventTrigger.Step, (conditional * Quad.Abs(residual) / Model.Noise.Step).LargestLane(), score, _options.Threshold, Steps: 1)
             : _options.DriftTrigger ? _drift.Check(Model.Variables.Watched, Model.Noise, recovering ? _recovery.LocalNoise : 0) : null;
-        if (trigger is { } fired && Fire(fired, step.Mean, 1))
+        if (trigger is { } fired && Fire(fired, step.Mean))
         {
             return;
         }
@@ -238,12 +238,11 @@ internal sealed class EventTracker
         }
     }
 
-    /// <param name="age">How many of the newest steps already hold the trigger.</param>
     /// <returns>Whether the trigger changed the phase.</returns>
-    private bool Fire(Trigger trigger, Quad value, int age)
+    private bool Fire(Trigger trigger, Quad value)
     {
         // An oscillation that stops short makes a jump, but one that lands between its own extremes.
-        if (_ringing && _steps.Brackets(value[trigger.Lane], trigger.Lane, age))
+        if (_ringing && _steps.Brackets(value[trigger.Lane], trigger.Lane, trigger.Steps))
         {
             if (_phase == Phase.Recovering)
             {
@@ -255,11 +254,11 @@ internal sealed class EventTracker
         }
 
         long newestNs = _frames.Back(0).TimeNs, stepStartNs = newestNs - (newestNs % _timing.StepNs);
-        long searchNs = trigger.Kind == EventTrigger.Drift ? _timing.EventNs + _timing.StepNs : 3 * _timing.StepNs;
+        long searchNs = Math.Max(3, trigger.Steps + 1) * _timing.StepNs;
         bool byStepsAlone = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger;
         long onsetNs = (byStepsAlone ? null : OnsetFinder.Find(_frames, trigger, searchNs, _earliestOnsetNs, LocalNoise()))
             ?? Math.Max(stepStartNs, _earliestOnsetNs);
-        if (trigger.Kind != EventTrigger.Frame && _homecoming.IsRebound(_frames, trigger.Lane, onsetNs))
+        if ((trigger.Kind != EventTrigger.Frame || trigger.Lane == Quad.Frequency) && _homecoming.IsRebound(_frames, trigger.Lane, onsetNs))
         {
             Recover(StepsBeforeAftermath);
         }
@@ -291,7 +290,7 @@ internal sealed class EventTracker
         Noise noise = LocalNoise();
         Model.ForgetFrom(onsetStep);
         Model.Refit();
-        _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise);
+        _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise, _phase == Phase.Recovering);
         (_phase, _closeNs) = (Phase.Recording, onsetNs + _timing.EventNs);
         Arm();
     }

@@ -3,7 +3,8 @@ using PmuEdge.Analytics.Sampling;
 namespace PmuEdge.Analytics.Detection;
 
 /// <summary>What fired, and in which variable most of all.</summary>
-internal readonly record struct Trigger(EventTrigger Kind, int Lane, double Score, double Threshold);
+/// <param name="Steps">How many of the newest steps hold the move that fired.</param>
+internal readonly record struct Trigger(EventTrigger Kind, int Lane, double Score, double Threshold, int Steps = 0);
 
 /// <summary>Looks back from a trigger for the frame at which the disturbance began.</summary>
 internal static class OnsetFinder

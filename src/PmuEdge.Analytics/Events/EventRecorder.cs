@@ -8,13 +8,14 @@ namespace PmuEdge.Analytics.Events;
 /// <summary>Holds what was known at an event's onset, and at its end makes the labelled event from the frames and steps since.</summary>
 internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOptions options, DecisionTree tree)
 {
-    private const int LeadingPoints = 80, OtherPoints = 44;
+    private const int LeadingPoints = 80, OtherPoints = 44, SlopeSteps = 4;
 
     private readonly Quad[] _forecast = new Quad[options.EventSteps];
     private Trigger _trigger;
     private Noise _noise;
     private Bands _frameScales;
     private int _watched;
+    private double _owedShiftHz;
 
     /// <summary>Each variable's level just before the onset.</summary>
     public Quad Before { get; private set; }
@@ -23,11 +24,16 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     public long OnsetStep { get; private set; }
 
-    public void Open(Trigger trigger, long onsetNs, long onsetStep, Ring<Frame> frames, LineModel model, in Noise noise)
+    public void Open(Trigger trigger, long onsetNs, long onsetStep, Ring<Frame> frames, LineModel model, in Noise noise, bool recovering)
     {
         (_trigger, OnsetNs, OnsetStep, _noise) = (trigger, onsetNs, onsetStep, noise);
         (_frameScales, _watched) = (model.FrameScales, model.Variables.Watched | (1 << trigger.Lane));
         Before = LevelBefore(frames, onsetNs).Or(model.Variables.Level);
+
+        // A frequency on its way back from the last event would have gone on moving. The onset of a ramp of its own is too vague to tell.
+        Quad run = (Before - LevelBefore(frames, onsetNs - (SlopeSteps * timing.StepNs))).Or(0);
+        bool ownRamp = trigger.Lane == Quad.Frequency && trigger.Kind != EventTrigger.Frame;
+        _owedShiftHz = recovering && !ownRamp ? run[Quad.Frequency] * options.EventSteps / SlopeSteps : 0;
         if (model.CanPredict(onsetStep))
         {
             model.Forecast(onsetStep, _forecast);
@@ -53,7 +59,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         ScoredStep[] scored = Score(steps, model.Fit);
 
         Dictionary<string, double> features = [];
-        Mode? mode = ShapeFeatures.Add(features, excursions);
+        Mode? mode = ShapeFeatures.Add(features, excursions, _owedShiftHz);
         ScoreFeatures.Add(features, [.. scored.Select(step => step.Conditional.Or(step.Score)[Quad.Voltage])], options.Threshold);
         features = features.ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));
 

@@ -14,8 +14,9 @@ internal static class ShapeFeatures
     private const double Coupling = 1.0 / 8, MostCoupled = 4;
 
     /// <param name="excursions">By variable; null where one is left out.</param>
+    /// <param name="owedShiftHz">How far the frequency would have moved without this event.</param>
     /// <returns>The strongest oscillation, whether or not it is what the event is about.</returns>
-    public static Mode? Add(Dictionary<string, double> features, Excursion?[] excursions)
+    public static Mode? Add(Dictionary<string, double> features, Excursion?[] excursions, double owedShiftHz)
     {
         Mode?[] modes = [.. excursions.Select(excursion => excursion is null ? null : Mode.Of(excursion))];
         double voltage = SizeOf(Quad.Voltage), load = Math.Max(SizeOf(Quad.Current), SizeOf(Quad.Angle)), frequency = SizeOf(Quad.Frequency);
@@ -27,7 +28,8 @@ internal static class ShapeFeatures
         features[Feature.FrequencySize] = frequency;
         features[Feature.FrequencyLead] = frequency / Math.Max(1, load);
         features[Feature.FrequencySettled] = Settled(excursions[Quad.Frequency]);
-        features[Feature.FrequencyShiftMhz] = 1000 * Math.Abs(Shift(excursions[Quad.Frequency], modes[Quad.Frequency]));
+        double shift = Shift(excursions[Quad.Frequency], modes[Quad.Frequency]);
+        features[Feature.FrequencyShiftMhz] = 1000 * Math.Abs(shift - Math.Clamp(owedShiftHz, Math.Min(shift, 0), Math.Max(shift, 0)));
 
         Mode? strongest = modes.OfType<Mode>().MaxBy(mode => mode.LateSize * mode.Fit);
         features[Feature.OscillationSize] = strongest?.LateSize ?? 0;

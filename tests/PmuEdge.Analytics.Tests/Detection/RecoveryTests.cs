@@ -28,8 +28,16 @@ public sealed class RecoveryTests
     [InlineData(20, 40)]
     [InlineData(9, 12)]
     public void The_frequency_coming_home_is_part_of_its_event(double turn, double timeConstant) =>
-        Run.Of(Feed.Quiet(500).From(200, (sample, t) =>
-            sample with { FrequencyHz = sample.FrequencyHz - (0.2 * Math.Min(1, t / 2) * Math.Exp(-Math.Max(0, t - turn) / timeConstant)) })).Gave((200, EventLabel.Frequency));
+        Run.Of(LostGeneration(turn, timeConstant)).Gave((200, EventLabel.Frequency));
+
+    [Fact]
+    public void A_second_loss_of_generation_on_the_way_home_is_an_event() =>
+        Run.Of(LostGeneration(9, 20).From(225, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz - (0.09 * Math.Min(1, t / 3)) }))
+            .Gave((200, EventLabel.Frequency), (225, EventLabel.Frequency));
+
+    [Fact]
+    public void A_sag_while_the_frequency_comes_home_is_a_sag() =>
+        Run.Of(LostGeneration(10, 8).Voltage(215, t => t < 0.2 ? -0.05 : 0)).Gave((200, EventLabel.Frequency), (215, EventLabel.Sag));
 
     [Theory]
     [InlineData(0.0)]
@@ -92,4 +100,7 @@ public sealed class RecoveryTests
 
         Assert.Equal([("NORTH", EventLabel.StepUp)], events.Select(item => (item.Line, item.Label)));
     }
+
+    private static IEnumerable<LineSample> LostGeneration(double turn, double timeConstant) => Feed.Quiet(500).From(200, (sample, t) =>
+        sample with { FrequencyHz = sample.FrequencyHz - (0.25 * Math.Min(1, t / 2) * Math.Exp(-Math.Max(0, t - turn) / timeConstant)) });
 }
