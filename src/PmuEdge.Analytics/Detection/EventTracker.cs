@@ -253,12 +253,10 @@ internal sealed class EventTracker
             return true;
         }
 
-        long newestNs = _frames.Back(0).TimeNs, stepStartNs = newestNs - (newestNs % _timing.StepNs);
-        long searchNs = Math.Max(3, trigger.Steps + 1) * _timing.StepNs;
-        bool byStepsAlone = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger;
-        long onsetNs = (byStepsAlone ? null : OnsetFinder.Find(_frames, trigger, searchNs, _earliestOnsetNs, LocalNoise()))
-            ?? Math.Max(stepStartNs, _earliestOnsetNs);
-        if ((trigger.Kind != EventTrigger.Frame || trigger.Lane == Quad.Frequency) && _homecoming.IsRebound(_frames, trigger.Lane, onsetNs))
+        long onsetNs = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger
+            ? OnsetFinder.StepStart(_frames, _timing, _earliestOnsetNs)
+            : OnsetFinder.Find(_frames, trigger, _timing, _earliestOnsetNs, LocalNoise());
+        if (_homecoming.IsRebound(_frames, trigger, onsetNs))
         {
             Recover(StepsBeforeAftermath);
         }
@@ -270,19 +268,7 @@ internal sealed class EventTracker
         return true;
     }
 
-    /// <summary>The learned noise, raised by whatever is left of the last event.</summary>
-    private Noise LocalNoise()
-    {
-        Noise noise = Model.Noise;
-        if (_phase != Phase.Recovering)
-        {
-            return noise;
-        }
-
-        Quad step = Quad.Max(noise.Step, _recovery.LocalNoise * 0.8);
-        Quad onItsWay = Quad.Abs(_recovery.Slope) * (_options.EventSteps / 4.0);
-        return new Noise(noise.Frame, step, Quad.Max(noise.Drift, Quad.Max(step, onItsWay)));
-    }
+    private Noise LocalNoise() => _phase == Phase.Recovering ? _recovery.RaisedNoise() : Model.Noise;
 
     private void Open(Trigger trigger, long onsetNs)
     {

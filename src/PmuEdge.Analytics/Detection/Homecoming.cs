@@ -27,10 +27,13 @@ internal sealed class Homecoming(Timing timing)
     }
 
     /// <summary>Whether a variable has turned for home on the heels of the last event, however briskly, and is still well short of it.</summary>
-    public bool IsRebound(Ring<Frame> frames, int lane, long onsetNs)
+    public bool IsRebound(Ring<Frame> frames, Trigger trigger, long onsetNs)
     {
+        // A leap between frames is something new, but the frequency is smooth enough for a turn to look like one.
+        int lane = trigger.Lane;
+        bool turn = trigger.Kind != EventTrigger.Frame || lane == Quad.Frequency;
         double from = frames[Math.Max(0, frames.IndexAt(onsetNs) - 1)].Value[lane], way = _home[lane] - from;
-        return onsetNs > _onsetNs && onsetNs - _onsetNs < ReboundEvents * timing.EventNs && Math.Abs(way) > 0
+        return turn && onsetNs > _onsetNs && onsetNs - _onsetNs < ReboundEvents * timing.EventNs && Math.Abs(way) > 0
             && (frames.Back(0).Value[lane] - from) / way is > 0 and < MostOfTheWay / 2;
     }
 

@@ -11,11 +11,14 @@ internal static class OnsetFinder
 {
     private const double ClearDeviations = 5;
 
-    /// <param name="searchNs">How long before the newest frame the onset may lie.</param>
+    /// <summary>The start of the newest frame's step, for when the frames cannot tell more.</summary>
+    public static long StepStart(Ring<Frame> frames, Timing timing, long earliestNs) =>
+        Math.Max(frames.Back(0).TimeNs - (frames.Back(0).TimeNs % timing.StepNs), earliestNs);
+
     /// <param name="earliestNs">The end of the last gap or event.</param>
-    /// <returns>Null if the variable shows no clear sign, as when it has only broken its usual relation to another.</returns>
-    public static long? Find(Ring<Frame> frames, Trigger trigger, long searchNs, long earliestNs, in Noise noise)
+    public static long Find(Ring<Frame> frames, Trigger trigger, Timing timing, long earliestNs, in Noise noise)
     {
+        long searchNs = Math.Max(3, trigger.Steps + 1) * timing.StepNs;
         int lane = trigger.Lane, last = frames.Count - 1, floor = Math.Min(frames.IndexAt(earliestNs), last);
         int from = Math.Max(frames.IndexAt(frames[last].TimeNs - searchNs), Math.Min(floor + 2, last));
         int calm = Math.Max(frames.IndexAt(frames[from].TimeNs - (2 * Timing.SecondNs)), floor);
@@ -33,7 +36,8 @@ internal static class OnsetFinder
         double clear = Math.Max(ClearDeviations * usual, Distance(furthest) * (trigger.Kind == EventTrigger.Drift ? 0.5 : 0.05));
         if (trigger.Kind == EventTrigger.Step && !(Distance(furthest) > clear))
         {
-            return null;
+            // The variable has only broken its usual relation to another.
+            return StepStart(frames, timing, earliestNs);
         }
 
         int first = trigger.Kind == EventTrigger.Frame ? last : furthest;

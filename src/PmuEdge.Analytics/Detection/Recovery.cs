@@ -37,9 +37,6 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
     /// <summary>The deviation of recent step-to-step changes, a steady slope aside.</summary>
     public Quad LocalNoise { get; private set; }
 
-    /// <summary>The change per step of a level that is still on its way.</summary>
-    public Quad Slope => SlopeBefore(-1);
-
     /// <summary>The steps from which new noise is learned.</summary>
     public int RelearnSteps { get; } = RelearnStepsFor(options);
 
@@ -69,6 +66,14 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
 
     /// <summary>The newest step's change, less as much of it as continues the slope before. NaN after a gap.</summary>
     public Quad Residual() => ResidualAt(0, _count + 1);
+
+    /// <summary>The learned noise, raised by whatever is left of the event: ringing, or a level that is still on its way.</summary>
+    public Noise RaisedNoise()
+    {
+        Noise noise = model.Noise;
+        Quad step = Quad.Max(noise.Step, LocalNoise * 0.8), onItsWay = Quad.Abs(SlopeBefore(-1, _count)) * (options.EventSteps / 4.0);
+        return new Noise(noise.Frame, step, Quad.Max(noise.Drift, Quad.Max(step, onItsWay)));
+    }
 
     /// <summary>Counts the newest step as part of the aftermath.</summary>
     public RecoveryVerdict Add()
@@ -150,8 +155,6 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
         Quad change = steps.Back(age).Mean - steps.Back(age + 1).Mean, slope = SlopeBefore(age, count);
         return change - Quad.Max(Quad.Min(slope, 0), Quad.Min(change.Or(0), Quad.Max(slope, 0)));
     }
-
-    private Quad SlopeBefore(int age) => SlopeBefore(age, _count);
 
     private Quad SlopeBefore(int age, int count)
     {
