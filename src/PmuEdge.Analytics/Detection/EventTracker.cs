@@ -98,13 +98,14 @@ internal sealed class EventTracker
             return;
         }
 
+        // A collapse spoils the angle too. With no frame trigger to see it first, such a step must still be scored.
         bool sound = Model.Variables.Observe(step);
         if (_phase == Phase.Learning && _outage.FindsNoVoltage(step))
         {
             Relearn();
             _phase = Phase.Dead;
         }
-        else if (sound)
+        else if (sound || (!_options.FrameTrigger && !Learning && Model.VoltageHasLeapt(step)))
         {
             _steps.Add(step);
             TakeStep(step, startNs);

@@ -89,6 +89,9 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
             || Fit.Score(value - Fit.Predict(step.Index + 1, _previous)) > 0.6 * options.Threshold;
     }
 
+    public bool VoltageHasLeapt(in StepSummary step) =>
+        Math.Abs((step.Mean - _offset - _window.Back(0))[Quad.Voltage]) > 0.1 * Math.Abs((_window.Back(0) + _offset)[Quad.Voltage]);
+
     /// <summary>Takes up each level that has moved since the last step learned.</summary>
     public void Anchor(long step, Quad level)
     {

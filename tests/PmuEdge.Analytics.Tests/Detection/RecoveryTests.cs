@@ -65,13 +65,16 @@ public sealed class RecoveryTests
     }
 
     [Theory]
-    [InlineData(2)]
-    [InlineData(20)]
-    [InlineData(2000)]
-    public void An_outage_is_an_interruption_and_a_late_return_a_restoration(double seconds)
+    [InlineData(2, true)]
+    [InlineData(20, true)]
+    [InlineData(2000, true)]
+    [InlineData(2, false)]
+    [InlineData(20, false)]
+    public void An_outage_is_an_interruption_and_a_late_return_a_restoration(double seconds, bool frameTrigger)
     {
         Run run = Run.Of(Feed.Quiet(350 + seconds).Voltage(300 + seconds, _ => 0.01)
-            .From(200, (sample, t) => t < seconds ? sample with { VoltageV = 0, CurrentA = 0, AngleRad = 0, FrequencyHz = 0 } : sample));
+            .From(200, (sample, t) => t < seconds ? sample with { VoltageV = 0, CurrentA = 0, AngleRad = 0, FrequencyHz = 0 } : sample),
+            options: new DetectorOptions { FrameTrigger = frameTrigger });
 
         (double, string)[] restoration = seconds > 5 ? [(200 + seconds, EventLabel.Restoration)] : [];
         run.Gave([(200, EventLabel.Interruption), .. restoration, (300 + seconds, EventLabel.StepUp)]);
