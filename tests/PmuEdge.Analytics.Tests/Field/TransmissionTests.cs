@@ -28,6 +28,7 @@ public sealed class TransmissionTests
     {
         Run run = Run.Of(Resampled(new Dice(seed, stream: 0), (int)(30 * blockSeconds)).Take(30 * 86_400));
 
+        TestContext.Current.TestOutputHelper!.WriteLine($"{run.Events.Count} false events");
         Assert.InRange(run.Events.Count, 0, 1);
         Assert.InRange(run.Status.StepsScored, 172_000, 172_800);
     }
