@@ -39,6 +39,7 @@ internal sealed class DataLayout(StreamConfig config)
 
         long counts = (timeNs / NsPerSecond * Config.TimeBase) + (long)Math.Round(timeNs % NsPerSecond / _nsPerCount);
         frame[(FrameSize - Frame.CheckSize)..].Clear();
-        FrameEncoder.Seal(frame, new Envelope(FrameType.Data, Config.IdCode, version, (uint)(counts / Config.TimeBase), (int)(counts % Config.TimeBase), flags));
+        FrameEncoder.Seal(
+            frame, new Envelope(FrameType.Data, Config.IdCode, version, (uint)(counts / Config.TimeBase), (int)(counts % Config.TimeBase), flags));
     }
 }

@@ -94,7 +94,8 @@ internal sealed class DisturbanceMaker(Site site, Quad noise, Dice dice, double 
         double hz = dice.LogBetween(0.3, Math.Max(0.3, Math.Min(5, site.FramesPerSecond / 2.5))), phase = dice.OneOf(Math.PI / 2, dice.Between(0, Math.Tau));
 
         // Damped no faster than leaves the swings well over the noise after 2 s.
-        double fastest = Math.Min(Math.Min(1.4, 1.3 * hz), Math.Log(Math.Max(1.2, size / 6)) / 2.25), decay = dice.Chance(0.35) ? 0 : fastest * dice.Between(0.05, 1);
+        double fastest = Math.Min(Math.Min(1.4, 1.3 * hz), Math.Log(Math.Max(1.2, size / 6)) / 2.25);
+        double decay = dice.Chance(0.35) ? 0 : fastest * dice.Between(0.05, 1);
         double end = Math.Min(roomSeconds, decay == 0 ? dice.LogBetween(5.5, 60) : 90), fade = decay == 0 && dice.Chance(0.4) ? 0 : Math.Min(end - 4, 6);
         double build = dice.Chance(0.2) ? dice.Between(0, 0.6) : 0, sign = dice.Sign();
         double second = dice.Chance(0.2) ? dice.Between(0.1, 0.5) : 0, secondHz = Math.Min(hz * dice.Between(1.4, 2.5), site.FramesPerSecond / 2.2);

@@ -99,7 +99,8 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
         double edge = dice.Chance(0.75) ? dice.Between(0, 0.08) : dice.Between(0.08, 1);
         double overshoot = dice.Chance(0.5) ? dice.Between(0.1, 2) : 0, overshootSeconds = dice.Between(0.08, 0.7);
         double ring = dice.Chance(0.4) ? dice.Between(0.1, 1.3) : 0, creep = dice.Chance(0.45) ? dice.Between(-0.5, 0.9) : 0, creepSeconds = dice.Between(2, 5);
-        Shape ringing = Wave(dice.LogBetween(0.7, Math.Max(0.7, Math.Min(4, framesPerSecond / 3))), 1 / dice.Between(0.12, 0.65), dice.OneOf(0, Math.PI / 2, Math.PI));
+        Shape ringing =
+            Wave(dice.LogBetween(0.7, Math.Max(0.7, Math.Min(4, framesPerSecond / 3))), 1 / dice.Between(0.12, 0.65), dice.OneOf(0, Math.PI / 2, Math.PI));
         double contrary = dice.Chance(0.1) ? dice.Between(0.2, 2.2) : 0, contrarySeconds = contrary > 0 ? dice.Between(0.05, 0.3) : 0;
         return t => t < contrarySeconds
             ? -contrary

@@ -11,7 +11,8 @@ public class DetectorBenchmarks
 {
     private const int Seconds = 1200, Frames = 30 * Seconds;
 
-    private readonly DetectorBank _bank = new(new DetectorOptions(), DecisionTree.Default, _ => throw new InvalidOperationException("The line must stay quiet."));
+    private readonly DetectorBank _bank =
+        new(new DetectorOptions(), DecisionTree.Default, _ => throw new InvalidOperationException("The line must stay quiet."));
     private LineSample[] _samples = [];
     private long _shiftNs;
 

@@ -56,7 +56,8 @@ public sealed class AccessTests
         await server.RestartAsync(options => options with { Web = options.Web with { UsersFile = users } });
         async Task<HttpStatusCode> As(string credentials)
         {
-            server.Http.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Basic", Convert.ToBase64String(Encoding.UTF8.GetBytes(credentials)));
+            server.Http.DefaultRequestHeaders.Authorization =
+                new AuthenticationHeaderValue("Basic", Convert.ToBase64String(Encoding.UTF8.GetBytes(credentials)));
             return (await server.Http.GetAsync("api/events")).StatusCode;
         }
 

@@ -42,7 +42,8 @@ internal sealed class ProbeReport(Sighting seen, Action<string> print)
     private static string Offset(TimeSpan ahead)
     {
         TimeSpan size = ahead.Duration();
-        string amount = size.TotalHours >= 48 ? $"{size.TotalDays:0} days" : size.TotalMinutes >= 10 ? $"{size.TotalHours:0.##} h" : $"{size.TotalSeconds:0.00} s";
+        string amount =
+            size.TotalHours >= 48 ? $"{size.TotalDays:0} days" : size.TotalMinutes >= 10 ? $"{size.TotalHours:0.##} h" : $"{size.TotalSeconds:0.00} s";
         return $"{amount} {(ahead > TimeSpan.Zero ? "ahead of" : "behind")} this machine's clock";
     }
 

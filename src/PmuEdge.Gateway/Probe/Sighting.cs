@@ -91,7 +91,8 @@ internal sealed class Sighting : ISampleSink, IFrameHandler
         bool clockStands = Sampler.Counts.RepeatedStamps >= Math.Max(2, frames - 1);
         Diagnosis = Sampler.Counts.Samples > 0 && !clockStands ? null : _reader.Verdict();
         Status = _reader.Status();
-        FramesPerSecond = !hopeless && _first is { } start && frames - start.Frames >= 10 ? (frames - start.Frames) / (Pulse.Now - start.At).TotalSeconds : null;
+        FramesPerSecond =
+            !hopeless && _first is { } start && frames - start.Frames >= 10 ? (frames - start.Frames) / (Pulse.Now - start.At).TotalSeconds : null;
         done.Cancel();
     }
 }

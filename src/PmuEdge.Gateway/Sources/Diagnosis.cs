@@ -93,7 +93,8 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
 
     private static string Silence(SourceOptions source)
     {
-        string idCode = source.IdCode is int id ? $"that its ID code is {id}, since a PMU ignores commands with any other" : "its ID code, which is being searched for";
+        string idCode =
+            source.IdCode is int id ? $"that its ID code is {id}, since a PMU ignores commands with any other" : "its ID code, which is being searched for";
         return source switch
         {
             { Transport: Transport.UdpListen } => $"Nothing comes from {source.Device}. {WhereData(source)}",

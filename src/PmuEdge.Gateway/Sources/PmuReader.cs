@@ -118,7 +118,8 @@ internal sealed class PmuReader
             using ILink link = Open(pulse);
             Intake.Opened();
             (_before, _opened, _linkIsOpen) = (Intake.Evidence, Pulse.Now, true);
-            session = new Session(_source, link, pulse, Intake, _search, _log) { Unanswered = Unanswered, Pacer = Urgent is null ? null : new ReadPacer(Urgent) };
+            session =
+                new Session(_source, link, pulse, Intake, _search, _log) { Unanswered = Unanswered, Pacer = Urgent is null ? null : new ReadPacer(Urgent) };
             try
             {
                 session.Run();

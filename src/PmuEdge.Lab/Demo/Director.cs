@@ -116,7 +116,8 @@ internal sealed class Director(Stage stage, Narrator narrator, CancellationToken
         {
             if (Stopwatch.GetElapsedTime(began) > Patience)
             {
-                IEnumerable<string> problems = stage.Substations.SelectMany(one => one.Gateway.Report().Problems.Select(text => $" {one.Place.Gateway}: {text}."));
+                IEnumerable<string> problems =
+                    stage.Substations.SelectMany(one => one.Gateway.Report().Problems.Select(text => $" {one.Place.Gateway}: {text}."));
                 throw new IOException($"The demo gave up waiting for {what}.{string.Concat(problems)}");
             }
         }

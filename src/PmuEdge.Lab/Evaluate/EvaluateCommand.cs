@@ -14,16 +14,24 @@ internal sealed class EvaluateCommand
 {
     private const int DefaultSites = 200;
 
-    private readonly Option<string?> _truth = new("--truth") { HelpName = "FILE", Description = "JSON lines with time and label. The default is NAME.truth.jsonl beside FILE." };
-    private readonly Option<string?> _line = new("--line") { HelpName = "NAME", Description = "Which of the settings' lines the truth is about. The default is the first." };
-    private readonly Option<string?> _tree = new("--tree") { HelpName = "FILE", Description = "The tree to judge. The default is the settings' tree, or the built-in one." };
+    private readonly Option<string?> _truth =
+        new("--truth") { HelpName = "FILE", Description = "JSON lines with time and label. The default is NAME.truth.jsonl beside FILE." };
+    private readonly Option<string?> _line =
+        new("--line") { HelpName = "NAME", Description = "Which of the settings' lines the truth is about. The default is the first." };
+    private readonly Option<string?> _tree =
+        new("--tree") { HelpName = "FILE", Description = "The tree to judge. The default is the settings' tree, or the built-in one." };
     private readonly Option<bool> _paper = new("--paper") { Description = "The paper's method alone: the step trigger, and a tree of the paper's features." };
-    private readonly Option<string> _report = new("--report") { HelpName = "OUT.html", Description = "Where the report goes.", DefaultValueFactory = _ => "evaluate.html" };
-    private readonly Option<int?> _sites = new("--sites") { Description = $"Without FILE: how many sites to generate, 30 events each. The default is {DefaultSites}." };
+    private readonly Option<string> _report =
+        new("--report") { HelpName = "OUT.html", Description = "Where the report goes.", DefaultValueFactory = _ => "evaluate.html" };
+    private readonly Option<int?> _sites =
+        new("--sites") { Description = $"Without FILE: how many sites to generate, 30 events each. The default is {DefaultSites}." };
     private readonly Option<int?> _seed = new("--seed") { Description = "Without FILE: chooses the sites. The default is 2; training uses 1." };
-    private readonly Option<double?> _smallest = new("--smallest") { Description = "Without FILE: the smallest event, in times the step-to-step noise. The default is 25." };
-    private readonly Option<double?> _spacing = new("--spacing") { Description = "Without FILE: seconds between events. The default varies by site, from 15 to 60." };
-    private readonly Option<double?> _ambient = new("--ambient-hours") { Description = "Without FILE: run each site this long with no event, and count false ones." };
+    private readonly Option<double?> _smallest =
+        new("--smallest") { Description = "Without FILE: the smallest event, in times the step-to-step noise. The default is 25." };
+    private readonly Option<double?> _spacing =
+        new("--spacing") { Description = "Without FILE: seconds between events. The default varies by site, from 15 to 60." };
+    private readonly Option<double?> _ambient =
+        new("--ambient-hours") { Description = "Without FILE: run each site this long with no event, and count false ones." };
 
     public static Command Create()
     {
@@ -86,7 +94,8 @@ internal sealed class EvaluateCommand
         if (File.Exists(input.Path) && !File.Exists(truthPath))
         {
             throw new InputException(
-                $"There is no truth file {truthPath}. Name one with --truth: a line such as {{\"time\": \"2026-01-01T00:01:30.250Z\", \"label\": \"sag\"}} for each event.");
+                $"There is no truth file {truthPath}. Name one with --truth: a line such as {{\"time\": \"2026-01-01T00:01:30.250Z\", "
+                + $"\"label\": \"sag\"}} for each event.");
         }
 
         List<TruthEvent> truth = File.Exists(truthPath) ? EventLines.ReadTruth(truthPath) : [];

@@ -19,7 +19,8 @@ internal static class EvaluationReport
         Tally plain = all with { Outcomes = [.. all.Outcomes.Where(outcome => !(outcome.Truth.Size < PlainSize))] };
         Outcome[] found = [.. plain.Outcomes.Where(outcome => outcome.Event is not null)];
         findings.Facts(
-            ("True events", $"{plain.Outcomes.Count}"), ("Found", Share(found.Length, plain.Outcomes.Count)), ("Missed", $"{plain.Outcomes.Count - found.Length}"),
+            ("True events", $"{plain.Outcomes.Count}"), ("Found", Share(found.Length, plain.Outcomes.Count)),
+            ("Missed", $"{plain.Outcomes.Count - found.Length}"),
             ("Extra", Share(all.Extra.Count, all.Outcomes.Count)), ("Rightly labelled", Share(found.Count(outcome => outcome.IsRight), found.Length)),
             ("Onset on time", Share(found.Count(outcome => outcome.IsOnTime), found.Length)));
         findings.Say(
@@ -90,7 +91,8 @@ internal static class EvaluationReport
         if (voltage.Length > 0)
         {
             int right = voltage.Count(outcome => PaperClass(outcome.Event!.Label) == PaperClass(outcome.Truth.Label));
-            findings.Say($"Counted in the paper's four classes (spike or sag, drop, step, oscillation), {Confusion.Percent(right, voltage.Length)} of {voltage.Length} are right.");
+            findings.Say("Counted in the paper's four classes (spike or sag, drop, step, oscillation), "
+                + $"{Confusion.Percent(right, voltage.Length)} of {voltage.Length} are right.");
         }
     }
 
@@ -140,10 +142,12 @@ internal static class EvaluationReport
     private static void Onsets(Outcome[] found, HtmlReport page)
     {
         const double Bin = 0.1;
-        IEnumerable<(double, double)> bars = found.CountBy(outcome => Math.Round(outcome.OnsetErrorSeconds / Bin)).Select(bar => (bar.Key * Bin, (double)bar.Value));
+        IEnumerable<(double, double)> bars =
+            found.CountBy(outcome => Math.Round(outcome.OnsetErrorSeconds / Bin)).Select(bar => (bar.Key * Bin, (double)bar.Value));
         page.Heading("Onset");
         page.Figure(
-            new Plot(new PlotAxis("seconds after the true onset", Min: -2, Max: 3), new PlotAxis("events", Min: 0)).Bars(bars, Ink.Blue, width: 0.9 * Bin).Mark(-0.5).Mark(0.5),
+            new Plot(new PlotAxis("seconds after the true onset", Min: -2, Max: 3), new PlotAxis("events", Min: 0)).Bars(bars, Ink.Blue, width: 0.9 * Bin)
+                .Mark(-0.5).Mark(0.5),
             $"The median error is {1000 * Median(found.Select(outcome => Math.Abs(outcome.OnsetErrorSeconds))):0} ms.");
     }
 
@@ -160,7 +164,8 @@ internal static class EvaluationReport
         if (errors.Length > 0)
         {
             findings.Say(
-                $"Of {Findings.Count(errors.Length, "oscillation")}, {Confusion.Percent(errors.Count(error => error.Hz <= 0.05), errors.Length)} have their frequency "
+                $"Of {Findings.Count(errors.Length, "oscillation")}, "
+                + $"{Confusion.Percent(errors.Count(error => error.Hz <= 0.05), errors.Length)} have their frequency "
                 + $"within 0.05 Hz, and {Confusion.Percent(errors.Count(error => error.Damping <= 0.02), errors.Length)} their damping ratio within 0.02.");
         }
     }

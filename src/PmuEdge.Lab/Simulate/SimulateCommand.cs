@@ -17,7 +17,8 @@ internal sealed class SimulateCommand
     private readonly Command _command = new("simulate", "Act as a PMU, or write a recording, with generated events or the data of FILE.");
     private readonly Option<string> _serve = new("--serve") { HelpName = "URL", Description = $"Where to be a PMU: {ServerUrl.Forms}. Default: {UsualUrl}." };
     private readonly Option<string> _out = new("--out") { HelpName = "FILE", Description = "Write a file instead: CSV if it ends in .csv, else raw C37.118." };
-    private readonly Option<string> _truth = new("--truth") { HelpName = "OUT.jsonl", Description = "Where the generated events are listed. Default: beside --out." };
+    private readonly Option<string> _truth =
+        new("--truth") { HelpName = "OUT.jsonl", Description = "Where the generated events are listed. Default: beside --out." };
     private readonly Option<string> _speed = new("--speed") { HelpName = "N|max", Description = "Seconds of data served in each real one. Default: 1." };
     private readonly Option<bool> _noWait = new("--no-wait") { Description = "Run on while no client listens, as a real PMU does." };
     private readonly Option<bool> _integer = new("--integer") { Description = "Frames hold 16-bit integers, not floats." };
@@ -59,7 +60,8 @@ internal sealed class SimulateCommand
         TextWriter error = TextWriter.Synchronized(parsed.InvocationConfiguration.Error);
         RecordingInput? recording = recorded ? new RecordingInput(_recording, parsed) : null;
         Scenario? scenario = recorded ? null : new Scenario(_scenario.Read(parsed, live: path is null));
-        WireFormat wire = new() { IdCode = ReadIdCode(parsed), Format = DataFormat.Polar | (parsed.GetValue(_integer) ? DataFormat.Integer : DataFormat.Float) };
+        WireFormat wire =
+            new() { IdCode = ReadIdCode(parsed), Format = DataFormat.Polar | (parsed.GetValue(_integer) ? DataFormat.Integer : DataFormat.Float) };
         using OutputFile? file = OutputFile.Reserve(_out.Name, path, recording?.Path);
         using PmuServer? server = path is not null ? null : new PmuServer(
             parsed.GetValue(_serve) ?? UsualUrl,
@@ -117,7 +119,8 @@ internal sealed class SimulateCommand
         }
 
         ScenarioOptions options = scenario.Options;
-        error.WriteLine($"{options.Site.Name}: {Findings.Span(options.Duration.TotalSeconds)} from {options.Start:s}Z at {options.Site.FramesPerSecond} frames/s, "
+        error.WriteLine(
+            $"{options.Site.Name}: {Findings.Span(options.Duration.TotalSeconds)} from {options.Start:s}Z at {options.Site.FramesPerSecond} frames/s, "
             + $"with {Findings.Count(scenario.Truth.Count, "event")}{(truthPath is null ? "" : $", listed in {truthPath}")}.");
     }
 

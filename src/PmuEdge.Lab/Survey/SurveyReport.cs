@@ -26,7 +26,8 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
             ("Events", $"{survey.Events}"), ("Events a day", Rate(survey.Events)));
         if (_days < 0.5)
         {
-            findings.Warn($"Rates a day are scaled up from {Findings.Span(_days * 86_400)}, so take them as rough. Survey a day or more before changing the threshold.");
+            findings.Warn($"Rates a day are scaled up from {Findings.Span(_days * 86_400)}, so take them as rough. "
+                + "Survey a day or more before changing the threshold.");
         }
 
         WriteScores();
@@ -40,7 +41,8 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private static string Rounded(double value) => value is 0 or >= 10 ? $"{value:0}" : $"{value:0.0}";
 
-    private static string Named(int lanes) => lanes == 0 ? "no other" : string.Join(", ", Findings.Variables.Where((_, lane) => (lanes >> lane & 1) != 0)).ToLowerInvariant();
+    private static string Named(int lanes) =>
+        lanes == 0 ? "no other" : string.Join(", ", Findings.Variables.Where((_, lane) => (lanes >> lane & 1) != 0)).ToLowerInvariant();
 
     private string Rate(long events) => Rounded(events / _days);
 
@@ -75,7 +77,8 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
             }
         }
 
-        findings.Page.Figure(scores, 1, $"The joint score, and each variable's score given the other three: the highest in each {Findings.Span(survey.Joint.BinSeconds)}. "
+        findings.Page.Figure(
+            scores, 1, $"The joint score, and each variable's score given the other three: the highest in each {Findings.Span(survey.Joint.BinSeconds)}. "
             + "Times are UTC. There is no score while the model first learns, or in a gap.");
         findings.Page.Figure(values, 1, $"The measurements: the lowest and highest frame in each {Findings.Span(survey.Values.BinSeconds)}.");
     }
@@ -114,7 +117,10 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
                 .Line(trials.Select(trial => (trial.Threshold, trial.StepEvents / _days)), Ink.Amber, "Step trigger alone, as in the paper", dots: true)
                 .Mark(_threshold, "as set"),
             "The table adds the range in which the true rate lies, with 95 % confidence, if events come independently.");
-        Table table = new("Threshold", "Events", "A day", "95 % range", "Step trigger alone", "A day") { Marked = Array.FindIndex(trials, trial => trial.Threshold == _threshold) };
+        Table table = new("Threshold", "Events", "A day", "95 % range", "Step trigger alone", "A day")
+        {
+            Marked = Array.FindIndex(trials, trial => trial.Threshold == _threshold),
+        };
         foreach (ThresholdTrial trial in trials)
         {
             double low = trial.Events == 0 ? 0 : Gamma.InvCDF(trial.Events, 1, 0.025);
@@ -177,7 +183,8 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
     {
         findings.Heading("Beside the min-max detector");
         findings.Page.Text("The usual detector takes each variable alone, and raises an alarm when its range over 10 s is some deviations above that "
-            + "range's mean for the whole recording. One large event raises those limits for all the rest. Only the time after the model's warm-up is compared.");
+            + "range's mean for the whole recording. One large event raises those limits for all the rest. "
+            + "Only the time after the model's warm-up is compared.");
         long[] onsets = [.. survey.Sightings.Select(found => found.Ns).Order()];
         HashSet<long> shared = [];
         (long[] alarms, long[] matched) = (new long[Quad.Lanes + 1], new long[Quad.Lanes + 1]);

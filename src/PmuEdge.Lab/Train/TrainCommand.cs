@@ -52,7 +52,8 @@ internal static class TrainCommand
             if (events.Count < 2 || classes > MostClasses)
             {
                 throw new InputException(
-                    $"Training needs 2 events or more, and {MostClasses} labels at most; there are {events.Count} and {classes}. Label more events, or add --sites.");
+                    $"Training needs 2 events or more, and {MostClasses} labels at most; there are {events.Count} and {classes}. "
+                    + "Label more events, or add --sites.");
             }
 
             Training training = Trainer.Train(events, features, mostLeaves, campaign.Seed, source);

@@ -49,7 +49,8 @@ internal static class Correlations
         if (row == column)
         {
             const double Width = 2 * Reach / Bins;
-            IEnumerable<(double, double)> bars = x.CountBy(value => Math.Floor(value / Width)).Select(bin => ((bin.Key + 0.5) * Width, 100.0 * bin.Value / x.Length));
+            IEnumerable<(double, double)> bars =
+                x.CountBy(value => Math.Floor(value / Width)).Select(bin => ((bin.Key + 0.5) * Width, 100.0 * bin.Value / x.Length));
             return new Plot(across, new PlotAxis("% of steps", Min: 0), Height) { LeftMargin = 54 }.Bars(bars, Ink.Blue, width: 0.85 * Width);
         }
 

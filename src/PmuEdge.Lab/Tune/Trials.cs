@@ -68,7 +68,8 @@ internal sealed class Trials(List<Step[]> stretches, int[] lanes)
                 ? (model.RefitError(steps, random), model.ForecastError(series, steps))
                 : (double.NaN, double.NaN)).ToArray())];
         return [.. orders.Select(lags => new LagTrial(
-            lags, Spread.Of(results.Select(trial => trial[lags - 1].Refit)), Spread.Of(results.Select(trial => trial[lags - 1].Forecast / trial[0].Forecast))))];
+            lags, Spread.Of(results.Select(trial => trial[lags - 1].Refit)),
+            Spread.Of(results.Select(trial => trial[lags - 1].Forecast / trial[0].Forecast))))];
     }
 
     /// <summary>Windows as the model sees them, each standardised by itself, that do not overlap.</summary>

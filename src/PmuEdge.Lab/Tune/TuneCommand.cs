@@ -77,7 +77,8 @@ internal sealed class TuneCommand : ILineStudy
 
         if (lanes.Length < Quad.Lanes)
         {
-            findings.Warn($"Left out as absent, frozen or meaningless: {string.Join(", ", Findings.Variables.Where((_, lane) => !lanes.Contains(lane))).ToLowerInvariant()}.");
+            findings.Warn("Left out as absent, frozen or meaningless: "
+                + $"{string.Join(", ", Findings.Variables.Where((_, lane) => !lanes.Contains(lane))).ToLowerInvariant()}.");
         }
 
         ReportCorrelations(findings, trials, lanes, Math.Min(window, trials.Longest));
@@ -153,11 +154,13 @@ internal sealed class TuneCommand : ILineStudy
 
         int marked = Array.FindIndex(trials, trial => trial.Steps == window);
         Table table = new("Window", "Steps", "Refit error D1", "Drift D2", "Separate pairs") { Marked = marked < 0 ? null : marked };
-        Array.ForEach(trials, trial => table.Add(Span(trial.Steps), $"{trial.Steps}", Number(trial.Refit.Median), Number(trial.Drift.Median), $"{trial.Pairs}"));
+        Array.ForEach(
+            trials, trial => table.Add(Span(trial.Steps), $"{trial.Steps}", Number(trial.Refit.Median), Number(trial.Drift.Median), $"{trial.Pairs}"));
         findings.Table(table);
         if (chosen)
         {
-            findings.Say($"{Span(window)} is the shortest window whose D2 is within 10 % of the lowest, among those with {Trials.LeastPairs} separate pairs or more.");
+            findings.Say($"{Span(window)} is the shortest window whose D2 is within 10 % of the lowest, "
+                + $"among those with {Trials.LeastPairs} separate pairs or more.");
             if (marked < trials.Length - 1 && trials[marked + 1].Pairs < Trials.LeastPairs)
             {
                 findings.Warn("D2 is still falling where the pairs run out, so a longer recording may choose a longer window.");
@@ -181,6 +184,7 @@ internal sealed class TuneCommand : ILineStudy
         Array.ForEach(trials, trial => table.Add($"{trial.Lags}", Number(trial.Refit.Median), double.IsNaN(trial.Forecast.Median) ? "-" : $"{trial.Forecast.Median:0 %}"));
         findings.Table(table);
         int best = Trials.ChooseLags(trials);
-        findings.Say($"The fewest lags that forecast within 10 % of the best: {best}." + (best == lags ? "" : " A longer recording should confirm this first."));
+        findings.Say(
+            $"The fewest lags that forecast within 10 % of the best: {best}." + (best == lags ? "" : " A longer recording should confirm this first."));
     }
 }

@@ -108,7 +108,8 @@ internal sealed class PacketParser(CaptureStreams streams)
         }
 
         (int offset, bool more) = (8 * (flags & 0x1FFF), (flags & 0x2000) != 0);
-        OnTransport(from, to, protocol, offset == 0 && !more ? packet[header..] : _fragments.Add((from, to, protocol, (uint)id), offset, more, packet[header..]));
+        OnTransport(
+            from, to, protocol, offset == 0 && !more ? packet[header..] : _fragments.Add((from, to, protocol, (uint)id), offset, more, packet[header..]));
     }
 
     private void OnIpV6(ReadOnlySpan<byte> packet)

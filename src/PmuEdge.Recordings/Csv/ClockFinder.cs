@@ -65,7 +65,8 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
         return Make(columns, dated: chosen is [{ Kind: Kind.Whole or Kind.Date }, ..]);
     }
 
-    public static bool IsTimeName(ColumnName column) => column.Has("t", "ts", "soc", "utc", "unix", "ticks", "elapsed") || column.Words is ["data"] or ["x", "value"]
+    public static bool IsTimeName(ColumnName column) =>
+        column.Has("t", "ts", "soc", "utc", "unix", "ticks", "elapsed") || column.Words is ["data"] or ["x", "value"]
         || (column.Words.Length == 1 && column.Unit == "s")
         || column.Words.Any(word => !word.StartsWith("temper", StringComparison.Ordinal) && word != "temp"
             && TimeStems.Any(stem => word.Contains(stem, StringComparison.Ordinal)));
@@ -173,7 +174,8 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
         (long offsetNs, string zone) = dated || options.UtcOffset is not null ? FindZone(columns) : (0, "");
         description += dated ? zone : $", counted from {start:yyyy-MM-dd'T'HH:mm:ss}Z"
             + (options.Start is null ? " since the stamps hold no date; --start-time gives the true one" : "");
-        return new CsvClock([.. columns], (dated ? 0 : (start - DateTime.UnixEpoch).Ticks * 100) - offsetNs, Second / (options.FramesPerSecond ?? 1), description);
+        return new CsvClock(
+            [.. columns], (dated ? 0 : (start - DateTime.UnixEpoch).Ticks * 100) - offsetNs, Second / (options.FramesPerSecond ?? 1), description);
     }
 
     private Found? Examine(ColumnName column, bool isTime)
@@ -194,7 +196,8 @@ internal sealed class ClockFinder(CsvTable table, CsvOptions options, char mark)
 
     private Found ExamineText(ColumnName column, string[] cells)
     {
-        Stamp Parse(string cell) => Enum.GetValues<DateOrder>().Select(order => StampText.TryParse(cell, order, out Stamp s) ? s : default).First(s => s != default);
+        Stamp Parse(string cell) =>
+            Enum.GetValues<DateOrder>().Select(order => StampText.TryParse(cell, order, out Stamp s) ? s : default).First(s => s != default);
         Stamp first = Parse(cells[0]);
 
         // A spreadsheet writes midnight after a date that stands alone.

@@ -37,7 +37,8 @@ internal static class CsvRecording
                 StatusColumn? status = line.Status is null ? null : new StatusColumn(line.Status, table.Cells(line.Status));
                 LineForm form = new LineSurvey(table, clock, line, rows, status, options, mark).Run();
                 LineReader reader = new(table, line, status, form, options, mark);
-                string at = spec.Station ?? (rows is null ? station : !Numbers.IsNumber(rows.Id) ? rows.Id : rows.Others.Length > 0 ? $"{station} {rows.Id}" : station);
+                string at = spec.Station
+                    ?? (rows is null ? station : !Numbers.IsNumber(rows.Id) ? rows.Id : rows.Others.Length > 0 ? $"{station} {rows.Id}" : station);
                 string name = read.Any(other => other.Info.Station == at && other.Info.Name == line.Name) ? $"{line.Name} ({read.Count + 1})" : line.Name;
                 LineFeed feed = new(sink, read.Count, form);
                 read.Add(new Line(new LineInfo(at, name, form.Rate.PerSecond, reader.Description), rows, reader, feed,

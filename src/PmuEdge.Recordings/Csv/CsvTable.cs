@@ -23,7 +23,8 @@ internal sealed class CsvTable
         _text = new CsvText(stream);
         List<Line> lines = ReadHead(_text.Open());
         Separator = FindSeparator(lines);
-        (Line Line, string[] Cells)[] rows = [.. lines.Select(line => (line, Split(line.Text, Separator))).Where(row => row.Item2.Any(cell => cell.Length > 0))];
+        (Line Line, string[] Cells)[] rows =
+            [.. lines.Select(line => (line, Split(line.Text, Separator))).Where(row => row.Item2.Any(cell => cell.Length > 0))];
         if (rows.Any(row => row.Cells.Length > MaxColumns))
         {
             throw new InputException($"The table has more than {MaxColumns} columns. Export fewer.");

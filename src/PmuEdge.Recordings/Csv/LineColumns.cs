@@ -43,7 +43,8 @@ internal sealed record LineColumns(
             : typed is not null ? [header.Find(typed, flag)]
             : [.. Nearest([.. header.Columns.Where(fits)], column => Pieces(column.Text), Pieces(voltage[0].Name)).Where(column => IsOwn(column.Text))];
 
-        string name = string.Join('+', voltage.Select(phasor => phasor.Name)) + (current.Length > 0 ? "/" : "") + string.Join('+', current.Select(phasor => phasor.Name));
+        string name = string.Join('+', voltage.Select(phasor => phasor.Name))
+            + (current.Length > 0 ? "/" : "") + string.Join('+', current.Select(phasor => phasor.Name));
         return new LineColumns(
             spec.Name ?? name,
             voltage,
@@ -54,12 +55,14 @@ internal sealed record LineColumns(
     }
 
     private static bool HoldsOnlyFrequency(CsvHeader header) => header.Columns.Any(column => column.IsFrequency) && header.Columns.All(
-        column => column.IsFrequency || column.IsStatus || column.Part == PhasorPart.Angle || column.Has("rocof", "df", "dfdt") || ClockFinder.HoldsTime(column));
+        column =>
+            column.IsFrequency || column.IsStatus || column.Part == PhasorPart.Angle || column.Has("rocof", "df", "dfdt") || ClockFinder.HoldsTime(column));
 
     private static LineColumns FrequencyAlone(CsvTable table, CsvOptions options, LineSpec spec)
     {
         CsvHeader header = table.Header;
-        ColumnName frequency = (options.Frequency is { } typed ? header.Find(typed, "--frequency-column") : Array.Find(header.Columns, column => column.IsFrequency))
+        ColumnName frequency =
+            (options.Frequency is { } typed ? header.Find(typed, "--frequency-column") : Array.Find(header.Columns, column => column.IsFrequency))
             ?? throw new InputException($"A line with no voltage needs a frequency. Name it with --frequency-column. {header.Listing}");
         ColumnName? status = options.Status is null ? Array.Find(header.Columns, column => column.IsStatus)
             : options.Status == CsvOptions.None ? null
@@ -117,7 +120,8 @@ internal sealed record LineColumns(
         }
 
         return [.. names.Select(name => header.Find(name, flag)).Chunk(names.Count % 2 == 0 ? 2 : 1).Select(pair =>
-            header.Phasors.Concat(header.Unsorted).FirstOrDefault(phasor => phasor.First.Index == pair[0].Index && (pair.Length == 1 || phasor.Second?.Index == pair[1].Index))
+            header.Phasors.Concat(header.Unsorted)
+                .FirstOrDefault(phasor => phasor.First.Index == pair[0].Index && (pair.Length == 1 || phasor.Second?.Index == pair[1].Index))
                 is { } known
             ? known with { IsCurrent = current }
             : new PhasorColumns(pair[0], pair.ElementAtOrDefault(1), current))];
@@ -127,7 +131,8 @@ internal sealed record LineColumns(
 
     /// <summary>How many pieces two names start with. A station's name comes first, and a phase is no station.</summary>
     private static int SharedStart(string one, string other) =>
-        Pieces(one).Zip(Pieces(other)).TakeWhile(pair => pair.First == pair.Second && pair.First is not ("PHASE" or "A" or "B" or "C" or "L1" or "L2" or "L3")).Count();
+        Pieces(one).Zip(Pieces(other))
+            .TakeWhile(pair => pair.First == pair.Second && pair.First is not ("PHASE" or "A" or "B" or "C" or "L1" or "L2" or "L3")).Count();
 
     private static T[] Nearest<T>(T[] items, Func<T, string[]> pieces, string[] wanted) =>
         items.GroupBy(item => wanted.Intersect(pieces(item)).Count()).MaxBy(group => group.Key)?.ToArray() ?? [];

@@ -27,7 +27,8 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
     private (long Ns, double First, double Last) _stamp;
     private (double Within, int Rows, double Across, int Stamps) _moves;
 
-    private AngleUnit? Declared => line.Phasors.Select(phasor => phasor.Second?.Unit switch { "deg" => AngleUnit.Deg, "rad" => AngleUnit.Rad, _ => (AngleUnit?)null })
+    private AngleUnit? Declared =>
+        line.Phasors.Select(phasor => phasor.Second?.Unit switch { "deg" => AngleUnit.Deg, "rad" => AngleUnit.Rad, _ => (AngleUnit?)null })
         .FirstOrDefault(unit => unit is not null);
 
     /// <summary>The column that shows whether a row holds a measurement.</summary>
@@ -60,14 +61,16 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
         FrameRate rate = _rate.Find(options.FramesPerSecond);
         if (_moves.Rows > 20 && _moves.Stamps > 20 && _moves.Within / _moves.Rows > 10 * _moves.Across / _moves.Stamps && _moves.Across > 0)
         {
-            throw new InputException("Rows that share a stamp seem to come from different devices. Export one device, or name the column that tells them apart 'PMU'.");
+            throw new InputException(
+                "Rows that share a stamp seem to come from different devices. Export one device, or name the column that tells them apart 'PMU'.");
         }
 
         double? hzPerUnit = FindFrequencyUnit();
         double nominalHz = options.NominalHz ?? (hzPerUnit is null
             ? (rate.PerSecond % 25 == 0 ? 50 : 60)
             : (_frequencies.SumHz / (_frequencies.Hz + _frequencies.MilliHz) < 55 ? 50 : 60));
-        return new LineForm(rate, FindAngleUnit(needed: hzPerUnit is null || line.Voltage.Length > 1 || line.Current is [{ Second: not null }, ..]), hzPerUnit, nominalHz);
+        return new LineForm(
+            rate, FindAngleUnit(needed: hzPerUnit is null || line.Voltage.Length > 1 || line.Current is [{ Second: not null }, ..]), hzPerUnit, nominalHz);
     }
 
     private void Add(SepReader.Row row, long ns)
@@ -142,7 +145,8 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
     {
         if (options.AngleUnit is null && line.Voltage is [{ Second.Unit: "deg" or "rad" }, ..] && _angles.Proven is { } proven && proven != Declared)
         {
-            throw new InputException($"{line.Voltage[0].Second} names one unit and its values behave as another. Say which holds with --angle-unit deg or rad.");
+            throw new InputException(
+                $"{line.Voltage[0].Second} names one unit and its values behave as another. Say which holds with --angle-unit deg or rad.");
         }
 
         return options.AngleUnit ?? Declared ?? _angles.Proven ?? (_angles.LooksLikeDegrees || !needed ? AngleUnit.Deg : throw new InputException(

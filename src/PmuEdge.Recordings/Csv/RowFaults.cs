@@ -48,7 +48,8 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
     {
         if (_lastNs - ns > 2 * StampText.Second && ++_jumps <= MaxLogged)
         {
-            log($"Line {Number(row)}: the time goes back by {(_lastNs - ns) / 1e9:0.#} s, as where exports overlap or summer time ends. The rows are read as they come.");
+            log($"Line {Number(row)}: the time goes back by {(_lastNs - ns) / 1e9:0.#} s, as where exports overlap or summer time ends. "
+                + "The rows are read as they come.");
         }
 
         _lastNs = ns;
@@ -64,7 +65,8 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
         _lastRow = row.RowIndex;
         if (_inARow >= MaxInARow)
         {
-            throw new InputException($"Line {Number(row)}: {reason}. The {MaxInARow} rows up to it are all unreadable; save them in the form of the first rows.");
+            throw new InputException(
+                $"Line {Number(row)}: {reason}. The {MaxInARow} rows up to it are all unreadable; save them in the form of the first rows.");
         }
 
         if (++Count <= MaxLogged)

@@ -103,7 +103,8 @@ internal static class StampText
             ReadOnlySpan<char> hoursAndMinutes = clock[..4];
             clock = clock[4..];
             TakeDigits(ref hoursAndMinutes, out long both);
-            good = TakeCompactSeconds(ref clock, out long seconds) & ZoneText.TryParse(clock.TrimStart(), out long zone, out kind) && both < 2400 && both % 100 < 60;
+            good = TakeCompactSeconds(ref clock, out long seconds) & ZoneText.TryParse(clock.TrimStart(), out long zone, out kind) && both < 2400
+                && both % 100 < 60;
             ns += (both / 100 * Hour) + (both % 100 * 60 * Second) + seconds - zone;
         }
 

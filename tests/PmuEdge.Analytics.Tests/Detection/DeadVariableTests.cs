@@ -68,7 +68,8 @@ public sealed class DeadVariableTests
         return name switch
         {
             "zero current" => sample => sample with { CurrentA = 0, AngleRad = 0 },
-            "open breaker" => sample => sample with { CurrentA = 0.05 * double.Hypot(dice.Normal(), dice.Normal()), AngleRad = dice.Between(-Math.PI, Math.PI) },
+            "open breaker" => sample =>
+                sample with { CurrentA = 0.05 * double.Hypot(dice.Normal(), dice.Normal()), AngleRad = dice.Between(-Math.PI, Math.PI) },
             "no current" => sample => sample with { CurrentA = double.NaN, AngleRad = double.NaN },
             "frozen frequency" => sample => sample with { FrequencyHz = 60 },
             "no frequency" => sample => sample with { FrequencyHz = double.NaN },

@@ -31,7 +31,8 @@ public sealed class RealSagTests
             }
         }
 
-        string[] wrong = [.. results.Where(result => result.Labels is not [EventLabel.Sag]).Select(result => $"{result.File}: {string.Join(", ", result.Labels)}")];
+        string[] wrong =
+            [.. results.Where(result => result.Labels is not [EventLabel.Sag]).Select(result => $"{result.File}: {string.Join(", ", result.Labels)}")];
         TestContext.Current.TestOutputHelper!.WriteLine($"{results.Count - wrong.Length} of {results.Count} are sags\n{string.Join('\n', wrong)}");
         Assert.NotEmpty(files);
         Assert.All(results, result => Assert.Single(result.Labels));

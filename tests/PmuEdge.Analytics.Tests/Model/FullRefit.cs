@@ -23,7 +23,8 @@ internal sealed class FullRefit
     /// <returns>The Mahalanobis score, then the four conditional ones.</returns>
     public double[] Scores(long timeNs, DetectorOptions options)
     {
-        int now = Array.FindIndex(_steps, step => step.Index == timeNs / StepNs), first = Math.Max(0, now - options.WindowSteps), count = now - first, lags = options.Lags;
+        int now = Array.FindIndex(_steps, step => step.Index == timeNs / StepNs), first = Math.Max(0, now - options.WindowSteps);
+        int count = now - first, lags = options.Lags;
         Matrix<double> line = CreateMatrix.Dense<double>(count + 1, 2, (i, j) => j == 0 ? 1 : _steps[first + i].Index - _steps[now].Index);
         Matrix<double> values = CreateMatrix.Dense<double>(count + 1, 4, (i, k) => _steps[first + i].Mean[k] - _steps[now].Mean[k]);
         Matrix<double> detrended = values - (line * line.RemoveRow(count).QR().Solve(values.RemoveRow(count)));

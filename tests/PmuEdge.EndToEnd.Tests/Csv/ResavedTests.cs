@@ -45,6 +45,7 @@ public sealed class ResavedTests : IDisposable
         ChildProcess replay = ChildProcess.Run(Programs.Gateway, ["replay", .. arguments]);
         Assert.True(replay is { ExitCode: 0, OutputLines.Length: 1 }, replay.ToString());
         JsonNode found = JsonNode.Parse(replay.Output)!;
-        return string.Join(' ', ((string[])["time", "label", "score", "voltage_v", "current_a", "angle_sin", "frequency_hz"]).Select(name => found[name]!.ToJsonString()));
+        return string.Join(
+            ' ', ((string[])["time", "label", "score", "voltage_v", "current_a", "angle_sin", "frequency_hz"]).Select(name => found[name]!.ToJsonString()));
     }
 }

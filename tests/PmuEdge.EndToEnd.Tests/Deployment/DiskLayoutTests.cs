@@ -31,7 +31,8 @@ public sealed class DiskLayoutTests : IDisposable
 
         Assert.Equal($"{root} 24576 16384 8192 24576", Read("find_partitions new.img; echo $root_number $root_start $root_sectors $boot_start $last_start"));
         Assert.Contains("16384 8192", Read("partx -rgo START,SECTORS new.img").Split('\n'));
-        Assert.Equal(Read($"sfdisk --disk-id stock.img; partx -gn {root} -o UUID stock.img"), Read($"sfdisk --disk-id new.img; partx -gn {root} -o UUID new.img"));
+        Assert.Equal(
+            Read($"sfdisk --disk-id stock.img; partx -gn {root} -o UUID stock.img"), Read($"sfdisk --disk-id new.img; partx -gn {root} -o UUID new.img"));
         Assert.Equal("", Read("cmp -i $((16384 * 512)):$((24576 * 512)) -n $((16384 * 512)) stock.img new.img"));
         Assert.Equal(bootsFromMbr ? "0c" : "ee", Read("od -An -tx1 -j450 -N1 new.img"));
         Assert.Contains("No errors detected", Read("sfdisk --verify new.img"));

@@ -106,7 +106,8 @@ public sealed class ReplayTests : IDisposable
 
         Assert.Equal(
             ["EAST a anything", "WEST b anything"],
-            replay.OutputLines.Select(Substation.Json).Select(found => $"{found.GetProperty("station")} {found.GetProperty("line")} {found.GetProperty("label")}").Order());
+            replay.OutputLines.Select(Substation.Json)
+                .Select(found => $"{found.GetProperty("station")} {found.GetProperty("line")} {found.GetProperty("label")}").Order());
         Assert.Equal(["1", "2", "line"], File.ReadLines(folder.File("scores.csv")).Select(row => row.Split(',')[^1]).Distinct().Order());
     }
 

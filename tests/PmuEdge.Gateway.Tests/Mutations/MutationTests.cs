@@ -19,7 +19,8 @@ public sealed class MutationTests(ITestOutputHelper output)
     private static readonly int Seed = Setting("PMUEDGE_TEST_SEED", 1);
 
     private static readonly StreamConfig Small = Frames.Plain;
-    private static readonly StreamConfig Third = Frames.With("VA", "VB", "VC", "I").Changed(pmu => pmu with { Format = DataFormat.Integer }) with { Type = FrameType.Config3 };
+    private static readonly StreamConfig Third =
+        Frames.With("VA", "VB", "VC", "I").Changed(pmu => pmu with { Format = DataFormat.Integer }) with { Type = FrameType.Config3 };
 
     private static readonly byte[][] OtherFrames =
     [
@@ -49,7 +50,8 @@ public sealed class MutationTests(ITestOutputHelper output)
         byte[] Next()
         {
             samples.MoveNext();
-            (values[0].Phasors[0], values[0].Phasors[1]) = (Phasor.Polar(samples.Current.VoltageV, samples.Current.AngleRad), Phasor.Polar(samples.Current.CurrentA, 0));
+            (values[0].Phasors[0], values[0].Phasors[1]) =
+                (Phasor.Polar(samples.Current.VoltageV, samples.Current.AngleRad), Phasor.Polar(samples.Current.CurrentA, 0));
             values[0].FrequencyHz = samples.Current.FrequencyHz;
             layout.Write(frame, samples.Current.TimeNs, default, values);
             return frame;
@@ -68,12 +70,14 @@ public sealed class MutationTests(ITestOutputHelper output)
                 }
             }
 
-            byte[] mutated = Damage.Mutated(number % Round < Round * 3 / 4 || random.Next(2) == 0 ? Next() : OtherFrames[random.Next(OtherFrames.Length)], random);
+            byte[] mutated =
+                Damage.Mutated(number % Round < Round * 3 / 4 || random.Next(2) == 0 ? Next() : OtherFrames[random.Next(OtherFrames.Length)], random);
             sampler.Feed(repaired ? Damage.Repaired(mutated) : mutated);
             sampler.Feed(Next());
         });
 
-        output.WriteLine($"{sampler.Counts.Samples} samples, {sampler.Scanner.BadFrames} bad frames, {sampler.Decoder.Counts.BadConfigs} bad configurations, {events} events");
+        output.WriteLine($"{sampler.Counts.Samples} samples, {sampler.Scanner.BadFrames} bad frames, "
+            + $"{sampler.Decoder.Counts.BadConfigs} bad configurations, {events} events");
         Assert.True(scored > 0 && sampler.Scanner.BadFrames > 0);
         Assert.True(!repaired || (events > 0 && sampler.Decoder.Counts.BadConfigs > 0), "The mutations did not get past the CRC");
     }
@@ -136,6 +140,7 @@ public sealed class MutationTests(ITestOutputHelper output)
             Assert.True(number % 1_000_000 != 999_999 || GC.GetTotalMemory(forceFullCollection: true) < MostBytesKept, "Memory grows");
         }
 
-        output.WriteLine($"{Count} mutations of {kind} in {Stopwatch.GetElapsedTime(started).TotalSeconds:0} s; the most that one allocated is {most / 1024} KiB");
+        output.WriteLine(
+            $"{Count} mutations of {kind} in {Stopwatch.GetElapsedTime(started).TotalSeconds:0} s; the most that one allocated is {most / 1024} KiB");
     }
 }

@@ -78,7 +78,8 @@ public sealed class ProbeTests
         Assert.All(words, word => Assert.True(probe.Output.Contains(word, StringComparison.Ordinal), probe.ToString()));
     }
 
-    private static string Settings(ChildProcess probe) => string.Join('\n', probe.OutputLines.SkipWhile(line => line != "[source]").Where(line => line[0] == '[' || line.Contains(" = ")));
+    private static string Settings(ChildProcess probe) =>
+        string.Join('\n', probe.OutputLines.SkipWhile(line => line != "[source]").Where(line => line[0] == '[' || line.Contains(" = ")));
 }
 
 public sealed class SerialProbeTests

@@ -81,7 +81,8 @@ public sealed class HandshakeTests
     public void Commands_carry_the_streams_id_code_and_not_that_of_a_pmu_in_it()
     {
         StreamConfig config = Frames.Rich(DataFormat.Float);
-        using RunningPmu pmu = new(options: RunningPmu.Brisk with { Wire = new WireFormat { IdCode = 60 } }, feed: RunningPmu.Script(config, (_, i) => config.Data(i)));
+        using RunningPmu pmu =
+            new(options: RunningPmu.Brisk with { Wire = new WireFormat { IdCode = 60 } }, feed: RunningPmu.Script(config, (_, i) => config.Data(i)));
         using RunningReader reader = new(pmu.Url, idCode: 60);
 
         reader.WaitForMore();
@@ -89,7 +90,8 @@ public sealed class HandshakeTests
         Assert.All(pmu.Requests, request => Assert.Equal((60, 1), (request.IdCode, request.Version)));
     }
 
-    private static ServerOptions Habit(Func<Request, bool> obeys) => RunningPmu.Brisk with { Habit = request => obeys(request) ? Reaction.Obey : Reaction.Ignore };
+    private static ServerOptions Habit(Func<Request, bool> obeys) =>
+        RunningPmu.Brisk with { Habit = request => obeys(request) ? Reaction.Obey : Reaction.Ignore };
 
     private static RunningPmu Pmu(Func<Request, bool> obeys) => new(options: Habit(obeys));
 

@@ -57,7 +57,8 @@ public sealed class ReconfigurationTests
     {
         using TempFolder folder = new();
         File.WriteAllBytes(folder.File("pmu.cfg"), Frames.Plain.Bytes());
-        using RunningPmu pmu = new("udp://127.0.0.1:0", RunningPmu.Brisk with { Habit = request => request.Command == Command.Start ? Reaction.Obey : Reaction.Ignore });
+        using RunningPmu pmu =
+            new("udp://127.0.0.1:0", RunningPmu.Brisk with { Habit = request => request.Command == Command.Start ? Reaction.Obey : Reaction.Ignore });
         using RunningReader reader = new($"{pmu.Url}?version=1&cfg_file={Uri.EscapeDataString(folder.File("pmu.cfg"))}");
 
         Assert.Equal(Frames.Ramp(0, 20), reader.WaitForSamples(20).Take(20));

@@ -17,7 +17,8 @@ public sealed class SimulatedPmuTests
         using Socket client = Connect(pmu);
         Command[] commands = [Command.SendHeader, Command.SendConfig1, Command.SendConfig2, Command.SendConfig3, Command.Start];
 
-        client.Send(Frames.Join([[0xAA, 0x41, 0xFF], FrameEncoder.Encode(Command.SendConfig2, 2), .. commands.Select(command => FrameEncoder.Encode(command, 1))]));
+        client.Send(
+            Frames.Join([[0xAA, 0x41, 0xFF], FrameEncoder.Encode(Command.SendConfig2, 2), .. commands.Select(command => FrameEncoder.Encode(command, 1))]));
 
         Assert.Equal([FrameType.Header, FrameType.Config1, FrameType.Config2, FrameType.Config3, FrameType.Data], Receive(client, 5));
     }

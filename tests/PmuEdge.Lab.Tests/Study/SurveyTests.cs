@@ -42,7 +42,8 @@ public sealed class SurveyTests : IDisposable
     public void The_min_max_limit_is_the_mean_range_over_10_s_and_three_deviations()
     {
         Quad[] steps = [.. TuneTests.Process(2000, _ => (0.6, 0))];
-        double[] ranges = [.. Enumerable.Range(0, steps.Length - 19).Select(at => steps[at..(at + 20)]).Select(part => part.Max(v => v[0]) - part.Min(v => v[0]))];
+        double[] ranges =
+            [.. Enumerable.Range(0, steps.Length - 19).Select(at => steps[at..(at + 20)]).Select(part => part.Max(v => v[0]) - part.Min(v => v[0]))];
         double mean = ranges.Average(), limit = mean + (3 * Math.Sqrt(ranges.Average(range => (range - mean) * (range - mean))));
 
         Assert.Equal(limit, double.Parse(Survey(steps).Table("Beside")[0][2].TrimEnd('V')), 0.1);

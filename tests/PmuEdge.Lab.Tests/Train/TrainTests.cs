@@ -33,7 +33,8 @@ public sealed class TrainTests : IDisposable
     [Fact]
     public void Pruning_keeps_a_planted_rule_and_drops_the_label_noise()
     {
-        GridEvent[] events = [.. Enumerable.Range(0, 600).Select(_ => Features()).Select(features => SampleOf(features, _dice.Chance(0.05) ? _dice.OneOf("a", "b", "c")
+        GridEvent[] events =
+            [.. Enumerable.Range(0, 600).Select(_ => Features()).Select(features => SampleOf(features, _dice.Chance(0.05) ? _dice.OneOf("a", "b", "c")
             : features[Feature.LoadSize] > 0.7 ? "a" : features[Feature.ScoreMax] > 0.4 ? "b" : "c"))];
 
         Training training = Trainer.Train(events, Feature.All, mostLeaves: 30, seed: 1, "a test");

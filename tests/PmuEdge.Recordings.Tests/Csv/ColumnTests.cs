@@ -74,7 +74,8 @@ public sealed class ColumnTests
     [InlineData(120)]
     public void Three_phases_give_their_positive_sequence_in_either_rotation(double turn)
     {
-        string Phases(double size, double degrees) => string.Join(',', ((double[])[-3, 1, 2]).Select((off, k) => $"{size + off},{Frame.Wrap(degrees + (k * turn))}"));
+        string Phases(double size, double degrees) =>
+            string.Join(',', ((double[])[-3, 1, 2]).Select((off, k) => $"{size + off},{Frame.Wrap(degrees + (k * turn))}"));
         string header = "Time," + string.Join(',', "VI".SelectMany(kind => "ABC".Select(phase => $"Mag_{kind}{phase},Angle_{kind}{phase}"))) + ",Frequency";
         new CsvReading(Table(header, Frames, frame => $"{frame.Iso},{Phases(frame.V, frame.VDeg)},{Phases(frame.I, frame.IDeg)},{frame.Hz}")).AssertIs(Frames);
     }
@@ -107,7 +108,8 @@ public sealed class ColumnTests
 
     [Fact]
     public void Names_that_take_turns_tell_devices_apart_whatever_their_heading() => new CsvReading(
-        Table($"Where,{Header}", Frames, frame => $"north,{frame.Iso},{frame.Values}\nsouth,{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},59.9")).AssertIs(Frames);
+        Table($"Where,{Header}", Frames, frame => $"north,{frame.Iso},{frame.Values}\nsouth,{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},59.9"))
+            .AssertIs(Frames);
 
     [Theory]
     [InlineData(10)]
@@ -118,7 +120,8 @@ public sealed class ColumnTests
     [Fact]
     public void Unknown_names_are_listed_and_options_settle_them()
     {
-        string text = Table("when,PPA:1,PPA:2,PPA:3,PPA:4,PPA:5", Frames, frame => $"{frame.Iso},{frame.V / 1000},{frame.VDeg},{frame.I},{frame.IDeg},{frame.Hz}");
+        string text =
+            Table("when,PPA:1,PPA:2,PPA:3,PPA:4,PPA:5", Frames, frame => $"{frame.Iso},{frame.V / 1000},{frame.VDeg},{frame.I},{frame.IDeg},{frame.Hz}");
         string message = Refusal(text);
         Assert.Contains("--voltage-columns", message);
         Assert.Contains("2 'PPA:1'", message);
@@ -169,21 +172,25 @@ public sealed class ColumnTests
 
     [Fact]
     public void A_station_that_is_out_of_service_is_passed_over() => new CsvReading(Table(
-        "Time,EAST V1 Mag,EAST V1 Ang,WEST V1 Mag,WEST V1 Ang,WEST I1 Mag,WEST I1 Ang,WEST Freq", Frames, frame => $"{frame.Iso},0,0,{frame.Values}")).AssertIs(Frames);
+        "Time,EAST V1 Mag,EAST V1 Ang,WEST V1 Mag,WEST V1 Ang,WEST I1 Mag,WEST I1 Ang,WEST Freq", Frames, frame => $"{frame.Iso},0,0,{frame.Values}"))
+            .AssertIs(Frames);
 
     [Fact]
     public void A_windows_extremes_are_not_taken_for_its_mean() => new CsvReading(Table(
-        "Time,L1MAG (Min),L1MAG (Count),L1MAG (Mean),L1ANG (Mean),C1MAG (Mean),C1ANG (Mean),FREQ (Mean)", Frames, frame => $"{frame.Iso},5,1,{frame.Values}")).AssertIs(Frames);
+        "Time,L1MAG (Min),L1MAG (Count),L1MAG (Mean),L1ANG (Mean),C1MAG (Mean),C1ANG (Mean),FREQ (Mean)", Frames, frame =>
+            $"{frame.Iso},5,1,{frame.Values}")).AssertIs(Frames);
 
     [Fact]
     public void Of_two_frequencies_the_one_that_follows_each_frame_is_taken() => Assert.Contains("frequency 'FREQ_L1_C37'", new CsvReading(Table(
-        "Time,L1MAG,L1ANG,FREQ_L1_1S,FREQ_L1_C37", Frames, frame => $"{frame.Iso},{frame.V},{frame.VDeg},{60 + (frame.Number / 30 * 1e-3)},{60 + (frame.Number * 1e-4)}")).Log);
+        "Time,L1MAG,L1ANG,FREQ_L1_1S,FREQ_L1_C37", Frames, frame =>
+            $"{frame.Iso},{frame.V},{frame.VDeg},{60 + (frame.Number / 30 * 1e-3)},{60 + (frame.Number * 1e-4)}")).Log);
 
     [Fact]
     public void Phasors_of_no_stated_kind_are_a_voltage_only_if_there_is_one()
     {
         Assert.Equal(Frames[0].V, new CsvReading(Table("Time,Magnitude,Angle", Frames, frame => $"{frame.Iso},{frame.V},{frame.VDeg}")).Samples[0].VoltageV);
-        string text = Table("Time,Freq0,Mag0,Angle0,Mag1,Angle1,Freq1", Frames, frame => $"{frame.Iso},59,{frame.I},{frame.IDeg},{frame.V},{frame.VDeg},{frame.Hz}");
+        string text =
+            Table("Time,Freq0,Mag0,Angle0,Mag1,Angle1,Freq1", Frames, frame => $"{frame.Iso},59,{frame.I},{frame.IDeg},{frame.V},{frame.VDeg},{frame.Hz}");
         Assert.Contains("--voltage-columns 3,4", Refusal(text));
         new CsvReading(text, new() { Voltage = ["Mag1"], Current = ["Mag0"] }).AssertIs(Frames);
     }

@@ -15,7 +15,8 @@ public sealed class RealRecordingTests
             "Zeit;Spannung [kV];Winkel [°];Strom [A];Winkel [°];Frequenz",
             f => $"{f.Time:dd.MM.yyyy HH:mm:ss,fff};" + $"{f.V / 1000};{f.VDeg};{f.I};{f.IDeg};{f.Hz}\r".Replace('.', ','), Encoding.Latin1),
         ["Unicode text with thousands"] = (
-            $"Bay 5\n\nTime\t{Names.Replace(',', '\t')}", f => $"{f.Time:M/d/yyyy h:mm:ss.fff tt}\t\"{f.V:N1}\"\t{f.VDeg}\t{f.I}\t{f.IDeg}\t{f.Hz}", Encoding.Unicode),
+            $"Bay 5\n\nTime\t{Names.Replace(',', '\t')}", f =>
+                $"{f.Time:M/d/yyyy h:mm:ss.fff tt}\t\"{f.V:N1}\"\t{f.VDeg}\t{f.I}\t{f.IDeg}\t{f.Hz}", Encoding.Unicode),
         ["Excel days"] = ($"Time,{Names}", f => $"{f.Time.ToOADate():F8},{f.Values}", Encoding.UTF8),
         ["stamps cut to the second"] = ($"Time,{Names}", f => $"{f.Time:s},{f.Values}", Encoding.UTF8),
         ["stamps rounded to the second"] = ($"Time,{Names}", f => $"{f.Time.AddSeconds(0.5):s},{f.Values}", Encoding.UTF8),

@@ -115,7 +115,8 @@ public sealed class StampTests
 
     [Fact]
     public void Elapsed_seconds_count_from_the_start_given() => new CsvReading(
-        Table($"Time,{Names}", Frames, frame => $"{(frame.Number / 30.0) - 5:F7},{frame.Values}"), new() { Start = Frame.Start.AddSeconds(5) }).AssertIs(Frames);
+        Table($"Time,{Names}", Frames, frame => $"{(frame.Number / 30.0) - 5:F7},{frame.Values}"), new() { Start = Frame.Start.AddSeconds(5) })
+            .AssertIs(Frames);
 
     [Fact]
     public void Rows_with_no_stamps_are_counted_only_when_asked()

@@ -91,7 +91,8 @@ public sealed class ValueTests
 
         Assert.True(packed.Length > 8 << 20);
         packed.Position = 0;
-        Assert.Equal(frames.Select(frame => frame.V), new CsvReading(new GZipStream(packed, CompressionMode.Decompress)).Samples.Select(sample => sample.VoltageV));
+        Assert.Equal(
+            frames.Select(frame => frame.V), new CsvReading(new GZipStream(packed, CompressionMode.Decompress)).Samples.Select(sample => sample.VoltageV));
     }
 
     [Fact]
@@ -134,7 +135,8 @@ public sealed class ValueTests
     [InlineData("0x0", "0x8000", "0x2000")]
     public void The_status_word_leaves_rows_out_and_marks_a_lost_clock(string good, string unusable, string unlocked)
     {
-        string text = Table($"{Header},Status", Frames, frame => $"{frame.Iso},{frame.Values},{(frame.Number < 9 ? unusable : frame.Number == 9 ? unlocked : good)}");
+        string text =
+            Table($"{Header},Status", Frames, frame => $"{frame.Iso},{frame.Values},{(frame.Number < 9 ? unusable : frame.Number == 9 ? unlocked : good)}");
         CsvReading reading = new(text);
         reading.AssertIs(Frames[9..]);
         Assert.Equal([TimeQuality.Unlocked, TimeQuality.Unknown], reading.Samples[..2].Select(sample => sample.Quality));
@@ -162,7 +164,8 @@ public sealed class ValueTests
     public void The_decimal_mark_is_found_after_a_long_dropout()
     {
         Frame[] frames = Frame.Series(100);
-        CsvReading reading = new(Table(Header, frames, frame => $"{frame.Iso},{(frame.Number < 2000 ? "0,0,0,0,0" : frame.Values)}").Replace(',', ';').Replace('.', ','));
+        CsvReading reading =
+            new(Table(Header, frames, frame => $"{frame.Iso},{(frame.Number < 2000 ? "0,0,0,0,0" : frame.Values)}").Replace(',', ';').Replace('.', ','));
         reading.AssertIs(frames[2000..]);
     }
 

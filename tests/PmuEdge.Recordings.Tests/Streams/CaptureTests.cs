@@ -21,7 +21,8 @@ public sealed class CaptureTests
         foreach (CaptureBuilder capture in (CaptureBuilder[])[new(linkType), new(linkType, ipV6: true)])
         {
             capture.Stream(Twenty);
-            byte[][] files = [capture.Pcap(), capture.Pcap(bigEndian: true), capture.Pcap(nanoseconds: true), capture.Pcapng(), capture.Pcapng(bigEndian: true)];
+            byte[][] files =
+                [capture.Pcap(), capture.Pcap(bigEndian: true), capture.Pcap(nanoseconds: true), capture.Pcapng(), capture.Pcapng(bigEndian: true)];
 
             Assert.All(files, file => AssertWhole(20, Reading.Of(file)));
         }

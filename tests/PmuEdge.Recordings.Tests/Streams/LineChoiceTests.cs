@@ -35,7 +35,8 @@ public sealed class LineChoiceTests
         PmuConfig pmu = Frames.With("VA", "BUS V", "IA", "IA").Pmus[0];
         StreamConfig config = Frames.Plain with { Pmus = [pmu, pmu with { IdCode = 2 }] };
 
-        IReadOnlyList<LineInfo> lines = Lines(config, new LineSpec { Voltage = ["bus_v"], Current = ["none"] }, new LineSpec { Station = "TEST #2", Current = ["IA #4"] });
+        IReadOnlyList<LineInfo> lines =
+            Lines(config, new LineSpec { Voltage = ["bus_v"], Current = ["none"] }, new LineSpec { Station = "TEST #2", Current = ["IA #4"] });
 
         Assert.Equal([("TEST", "BUS V"), ("TEST #2", "VA/IA #4")], lines.Select(line => (line.Station, line.Name)));
     }

@@ -131,7 +131,8 @@ public sealed class SurvivalTests
         Simulation.Serving.RawFile.Write(file, scenario.Line, scenario.Samples());
         ReadOnlySpan<byte> bytes = file.GetBuffer().AsSpan(0, (int)file.Length);
         long scored = 0;
-        StreamSampler sampler = new(new DetectorBank(new DetectorOptions(), DecisionTree.Default, found => Assert.Fail(found.Label)) { Scored = (_, _) => scored++ }, []);
+        StreamSampler sampler =
+            new(new DetectorBank(new DetectorOptions(), DecisionTree.Default, found => Assert.Fail(found.Label)) { Scored = (_, _) => scored++ }, []);
         int start = bytes.Length - (Measured * Config.DataFrameSize);
         sampler.Feed(bytes[..start]);
         (scored, long before) = (0, GC.GetAllocatedBytesForCurrentThread());
