@@ -17,7 +17,7 @@ internal sealed class VariableWatch(int warmUpSteps)
     /// <summary>The variables in the model, one bit each.</summary>
     public int Active { get; private set; }
 
-    /// <summary>The active variables and the frozen ones, which still raise an event if they leap.</summary>
+    /// <summary>The active variables; and those that are frozen or newly back, which still raise an event if they leap.</summary>
     public int Watched { get; private set; }
 
     public Quad Lively => (_changes > _frames * LivelyShare) & Quad.Mask(Active);
@@ -74,7 +74,7 @@ internal sealed class VariableWatch(int warmUpSteps)
             VariableState state = Update(lane, fault, (moved & bit) != 0);
             sound &= state != VariableState.Healthy || fault == VariableState.Healthy;
             Active |= state == VariableState.Healthy ? bit : 0;
-            Watched |= state is VariableState.Healthy or VariableState.Frozen ? bit : 0;
+            Watched |= state is VariableState.Healthy or VariableState.Frozen || (state, fault) is (VariableState.Absent, VariableState.Healthy) ? bit : 0;
         }
 
         _started = true;

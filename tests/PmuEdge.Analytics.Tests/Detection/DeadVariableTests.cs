@@ -45,12 +45,46 @@ public sealed class DeadVariableTests
         Assert.Equal(new(VariableState.Healthy, VariableState.Healthy, VariableState.Healthy, VariableState.Healthy), run.Status.Variables);
     }
 
+    [Theory]
+    [InlineData(3)]
+    [InlineData(10)]
+    [InlineData(900)]
+    public void A_variable_is_watched_as_soon_as_it_is_back(double seconds)
+    {
+        double later = 200 + seconds + 10;
+        LineSample[] quiet = [.. Feed.Quiet(later + 100)];
+
+        Run.Of(quiet.Voltage(later, t => t < 0.2 ? -0.05 : 0).From(200, (sample, t) => t < seconds ? sample with { VoltageV = double.NaN } : sample))
+            .Gave((later, EventLabel.Sag));
+        Run.Of(quiet.From(later, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz - Math.Min(0.1, t / 10) })
+            .From(200, (sample, t) => t < seconds ? sample with { FrequencyHz = double.NaN } : sample)).Gave((later, EventLabel.Frequency));
+    }
+
     [Fact]
     public void A_breaker_that_opens_and_closes_is_two_load_events()
     {
         Func<LineSample, LineSample> open = Fault("open breaker");
 
         Run.Of(Feed.Quiet(900).From(200, (sample, t) => t < 400 ? open(sample) : sample)).Gave((200, EventLabel.Load), (600, EventLabel.Load));
+    }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(3)]
+    public void Holes_in_single_variables_are_no_events(int seed)
+    {
+        for (int drawn = 0; drawn < 6; drawn++)
+        {
+            Site site = Site.Draw((seed * 10) + drawn);
+
+            Assert.Empty(Run.Of(Feed.Quiet(1500, site, seed).From(100, (sample, t) => t % 150 > (seed * seed * 4) ? sample : (int)(t / 150) switch
+            {
+                0 or 3 or 6 => sample with { VoltageV = double.NaN, AngleRad = double.NaN },
+                1 or 4 or 7 => sample with { CurrentA = double.NaN, AngleRad = double.NaN },
+                _ => sample with { FrequencyHz = double.NaN },
+            }), site.FramesPerSecond).Labels);
+        }
     }
 
     [Fact]
