@@ -47,6 +47,8 @@ public sealed class FeedbackTests
             Assert.Equal(HttpStatusCode.BadRequest, (await server.MarkAsync("1", label)).StatusCode);
         }
 
+        using StringContent misspelt = new("""{"label": "sag", "notes": "x"}""", System.Text.Encoding.UTF8, "application/json");
+        Assert.Equal(HttpStatusCode.BadRequest, (await server.Http.PutAsync("api/events/1/mark", misspelt, TestContext.Current.CancellationToken)).StatusCode);
         Assert.Empty(await server.ListAsync("api/events?marked=true"));
         Assert.Equal(HttpStatusCode.OK, (await server.MarkAsync("1", new string('x', 40))).StatusCode);
     }

@@ -12,6 +12,8 @@ internal sealed record TreeNode(
 {
     [JsonIgnore]
     public int Leaves => AtMost is null || Over is null ? 1 : AtMost.Leaves + Over.Leaves;
+
+    public IEnumerable<string> Labels() => AtMost is null || Over is null ? [Label!] : AtMost.Labels().Union(Over.Labels());
 }
 
 /// <summary>A tree as it is stored.</summary>

@@ -6,12 +6,16 @@ namespace PmuEdge.Analytics.Labels;
 internal static class FixedRules
 {
     public const double DeadShare = 0.1;
+    private const string Dead = "the voltage stayed under 10 % of its level", Back = "the voltage came back on a dead line";
+
+    /// <summary>Whether an event's reason is one of these rules, whatever it has been renamed to since.</summary>
+    public static bool Gave(string why) => why == Back || why.StartsWith(Dead, StringComparison.Ordinal);
 
     public static Verdict? Judge(EventTrigger trigger, Ring<Frame> frames, long onsetNs, double voltageBefore, Timing timing)
     {
         if (trigger == EventTrigger.Return)
         {
-            return new Verdict(EventLabel.Restoration, 1, ["the voltage came back on a dead line"]);
+            return new Verdict(EventLabel.Restoration, 1, [Back]);
         }
 
         long longestNs = 0, sinceNs = -1;
@@ -29,7 +33,7 @@ internal static class FixedRules
             }
         }
 
-        string why = FormattableString.Invariant($"the voltage stayed under 10 % of its level for {Timing.Seconds(longestNs):0.##} s (over 1 s)");
+        string why = FormattableString.Invariant($"{Dead} for {Timing.Seconds(longestNs):0.##} s (over 1 s)");
         return longestNs > Timing.SecondNs ? new Verdict(EventLabel.Interruption, 1, [why]) : null;
     }
 }

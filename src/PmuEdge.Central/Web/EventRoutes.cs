@@ -88,6 +88,10 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
         {
             using JsonDocument body = await JsonDocument.ParseAsync(context.Request.Body, cancellationToken: context.RequestAborted);
             (label, note) = (body.RootElement.Text("label")?.Trim(), body.RootElement.Text("note")?.Trim());
+            if (body.RootElement.EnumerateObject().Any(field => field.Name is not ("label" or "note")))
+            {
+                throw new RequestException("A mark has only the fields label and note.");
+            }
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {

@@ -27,7 +27,13 @@ internal static class CheckCommand
     {
         LoadedSettings loaded = LoadedSettings.From(input, forRunning: true);
         GatewaySettings settings = loaded.Settings;
-        List<SettingsProblem> problems = [.. loaded.Problems, .. loaded.FileProblems];
+        string folder = settings.StateDir ?? StateFolder.Default;
+        List<string> problems = [.. loaded.Problems.Concat(loaded.FileProblems).Select(problem => problem.ToString())];
+        if (File.Exists(folder))
+        {
+            problems.Add($"the state folder {folder} is a file, so events could not be kept; give state_dir a folder");
+        }
+
         problems.ForEach(problem => Print($"error: {problem}"));
         loaded.Warnings.ForEach(warning => Print($"warning: {warning}"));
         if (problems.Count > 0)
@@ -36,7 +42,6 @@ internal static class CheckCommand
             return ExitCode.BadInput;
         }
 
-        string folder = settings.StateDir ?? StateFolder.Default;
         string led = DescribeLed(settings.Led);
         if (Disk.VolatileKind(Directory.Exists(folder) ? folder : Path.GetDirectoryName(folder) ?? folder) is { } kind)
         {

@@ -63,7 +63,7 @@ internal static class ReplayCommand
     {
         foreach (LineStatus line in lines)
         {
-            if (line.StepsScored == 0)
+            if (line.StepsScored == 0 && line.StepsLearned <= detector.WarmUpSteps)
             {
                 log($"{line.Station}/{line.Line}: the recording is too short to learn from. Scoring starts after "
                     + $"{detector.WarmUpSteps * detector.StepSeconds:0.#} s of usable data, and it has {line.StepsLearned * detector.StepSeconds:0.#} s.");

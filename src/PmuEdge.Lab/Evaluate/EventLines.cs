@@ -45,6 +45,7 @@ internal static class EventLines
         Confidence = 1,
         Score = 0,
         Threshold = 0,
+        Why = json.TryGetProperty("why", out JsonElement why) && why.ValueKind == JsonValueKind.Array ? [.. why.EnumerateArray().Select(one => $"{one}")] : [],
         Features = features.ToDictionary(feature => feature.Name, feature => FeatureOf(json, feature.Name)),
     };
 

@@ -83,8 +83,10 @@ internal sealed class SurveyCommand : ILineStudy
         Array.ForEach(Trials, trial => trial.Flush());
         if (FirstScoreNs is null || WatchedSteps == 0)
         {
-            throw new InputException($"The recording is too short to survey. Scoring starts after {Findings.Span(Options.WarmUpSteps * Timing.StepSeconds)} "
-                + $"of usable data, and it has {Findings.Span(Steps * Timing.StepSeconds)}.");
+            throw new InputException(Steps > 2 * Options.WarmUpSteps
+                ? "No step could be scored: the values are constant, or too broken by gaps to learn from. Survey a recording of a live line."
+                : $"The recording is too short to survey. Scoring starts after {Findings.Span(Options.WarmUpSteps * Timing.StepSeconds)} "
+                    + $"of usable data, and it has {Findings.Span(Steps * Timing.StepSeconds)}.");
         }
 
         new SurveyReport(this, findings).Write();

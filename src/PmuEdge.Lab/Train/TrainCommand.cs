@@ -43,7 +43,14 @@ internal static class TrainCommand
 
             // The score features depend on the site's noise, so a tree for all sites does without them. An operator's own may not.
             IReadOnlyList<Feature> features = parsed.GetValue(paper) ? Feature.Paper : files.Length > 0 ? Feature.All : Feature.Shape;
-            List<GridEvent> given = Given(files, features, parsed.InvocationConfiguration.Error), generated = Generated(campaign, parsed.GetValue(paper));
+            TextWriter log = parsed.InvocationConfiguration.Error;
+            List<GridEvent> given = Given(files, features, log);
+            if (campaign.Sites > 0)
+            {
+                log.WriteLine($"Generating {campaign.Sites} sites and learning from them. A hundred take about 15 s of one core.");
+            }
+
+            List<GridEvent> generated = Generated(campaign, parsed.GetValue(paper));
             List<GridEvent> events = [.. given, .. generated];
             string source = string.Join(" and ", ((string[])[
                 given.Count > 0 ? $"{given.Count} events with supplied labels" : "",
@@ -63,20 +70,25 @@ internal static class TrainCommand
                 FeatureExport.Write(exportFile.Stream, events, parsed.GetValue(paper) ? Feature.Paper : Feature.All);
             }
 
-            reportFile.Stream.Write(Encoding.UTF8.GetBytes(Show(training, source, Caveats(events), parsed.InvocationConfiguration.Output).ToString()));
+            reportFile.Stream.Write(Encoding.UTF8.GetBytes(Show(training, source, Caveats(events, training.Tree, campaign.Sites), parsed.InvocationConfiguration.Output).ToString()));
             parsed.InvocationConfiguration.Output.WriteLine($"Wrote the tree to {treePath} and the report to {reportPath}.");
         });
         return command;
     }
 
     // An event that was labelled twice counts once, with its later label.
-    private static List<GridEvent> Given(string[] files, IReadOnlyList<Feature> features, TextWriter log) =>
-    [
-        .. files.SelectMany(file => EventLines.ReadLabelled(file, features, log))
+    private static List<GridEvent> Given(string[] files, IReadOnlyList<Feature> features, TextWriter log)
+    {
+        List<GridEvent> events = [.. files.SelectMany(file => EventLines.ReadLabelled(file, features, log))
             .Select((item, i) => (Item: item, Key: (item.Gateway, item.Id, item.Id == "" ? i : 0, Values: string.Join(',', item.Features!.Values))))
-            .GroupBy(pair => pair.Key, (_, same) => same.Last().Item)
-            .Where(item => !IsFixed(item.Label)),
-    ];
+            .GroupBy(pair => pair.Key, (_, same) => same.Last().Item)];
+        if (events.RemoveAll(item => IsFixed(item.Label) || item.Why!.Any(FixedRules.Gave)) is > 0 and int outages)
+        {
+            log.WriteLine($"Interruptions and restorations are left out ({outages}): fixed rules label them, and no tree can rename them.");
+        }
+
+        return events;
+    }
 
     private static List<GridEvent> Generated(Campaign campaign, bool paper) =>
     [
@@ -88,14 +100,24 @@ internal static class TrainCommand
     // These are given by rule before the tree is asked.
     private static bool IsFixed(string label) => label is EventLabel.Interruption or EventLabel.Restoration;
 
-    private static string[] Caveats(List<GridEvent> events)
+    private static string[] Caveats(List<GridEvent> events, DecisionTree tree, int sites)
     {
+        string[] lost = [.. events.Select(item => item.Label).Except(tree.Root.Labels())];
         string[] few = [.. events.CountBy(item => item.Label).Where(pair => pair.Value < FewEventsInAClass).Select(pair => $"{pair.Key} ({pair.Value})")];
-        return few.Length == 0 ? [] :
-        [
-            $"These labels have under {FewEventsInAClass} events: {string.Join(", ", few)}. A tree knows only what it was shown, "
-            + "so label more, or add generated events with --sites.",
-        ];
+        List<string> caveats = [];
+        if (lost.Length > 0)
+        {
+            caveats.Add($"This tree never gives these labels: {string.Join(", ", lost)}. It could not tell them from others"
+                + (sites > 0 ? ", which may be generated events of the same shape. Label more, or train with fewer --sites." : ". Label more of them."));
+        }
+
+        if (few.Length > 0)
+        {
+            caveats.Add($"These labels have under {FewEventsInAClass} events: {string.Join(", ", few)}. A tree knows only what it was shown, so label more"
+                + (sites > 0 ? "." : ". For the built-in labels, --sites adds generated events."));
+        }
+
+        return [.. caveats];
     }
 
     private static HtmlReport Show(Training training, string source, string[] caveats, TextWriter output)

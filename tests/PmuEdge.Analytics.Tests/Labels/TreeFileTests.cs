@@ -50,9 +50,7 @@ public sealed class TreeFileTests : IDisposable
     public void The_default_tree_fits_a_page_and_has_every_label_but_the_fixed_ones()
     {
         Assert.InRange(DecisionTree.Default.Root.Leaves, 8, 20);
-        Assert.Equal(EventLabel.All.Except([EventLabel.Interruption, EventLabel.Restoration]).Order(), LabelsOf(DecisionTree.Default.Root).Distinct().Order());
-
-        static IEnumerable<string> LabelsOf(TreeNode node) => node.Label is { } label ? [label] : [.. LabelsOf(node.AtMost!), .. LabelsOf(node.Over!)];
+        Assert.Equal(EventLabel.All.Except([EventLabel.Interruption, EventLabel.Restoration]).Order(), DecisionTree.Default.Root.Labels().Order());
     }
 
     private DecisionTree Load(string text, Encoding encoding)

@@ -26,6 +26,18 @@ public sealed class CheckTests : IDisposable
     }
 
     [Fact]
+    public void A_file_is_no_state_folder()
+    {
+        site.Configure("mqtt://127.0.0.1:1");
+        File.WriteAllText(site.StateDir, "");
+
+        ChildProcess check = site.Command("check");
+
+        Assert.Equal(2, check.ExitCode);
+        Assert.Contains("is a file", check.ToString());
+    }
+
+    [Fact]
     public void Errors_come_with_their_lines_and_exit_code_2()
     {
         site.Configure("mqtts://localhost", "ca_file = 'absent.crt'\nusrname = 'north'");

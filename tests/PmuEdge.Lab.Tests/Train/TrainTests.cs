@@ -70,6 +70,19 @@ public sealed class TrainTests : IDisposable
         Assert.Contains("Tap &lt;change&gt;", File.ReadAllText(_folder.File("tree.html")));
     }
 
+    [Fact]
+    public void Labels_that_the_tree_will_never_give_are_named()
+    {
+        Dictionary<string, double> same = Features();
+        string outage = JsonSerializer.Serialize(new { label = "trip", features = Features(), why = (string[])["the voltage came back on a dead line"] });
+        File.WriteAllLines(_folder.File("labels.jsonl"), [Line(1, "sag", same), Line(2, "sag", same), Line(3, "tap", same), outage]);
+
+        LabRun run = LabRun.Done("train", "--labels", _folder.File("labels.jsonl"), "--out", Tree);
+
+        Assert.Contains("restorations are left out (1)", run.Errors);
+        Assert.Contains("never gives these labels: tap.", run.Output);
+    }
+
     [Theory]
     [InlineData("", "has no event with \"features\"")]
     [InlineData("{\"label\": \"sag\", \"features\": {}}", "line 1: it has no number at")]
