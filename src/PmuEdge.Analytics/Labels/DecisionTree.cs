@@ -113,6 +113,7 @@ internal sealed class DecisionTree
     private static string? FaultIn(TreeNode node, int depth) => node switch
     {
         _ when depth > MostDepth => $"it is more than {MostDepth} decisions deep",
+        { Label: { } label } when label.Contains('\uFFFD') => "a label is not UTF-8 text, so save the file as UTF-8",
         { AtMost: null, Over: null, Label: not null, Confidence: >= 0 and <= 1 } =>
             EventLabel.IsValid(node.Label) ? null : "a label must be 1 to 40 characters, with no control characters",
         { AtMost: not null, Over: not null, Limit: not null } => Feature.All.Any(feature => feature.Name == node.Feature)

@@ -102,7 +102,7 @@ internal static class EventLines
 
         T Make(JsonElement json) => json.ValueKind == JsonValueKind.Object && Text(json, "label")?.Trim() is { } label && EventLabel.IsValid(label)
             ? make(json, label)
-            : throw new FormatException($"it must be an object with a \"label\" of 1 to {EventLabel.LongestName} characters");
+            : throw new FormatException($"it must be an object with a \"label\" of 1 to {EventLabel.LongestName} characters, and no control characters");
     }
 
     private static bool ReadLine(StreamReader reader, StringBuilder line)

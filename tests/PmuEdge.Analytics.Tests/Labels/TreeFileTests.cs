@@ -47,6 +47,10 @@ public sealed class TreeFileTests : IDisposable
         Assert.Contains(cause, Assert.Throws<InputException>(() => Load(Stored.Replace(good, bad), Encoding.UTF8)).Message);
 
     [Fact]
+    public void A_label_in_a_legacy_code_page_is_refused() =>
+        Assert.Contains("UTF-8", Assert.Throws<InputException>(() => Load(Stored.Replace("brief", "kürz"), Encoding.Latin1)).Message);
+
+    [Fact]
     public void The_default_tree_fits_a_page_and_has_every_label_but_the_fixed_ones()
     {
         Assert.InRange(DecisionTree.Default.Root.Leaves, 8, 20);
