@@ -31,9 +31,10 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         Before = LevelBefore(frames, onsetNs).Or(model.Variables.Level);
 
         // A frequency on its way back from the last event would have gone on moving. The onset of a ramp of its own is too vague to tell.
-        Quad run = (Before - LevelBefore(frames, onsetNs - (SlopeSteps * timing.StepNs))).Or(0);
         bool ownRamp = trigger.Lane == Quad.Frequency && trigger.Kind != EventTrigger.Frame;
-        _owedShiftHz = recovering && !ownRamp ? run[Quad.Frequency] * options.EventSteps / SlopeSteps : 0;
+        _owedShiftHz = recovering && !ownRamp
+            ? (Before - LevelBefore(frames, onsetNs - (SlopeSteps * timing.StepNs))).Or(0)[Quad.Frequency] * options.EventSteps / SlopeSteps
+            : 0;
         if (model.CanPredict(onsetStep))
         {
             model.Forecast(onsetStep, _forecast);

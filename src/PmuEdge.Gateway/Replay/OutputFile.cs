@@ -1,3 +1,4 @@
+using System.Text;
 using PmuEdge.Analytics;
 using PmuEdge.Gateway.Platform;
 
@@ -46,6 +47,8 @@ internal sealed class OutputFile : IDisposable
             throw new InputException($"{flag} cannot write \"{path}\": {error.Message}", error);
         }
     }
+
+    public void Write(string text) => Stream.Write(Encoding.UTF8.GetBytes(text));
 
     public void Dispose()
     {

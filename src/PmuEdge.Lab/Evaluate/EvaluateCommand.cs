@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Gateway.Replay;
@@ -47,14 +46,6 @@ internal sealed class EvaluateCommand
     private static DecisionTree PaperTree() =>
         DecisionTree.Read(typeof(EvaluateCommand).Assembly.GetManifestResourceStream("paper-tree.json")!, "the built-in tree of the paper's features");
 
-    private static void Refuse(ParseResult parsed, string why, params Option[] options)
-    {
-        if (options.FirstOrDefault(option => parsed.GetResult(option) is not null) is { } given)
-        {
-            throw new InputException($"{given.Name} {why}");
-        }
-    }
-
     private void Run(ParseResult parsed, RecordingInput input)
     {
         bool paper = parsed.GetValue(_paper), generated = input.Path == "";
@@ -69,13 +60,13 @@ internal sealed class EvaluateCommand
         HtmlReport page = new("Evaluation", subject);
         parsed.InvocationConfiguration.Output.WriteLine(subject + "\n");
         EvaluationReport.Write(tally, new Findings(page, parsed.InvocationConfiguration.Output));
-        file.Stream.Write(Encoding.UTF8.GetBytes(page.ToString()));
+        file.Write(page.ToString());
         input.Log($"The report, with plots, is in {reportPath}.");
     }
 
     private (Tally Tally, string Subject) OfSites(ParseResult parsed, DetectorOptions options, DecisionTree tree)
     {
-        Refuse(parsed, "is about a recording. Name one: pmuedge-lab evaluate FILE --truth TRUTH.jsonl", _truth, _line);
+        Limits.Refuse(parsed, [_truth, _line], "is about a recording. Name one: pmuedge-lab evaluate FILE --truth TRUTH.jsonl");
         Campaign campaign = new(
             Limits.Within(parsed.GetValue(_seed) ?? Campaign.TrainingSeed + 1, 0, Campaign.LargestSeed, _seed),
             Limits.Within(parsed.GetValue(_sites) ?? DefaultSites, 1, Campaign.MostSites, _sites))
@@ -90,7 +81,7 @@ internal sealed class EvaluateCommand
 
     private (Tally Tally, string Subject) OfRecording(ParseResult parsed, RecordingInput input, string truthPath, DetectorOptions options, DecisionTree tree)
     {
-        Refuse(parsed, "is about generated sites. Leave out either it or the recording.", _sites, _seed, _smallest, _spacing, _ambient);
+        Limits.Refuse(parsed, [_sites, _seed, _smallest, _spacing, _ambient], "is about generated sites. Leave out either it or the recording.");
         if (File.Exists(input.Path) && !File.Exists(truthPath))
         {
             throw new InputException(

@@ -40,22 +40,15 @@ internal sealed class SimulateCommand
 
     public static Command Create() => new SimulateCommand()._command;
 
-    private static void Refuse(ParseResult parsed, IEnumerable<Option> options, string reason)
-    {
-        if (options.FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false }) is { } given)
-        {
-            throw new InputException($"{given.Name} {reason}.");
-        }
-    }
-
     private int Run(ParseResult parsed, CancellationToken stop)
     {
         bool recorded = parsed.GetResult(_command.Arguments[0]) is { Tokens.Count: > 0 };
         string? path = parsed.GetValue(_out);
         bool csv = path?.EndsWith(".csv", StringComparison.OrdinalIgnoreCase) == true;
-        Refuse(parsed, recorded ? [_truth, .. _scenario.All] : _forRecordings, recorded ? "is for generated data, and a recording was given" : "is for a recording, and none was given");
-        Refuse(parsed, path is null ? [] : [_serve, _speed, _noWait], "is for serving, and --out writes a file");
-        Refuse(parsed, csv ? [_integer] : [], "is for frames, and --out names a CSV file");
+        Limits.Refuse(parsed, recorded ? [_truth, .. _scenario.All] : [], "is for generated data, and a recording was given.");
+        Limits.Refuse(parsed, recorded ? [] : _forRecordings, "is for a recording, and none was given.");
+        Limits.Refuse(parsed, path is null ? [] : [_serve, _speed, _noWait], "is for serving, and --out writes a file.");
+        Limits.Refuse(parsed, csv ? [_integer] : [], "is for frames, and --out names a CSV file.");
 
         TextWriter error = TextWriter.Synchronized(parsed.InvocationConfiguration.Error);
         RecordingInput? recording = recorded ? new RecordingInput(_recording, parsed) : null;

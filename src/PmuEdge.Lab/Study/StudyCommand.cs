@@ -35,7 +35,7 @@ internal static class StudyCommand
             (LineInfo chosen, ILineStudy study) = sink.Chosen ?? throw new InputException($"{input.Path} has no line to study.");
             HtmlReport page = new(title, $"{Path.GetFileName(input.Path)}: line {chosen.Name} at {chosen.Station}, {chosen.FramesPerSecond:0.###} frames/s");
             study.Report(new Findings(page, parsed.InvocationConfiguration.Output));
-            file.Stream.Write(System.Text.Encoding.UTF8.GetBytes(page.ToString()));
+            file.Write(page.ToString());
             input.Log($"The report, with plots, is in {reportPath}.");
         });
         return command;

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Gateway.Replay;
@@ -64,13 +63,13 @@ internal static class TrainCommand
             }
 
             Training training = Trainer.Train(events, features, mostLeaves, campaign.Seed, source);
-            treeFile.Stream.Write(Encoding.UTF8.GetBytes(training.Tree.ToJson()));
+            treeFile.Write(training.Tree.ToJson());
             if (exportFile is not null)
             {
                 FeatureExport.Write(exportFile.Stream, events, parsed.GetValue(paper) ? Feature.Paper : Feature.All);
             }
 
-            reportFile.Stream.Write(Encoding.UTF8.GetBytes(Show(training, source, Caveats(events, training.Tree, campaign.Sites), parsed.InvocationConfiguration.Output).ToString()));
+            reportFile.Write(Show(training, source, Caveats(events, training.Tree, campaign.Sites), parsed.InvocationConfiguration.Output).ToString());
             parsed.InvocationConfiguration.Output.WriteLine($"Wrote the tree to {treePath} and the report to {reportPath}.");
         });
         return command;

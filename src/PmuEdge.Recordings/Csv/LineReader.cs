@@ -34,8 +34,8 @@ internal sealed class LineReader
             double scale = thousands is null ? Vocabulary.ScaleOf(phasor.First.Unit) : thousands.Value ? 1000 : 1;
             double[] sizes = [.. table.Values(phasor.First).Where(size => size > 0 && !IsNines(size)).Order()];
             return new Phasor(
-                phasor.First.Index, phasor.Second?.Index
-                    ?? -1, phasor.IsRectangular, scale, radians ? 1 : Math.PI / 180, sizes.ElementAtOrDefault(sizes.Length / 2));
+                phasor.First.Index, phasor.Second?.Index ?? -1, phasor.IsRectangular, scale, radians ? 1 : Math.PI / 180,
+                sizes.ElementAtOrDefault(sizes.Length / 2));
         }
     }
 
