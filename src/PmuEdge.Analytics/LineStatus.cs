@@ -7,7 +7,15 @@ namespace PmuEdge.Analytics;
 /// <param name="ClockJumps">Times that the stream's clock moved for good, and was followed.</param>
 internal sealed record LineStatus(
     string Station, string Line, bool Learning, int StepsLearned, long StepsScored, long Events, long Gaps, long BadStamps, long ClockJumps,
-    PerVariable<VariableState> Variables);
+    PerVariable<VariableState> Variables)
+{
+    /// <summary>Why a whole recording gave no score, or null if it gave one.</summary>
+    public string? WhyUnscored(DetectorOptions options) =>
+        StepsScored > 0 ? null
+        : StepsLearned > options.WarmUpSteps ? "no step could be scored, since the values are constant or too broken by gaps. Use a recording of a live line."
+        : $"the recording is too short to learn from. Scoring starts after {options.WarmUpSteps * options.StepSeconds:0.#} s of usable data, "
+            + $"and it has {StepsLearned * options.StepSeconds:0.#} s.";
+}
 
 internal enum VariableState
 {

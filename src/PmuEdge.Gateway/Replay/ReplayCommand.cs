@@ -63,10 +63,9 @@ internal static class ReplayCommand
     {
         foreach (LineStatus line in lines)
         {
-            if (line.StepsScored == 0 && line.StepsLearned <= detector.WarmUpSteps)
+            if (line.WhyUnscored(detector) is { } why)
             {
-                log($"{line.Station}/{line.Line}: the recording is too short to learn from. Scoring starts after "
-                    + $"{detector.WarmUpSteps * detector.StepSeconds:0.#} s of usable data, and it has {line.StepsLearned * detector.StepSeconds:0.#} s.");
+                log($"{line.Station}/{line.Line}: {why}");
             }
             else if (HealthWords.Impairments(line) is [_, ..] impairments)
             {

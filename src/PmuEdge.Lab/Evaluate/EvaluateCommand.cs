@@ -98,9 +98,9 @@ internal sealed class EvaluateCommand
         string? name = parsed.GetValue(_line);
         LineStatus line = bank.Status().FirstOrDefault(line => name is null || line.Line == name) ?? throw new InputException(
             name is null ? $"{input.Path} has no line to evaluate." : $"--line names '{name}'. The lines are {string.Join(", ", bank.Status().Select(line => line.Line))}.");
-        if (line.StepsScored == 0)
+        if (line.WhyUnscored(options) is { } why)
         {
-            input.Log($"The recording is too short to learn from, which takes {options.WarmUpSteps * options.StepSeconds} s, so no event could be found.");
+            input.Log($"No event could be found: {why}");
         }
 
         Tally tally = Tally.Of(

@@ -38,6 +38,17 @@ public sealed class EvaluateTests : IDisposable
         Assert.DoesNotContain("<b>", File.ReadAllText(_folder.File("report.html")));
     }
 
+    [Theory]
+    [InlineData(20, "too short to learn from")]
+    [InlineData(300, "the values are constant")]
+    public void A_recording_that_gives_no_score_is_told_why(int seconds, string cause)
+    {
+        IEnumerable<string> rows = Enumerable.Range(0, 10 * seconds).Select(frame => $"{1_700_000_000_000 + (100 * frame)},7200,10,60");
+        File.WriteAllLines(Recording, ["Timestamp,VoltageMag,VoltageAngle,Frequency", .. rows]);
+
+        Assert.Contains(cause, Evaluate(Recording).Errors);
+    }
+
     [Fact]
     public void The_papers_method_alone_misses_what_the_frame_trigger_finds()
     {
