@@ -12,6 +12,7 @@ internal static partial class Libc
     public const int LockExclusiveNow = 2 | 4;
     public const int Unlock = 8;
     public const int Writable = 2;
+    public const int ArenaMax = -8;
 
     public const int Interrupted = 4;
     public const int WouldBlock = 11;
@@ -37,6 +38,9 @@ internal static partial class Libc
     /// <param name="resolved">At least 4,096 bytes.</param>
     [LibraryImport("libc", EntryPoint = "realpath", StringMarshalling = StringMarshalling.Utf8)]
     public static partial nint Realpath(string path, Span<byte> resolved);
+
+    [LibraryImport("libc", EntryPoint = "mallopt")]
+    public static partial int Mallopt(int parameter, int value);
 
     [LibraryImport("libc", EntryPoint = "geteuid")]
     public static partial uint UserId();

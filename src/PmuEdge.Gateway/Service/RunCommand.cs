@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
+using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Settings;
 
 namespace PmuEdge.Gateway.Service;
@@ -14,6 +15,7 @@ internal static class RunCommand
         SettingsFlags flags = new(command, SettingsFlags.Names);
         command.SetAction(parsed =>
         {
+            Heaps.ShareOneArena();
             using Systemd? systemd = Systemd.Find();
             Supervisor supervisor = new(flags.Input(parsed), systemd, Log.ForService());
             using PosixSignalRegistration terminate = On(PosixSignal.SIGTERM, supervisor.Stop);

@@ -124,6 +124,7 @@ internal sealed class BrokerLink : IDisposable
                 Lost(error);
             }
 
+            Heaps.FreeDeadConnections();
             long since = Stopwatch.GetTimestamp();
             for (TimeSpan wait = reconnects.Next(); !Stopping && Stopwatch.GetElapsedTime(since) < wait;)
             {
