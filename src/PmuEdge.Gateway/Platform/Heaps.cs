@@ -1,6 +1,6 @@
 namespace PmuEdge.Gateway.Platform;
 
-/// <summary>Keeps memory level over months of reconnecting, which neither the C library nor the collector does unasked.</summary>
+/// <summary>Curbs the memory that reconnecting leaves behind, which neither the C library nor the collector does unasked.</summary>
 internal static class Heaps
 {
     /// <summary>glibc gives each thread an arena, up to eight a core, and every one that OpenSSL has used keeps about 0.25 MB.</summary>
