@@ -13,6 +13,7 @@ internal static class Program
 {
     private static int Main(string[] args)
     {
+        SystemStore.HideFromRuntime();
         RootCommand root = new("Reads a PMU, finds and labels grid events, and sends them over MQTT.")
         {
             RunCommand.Create(),

@@ -1,15 +1,13 @@
 using System.Formats.Asn1;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
-using System.Text;
+using static PmuEdge.Messaging.CredentialFile;
 
 namespace PmuEdge.Messaging;
 
 /// <summary>The contents of the files that <see cref="BrokerOptions"/> names, as they are now.</summary>
 internal sealed class BrokerCredentials : IDisposable
 {
-    private const int MaxFileBytes = 1 << 20;
-
     private BrokerCredentials()
     {
     }
@@ -19,7 +17,7 @@ internal sealed class BrokerCredentials : IDisposable
     public string? Password { get; private init; }
 
     /// <summary>Null trusts the system's CAs.</summary>
-    public X509Certificate2Collection? Authorities { get; private set; }
+    public Authorities? Authorities { get; private set; }
 
     /// <summary>The client's certificate, with its key.</summary>
     public X509Certificate2? Certificate { get; private set; }
@@ -43,12 +41,20 @@ internal sealed class BrokerCredentials : IDisposable
         {
             if (options.Address.Tls && options.CaFile is { } authorities)
             {
-                credentials.Authorities = ReadCertificates(authorities, "CA file");
+                credentials.Authorities = new();
+                ReadCertificates(authorities, "CA file", authority =>
+                {
+                    using (authority)
+                    {
+                        credentials.Authorities.Add(authority.RawData);
+                    }
+                });
             }
 
             if (options.Address.Tls && options.CertificateFile is { } certificate)
             {
-                credentials.Chain = ReadCertificates(certificate, "certificate file");
+                credentials.Chain = [];
+                ReadCertificates(certificate, "certificate file", link => credentials.Chain.Add(link));
                 credentials.Certificate = PairWithKey(credentials.Chain, certificate, options.KeyFile ?? certificate);
             }
 
@@ -84,24 +90,24 @@ internal sealed class BrokerCredentials : IDisposable
     public void Dispose()
     {
         Certificate?.Dispose();
-        foreach (X509Certificate2 certificate in (Authorities ?? []).Concat(Chain ?? []))
+        foreach (X509Certificate2 certificate in Chain ?? [])
         {
             certificate.Dispose();
         }
     }
 
-    private static X509Certificate2Collection ReadCertificates(string path, string role)
+    private static void ReadCertificates(string path, string role, Action<X509Certificate2> take)
     {
         byte[] bytes = Read(path, role);
-        X509Certificate2Collection certificates = [];
         try
         {
-            certificates.ImportFromPem(Decode(bytes));
-
             // Windows exports a single certificate as DER unless told otherwise.
-            return certificates.Count > 0 ? certificates : [X509CertificateLoader.LoadCertificate(bytes)];
+            foreach (byte[] der in Certificates(bytes).DefaultIfEmpty(bytes))
+            {
+                take(X509CertificateLoader.LoadCertificate(der));
+            }
         }
-        catch (CryptographicException error)
+        catch (Exception error) when (error is AsnContentException or CryptographicException)
         {
             throw Unusable($"the {role} {path} holds no readable certificate; it should be PEM text, with BEGIN CERTIFICATE", error);
         }
@@ -147,37 +153,4 @@ internal sealed class BrokerCredentials : IDisposable
 
         throw Unusable($"the key in {keyPath} does not belong to the certificate in {certificatePath}; copy both from the same issue");
     }
-
-    private static byte[] Read(string path, string role)
-    {
-        try
-        {
-            using FileStream file = new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
-            using MemoryStream bytes = new();
-            Span<byte> block = stackalloc byte[4096];
-            for (int count; bytes.Length <= MaxFileBytes && (count = file.Read(block)) > 0;)
-            {
-                bytes.Write(block[..count]);
-            }
-
-            return bytes.Length <= MaxFileBytes ? bytes.ToArray() : throw Unusable($"the {role} {path} is over 1 MB; is it the right file?");
-        }
-        catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
-        {
-            throw Unusable($"the {role} {path} does not exist; copy it there, or correct the setting", error);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
-        {
-            throw Unusable($"the {role} {path} cannot be read ({error.Message.TrimEnd('.')}); let the user that runs this read it", error);
-        }
-    }
-
-    /// <summary>Honours the byte-order marks that Windows editors add.</summary>
-    private static string Decode(byte[] bytes)
-    {
-        using StreamReader reader = new(new MemoryStream(bytes), Encoding.UTF8, detectEncodingFromByteOrderMarks: true);
-        return reader.ReadToEnd();
-    }
-
-    private static BrokerException Unusable(string message, Exception? cause = null) => new(BrokerFailure.LocalFile, message, cause);
 }

@@ -11,11 +11,12 @@ internal static class BrokerTls
 {
     public static async Task<Stream> SecureAsync(Stream plain, BrokerOptions options, BrokerCredentials credentials, CancellationToken token)
     {
+        Authorities? authorities = credentials.Authorities ?? (options.SystemCaPaths is { } paths ? SystemAuthorities.Read(paths) : null);
         BrokerException? refusal = null;
         SslClientAuthenticationOptions handshake = new()
         {
             TargetHost = options.ServerName ?? options.Address.Host,
-            CertificateChainPolicy = Policy(options, credentials),
+            CertificateChainPolicy = Policy(options, ownRoots: authorities is not null),
             CertificateRevocationCheckMode = options.CheckRevocation ? X509RevocationMode.Online : X509RevocationMode.NoCheck,
             EnabledSslProtocols = SslProtocols.Tls12 | SslProtocols.Tls13,
 
@@ -23,6 +24,12 @@ internal static class BrokerTls
             AllowTlsResume = false,
             RemoteCertificateValidationCallback = (_, certificate, chain, errors) =>
             {
+                // The handshake's own build had no roots to end in. Its verdict on the host name stands.
+                if (certificate is X509Certificate2 shown && authorities?.Verify(shown, chain!) == true)
+                {
+                    errors &= ~SslPolicyErrors.RemoteCertificateChainErrors;
+                }
+
                 refusal = errors != SslPolicyErrors.None ? Explain(options, certificate as X509Certificate2, chain, errors)
                     : credentials.Revoked is { } revoked && chain!.ChainElements.Any(link => revoked.Holds(link.Certificate)) ? Revoked(options)
                     : null;
@@ -70,22 +77,13 @@ internal static class BrokerTls
         return new BrokerException(BrokerFailure.ClientCertificateRefused, message, error);
     }
 
-    private static X509ChainPolicy Policy(BrokerOptions options, BrokerCredentials credentials)
+    private static X509ChainPolicy Policy(BrokerOptions options, bool ownRoots) => new()
     {
-        X509ChainPolicy policy = new()
-        {
-            RevocationMode = options.CheckRevocation ? X509RevocationMode.Online : X509RevocationMode.NoCheck,
-            DisableCertificateDownloads = true,
-            UrlRetrievalTimeout = options.Timeout / 2,
-        };
-        if (credentials.Authorities is { } authorities)
-        {
-            policy.TrustMode = X509ChainTrustMode.CustomRootTrust;
-            policy.CustomTrustStore.AddRange(authorities);
-        }
-
-        return policy;
-    }
+        TrustMode = ownRoots ? X509ChainTrustMode.CustomRootTrust : X509ChainTrustMode.System,
+        RevocationMode = options.CheckRevocation ? X509RevocationMode.Online : X509RevocationMode.NoCheck,
+        DisableCertificateDownloads = true,
+        UrlRetrievalTimeout = options.Timeout / 2,
+    };
 
     private static BrokerException Explain(BrokerOptions options, X509Certificate2? certificate, X509Chain? chain, SslPolicyErrors errors)
     {

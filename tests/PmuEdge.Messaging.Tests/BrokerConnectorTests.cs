@@ -52,6 +52,82 @@ public sealed class BrokerConnectorTests : IDisposable
         await AssertFailsAsync(options with { CrlFile = root.CertificateFile }, BrokerFailure.LocalFile, "no readable revocation list");
     }
 
+    [Theory]
+    [InlineData("namesake", "is not signed by a CA in")]
+    [InlineData("forged", "is not signed by a CA in")]
+    [InlineData("own root", "is not signed by a CA in")]
+    [InlineData("self-signed", "is not signed by a CA in")]
+    [InlineData("signed by a leaf", "is not fit for a server")]
+    [InlineData("for clients", "is not fit for a server")]
+    [InlineData("expired ca", "expired on")]
+    public async Task A_chain_that_only_resembles_a_good_one_is_refused(string flaw, string words)
+    {
+        TestCertificate namesake = TestCertificate.Root(folder);
+        TestCertificate shown = flaw switch
+        {
+            "namesake" or "own root" => namesake.Issue(),
+            "forged" => root.Forge(),
+            "self-signed" => TestCertificate.Root(folder, "localhost"),
+            "signed by a leaf" => root.Issue("north").Issue(),
+            "for clients" => root.IssueForClientsOnly(),
+            _ => root.Intermediate(toDay: -1).Issue(),
+        };
+        File.AppendAllText(shown.CertificateFile, flaw == "own root" ? File.ReadAllText(namesake.CertificateFile) : "");
+        using Mosquitto broker = new(new() { Certificate = shown });
+
+        foreach (BrokerOptions options in new[] { Options(broker), At(broker.Url) with { SystemCaPaths = [root.CertificateFile] } })
+        {
+            BrokerException error = await Assert.ThrowsAsync<BrokerException>(() => ConnectAsync(options));
+            Assert.Contains(options.CaFile is null ? words.Replace("a CA in", "a CA that") : words, error.Message);
+        }
+    }
+
+    [Theory]
+    [InlineData("utf-8")]
+    [InlineData("utf-16")]
+    public async Task A_bundle_gives_the_right_root_among_namesakes_and_the_intermediates_that_the_broker_omits(string encoding)
+    {
+        TestCertificate brokers = root.Intermediate("Upper").Intermediate("Lower");
+        using Mosquitto broker = new(new() { Certificate = brokers.Issue().WithoutChain() });
+        TestCertificate[] bundle = [TestCertificate.Root(folder), root, TestCertificate.Root(folder), brokers];
+        File.WriteAllLines(folder.File("bundle"), bundle.Select(ca => File.ReadAllText(ca.CertificateFile) + "# Köln"), Encoding.GetEncoding(encoding));
+
+        Assert.True(await ConnectAsync(Options(broker) with { CaFile = folder.File("bundle") }));
+    }
+
+    [Fact]
+    public async Task A_ca_is_found_under_another_spelling_of_its_name()
+    {
+        TestCertificate own = root.Issue();
+        string openssl = Needs.Program("openssl", "openssl");
+
+        // The same key, under a name that differs in case, spacing and type of string.
+        ChildProcess.Run(openssl, "req", "-x509", "-key", root.KeyFile, "-subj", "/CN= TEST   Root", "-out", folder.File("respelt"));
+        using Mosquitto broker = new(new() { Certificate = own });
+
+        Assert.True(await ConnectAsync(Options(broker) with { CaFile = folder.File("respelt") }));
+    }
+
+    [Fact]
+    public async Task The_systems_cas_are_read_afresh_past_whatever_else_lies_among_them()
+    {
+        using Mosquitto broker = new(new() { Certificate = root.Issue() });
+        string certs = Directory.CreateDirectory(folder.File("certs")).FullName;
+        ChildProcess.Run(Needs.Program("mkfifo", "coreutils"), $"{certs}/pipe");
+        File.CreateSymbolicLink($"{certs}/dangling", "gone");
+        File.CreateSymbolicLink($"{certs}/loop", "loop");
+        File.CreateSymbolicLink($"{certs}/folder", ".");
+        File.WriteAllBytes($"{certs}/huge", new byte[2 << 20]);
+        const string Damaged = "-----BEGIN CERTIFICATE-----\nMAMCAQE=\n-----END CERTIFICATE-----\n";
+        File.WriteAllText(folder.File("bundle"), Damaged + File.ReadAllText(root.CertificateFile));
+        BrokerOptions options = At(broker.Url) with { SystemCaPaths = [folder.File("none"), certs] };
+
+        await AssertFailsAsync(options, BrokerFailure.UntrustedCertificate, "that this system trusts");
+        File.CreateSymbolicLink($"{certs}/1a2b3c4d.0", "../bundle");
+        Assert.True(await ConnectAsync(options));
+        await AssertFailsAsync(options with { CaFile = folder.File("bundle") }, BrokerFailure.LocalFile, "no readable certificate");
+    }
+
     [Fact]
     public async Task The_server_name_stands_in_for_the_host()
     {

@@ -9,10 +9,11 @@ internal sealed class TestCertificate
     private readonly TempFolder folder;
     private readonly ECDsa key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
     private readonly X500DistinguishedName subject;
+    private readonly X509SubjectKeyIdentifierExtension keyId;
     private readonly string chain;
     private readonly byte[] serial = [1, .. RandomNumberGenerator.GetBytes(8)];
 
-    private TestCertificate(TempFolder folder, string name, TestCertificate? issuer, bool authority, int fromDay, int toDay)
+    private TestCertificate(TempFolder folder, string name, TestCertificate? issuer, bool authority, int fromDay, int toDay, string? onlyFor = null)
     {
         this.folder = folder;
         subject = new X500DistinguishedName($"CN={name}");
@@ -25,7 +26,15 @@ internal sealed class TestCertificate
             request.CertificateExtensions.Add(names.Build());
         }
 
+        if (onlyFor is not null)
+        {
+            request.CertificateExtensions.Add(new X509EnhancedKeyUsageExtension([new Oid(onlyFor)], critical: false));
+        }
+
         TestCertificate signer = issuer ?? this;
+        keyId = new X509SubjectKeyIdentifierExtension(request.PublicKey, critical: false);
+        request.CertificateExtensions.Add(keyId);
+        request.CertificateExtensions.Add(X509AuthorityKeyIdentifierExtension.CreateFromSubjectKeyIdentifier(signer.keyId));
         DateTimeOffset now = DateTimeOffset.UtcNow;
         using X509Certificate2 certificate = request.Create(
             signer.subject, X509SignatureGenerator.CreateForECDsa(signer.key), now.AddDays(fromDay), now.AddDays(toDay), serial);
@@ -47,7 +56,7 @@ internal sealed class TestCertificate
 
     public static TestCertificate Root(TempFolder folder, string name = "Test root") => new(folder, name, null, true, -1000, 1000);
 
-    public TestCertificate Intermediate(string name = "Test intermediate") => new(folder, name, this, true, -1000, 1000);
+    public TestCertificate Intermediate(string name = "Test intermediate", int toDay = 1000) => new(folder, name, this, true, -1000, toDay);
 
     /// <summary>This CA's revocation list, as DER.</summary>
     public byte[] Revoke(params TestCertificate[] issued)
@@ -61,4 +70,25 @@ internal sealed class TestCertificate
 
     /// <summary>A certificate for a broker's host name or a client's user name, valid between two days counted from now.</summary>
     public TestCertificate Issue(string name = "localhost", int fromDay = -1, int toDay = 30) => new(folder, name, this, false, fromDay, toDay);
+
+    /// <summary>A certificate for localhost whose extended key usage allows only a TLS client.</summary>
+    public TestCertificate IssueForClientsOnly() => new(folder, "localhost", this, false, -1, 30, onlyFor: "1.3.6.1.5.5.7.3.2");
+
+    /// <summary>A certificate for localhost that names this CA and its key, but is signed with another.</summary>
+    public TestCertificate Forge()
+    {
+        ECParameters real = key.ExportParameters(includePrivateParameters: true);
+        key.GenerateKey(ECCurve.NamedCurves.nistP256);
+        TestCertificate forged = Issue();
+        key.ImportParameters(real);
+        return forged;
+    }
+
+    /// <summary>Takes the intermediate CAs out of its file, as on a broker that was given only its own certificate.</summary>
+    public TestCertificate WithoutChain()
+    {
+        string text = File.ReadAllText(CertificateFile);
+        File.WriteAllText(CertificateFile, text[PemEncoding.Find(text).Location] + "\n");
+        return this;
+    }
 }

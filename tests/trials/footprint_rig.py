@@ -17,6 +17,7 @@ from pathlib import Path
 RATE = 60
 TCP_IP_HEADER = 52  # IPv4, and TCP with time stamps
 PATIENCE_S = 180
+SYSTEM_CAS = Path("/etc/ssl/certs/ca-certificates.crt")
 CLEAN_ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PMUEDGE_")}
 
 Message = collections.namedtuple("Message", "time topic size text")
@@ -132,7 +133,10 @@ class Pmu(Part):
 
 
 class Broker(Part):
-    """Mosquitto, and a subscriber on a second port. With TLS, both sides have RSA certificates from a private CA."""
+    """Mosquitto, and a subscriber on a second port. With TLS, both sides have RSA certificates from a private CA.
+
+    `system_cas` is a copy of the system's CAs with that one added.
+    """
 
     def open(self, options, tls=False):
         self.folder, self.tls, self.messages = self.new_folder(options), tls, []
@@ -143,6 +147,8 @@ class Broker(Part):
             self.issue("ca")
             for name in "localhost", "gateway":
                 self.issue(name, "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:false")
+            self.system_cas = self.folder / "system.crt"
+            self.system_cas.write_bytes(SYSTEM_CAS.read_bytes() + (self.folder / "ca.crt").read_bytes())
             lines += ["cafile ca.crt", "certfile localhost.crt", "keyfile localhost.key", "require_certificate true"]
         (self.folder / "mosquitto.conf").write_text("\n".join([*lines, f"listener {watch_port} 127.0.0.1", ""]))
         self.spawn(["mosquitto", "-c", "mosquitto.conf"], cwd=self.folder)
@@ -177,7 +183,7 @@ class Relay(Part):
 
     def open(self, broker_port):
         listener = self.enter_context(listen())
-        self.port, self.sends = listener.getsockname()[1], 0
+        self.port, self.sends, self.connections = listener.getsockname()[1], 0, 0
         in_background(self.accept, listener, broker_port)
 
     def wire_bytes(self):
@@ -192,6 +198,7 @@ class Relay(Part):
     def accept(self, listener, broker_port):
         while True:
             self.near = listener.accept()[0]
+            self.connections += 1
             in_background(self.relay, self.near, socket.create_connection(("127.0.0.1", broker_port)))
 
     def relay(self, near, far):
@@ -205,7 +212,7 @@ class Relay(Part):
 class Gateway(Part):
     """`pmuedge run` as the service runs it. A folder stands in for a kernel LED, and a socket for systemd."""
 
-    def open(self, options, pmu, broker, port=None, **settings):
+    def open(self, options, pmu, broker, port=None, ca_file=True, **settings):
         self.options, self.pmu, self.folder = options, pmu, self.new_folder(options)
         for name in "brightness", "pmuedge.toml":
             (self.folder / name).touch()
@@ -214,11 +221,12 @@ class Gateway(Part):
             CONFIG=self.folder / "pmuedge.toml", STATE_DIR=self.folder / "state", GATEWAY="substation-12", SOURCE=pmu.url, ID_CODE=1,
             BROKER=f"{'mqtts://localhost' if broker.tls else 'mqtt://127.0.0.1'}:{port or broker.port}", LED_KERNEL_NAME=self.folder)
         if broker.tls:
-            files = {"CA": "ca.crt", "CERTIFICATE": "gateway.crt", "KEY": "gateway.key"}
+            files = {"CERTIFICATE": "gateway.crt", "KEY": "gateway.key"} | ({"CA": "ca.crt"} if ca_file else {})
             settings.update({f"BROKER_{role}_FILE": broker.folder / name for role, name in files.items()})
         self.environment = CLEAN_ENVIRONMENT | {f"PMUEDGE_{name}": str(value) for name, value in settings.items()}
         service = {"NOTIFY_SOCKET": f"@{self.folder.name}", "WATCHDOG_USEC": "60000000"}
-        self.process = self.spawn([options.pmuedge, "run"], env=self.environment | service)
+        trust = {"SSL_CERT_FILE": str(broker.system_cas)} if broker.tls else {}
+        self.process = self.spawn([options.pmuedge, "run"], env=self.environment | service | trust)
         pmu.shake_hands()
 
     def settle(self):

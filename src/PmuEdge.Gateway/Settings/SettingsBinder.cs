@@ -1,5 +1,6 @@
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Replay;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Gateway.Storage;
@@ -105,6 +106,7 @@ internal static class SettingsBinder
             Password = read.String("broker.password", trim: false),
             PasswordFile = read.Path("broker.password_file"),
             CaFile = read.Path("broker.ca_file"),
+            SystemCaPaths = SystemStore.Paths,
             CertificateFile = read.Path("broker.certificate_file"),
             KeyFile = read.Path("broker.key_file"),
             ServerName = Checked(read, "broker.server_name", name => Uri.CheckHostName(name) == UriHostNameType.Unknown ? "a host name" : null),
