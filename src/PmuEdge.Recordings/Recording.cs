@@ -58,21 +58,8 @@ internal static class Recording
             $"no C37.118 frames, and is not CSV, pcap or pcapng. It starts with {firstBytes}", options);
     }
 
-    private static RecordingSummary ReadTable(Stream stream, string path, RecordingOptions options, ISampleSink sink)
-    {
-        try
-        {
-            string station = Path.GetFileNameWithoutExtension(path);
-            CsvSummary read = CsvRecording.Read(stream, station, options.Csv, options.Lines, sink, options.Log, options.IdCode);
-            return new RecordingSummary("csv", read.Rows, read.BadRows, read.UnusableRows);
-        }
-        catch (InputException problem)
-        {
-            throw new InputException($"{path}: {problem.Message}", problem);
-        }
-    }
-
-    private static FileStream Open(string path)
+    /// <exception cref="InputException">The file cannot be opened.</exception>
+    public static FileStream Open(string path)
     {
         try
         {
@@ -86,6 +73,20 @@ internal static class Recording
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
             throw new InputException($"Cannot read {path}: {failure.Message}", failure);
+        }
+    }
+
+    private static RecordingSummary ReadTable(Stream stream, string path, RecordingOptions options, ISampleSink sink)
+    {
+        try
+        {
+            string station = Path.GetFileNameWithoutExtension(path);
+            CsvSummary read = CsvRecording.Read(stream, station, options.Csv, options.Lines, sink, options.Log, options.IdCode);
+            return new RecordingSummary("csv", read.Rows, read.BadRows, read.UnusableRows);
+        }
+        catch (InputException problem)
+        {
+            throw new InputException($"{path}: {problem.Message}", problem);
         }
     }
 

@@ -9,6 +9,7 @@ internal sealed class Progress : IDisposable
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
 
     private readonly Stream? terminal = Console.IsErrorRedirected ? null : Console.OpenStandardError();
+    private readonly Lock screen = new();
     private long lastShown = Stopwatch.GetTimestamp();
     private bool visible;
 
@@ -16,8 +17,21 @@ internal sealed class Progress : IDisposable
     {
         if (terminal is not null && Stopwatch.GetElapsedTime(lastShown) >= Interval)
         {
-            terminal.Write(Encoding.ASCII.GetBytes($"\r{share * 100,3:0} %"));
-            (lastShown, visible) = (Stopwatch.GetTimestamp(), true);
+            lock (screen)
+            {
+                terminal.Write(Encoding.ASCII.GetBytes($"\r{share * 100,3:0} %"));
+                (lastShown, visible) = (Stopwatch.GetTimestamp(), true);
+            }
+        }
+    }
+
+    /// <summary>Writes a line of other output, from any thread.</summary>
+    public void Interrupt(Stream output, ReadOnlySpan<byte> line)
+    {
+        lock (screen)
+        {
+            Clear();
+            output.Write(line);
         }
     }
 

@@ -41,13 +41,12 @@ internal static class ReplayCommand
         DetectorBank bank = new(settings.Detector, settings.Tree, found =>
         {
             labels[found.Label] = labels.GetValueOrDefault(found.Label) + 1;
-            progress.Clear();
-            output.Write([.. EventCodec.Encode(EventCodec.Address(found, settings.Gateway), settings.Publish.Waveform), (byte)'\n']);
+            progress.Interrupt(output, [.. EventCodec.Encode(EventCodec.Address(found, settings.Gateway), settings.Publish.Waveform), (byte)'\n']);
         });
         ScoreWriter? scores = scoresFile is null ? null : new ScoreWriter(scoresFile, withLine: settings.Lines.Count > 1);
         bank.Scored = scores is null ? null : scores.Write;
 
-        RecordingSummary read = Recording.Read(path, options, bank, progress.Show);
+        RecordingSummary read = Read(path, options, bank, progress);
         bank.Flush();
         scores?.Finish();
         IReadOnlyList<LineStatus> lines = bank.Status();
@@ -57,6 +56,34 @@ internal static class ReplayCommand
         }
 
         Conclude(read, lines, labels.Values.Sum(), settings.Detector, options.Log);
+    }
+
+    private static RecordingSummary Read(string path, RecordingOptions options, DetectorBank bank, Progress progress)
+    {
+        using FileStream file = Recording.Open(path);
+
+        // A pipe may be live, and its events must not wait for a batch to fill.
+        if (!file.CanSeek || Environment.ProcessorCount == 1)
+        {
+            return Recording.Read(file, path, options, bank, progress.Show);
+        }
+
+        // Events that come before a warning or an error in the file are printed before it.
+        using OverlappedSink overlapped = new(bank);
+        try
+        {
+            return Recording.Read(file, path, options with { Log = LogInOrder }, overlapped, progress.Show);
+        }
+        finally
+        {
+            overlapped.CatchUp();
+        }
+
+        void LogInOrder(string text)
+        {
+            overlapped.CatchUp();
+            options.Log(text);
+        }
     }
 
     private static void Conclude(RecordingSummary read, IReadOnlyList<LineStatus> lines, long events, DetectorOptions detector, Action<string> log)

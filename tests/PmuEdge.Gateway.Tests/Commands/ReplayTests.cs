@@ -135,6 +135,35 @@ public sealed class ReplayTests : IDisposable
         Assert.Equal(("earlier results", length), (File.ReadAllText(kept), new FileInfo(recording).Length));
     }
 
+    [Theory]
+    [InlineData("1")]
+    [InlineData("2")]
+    public void Events_warnings_and_an_error_come_in_the_files_order_on_any_number_of_cores(string cores)
+    {
+        Scenario scenario = Substation.Stream(events: 3);
+        long garbledNs = (scenario.Truth[1].Time.AddSeconds(14) - DateTime.UnixEpoch).Ticks * 100;
+        List<string> rows = [.. scenario.Samples().Select(sample => FormattableString.Invariant($"{sample.TimeNs},{sample.VoltageV},{sample.CurrentA}"))];
+        rows.Insert(scenario.Samples().Count(sample => sample.TimeNs < garbledNs), "1,2");
+        File.WriteAllLines(folder.File("line.csv"), ["Time,VoltageMag,CurrentMag", .. rows, "Time,VoltageMag,VoltageAng"]);
+
+        ChildProcess replay = new ChildProcess(
+            "sh", ["-c", "\"$@\" 2>&1", "sh", Programs.Gateway, "replay", folder.File("line.csv")],
+            new Dictionary<string, string> { ["DOTNET_PROCESSOR_COUNT"] = cores }).Finish();
+
+        Assert.Equal(2, replay.ExitCode);
+        Assert.Matches(@"\n(\{.*\n){2}.*it has 2 cells.*\n\{.*\n.*is a second header.*\n$", replay.Output);
+    }
+
+    [Fact]
+    public void A_disk_that_fills_under_the_scores_ends_it_with_the_cause()
+    {
+        string recording = Record(new Scenario(new() { Labels = [], Duration = TimeSpan.FromMinutes(30) }));
+
+        ChildProcess replay = Replay(recording, "--scores", "/dev/full");
+
+        Assert.True(replay.ExitCode == 1 && replay.Errors.Contains("No space left"), replay.ToString());
+    }
+
     private static ChildProcess Replay(params string[] arguments) => ChildProcess.Run(Programs.Gateway, ["replay", .. arguments]);
 
     private static double Number(string text) => double.Parse(text, CultureInfo.InvariantCulture);
