@@ -18,41 +18,41 @@ internal sealed class CentralHost : IAsyncDisposable
 {
     private static readonly TimeSpan RetentionInterval = TimeSpan.FromHours(1);
 
-    private readonly CancellationTokenSource stop = new();
-    private readonly Database database;
-    private readonly UserFile? users;
-    private readonly Intake intake;
-    private readonly WebApplication web;
-    private Task[] jobs = [];
+    private readonly CancellationTokenSource _stop = new();
+    private readonly Database _database;
+    private readonly UserFile? _users;
+    private readonly IngestLoop _ingest;
+    private readonly WebApplication _web;
+    private Task[] _jobs = [];
 
     private CentralHost(CentralOptions options, Action<string> log)
     {
         // Whatever can be wrong with the options is found before a database is made.
         Action<KestrelServerOptions> listen = options.Web.Prepare(log);
-        users = options.Web.UsersFile is string path ? new UserFile(path) : null;
-        database = Database.Open(options.Database);
-        string[] filters = Session.FiltersFor(options);
-        Session session = new(options.ClientId ?? database.ClientId, filters, database.ReplaceFilters(filters));
-        intake = new Intake(options, session, new MessageStore(database), log);
+        _users = options.Web.UsersFile is string path ? new UserFile(path) : null;
+        _database = Database.Open(options.Database);
+        string[] filters = MqttSession.FiltersFor(options);
+        MqttSession session = new(options.ClientId ?? _database.ClientId, filters, _database.ReplaceFilters(filters));
+        _ingest = new IngestLoop(options, session, new MessageStore(_database), log);
 
         // The empty builder reads no appsettings.json or ASPNETCORE_URLS, either of which could open a port behind our checks.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = AppContext.BaseDirectory });
         builder.WebHost.UseKestrelCore().ConfigureKestrel(listen);
         builder.Services.AddRoutingCore().AddSingleton<IHostLifetime, CallersLifetime>();
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(2));
-        web = builder.Build();
-        web.Use(new Guard(users, options.Web.AllowedHosts, log).Handle);
-        PageRoutes.Map(web);
-        new EventRoutes(database, options.Clock).Map(web);
-        new ExportRoutes(new EventStore(database)).Map(web);
-        new StatusRoutes(database, intake, options.Clock).Map(web);
+        _web = builder.Build();
+        _web.Use(new AccessControl(_users, options.Web.AllowedHosts, log).Handle);
+        PageRoutes.Map(_web);
+        new EventRoutes(_database, options.Clock).Map(_web);
+        new ExportRoutes(new EventStore(_database)).Map(_web);
+        new StatusRoutes(_database, _ingest, options.Clock).Map(_web);
     }
 
-    public Uri Address => new(web.Urls.First());
+    public Uri Address => new(_web.Urls.First());
 
-    public IncidentFinder Incidents => new(database);
+    public IncidentFinder Incidents => new(_database);
 
-    public bool Subscribed => intake.BrokerProblem is null;
+    public bool Subscribed => _ingest.BrokerProblem is null;
 
     /// <summary>Returns once the page is served. The broker need not be up.</summary>
     /// <exception cref="IOException">The address cannot be listened on.</exception>
@@ -64,7 +64,7 @@ internal sealed class CentralHost : IAsyncDisposable
         CentralHost host = new(options, Log);
         try
         {
-            await host.web.StartAsync();
+            await host._web.StartAsync();
         }
         catch (Exception error) when (error is IOException or SocketException)
         {
@@ -72,33 +72,33 @@ internal sealed class CentralHost : IAsyncDisposable
             throw new IOException($"Cannot listen on {options.Web.Listen}: {error.GetBaseException().Message}. Choose another with --listen.", error);
         }
 
-        host.jobs = [Task.Run(() => host.intake.RunAsync(host.stop.Token)), Task.Run(() => host.ExpireAsync(options, Log))];
+        host._jobs = [Task.Run(() => host._ingest.RunAsync(host._stop.Token)), Task.Run(() => host.ExpireAsync(options, Log))];
         return host;
     }
 
     /// <summary>Ends only when cancelled, or with the exception of a job that met a bug.</summary>
-    public async Task WaitAsync(CancellationToken token) => await await Task.WhenAny(jobs).WaitAsync(token);
+    public async Task WaitAsync(CancellationToken token) => await await Task.WhenAny(_jobs).WaitAsync(token);
 
     public async ValueTask DisposeAsync()
     {
-        await stop.CancelAsync();
-        await Task.WhenAll(jobs).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await web.StopAsync();
-        await web.DisposeAsync();
-        database.Dispose();
-        users?.Dispose();
-        stop.Dispose();
+        await _stop.CancelAsync();
+        await Task.WhenAll(_jobs).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _web.StopAsync();
+        await _web.DisposeAsync();
+        _database.Dispose();
+        _users?.Dispose();
+        _stop.Dispose();
     }
 
     private async Task ExpireAsync(CentralOptions options, Action<string> log)
     {
-        for (MessageStore store = new(database); ; await Task.Delay(RetentionInterval, stop.Token))
+        for (MessageStore store = new(_database); ; await Task.Delay(RetentionInterval, _stop.Token))
         {
             try
             {
                 if (options.Clock.GetUtcNow().UtcDateTime - options.Retention is DateTime cutoff)
                 {
-                    store.Expire(cutoff, stop.Token);
+                    store.Expire(cutoff, _stop.Token);
                 }
             }
             catch (SqliteException error)

@@ -29,5 +29,5 @@ internal sealed record CentralOptions
     public TimeProvider Clock { get; init; } = TimeProvider.System;
 
     /// <summary>Told of each new event, once it is stored.</summary>
-    public Action<EventReport>? EventStored { get; init; }
+    public Action<ReceivedEvent>? EventStored { get; init; }
 }

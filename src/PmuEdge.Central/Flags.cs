@@ -11,7 +11,7 @@ internal sealed class Flags
 {
     private const string VariablePrefix = "PMUEDGE_CENTRAL_";
 
-    private readonly Dictionary<string, Option<string>> options = new (string Name, string Value, string Help)[]
+    private readonly Dictionary<string, Option<string>> _options = new (string Name, string Value, string Help)[]
     {
         ("broker", "URL", "The MQTT broker: mqtt://HOST[:PORT] or mqtts://HOST[:PORT]. Required."),
         ("listen", "URL", $"Where to serve the page. Any address but loopback needs --users. [default: {WebOptions.DefaultListen}]"),
@@ -34,12 +34,12 @@ internal sealed class Flags
         ("mqtt-version", "5|3.1.1", "[default: 5]"),
     }.ToDictionary(flag => flag.Name, flag => new Option<string>($"--{flag.Name}") { HelpName = flag.Value, Description = flag.Help });
 
-    public void AddTo(Command command) => options.Values.ToList().ForEach(command.Options.Add);
+    public void AddTo(Command command) => _options.Values.ToList().ForEach(command.Options.Add);
 
     /// <exception cref="InputException">A value is missing or not allowed.</exception>
     public CentralOptions Read(ParseResult parsed)
     {
-        string? Get(string name) => Checked(name, parsed.GetValue(options[name])
+        string? Get(string name) => Checked(name, parsed.GetValue(_options[name])
             ?? Environment.GetEnvironmentVariable(VariablePrefix + name.ToUpperInvariant().Replace('-', '_')));
 
         double days = Get("retention-days") is string text ? double.Parse(text, CultureInfo.InvariantCulture) : CentralOptions.DefaultRetentionDays;

@@ -1,9 +1,9 @@
 using System.CommandLine;
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Replay;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Messaging;
 using PmuEdge.Recordings;
+using PmuEdge.Recordings.CommandLine;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Lab;
 

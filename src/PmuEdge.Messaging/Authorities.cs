@@ -9,7 +9,7 @@ namespace PmuEdge.Messaging;
 /// </summary>
 internal sealed class Authorities
 {
-    private readonly Dictionary<string, List<byte[]>> bySubject = new(StringComparer.OrdinalIgnoreCase);
+    private readonly Dictionary<string, List<byte[]>> _bySubject = new(StringComparer.OrdinalIgnoreCase);
 
     public int Count { get; private set; }
 
@@ -24,7 +24,7 @@ internal sealed class Authorities
         }
 
         string subject = Key(new X500DistinguishedName(fields.ReadEncodedValue().Span));
-        List<byte[]> namesakes = bySubject.GetValueOrDefault(subject) ?? (bySubject[subject] = []);
+        List<byte[]> namesakes = _bySubject.GetValueOrDefault(subject) ?? (_bySubject[subject] = []);
         if (!namesakes.Exists(other => other.AsSpan().SequenceEqual(der)))
         {
             namesakes.Add(der);
@@ -37,7 +37,7 @@ internal sealed class Authorities
     public bool Verify(X509Certificate2 certificate, X509Chain chain)
     {
         X509Certificate2Collection trusted = chain.ChainPolicy.CustomTrustStore;
-        HashSet<string> sought = new(bySubject.Comparer);
+        HashSet<string> sought = new(_bySubject.Comparer);
         try
         {
             AddIssuersOf(certificate);
@@ -61,7 +61,7 @@ internal sealed class Authorities
         void AddIssuersOf(X509Certificate2 issued)
         {
             string name = Key(issued.IssuerName);
-            foreach (byte[] der in sought.Add(name) ? bySubject.GetValueOrDefault(name) ?? [] : [])
+            foreach (byte[] der in sought.Add(name) ? _bySubject.GetValueOrDefault(name) ?? [] : [])
             {
                 if (Parse(der) is { } issuer)
                 {

@@ -6,14 +6,14 @@ internal sealed class Backoff(Random? random = null)
     public static readonly TimeSpan Longest = TimeSpan.FromSeconds(30);
     private static readonly TimeSpan First = TimeSpan.FromSeconds(0.5);
 
-    private TimeSpan ceiling = First;
+    private TimeSpan _ceiling = First;
 
     public TimeSpan Next()
     {
-        TimeSpan wait = ceiling * (0.5 + ((random ?? Random.Shared).NextDouble() / 2));
-        ceiling = ceiling * 2 < Longest ? ceiling * 2 : Longest;
+        TimeSpan wait = _ceiling * (0.5 + ((random ?? Random.Shared).NextDouble() / 2));
+        _ceiling = _ceiling * 2 < Longest ? _ceiling * 2 : Longest;
         return wait;
     }
 
-    public void Reset() => ceiling = First;
+    public void Reset() => _ceiling = First;
 }

@@ -10,7 +10,7 @@ namespace PmuEdge.Messaging;
 /// </summary>
 internal sealed class RevocationList
 {
-    private readonly HashSet<string> revoked = [];
+    private readonly HashSet<string> _revoked = [];
 
     /// <param name="text">The file as text, with any number of PEM lists.</param>
     /// <param name="bytes">The same file, which is read as DER if the text has none.</param>
@@ -33,7 +33,7 @@ internal sealed class RevocationList
         }
     }
 
-    public bool Holds(X509Certificate2 certificate) => revoked.Contains(Key(certificate.IssuerName, certificate.SerialNumberBytes.Span));
+    public bool Holds(X509Certificate2 certificate) => _revoked.Contains(Key(certificate.IssuerName, certificate.SerialNumberBytes.Span));
 
     private static string Key(X500DistinguishedName issuer, ReadOnlySpan<byte> serial) => $"{Convert.ToHexString(serial)} {issuer.Name}";
 
@@ -54,7 +54,7 @@ internal sealed class RevocationList
 
         for (AsnReader? entries = list.HasData && list.PeekTag() == Asn1Tag.Sequence ? list.ReadSequence() : null; entries is { HasData: true };)
         {
-            revoked.Add(Key(issuer, entries.ReadSequence().ReadIntegerBytes().Span));
+            _revoked.Add(Key(issuer, entries.ReadSequence().ReadIntegerBytes().Span));
         }
     }
 }

@@ -8,6 +8,9 @@ internal static class SystemAuthorities
 {
     private const int MaxCertificates = 4096;
 
+    /// <summary>Where they are, in a program that has hidden them from .NET; else null.</summary>
+    public static IReadOnlyList<string>? HiddenPaths { get; set; }
+
     /// <param name="paths">PEM files, and folders of them.</param>
     public static Authorities Read(IEnumerable<string> paths)
     {

@@ -1,4 +1,5 @@
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Recordings.Captures;
 using PmuEdge.Recordings.Csv;
@@ -27,16 +28,16 @@ internal static class Recording
         using RecordingStream stream = new(source, progress);
         ReadOnlySpan<byte> head = stream.Peek(SniffBytes);
         string? capture = CaptureFile.FormatOf(head);
-        if (capture is null && !ByteClues.HoldFrames(head))
+        if (capture is null && !ContentSniffer.HoldFrames(head))
         {
             RefuseKnownMistakes(head, path);
-            if (ByteClues.AreText(head))
+            if (ContentSniffer.AreText(head))
             {
                 return ReadTable(stream, path, options, sink);
             }
         }
 
-        string firstBytes = ByteClues.Show(head);
+        string firstBytes = ContentSniffer.Show(head);
         StreamSampler sampler = new(sink, options.Lines, options.IdCode, options.Stream, options.Log, MaxHeldBytes);
         if (capture is not null)
         {
@@ -93,9 +94,9 @@ internal static class Recording
     private static void RefuseKnownMistakes(ReadOnlySpan<byte> head, string path)
     {
         string? mistake = head.IsEmpty ? "is empty"
-            : ByteClues.AreHexFrames(head) ? "holds frames as hexadecimal text. Turn them into bytes first, for example with xxd -r -p"
+            : ContentSniffer.AreHexFrames(head) ? "holds frames as hexadecimal text. Turn them into bytes first, for example with xxd -r -p"
             : head is [0xD0, 0xCF, 0x11, 0xE0, ..] ? "is an Excel workbook. Save it as CSV"
-            : ByteClues.Archive(head) switch
+            : ContentSniffer.Archive(head) switch
             {
                 null => null,
                 "zip" => "is a zip archive or a workbook. Unpack it, or save the workbook as CSV",

@@ -1,3 +1,4 @@
+using PmuEdge.Lines;
 using PmuEdge.Recordings.Csv;
 
 namespace PmuEdge.Recordings;

@@ -9,40 +9,40 @@ internal sealed class Ambient
     private const double GustSeconds = 120, DaySeconds = 86_400;
 
     private readonly Site _site;
-    private readonly Dice _dice;
-    private readonly Wander _quickWander, _sharedWander, _slowWander, _gustWander;
+    private readonly SeededRandom _random;
+    private readonly RedNoise _quickWander, _sharedWander, _slowWander, _gustWander;
     private readonly (Complex Turn, double Push)[] _modeSteps;
     private readonly Complex[] _modes;
-    private Quad _quick, _slow;
+    private LineVector _quick, _slow;
     private double _shared, _gust;
     private long _frame;
 
-    public Ambient(Site site, Dice dice)
+    public Ambient(Site site, SeededRandom random)
     {
-        (_site, _dice) = (site, dice);
+        (_site, _random) = (site, random);
         (_quickWander, _sharedWander, _slowWander, _gustWander) =
             (WanderOf(site.QuickSeconds), WanderOf(site.SharedSeconds), WanderOf(site.SlowSeconds), WanderOf(GustSeconds));
         _modeSteps = [.. site.Modes.Select(mode =>
         {
-            Wander envelope = WanderOf(1 / (mode.DampingRatio * Math.Tau * mode.FrequencyHz));
+            RedNoise envelope = WanderOf(1 / (mode.DampingRatio * Math.Tau * mode.FrequencyHz));
             return (Complex.FromPolarCoordinates(envelope.Keep, Math.Tau * mode.FrequencyHz / site.FramesPerSecond), envelope.Push);
         })];
-        _modes = [.. site.Modes.Select(_ => new Complex(dice.Normal(), dice.Normal()))];
-        (_quick, _slow, _shared) = (Normals(), Normals(), dice.Normal());
+        _modes = [.. site.Modes.Select(_ => new Complex(random.Normal(), random.Normal()))];
+        (_quick, _slow, _shared) = (Normals(), Normals(), random.Normal());
 
-        Wander WanderOf(double seconds) => new(Math.Exp(-1 / (seconds * site.FramesPerSecond)));
+        RedNoise WanderOf(double seconds) => new(Math.Exp(-1 / (seconds * site.FramesPerSecond)));
     }
 
     /// <summary>The deviation of the change from one half-second mean to the next, by which events are sized.</summary>
-    public static Quad StepNoise(Site site)
+    public static LineVector StepNoise(Site site)
     {
         const int Steps = 1200;
-        Ambient ambient = new(site with { Gustiness = 0 }, new Dice(0, stream: 2));
+        Ambient ambient = new(site with { Gustiness = 0 }, new SeededRandom(0, stream: 2));
         int frames = Math.Max(1, (int)Math.Round(site.FramesPerSecond / 2));
-        Quad squares = 0, last = 0;
+        LineVector squares = 0, last = 0;
         for (int step = 0; step <= Steps; step++)
         {
-            Quad mean = 0;
+            LineVector mean = 0;
             for (int i = 0; i < frames; i++)
             {
                 mean += Quantise(ambient.Next(), site.Quantum) / frames;
@@ -51,38 +51,38 @@ internal sealed class Ambient
             (squares, last) = (step == 0 ? 0 : squares + ((mean - last) * (mean - last)), mean);
         }
 
-        return Quad.Sqrt(squares / Steps);
+        return LineVector.Sqrt(squares / Steps);
     }
 
-    public static Quad Quantise(Quad value, Quad quantum)
+    public static LineVector Quantise(LineVector value, LineVector quantum)
     {
-        Quad steps = value / quantum;
-        return Quad.Select(quantum > 0, new Quad(Math.Round(steps[0]), Math.Round(steps[1]), Math.Round(steps[2]), Math.Round(steps[3])) * quantum, value);
+        LineVector steps = value / quantum;
+        return LineVector.Select(quantum > 0, new LineVector(Math.Round(steps[0]), Math.Round(steps[1]), Math.Round(steps[2]), Math.Round(steps[3])) * quantum, value);
     }
 
-    public Quad Next()
+    public LineVector Next()
     {
-        _gust = (_gust * _gustWander.Keep) + (_dice.Normal() * _gustWander.Push);
+        _gust = (_gust * _gustWander.Keep) + (_random.Normal() * _gustWander.Push);
         double swell = Math.Exp(_gust * _site.Gustiness), tails = _site.TailFreedom;
         _quick = (_quick * _quickWander.Keep) + (Normals() * (_quickWander.Push * swell));
         _slow = (_slow * _slowWander.Keep) + (Normals() * _slowWander.Push);
-        _shared = (_shared * _sharedWander.Keep) + (_dice.Student(tails + 3) * _sharedWander.Push * swell);
-        Quad white = new(_dice.Student(tails), _dice.Student(tails), _dice.Student(tails), _dice.Student(tails));
-        Quad value = (white * _site.White * swell) + (_quick * _site.Quick) + (_site.Shared * _shared) + (_slow * _site.Slow)
+        _shared = (_shared * _sharedWander.Keep) + (_random.Student(tails + 3) * _sharedWander.Push * swell);
+        LineVector white = new(_random.Student(tails), _random.Student(tails), _random.Student(tails), _random.Student(tails));
+        LineVector value = (white * _site.White * swell) + (_quick * _site.Quick) + (_site.Shared * _shared) + (_slow * _site.Slow)
             + (_site.Daily * Math.Sin(Math.Tau * _frame++ / (_site.FramesPerSecond * DaySeconds)));
         for (int i = 0; i < _modes.Length; i++)
         {
-            _modes[i] = (_modes[i] * _modeSteps[i].Turn) + (new Complex(_dice.Normal(), _dice.Normal()) * _modeSteps[i].Push);
+            _modes[i] = (_modes[i] * _modeSteps[i].Turn) + (new Complex(_random.Normal(), _random.Normal()) * _modeSteps[i].Push);
             value += (_site.Modes[i].InPhase * _modes[i].Real) + (_site.Modes[i].Quadrature * _modes[i].Imaginary);
         }
 
         return value;
     }
 
-    private Quad Normals() => new(_dice.Normal(), _dice.Normal(), _dice.Normal(), _dice.Normal());
+    private LineVector Normals() => new(_random.Normal(), _random.Normal(), _random.Normal(), _random.Normal());
 
     /// <summary>One frame of a first-order process of unit variance.</summary>
-    private readonly record struct Wander(double Keep)
+    private readonly record struct RedNoise(double Keep)
     {
         public double Push { get; } = Math.Sqrt(1 - (Keep * Keep));
     }

@@ -8,7 +8,7 @@ internal sealed class Disturbance(string label)
     /// <summary>By then every curve has reached the level at which it stays.</summary>
     public const double LongestSeconds = 600;
 
-    private readonly List<(Quad Amplitude, Shape Shape)> _parts = [];
+    private readonly List<(LineVector Amplitude, Shape Shape)> _parts = [];
 
     public string Label { get; } = label;
 
@@ -19,14 +19,14 @@ internal sealed class Disturbance(string label)
 
     public Oscillation? Oscillation { get; set; }
 
-    public void Add(int lane, double amplitude, Shape shape) => Add(default(Quad).With(lane, amplitude), shape);
+    public void Add(int variable, double amplitude, Shape shape) => Add(default(LineVector).With(variable, amplitude), shape);
 
-    public void Add(Quad amplitude, Shape shape) => _parts.Add((amplitude, shape));
+    public void Add(LineVector amplitude, Shape shape) => _parts.Add((amplitude, shape));
 
-    public Quad At(double seconds)
+    public LineVector At(double seconds)
     {
-        Quad sum = 0;
-        foreach ((Quad amplitude, Shape shape) in _parts)
+        LineVector sum = 0;
+        foreach ((LineVector amplitude, Shape shape) in _parts)
         {
             sum += amplitude * shape(seconds);
         }

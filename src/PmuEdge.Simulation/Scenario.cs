@@ -65,11 +65,11 @@ internal sealed class Scenario
     public IEnumerable<LineSample> Samples()
     {
         Site site = Options.Site;
-        Dice dice = new(Options.Seed, stream: 4);
-        Ambient ambient = new(site, new Dice(Options.Seed, stream: 5));
+        SeededRandom random = new(Options.Seed, stream: 4);
+        Ambient ambient = new(site, new SeededRandom(Options.Seed, stream: 5));
         long startNs = (Options.Start - DateTime.UnixEpoch).Ticks * 100, frames = (long)(Options.Duration.TotalSeconds * site.FramesPerSecond);
         double gapChance = Options.GapsPerHour / 3600 / site.FramesPerSecond, gapUntil = 0;
-        Quad level = site.Level;
+        LineVector level = site.Level;
         int oldest = 0, next = 0;
         for (long frame = 0; frame < frames; frame++)
         {
@@ -80,7 +80,7 @@ internal sealed class Scenario
                 level += _events[oldest++].Disturbance.At(Disturbance.LongestSeconds);
             }
 
-            Quad value = level + ambient.Next();
+            LineVector value = level + ambient.Next();
             for (int i = oldest; i < next; i++)
             {
                 value += _events[i].Disturbance.At(seconds - _events[i].Seconds);
@@ -88,41 +88,41 @@ internal sealed class Scenario
 
             double since = next > 0 ? seconds - _events[next - 1].Seconds : double.PositiveInfinity;
             double deadSeconds = next > 0 ? _events[next - 1].Disturbance.DeadSeconds : 0;
-            if (gapChance > 0 && dice.Chance(gapChance) && since > deadSeconds + EventSeconds)
+            if (gapChance > 0 && random.Chance(gapChance) && since > deadSeconds + EventSeconds)
             {
                 double beforeNext = next < _events.Count ? _events[next].Seconds - 3 : double.PositiveInfinity;
-                gapUntil = Math.Min(seconds + dice.LogBetween(1 / site.FramesPerSecond, LongestGapSeconds), beforeNext);
+                gapUntil = Math.Min(seconds + random.LogBetween(1 / site.FramesPerSecond, LongestGapSeconds), beforeNext);
             }
 
             if (seconds >= gapUntil)
             {
                 // Whole seconds apart from their fraction, so that stamps stay exact over months.
                 long timeNs = startNs + ((long)seconds * 1_000_000_000) + (long)Math.Round(seconds % 1 * 1e6) * 1000;
-                yield return Sample(timeNs, since < deadSeconds ? DeadLine(dice) : value);
+                yield return Sample(timeNs, since < deadSeconds ? DeadLine(random) : value);
             }
         }
     }
 
-    private LineSample Sample(long timeNs, Quad value)
+    private LineSample Sample(long timeNs, LineVector value)
     {
-        Quad measured = new(Math.Abs(value[0]), Math.Abs(value[1]), Math.Asin(Math.Clamp(value[2], -1, 1)), value[3]);
+        LineVector measured = new(Math.Abs(value[0]), Math.Abs(value[1]), Math.Asin(Math.Clamp(value[2], -1, 1)), value[3]);
         measured = Ambient.Quantise(measured, Options.Site.Quantum);
         return new LineSample(timeNs, measured[0], measured[1], measured[2], measured[3], TimeQuality.Locked);
     }
 
-    private Quad DeadLine(Dice dice) =>
-        (Options.Site.Level * new Quad(0.003 * dice.Unit(), 0.002 * dice.Unit(), 0, 1)) + new Quad(0, 0, dice.Between(-1, 1), dice.Normal());
+    private LineVector DeadLine(SeededRandom random) =>
+        (Options.Site.Level * new LineVector(0.003 * random.Unit(), 0.002 * random.Unit(), 0, 1)) + new LineVector(0, 0, random.Between(-1, 1), random.Normal());
 
     private void PlanEvents()
     {
-        Dice dice = new(Options.Seed, stream: 3);
+        SeededRandom random = new(Options.Seed, stream: 3);
         double spacing = Math.Max(Options.Spacing.TotalSeconds, 2 * EventSeconds);
-        DisturbanceMaker maker = new(Options.Site, Ambient.StepNoise(Options.Site), dice, Math.Max(5.5, spacing - 12));
+        DisturbanceMaker maker = new(Options.Site, Ambient.StepNoise(Options.Site), random, Math.Max(5.5, spacing - 12));
         for (double at = Options.FirstEvent.TotalSeconds; ; at += spacing)
         {
-            string label = Options.Labels[Options.Shuffle ? dice.Below(Options.Labels.Count) : _events.Count % Options.Labels.Count];
-            Disturbance made = maker.Make(label, dice.LogBetween(Options.SmallestSize, Options.LargestSize));
-            double onset = at + dice.Unit();
+            string label = Options.Labels[Options.Shuffle ? random.Below(Options.Labels.Count) : _events.Count % Options.Labels.Count];
+            Disturbance made = maker.Make(label, random.LogBetween(Options.SmallestSize, Options.LargestSize));
+            double onset = at + random.Unit();
             if (onset + made.DeadSeconds + EventSeconds > Options.Duration.TotalSeconds)
             {
                 return;

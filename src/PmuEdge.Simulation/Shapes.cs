@@ -4,7 +4,7 @@ namespace PmuEdge.Simulation;
 internal delegate double Shape(double seconds);
 
 /// <summary>Draws the curves that disturbances are made of. Each keeps clear of the limits at which its label would change.</summary>
-internal sealed class Shapes(Dice dice, double framesPerSecond)
+internal sealed class Shapes(SeededRandom random, double framesPerSecond)
 {
     private readonly double _frame = 1 / framesPerSecond;
 
@@ -25,9 +25,9 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
     /// <summary>The frequency after a loss of generation or load. It is 1 at 5 s, and later finds its way back or stays.</summary>
     public Shape Imbalance()
     {
-        double ramp = dice.Between(1, 9), timeConstant = dice.LogBetween(0.2, 5), nadir = dice.Between(2.5, 9);
-        double back = dice.OneOf(dice.Between(25, 90), double.PositiveInfinity);
-        Shape shape = dice.Below(3) switch
+        double ramp = random.Between(1, 9), timeConstant = random.LogBetween(0.2, 5), nadir = random.Between(2.5, 9);
+        double back = random.OneOf(random.Between(25, 90), double.PositiveInfinity);
+        Shape shape = random.Below(3) switch
         {
             0 => t => Rise(t, ramp),
             1 => t => 1 - Decay(t, timeConstant),
@@ -38,7 +38,7 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
     }
 
     /// <summary>What a jump in phase does to a PMU's frequency estimate.</summary>
-    public Shape Blip() => Wave(dice.LogBetween(0.4, Math.Max(0.4, Math.Min(4, framesPerSecond / 4))), 1 / dice.LogBetween(0.04, 0.4), dice.Between(0, 1));
+    public Shape Blip() => Wave(random.LogBetween(0.4, Math.Max(0.4, Math.Min(4, framesPerSecond / 4))), 1 / random.LogBetween(0.04, 0.4), random.Between(0, 1));
 
     /// <param name="decay">Per second; 0 is sustained.</param>
     public static Shape Wave(double hz, double decay, double phase) => t => Math.Exp(-decay * t) * Math.Cos((Math.Tau * hz * t) - phase);
@@ -61,16 +61,16 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
 
     private Shape AnyPulse()
     {
-        double length = dice.LogBetween(Math.Max(0.03, 1.3 * _frame), 0.85), edge = Math.Min(length / 3, dice.Between(0, 0.04));
-        double tail = dice.Chance(0.5) ? dice.Between(0, 0.3) : 0, tailSeconds = dice.LogBetween(0.03, 0.8);
-        double after = dice.Chance(0.35) ? dice.Between(-0.2, 0.2) : 0, afterSeconds = dice.OneOf(1.0, 4, double.PositiveInfinity);
-        double shelf = dice.Chance(0.25) ? dice.Between(0.2, 0.9) : 1, shelfFrom = Math.Max(length * dice.Between(0.2, 0.7), 1.3 * _frame);
-        double timeConstant = dice.LogBetween(Math.Max(0.03, 2 * _frame), 0.8), hump = dice.LogBetween(Math.Max(0.1, 4 * _frame), 0.95);
-        double again = dice.Chance(0.06) ? dice.Between(1.3, 4.3) : double.PositiveInfinity;
+        double length = random.LogBetween(Math.Max(0.03, 1.3 * _frame), 0.85), edge = Math.Min(length / 3, random.Between(0, 0.04));
+        double tail = random.Chance(0.5) ? random.Between(0, 0.3) : 0, tailSeconds = random.LogBetween(0.03, 0.8);
+        double after = random.Chance(0.35) ? random.Between(-0.2, 0.2) : 0, afterSeconds = random.OneOf(1.0, 4, double.PositiveInfinity);
+        double shelf = random.Chance(0.25) ? random.Between(0.2, 0.9) : 1, shelfFrom = Math.Max(length * random.Between(0.2, 0.7), 1.3 * _frame);
+        double timeConstant = random.LogBetween(Math.Max(0.03, 2 * _frame), 0.8), hump = random.LogBetween(Math.Max(0.1, 4 * _frame), 0.95);
+        double again = random.Chance(0.06) ? random.Between(1.3, 4.3) : double.PositiveInfinity;
         Shape fault = t => t < 0 ? 0
             : t < length ? Rise(t, edge) * (t < shelfFrom ? 1 : shelf)
             : (tail * (1 - Math.Abs(after * 3)) * Decay(t - length, tailSeconds)) + (after * Decay(t - length, afterSeconds));
-        return dice.Below(5) switch
+        return random.Below(5) switch
         {
             0 => t => Decay(t, timeConstant),
             1 => t => t < hump ? Math.Sin(Math.PI * t / hump) : 0,
@@ -80,11 +80,11 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
 
     private Shape AnyProlonged()
     {
-        double edge = dice.Chance(0.7) ? dice.Between(0, 0.05) : dice.Between(0.05, 0.4), hold = edge + dice.LogBetween(1.1, 3.8);
-        double recovered = dice.Chance(0.5) ? dice.Between(0.38, 0.98) : 0.99, left = 4.65 - hold;
-        double fault = dice.Chance(0.25) ? dice.Between(0.2, 1.6) : 0, faultSeconds = dice.Between(0.05, 0.3);
-        double slow = dice.LogBetween(1, 8), quick = dice.Between(0, left), kept = dice.Chance(0.3) ? 1 - recovered : 0;
-        Shape back = dice.Below(4) switch
+        double edge = random.Chance(0.7) ? random.Between(0, 0.05) : random.Between(0.05, 0.4), hold = edge + random.LogBetween(1.1, 3.8);
+        double recovered = random.Chance(0.5) ? random.Between(0.38, 0.98) : 0.99, left = 4.65 - hold;
+        double fault = random.Chance(0.25) ? random.Between(0.2, 1.6) : 0, faultSeconds = random.Between(0.05, 0.3);
+        double slow = random.LogBetween(1, 8), quick = random.Between(0, left), kept = random.Chance(0.3) ? 1 - recovered : 0;
+        Shape back = random.Below(4) switch
         {
             0 => t => Decay(t, slow),
             1 => t => t < hold ? 1 : Decay(t - hold, -left / Math.Log(1 - recovered)),
@@ -96,12 +96,12 @@ internal sealed class Shapes(Dice dice, double framesPerSecond)
 
     private Shape AnyStep()
     {
-        double edge = dice.Chance(0.75) ? dice.Between(0, 0.08) : dice.Between(0.08, 1);
-        double overshoot = dice.Chance(0.5) ? dice.Between(0.1, 2) : 0, overshootSeconds = dice.Between(0.08, 0.7);
-        double ring = dice.Chance(0.4) ? dice.Between(0.1, 1.3) : 0, creep = dice.Chance(0.45) ? dice.Between(-0.5, 0.9) : 0, creepSeconds = dice.Between(2, 5);
+        double edge = random.Chance(0.75) ? random.Between(0, 0.08) : random.Between(0.08, 1);
+        double overshoot = random.Chance(0.5) ? random.Between(0.1, 2) : 0, overshootSeconds = random.Between(0.08, 0.7);
+        double ring = random.Chance(0.4) ? random.Between(0.1, 1.3) : 0, creep = random.Chance(0.45) ? random.Between(-0.5, 0.9) : 0, creepSeconds = random.Between(2, 5);
         Shape ringing =
-            Wave(dice.LogBetween(0.7, Math.Max(0.7, Math.Min(4, framesPerSecond / 3))), 1 / dice.Between(0.12, 0.65), dice.OneOf(0, Math.PI / 2, Math.PI));
-        double contrary = dice.Chance(0.1) ? dice.Between(0.2, 2.2) : 0, contrarySeconds = contrary > 0 ? dice.Between(0.05, 0.3) : 0;
+            Wave(random.LogBetween(0.7, Math.Max(0.7, Math.Min(4, framesPerSecond / 3))), 1 / random.Between(0.12, 0.65), random.OneOf(0, Math.PI / 2, Math.PI));
+        double contrary = random.Chance(0.1) ? random.Between(0.2, 2.2) : 0, contrarySeconds = contrary > 0 ? random.Between(0.05, 0.3) : 0;
         return t => t < contrarySeconds
             ? -contrary
             : Rise(t, edge) * (1 + (overshoot * Decay(t, overshootSeconds)) + (ring * ringing(t)) + (creep * Decay(t, creepSeconds)));

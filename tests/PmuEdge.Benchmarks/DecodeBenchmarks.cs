@@ -1,5 +1,6 @@
 using BenchmarkDotNet.Attributes;
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Recordings;
 using PmuEdge.Recordings.Captures;

@@ -11,8 +11,8 @@ public class ModelBenchmarks
 {
     private const int StepsKept = 1 << 15;
 
-    private readonly Quad[] _values = new Quad[StepsKept];
-    private Quad[] _previous = [];
+    private readonly LineVector[] _values = new LineVector[StepsKept];
+    private LineVector[] _previous = [];
     private VarWindow _window = null!;
     private VarFit _fit = null!;
     private long _step;
@@ -26,29 +26,29 @@ public class ModelBenchmarks
     [GlobalSetup]
     public void FillWindow()
     {
-        Ambient ambient = new(Site.Field with { FramesPerSecond = 2 }, new Dice(seed: 1, stream: 0));
+        Ambient ambient = new(Site.Field with { FramesPerSecond = 2 }, new SeededRandom(seed: 1, stream: 0));
         for (int i = 0; i < _values.Length; i++)
         {
             _values[i] = Site.Field.Level + ambient.Next();
         }
 
-        (_window, _fit, _previous) = (new VarWindow(WindowSteps, Lags), new VarFit(Lags), new Quad[Lags]);
+        (_window, _fit, _previous) = (new VarWindow(WindowSteps, Lags), new VarFit(Lags), new LineVector[Lags]);
         for (_step = 0; _step < WindowSteps; _step++)
         {
             _window.Add(_step, _values[_step]);
         }
 
-        _fit.Solve(_window.Sums, Quad.AllBits, 0);
+        _fit.Solve(_window.Sums, LineVector.AllBits, 0);
     }
 
     [Benchmark]
     public double Step()
     {
-        Quad value = _values[_step % StepsKept];
+        LineVector value = _values[_step % StepsKept];
         _window.CopyNewest(_previous);
-        double score = _fit.Score(value - _fit.Predict(_step, _previous), out Quad conditional);
+        double score = _fit.Score(value - _fit.Predict(_step, _previous), out LineVector conditional);
         _window.Add(_step++, value);
-        _fit.Solve(_window.Sums, Quad.AllBits, 0);
-        return score + conditional[Quad.Voltage];
+        _fit.Solve(_window.Sums, LineVector.AllBits, 0);
+        return score + conditional[LineVector.Voltage];
     }
 }

@@ -1,24 +1,25 @@
 using System.Text.Json;
 using MQTTnet;
 using MQTTnet.Protocol;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Tests;
 
 /// <summary>The real program, which can be killed and started again on the same database and port.</summary>
 internal sealed class CentralProcess : IDisposable
 {
-    private readonly TempFolder folder = new();
-    private readonly string[] arguments;
+    private readonly TempFolder _folder = new();
+    private readonly string[] _arguments;
 
     public CentralProcess(string broker, params string[] flags)
     {
         string address = $"http://127.0.0.1:{FreePort.Tcp()}";
         Http = new HttpClient { BaseAddress = new Uri(address) };
-        arguments = ["--broker", broker, "--listen", address, "--database", Database, .. flags];
+        _arguments = ["--broker", broker, "--listen", address, "--database", Database, .. flags];
         Process = Start();
     }
 
-    public string Database => folder.File("central.db");
+    public string Database => _folder.File("central.db");
 
     public HttpClient Http { get; }
 
@@ -39,7 +40,7 @@ internal sealed class CentralProcess : IDisposable
     /// <summary>Returns once it has subscribed.</summary>
     public ChildProcess Start(params string[] moreFlags)
     {
-        Process = ChildProcess.Start(Programs.Central, [.. arguments, .. moreFlags]);
+        Process = ChildProcess.Start(Programs.Central, [.. _arguments, .. moreFlags]);
         try
         {
             Process.WaitFor("Subscribed");
@@ -62,6 +63,6 @@ internal sealed class CentralProcess : IDisposable
     {
         Process.Dispose();
         Http.Dispose();
-        folder.Dispose();
+        _folder.Dispose();
     }
 }

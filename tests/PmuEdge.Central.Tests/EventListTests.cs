@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text.Json;
+using PmuEdge.Messaging;
 using static PmuEdge.Central.Tests.TestServer;
 
 namespace PmuEdge.Central.Tests;

@@ -2,6 +2,7 @@ using System.Net;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using Microsoft.VisualBasic.FileIO;
+using PmuEdge.Messaging;
 using static PmuEdge.Central.Tests.TestServer;
 
 namespace PmuEdge.Central.Tests;

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Text.Json;
 using MQTTnet;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Tests;
 

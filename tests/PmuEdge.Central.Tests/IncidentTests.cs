@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using PmuEdge.Messaging;
 using static PmuEdge.Central.Tests.TestServer;
 
 namespace PmuEdge.Central.Tests;

@@ -4,6 +4,7 @@ using System.Text.Json.Nodes;
 using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Storage;
+using PmuEdge.Messaging;
 using static PmuEdge.Central.Tests.TestServer;
 
 namespace PmuEdge.Central.Tests;

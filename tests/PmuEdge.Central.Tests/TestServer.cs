@@ -15,16 +15,16 @@ internal sealed class TestServer : IAsyncDisposable
 {
     public static readonly DateTime Noon = new(2025, 3, 1, 12, 0, 0, DateTimeKind.Utc);
 
-    private readonly int port = FreePort.Tcp();
-    private readonly MqttServer broker;
-    private readonly IMqttClient sender = new MqttClientFactory().CreateMqttClient();
-    private CentralHost? host;
-    private int settled;
+    private readonly int _port = FreePort.Tcp();
+    private readonly MqttServer _broker;
+    private readonly IMqttClient _sender = new MqttClientFactory().CreateMqttClient();
+    private CentralHost? _host;
+    private int _settled;
 
     private TestServer()
     {
-        broker = new MqttServerFactory().CreateMqttServer(new MqttServerOptionsBuilder()
-            .WithDefaultEndpoint().WithDefaultEndpointPort(port).WithDefaultEndpointBoundIPAddress(IPAddress.Loopback)
+        _broker = new MqttServerFactory().CreateMqttServer(new MqttServerOptionsBuilder()
+            .WithDefaultEndpoint().WithDefaultEndpointPort(_port).WithDefaultEndpointBoundIPAddress(IPAddress.Loopback)
             .WithDefaultEndpointBoundIPV6Address(IPAddress.None).WithMaxPendingMessagesPerClient(10_000).Build());
     }
 
@@ -37,8 +37,8 @@ internal sealed class TestServer : IAsyncDisposable
     public static async Task<TestServer> StartAsync(Func<CentralOptions, CentralOptions>? adjust = null)
     {
         TestServer server = new();
-        await server.broker.StartAsync();
-        await server.sender.ConnectAsync(new MqttClientOptionsBuilder().WithTcpServer("127.0.0.1", server.port).Build());
+        await server._broker.StartAsync();
+        await server._sender.ConnectAsync(new MqttClientOptionsBuilder().WithTcpServer("127.0.0.1", server._port).Build());
         await server.RestartAsync(adjust);
         return server;
     }
@@ -69,23 +69,23 @@ internal sealed class TestServer : IAsyncDisposable
 
     public async Task RestartAsync(Func<CentralOptions, CentralOptions>? adjust = null)
     {
-        await (host?.DisposeAsync() ?? default);
+        await (_host?.DisposeAsync() ?? default);
         CentralOptions options = new()
         {
-            Broker = new BrokerOptions { Address = new BrokerAddress("127.0.0.1", port, Tls: false), Timeout = Wait.Patience },
+            Broker = new BrokerOptions { Address = new BrokerAddress("127.0.0.1", _port, Tls: false), Timeout = Wait.Patience },
             Database = Folder.File("central.db"),
             Web = new() { Listen = "http://127.0.0.1:0" },
             Clock = Clock,
         };
-        host = await CentralHost.StartAsync(adjust?.Invoke(options) ?? options, _ => { });
+        _host = await CentralHost.StartAsync(adjust?.Invoke(options) ?? options, _ => { });
         Http.Dispose();
-        Http = new HttpClient { BaseAddress = host.Address };
-        await UntilAsync(() => Task.FromResult(host.Subscribed), "the subscription");
+        Http = new HttpClient { BaseAddress = _host.Address };
+        await UntilAsync(() => Task.FromResult(_host.Subscribed), "the subscription");
     }
 
     public Task PublishAsync(string topic, string payload, bool retain = false) => PublishAsync(topic, Encoding.UTF8.GetBytes(payload), retain);
 
-    public Task PublishAsync(string topic, byte[] payload, bool retain = false) => sender.PublishAsync(new MqttApplicationMessageBuilder()
+    public Task PublishAsync(string topic, byte[] payload, bool retain = false) => _sender.PublishAsync(new MqttApplicationMessageBuilder()
         .WithTopic($"pmuedge/{topic}").WithPayload(payload).WithRetainFlag(retain)
         .WithQualityOfServiceLevel(MqttQualityOfServiceLevel.AtLeastOnce).Build());
 
@@ -98,7 +98,7 @@ internal sealed class TestServer : IAsyncDisposable
         }
 
         // Messages keep their order, so when a gateway that is sent after them has come and gone, they are in.
-        string name = $"marker-{++settled}";
+        string name = $"marker-{++_settled}";
         async Task<bool> Listed() => (await Http.GetStringAsync("api/gateways")).Contains(name, StringComparison.Ordinal);
         await PublishAsync($"{name}/status", "online");
         await UntilAsync(Listed, "the marker");
@@ -128,10 +128,10 @@ internal sealed class TestServer : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
-        await (host?.DisposeAsync() ?? default);
+        await (_host?.DisposeAsync() ?? default);
         Http.Dispose();
-        sender.Dispose();
-        broker.Dispose();
+        _sender.Dispose();
+        _broker.Dispose();
         Folder.Dispose();
     }
 

@@ -2,28 +2,28 @@ using System.Text;
 using Microsoft.Win32.SafeHandles;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Storage;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests;
 
 /// <summary>A short share of tests/trials/mutate-files.sh, which sets the number of rounds and the seed.</summary>
 public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
 {
-    private readonly TempFolder folder = new();
+    private readonly TempFolder _folder = new();
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     [Fact]
     public void A_damaged_outbox_gives_each_untouched_record_and_nothing_that_was_not_stored()
     {
         byte[][] events = [.. Enumerable.Range(1, 3).Select(number => SampleEvent.Json(number))];
-        using (Outbox outbox = new(folder.File("state"), Outbox.DefaultMaxBytes, new CapturedLog().Log))
+        using (Outbox outbox = new(_folder.File("state"), GatewaySettings.DefaultOutboxBytes, new CapturedLog().Log))
         {
             outbox.Add(events);
         }
 
-        byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(folder.File("state")))), buffer = new byte[RecordFile.MaxRecordBytes];
+        byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(_folder.File("state")))), buffer = new byte[RecordFile.MaxRecordBytes];
         byte[][] records = [.. clean.Chunk(clean.Length / events.Length)];
         Run("outbox", [clean], [.. clean[..RecordFile.HeaderBytes], 0xFF, 0x7F], (path, bytes) =>
         {
@@ -68,7 +68,7 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
         {
             try
             {
-                Verdict verdict = DecisionTree.Load(path).Classify(features);
+                Verdict verdict = TreeLoader.Load(path).Classify(features);
                 Assert.True(EventLabel.IsValid(verdict.Label) && verdict.Confidence is >= 0 and <= 1);
                 return true;
             }
@@ -105,7 +105,7 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
     private void Run(string kind, byte[][] clean, byte[] meaningful, Func<string, byte[], bool> read)
     {
         int rounds = Size("PMUEDGE_TEST_FILE_MUTATIONS", 3000), seed = Size("PMUEDGE_TEST_SEED", 1), taken = 0;
-        string path = folder.File(kind);
+        string path = _folder.File(kind);
         File.WriteAllBytes(path, []);
         bool Read(byte[] bytes)
         {

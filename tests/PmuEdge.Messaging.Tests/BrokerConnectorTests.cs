@@ -5,18 +5,18 @@ namespace PmuEdge.Messaging.Tests;
 
 public sealed class BrokerConnectorTests : IDisposable
 {
-    private readonly TempFolder folder = new();
-    private readonly TestCertificate root;
+    private readonly TempFolder _folder = new();
+    private readonly TestCertificate _root;
 
-    public BrokerConnectorTests() => root = TestCertificate.Root(folder);
+    public BrokerConnectorTests() => _root = TestCertificate.Root(_folder);
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     [Fact]
     public async Task A_client_certificate_from_an_intermediate_is_accepted_by_a_broker_that_knows_only_the_root()
     {
-        using Mosquitto broker = new(new() { Certificate = root.Intermediate("Brokers").Issue(), ClientAuthority = root });
-        TestCertificate own = root.Intermediate("Gateways").Issue("north");
+        using Mosquitto broker = new(new() { Certificate = _root.Intermediate("Brokers").Issue(), ClientAuthority = _root });
+        TestCertificate own = _root.Intermediate("Gateways").Issue("north");
 
         await ConnectAsync(Options(broker) with { CertificateFile = own.CertificateFile, KeyFile = own.KeyFile });
 
@@ -29,7 +29,7 @@ public sealed class BrokerConnectorTests : IDisposable
     [InlineData("elsewhere.example", -1, 10, "WrongHostName", "is for the host name \"elsewhere.example\", not \"localhost\"")]
     public async Task A_fault_in_the_brokers_certificate_is_named(string name, int fromDay, int toDay, string failure, string words)
     {
-        using Mosquitto broker = new(new() { Certificate = root.Issue(name, fromDay, toDay) });
+        using Mosquitto broker = new(new() { Certificate = _root.Issue(name, fromDay, toDay) });
 
         await AssertFailsAsync(Options(broker), Enum.Parse<BrokerFailure>(failure), words);
     }
@@ -37,19 +37,19 @@ public sealed class BrokerConnectorTests : IDisposable
     [Fact]
     public async Task A_broker_or_ca_in_the_revocation_file_is_refused_and_no_other()
     {
-        TestCertificate brokers = root.Intermediate("Brokers"), own = brokers.Issue();
+        TestCertificate brokers = _root.Intermediate("Brokers"), own = brokers.Issue();
         using Mosquitto broker = new(new() { Certificate = own });
-        BrokerOptions options = Options(broker) with { CrlFile = folder.File("revoked.crl") };
+        BrokerOptions options = Options(broker) with { CrlFile = _folder.File("revoked.crl") };
         void WritePem(params byte[][] lists) =>
             File.WriteAllLines(options.CrlFile, lists.Select(list => System.Security.Cryptography.PemEncoding.WriteString("X509 CRL", list)));
 
-        WritePem(root.Revoke(), brokers.Revoke(brokers.Issue()), root.Revoke(own));
+        WritePem(_root.Revoke(), brokers.Revoke(brokers.Issue()), _root.Revoke(own));
         Assert.True(await ConnectAsync(options));
-        WritePem(root.Revoke(), brokers.Revoke(brokers.Issue(), own));
+        WritePem(_root.Revoke(), brokers.Revoke(brokers.Issue(), own));
         await AssertFailsAsync(options, BrokerFailure.Revocation, "has been revoked");
-        File.WriteAllBytes(options.CrlFile, root.Revoke(brokers));
+        File.WriteAllBytes(options.CrlFile, _root.Revoke(brokers));
         await AssertFailsAsync(options, BrokerFailure.Revocation, "has been revoked");
-        await AssertFailsAsync(options with { CrlFile = root.CertificateFile }, BrokerFailure.LocalFile, "no readable revocation list");
+        await AssertFailsAsync(options with { CrlFile = _root.CertificateFile }, BrokerFailure.LocalFile, "no readable revocation list");
     }
 
     [Theory]
@@ -62,20 +62,20 @@ public sealed class BrokerConnectorTests : IDisposable
     [InlineData("expired ca", "expired on")]
     public async Task A_chain_that_only_resembles_a_good_one_is_refused(string flaw, string words)
     {
-        TestCertificate namesake = TestCertificate.Root(folder);
+        TestCertificate namesake = TestCertificate.Root(_folder);
         TestCertificate shown = flaw switch
         {
             "namesake" or "own root" => namesake.Issue(),
-            "forged" => root.Forge(),
-            "self-signed" => TestCertificate.Root(folder, "localhost"),
-            "signed by a leaf" => root.Issue("north").Issue(),
-            "for clients" => root.IssueForClientsOnly(),
-            _ => root.Intermediate(toDay: -1).Issue(),
+            "forged" => _root.Forge(),
+            "self-signed" => TestCertificate.Root(_folder, "localhost"),
+            "signed by a leaf" => _root.Issue("north").Issue(),
+            "for clients" => _root.IssueForClientsOnly(),
+            _ => _root.Intermediate(toDay: -1).Issue(),
         };
         File.AppendAllText(shown.CertificateFile, flaw == "own root" ? File.ReadAllText(namesake.CertificateFile) : "");
         using Mosquitto broker = new(new() { Certificate = shown });
 
-        foreach (BrokerOptions options in new[] { Options(broker), At(broker.Url) with { SystemCaPaths = [root.CertificateFile] } })
+        foreach (BrokerOptions options in new[] { Options(broker), At(broker.Url) with { SystemCaPaths = [_root.CertificateFile] } })
         {
             BrokerException error = await Assert.ThrowsAsync<BrokerException>(() => ConnectAsync(options));
             Assert.Contains(options.CaFile is null ? words.Replace("a CA in", "a CA that") : words, error.Message);
@@ -87,51 +87,51 @@ public sealed class BrokerConnectorTests : IDisposable
     [InlineData("utf-16")]
     public async Task A_bundle_gives_the_right_root_among_namesakes_and_the_intermediates_that_the_broker_omits(string encoding)
     {
-        TestCertificate brokers = root.Intermediate("Upper").Intermediate("Lower");
+        TestCertificate brokers = _root.Intermediate("Upper").Intermediate("Lower");
         using Mosquitto broker = new(new() { Certificate = brokers.Issue().WithoutChain() });
-        TestCertificate[] bundle = [TestCertificate.Root(folder), root, TestCertificate.Root(folder), brokers];
-        File.WriteAllLines(folder.File("bundle"), bundle.Select(ca => File.ReadAllText(ca.CertificateFile) + "# Köln"), Encoding.GetEncoding(encoding));
+        TestCertificate[] bundle = [TestCertificate.Root(_folder), _root, TestCertificate.Root(_folder), brokers];
+        File.WriteAllLines(_folder.File("bundle"), bundle.Select(ca => File.ReadAllText(ca.CertificateFile) + "# Köln"), Encoding.GetEncoding(encoding));
 
-        Assert.True(await ConnectAsync(Options(broker) with { CaFile = folder.File("bundle") }));
+        Assert.True(await ConnectAsync(Options(broker) with { CaFile = _folder.File("bundle") }));
     }
 
     [Fact]
     public async Task A_ca_is_found_under_another_spelling_of_its_name()
     {
-        TestCertificate own = root.Issue();
+        TestCertificate own = _root.Issue();
         string openssl = Needs.Program("openssl", "openssl");
 
         // The same key, under a name that differs in case, spacing and type of string.
-        ChildProcess.Run(openssl, "req", "-x509", "-key", root.KeyFile, "-subj", "/CN= TEST   Root", "-out", folder.File("respelt"));
+        ChildProcess.Run(openssl, "req", "-x509", "-key", _root.KeyFile, "-subj", "/CN= TEST   Root", "-out", _folder.File("respelt"));
         using Mosquitto broker = new(new() { Certificate = own });
 
-        Assert.True(await ConnectAsync(Options(broker) with { CaFile = folder.File("respelt") }));
+        Assert.True(await ConnectAsync(Options(broker) with { CaFile = _folder.File("respelt") }));
     }
 
     [Fact]
     public async Task The_systems_cas_are_read_afresh_past_whatever_else_lies_among_them()
     {
-        using Mosquitto broker = new(new() { Certificate = root.Issue() });
-        string certs = Directory.CreateDirectory(folder.File("certs")).FullName;
+        using Mosquitto broker = new(new() { Certificate = _root.Issue() });
+        string certs = Directory.CreateDirectory(_folder.File("certs")).FullName;
         ChildProcess.Run(Needs.Program("mkfifo", "coreutils"), $"{certs}/pipe");
         File.CreateSymbolicLink($"{certs}/dangling", "gone");
         File.CreateSymbolicLink($"{certs}/loop", "loop");
         File.CreateSymbolicLink($"{certs}/folder", ".");
         File.WriteAllBytes($"{certs}/huge", new byte[2 << 20]);
         const string Damaged = "-----BEGIN CERTIFICATE-----\nMAMCAQE=\n-----END CERTIFICATE-----\n";
-        File.WriteAllText(folder.File("bundle"), Damaged + File.ReadAllText(root.CertificateFile));
-        BrokerOptions options = At(broker.Url) with { SystemCaPaths = [folder.File("none"), certs] };
+        File.WriteAllText(_folder.File("bundle"), Damaged + File.ReadAllText(_root.CertificateFile));
+        BrokerOptions options = At(broker.Url) with { SystemCaPaths = [_folder.File("none"), certs] };
 
         await AssertFailsAsync(options, BrokerFailure.UntrustedCertificate, "that this system trusts");
         File.CreateSymbolicLink($"{certs}/1a2b3c4d.0", "../bundle");
         Assert.True(await ConnectAsync(options));
-        await AssertFailsAsync(options with { CaFile = folder.File("bundle") }, BrokerFailure.LocalFile, "no readable certificate");
+        await AssertFailsAsync(options with { CaFile = _folder.File("bundle") }, BrokerFailure.LocalFile, "no readable certificate");
     }
 
     [Fact]
     public async Task The_server_name_stands_in_for_the_host()
     {
-        using Mosquitto broker = new(new() { Certificate = root.Issue("broker.example") });
+        using Mosquitto broker = new(new() { Certificate = _root.Issue("broker.example") });
 
         Assert.True(await ConnectAsync(Options(broker) with { ServerName = "broker.example" }));
     }
@@ -139,8 +139,8 @@ public sealed class BrokerConnectorTests : IDisposable
     [Fact]
     public async Task Each_mismatch_with_a_tls_broker_has_its_own_message()
     {
-        using Mosquitto broker = new(new() { Certificate = root.Issue(), ClientAuthority = root });
-        TestCertificate stranger = TestCertificate.Root(folder, "Stranger");
+        using Mosquitto broker = new(new() { Certificate = _root.Issue(), ClientAuthority = _root });
+        TestCertificate stranger = TestCertificate.Root(_folder, "Stranger");
         BrokerOptions With(TestCertificate own) => Options(broker) with { CertificateFile = own.CertificateFile, KeyFile = own.KeyFile };
 
         await AssertFailsAsync(Options(broker) with { CaFile = stranger.CertificateFile }, BrokerFailure.UntrustedCertificate, "not signed by a CA in");
@@ -148,11 +148,11 @@ public sealed class BrokerConnectorTests : IDisposable
         await AssertFailsAsync(Options(broker) with { CheckRevocation = true }, BrokerFailure.Revocation, "no revocation list");
         await AssertFailsAsync(Options(broker), BrokerFailure.ClientCertificateRefused, "requires a client certificate");
         await AssertFailsAsync(With(stranger.Issue("north")), BrokerFailure.ClientCertificateRefused, "must trust its CA");
-        await AssertFailsAsync(With(root.Issue("north", -9, -2)), BrokerFailure.ClientCertificateRefused, "which expired on");
-        await AssertFailsAsync(With(root.Issue("north")) with { KeyFile = stranger.KeyFile }, BrokerFailure.LocalFile, "does not belong");
-        await AssertFailsAsync(With(root.Issue("north")) with { KeyFile = null }, BrokerFailure.LocalFile, "holds no private key");
-        await AssertFailsAsync(Options(broker) with { CaFile = root.KeyFile }, BrokerFailure.LocalFile, "no readable certificate");
-        await AssertFailsAsync(Options(broker) with { CaFile = folder.File("none") }, BrokerFailure.LocalFile, "does not exist");
+        await AssertFailsAsync(With(_root.Issue("north", -9, -2)), BrokerFailure.ClientCertificateRefused, "which expired on");
+        await AssertFailsAsync(With(_root.Issue("north")) with { KeyFile = stranger.KeyFile }, BrokerFailure.LocalFile, "does not belong");
+        await AssertFailsAsync(With(_root.Issue("north")) with { KeyFile = null }, BrokerFailure.LocalFile, "holds no private key");
+        await AssertFailsAsync(Options(broker) with { CaFile = _root.KeyFile }, BrokerFailure.LocalFile, "no readable certificate");
+        await AssertFailsAsync(Options(broker) with { CaFile = _folder.File("none") }, BrokerFailure.LocalFile, "does not exist");
         await AssertFailsAsync(At($"mqtt://127.0.0.1:{broker.Port}"), BrokerFailure.Closed, "use mqtts://");
         await AssertFailsAsync(At($"mqtts://127.0.0.1:{broker.OpenPort}"), BrokerFailure.TlsHandshake, "use mqtt://");
     }
@@ -163,7 +163,7 @@ public sealed class BrokerConnectorTests : IDisposable
     public async Task A_password_file_is_read_afresh_and_a_wrong_password_is_never_shown(bool mqtt311)
     {
         using Mosquitto broker = new(new() { Users = new Dictionary<string, string> { ["north"] = "right horse" } });
-        BrokerOptions options = Options(broker) with { Username = "north", PasswordFile = folder.File("password"), Mqtt311 = mqtt311 };
+        BrokerOptions options = Options(broker) with { Username = "north", PasswordFile = _folder.File("password"), Mqtt311 = mqtt311 };
 
         File.WriteAllText(options.PasswordFile, "wrong horse\n");
         BrokerException refusal = await AssertFailsAsync(options, BrokerFailure.BadCredentials, "refused the password of user \"north\"");
@@ -190,7 +190,7 @@ public sealed class BrokerConnectorTests : IDisposable
 
     private static BrokerOptions At(string url) => new() { Address = BrokerAddress.Parse(url), Timeout = Wait.Patience };
 
-    private BrokerOptions Options(Mosquitto broker) => At(broker.Url) with { CaFile = root.CertificateFile };
+    private BrokerOptions Options(Mosquitto broker) => At(broker.Url) with { CaFile = _root.CertificateFile };
 
     private static async Task<bool> ConnectAsync(BrokerOptions options)
     {

@@ -8,10 +8,10 @@ namespace PmuEdge.Testing;
 /// <summary>A program whose output is collected. Disposing kills it. It inherits no PMUEDGE_* variable.</summary>
 internal sealed class ChildProcess : IDisposable
 {
-    private readonly Process process;
-    private readonly StringBuilder output = new();
-    private readonly StringBuilder errors = new();
-    private readonly Thread[] readers;
+    private readonly Process _process;
+    private readonly StringBuilder _output = new();
+    private readonly StringBuilder _errors = new();
+    private readonly Thread[] _readers;
 
     public ChildProcess(
         string program, IEnumerable<string> arguments, IReadOnlyDictionary<string, string>? environment = null, string? folder = null)
@@ -35,23 +35,23 @@ internal sealed class ChildProcess : IDisposable
             start.Environment[name] = value;
         }
 
-        process = Process.Start(start)!;
-        readers = [Collect(process.StandardOutput, output), Collect(process.StandardError, errors)];
+        _process = Process.Start(start)!;
+        _readers = [Collect(_process.StandardOutput, _output), Collect(_process.StandardError, _errors)];
     }
 
-    public int Id => process.Id;
+    public int Id => _process.Id;
 
-    public bool HasExited => process.HasExited;
+    public bool HasExited => _process.HasExited;
 
-    public int ExitCode => process.ExitCode;
+    public int ExitCode => _process.ExitCode;
 
-    public Stream Input => process.StandardInput.BaseStream;
+    public Stream Input => _process.StandardInput.BaseStream;
 
     /// <summary>Standard output so far.</summary>
-    public string Output => Read(output);
+    public string Output => Read(_output);
 
     /// <summary>Standard error so far.</summary>
-    public string Errors => Read(errors);
+    public string Errors => Read(_errors);
 
     public string[] OutputLines => Output.Split('\n', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries);
 
@@ -63,14 +63,14 @@ internal sealed class ChildProcess : IDisposable
     /// <summary>Closes standard input and waits for the end. A program that outlasts the wait is killed, and the test fails.</summary>
     public ChildProcess Finish(TimeSpan? patience = null)
     {
-        process.StandardInput.Close();
-        if (!process.WaitForExit(patience ?? Wait.Patience))
+        _process.StandardInput.Close();
+        if (!_process.WaitForExit(patience ?? Wait.Patience))
         {
             Kill();
             Assert.Fail($"It did not end: {this}");
         }
 
-        Array.ForEach(readers, reader => reader.Join(Wait.Patience));
+        Array.ForEach(_readers, reader => reader.Join(Wait.Patience));
         return this;
     }
 
@@ -78,7 +78,7 @@ internal sealed class ChildProcess : IDisposable
     public void WaitFor(string text, TimeSpan? patience = null)
     {
         bool Seen() => Errors.Contains(text, StringComparison.Ordinal) || Output.Contains(text, StringComparison.Ordinal);
-        Wait.Until(() => Seen() || !readers.Any(reader => reader.IsAlive), () => $"\"{text}\" from {this}", patience);
+        Wait.Until(() => Seen() || !_readers.Any(reader => reader.IsAlive), () => $"\"{text}\" from {this}", patience);
         Assert.True(Seen(), $"It ended without \"{text}\": {this}");
     }
 
@@ -96,30 +96,30 @@ internal sealed class ChildProcess : IDisposable
             Needs.Lacking("signals need a Unix system");
         }
 
-        if (!process.HasExited)
+        if (!_process.HasExited)
         {
-            _ = SendSignal(process.Id, number);
+            _ = SendSignal(_process.Id, number);
         }
     }
 
     /// <summary>As kill -9.</summary>
     public void Kill()
     {
-        process.Kill();
-        process.WaitForExit(Wait.Patience);
+        _process.Kill();
+        _process.WaitForExit(Wait.Patience);
     }
 
     public void Dispose()
     {
-        if (!process.HasExited)
+        if (!_process.HasExited)
         {
-            process.Kill(entireProcessTree: true);
-            process.WaitForExit(Wait.Patience);
+            _process.Kill(entireProcessTree: true);
+            _process.WaitForExit(Wait.Patience);
         }
     }
 
     public override string ToString() =>
-        $"{process.StartInfo.FileName} {string.Join(' ', process.StartInfo.ArgumentList)} ({(HasExited ? $"exit {ExitCode}" : "running")})"
+        $"{_process.StartInfo.FileName} {string.Join(' ', _process.StartInfo.ArgumentList)} ({(HasExited ? $"exit {ExitCode}" : "running")})"
         + $"\n--- output\n{Tail(Output)}\n--- errors\n{Tail(Errors)}";
 
     private static bool IsInherited(string name) => name.StartsWith("PMUEDGE_", StringComparison.Ordinal)

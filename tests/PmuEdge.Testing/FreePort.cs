@@ -9,7 +9,7 @@ internal static class FreePort
     private const int Lowest = 12_000;
     private const int Count = 20_000;
 
-    private static int last = Random.Shared.Next(Count);
+    private static int _last = Random.Shared.Next(Count);
 
     public static int Tcp() => Find(SocketType.Stream, ProtocolType.Tcp);
 
@@ -19,7 +19,7 @@ internal static class FreePort
     {
         for (int attempt = 0; ; attempt++)
         {
-            int port = Lowest + (Interlocked.Increment(ref last) % Count);
+            int port = Lowest + (Interlocked.Increment(ref _last) % Count);
             try
             {
                 using Socket socket = new(AddressFamily.InterNetwork, type, protocol);

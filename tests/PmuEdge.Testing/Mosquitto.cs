@@ -28,9 +28,9 @@ internal sealed record MosquittoOptions
 /// </summary>
 internal sealed class Mosquitto : IDisposable
 {
-    private readonly string program = Needs.Program("mosquitto", "mosquitto");
-    private readonly TempFolder folder = new();
-    private ChildProcess? process;
+    private readonly string _program = Needs.Program("mosquitto", "mosquitto");
+    private readonly TempFolder _folder = new();
+    private ChildProcess? _process;
 
     public Mosquitto(MosquittoOptions? options = null, bool start = true)
     {
@@ -50,17 +50,17 @@ internal sealed class Mosquitto : IDisposable
 
     public string Url => Options.Certificate is null ? $"mqtt://127.0.0.1:{Port}" : $"mqtts://localhost:{Port}";
 
-    public string Log => process?.Errors ?? "";
+    public string Log => _process?.Errors ?? "";
 
     public void Start()
     {
-        File.WriteAllText(folder.File("mosquitto.conf"), Configuration());
-        process = ChildProcess.Start(program, "-c", folder.File("mosquitto.conf"));
-        Wait.Until(() => process.HasExited || Answers(OpenPort), () => $"the broker: {process}");
-        Assert.False(process.HasExited, $"The broker did not start: {process}");
+        File.WriteAllText(_folder.File("mosquitto.conf"), Configuration());
+        _process = ChildProcess.Start(_program, "-c", _folder.File("mosquitto.conf"));
+        Wait.Until(() => _process.HasExited || Answers(OpenPort), () => $"the broker: {_process}");
+        Assert.False(_process.HasExited, $"The broker did not start: {_process}");
     }
 
-    public void Stop() => process?.Terminate();
+    public void Stop() => _process?.Terminate();
 
     public void Restart(MosquittoOptions? options = null)
     {
@@ -74,8 +74,8 @@ internal sealed class Mosquitto : IDisposable
 
     public void Dispose()
     {
-        process?.Dispose();
-        folder.Dispose();
+        _process?.Dispose();
+        _folder.Dispose();
     }
 
     private string Configuration()
@@ -84,7 +84,7 @@ internal sealed class Mosquitto : IDisposable
         List<string> lines =
         [
             "per_listener_settings true", $"user {Environment.UserName}", "log_dest stderr", "set_tcp_nodelay true",
-            "persistence true", $"persistence_location {folder.Path}/", "max_queued_messages 1000000",
+            "persistence true", $"persistence_location {_folder.Path}/", "max_queued_messages 1000000",
             $"listener {Port} 127.0.0.1", $"allow_anonymous {(Options.Users is null ? "true" : "false")}",
         ];
         if (Options.Certificate is { } certificate)
@@ -99,16 +99,16 @@ internal sealed class Mosquitto : IDisposable
 
         if (Options.Users is { } users)
         {
-            File.WriteAllLines(folder.File("passwords"), users.Select(user => $"{user.Key}:{user.Value}"));
-            ChildProcess hashing = ChildProcess.Run(Needs.Program("mosquitto_passwd", "mosquitto"), "-U", folder.File("passwords"));
+            File.WriteAllLines(_folder.File("passwords"), users.Select(user => $"{user.Key}:{user.Value}"));
+            ChildProcess hashing = ChildProcess.Run(Needs.Program("mosquitto_passwd", "mosquitto"), "-U", _folder.File("passwords"));
             Assert.True(hashing.ExitCode == 0, hashing.ToString());
-            lines.Add($"password_file {folder.File("passwords")}");
+            lines.Add($"password_file {_folder.File("passwords")}");
         }
 
         if (Options.Acl is { } acl)
         {
-            File.WriteAllText(folder.File("acl"), acl + "\n");
-            lines.Add($"acl_file {folder.File("acl")}");
+            File.WriteAllText(_folder.File("acl"), acl + "\n");
+            lines.Add($"acl_file {_folder.File("acl")}");
         }
 
         lines.AddRange(Options.Extra, $"listener {OpenPort} 127.0.0.1", "allow_anonymous true", "");

@@ -17,24 +17,24 @@ internal sealed record Received(string Topic, string Payload, bool Retained, int
 /// <summary>Collects messages from a broker on loopback. Its session is kept and it reconnects, so a broker's restart loses nothing.</summary>
 internal sealed class Subscriber : IDisposable
 {
-    private readonly List<Received> messages = [];
-    private readonly CancellationTokenSource stop = new();
-    private volatile bool subscribed;
+    private readonly List<Received> _messages = [];
+    private readonly CancellationTokenSource _stop = new();
+    private volatile bool _subscribed;
 
     public Subscriber(int port, string filter)
     {
         MqttClientOptions options = new MqttClientOptionsBuilder()
             .WithTcpServer("127.0.0.1", port).WithCleanStart(false).WithSessionExpiryInterval(3600).Build();
         _ = Task.Run(() => StayConnectedAsync(options, filter));
-        Wait.Until(() => subscribed, $"a subscription on port {port}");
+        Wait.Until(() => _subscribed, $"a subscription on port {port}");
     }
 
     /// <summary>The messages so far on topics that end so, such as "/event", in order of arrival.</summary>
     public IReadOnlyList<Received> On(string topicEnd)
     {
-        lock (messages)
+        lock (_messages)
         {
-            return [.. messages.Where(message => message.Topic.EndsWith(topicEnd, StringComparison.Ordinal))];
+            return [.. _messages.Where(message => message.Topic.EndsWith(topicEnd, StringComparison.Ordinal))];
         }
     }
 
@@ -51,25 +51,25 @@ internal sealed class Subscriber : IDisposable
         return On(topicEnd).First(wanted);
     }
 
-    public void Dispose() => stop.Cancel();
+    public void Dispose() => _stop.Cancel();
 
     private async Task StayConnectedAsync(MqttClientOptions options, string filter)
     {
-        while (!stop.IsCancellationRequested)
+        while (!_stop.IsCancellationRequested)
         {
             using IMqttClient client = new MqttClientFactory().CreateMqttClient();
             client.ApplicationMessageReceivedAsync += Keep;
             try
             {
-                if (!(await client.ConnectAsync(options, stop.Token)).IsSessionPresent || !subscribed)
+                if (!(await client.ConnectAsync(options, _stop.Token)).IsSessionPresent || !_subscribed)
                 {
-                    await client.SubscribeAsync(filter, MqttQualityOfServiceLevel.AtLeastOnce, stop.Token);
+                    await client.SubscribeAsync(filter, MqttQualityOfServiceLevel.AtLeastOnce, _stop.Token);
                 }
 
-                subscribed = true;
+                _subscribed = true;
                 while (client.IsConnected)
                 {
-                    await Task.Delay(50, stop.Token);
+                    await Task.Delay(50, _stop.Token);
                 }
             }
             catch (Exception)
@@ -85,9 +85,9 @@ internal sealed class Subscriber : IDisposable
         MqttApplicationMessage message = arrival.ApplicationMessage;
         Received received = new(
             message.Topic, message.ConvertPayloadToString() ?? "", message.Retain, (int)message.QualityOfServiceLevel, Stopwatch.GetTimestamp());
-        lock (messages)
+        lock (_messages)
         {
-            messages.Add(received);
+            _messages.Add(received);
         }
 
         return Task.CompletedTask;

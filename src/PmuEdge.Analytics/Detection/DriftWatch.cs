@@ -6,23 +6,23 @@ namespace PmuEdge.Analytics.Detection;
 /// The third trigger. A lost generator can pull the frequency down 60 mHz in 5 s without one step reaching the threshold,
 /// and the model would learn it. This compares each variable with where it was up to an event's length ago.
 /// </summary>
-internal sealed class DriftWatch(Ring<StepSummary> steps, Homecoming homecoming, DetectorOptions options)
+internal sealed class DriftWatch(Ring<StepSummary> steps, PreEventLevels preEvent, DetectorOptions options)
 {
     // In deviations of the normal move over an event's length, and over one step. A plain move needs only the first of these.
     private const double LeastDrifts = 5, ClearDrifts = 9, ClearSteps = 20;
 
-    private int _run, _armedUp = Quad.AllBits, _armedDown = Quad.AllBits;
+    private int _run, _armedUp = LineVector.AllBits, _armedDown = LineVector.AllBits;
     private long _lastStep;
 
     /// <summary>A move that matters at any site: a little under the 50 mHz of the `frequency` label.</summary>
-    public static Quad PlainMove => new(double.MaxValue, double.MaxValue, double.MaxValue, 0.045);
+    public static LineVector PlainMove => new(double.MaxValue, double.MaxValue, double.MaxValue, 0.045);
 
     /// <summary>After an event, a variable is watched again in each direction once it is no longer hurrying that way.</summary>
     public void Restart() => (_run, _armedUp, _armedDown) = (0, 0, 0);
 
     /// <summary>Looks at the newest step.</summary>
     /// <param name="localNoise">Step-to-step noise that the model has not learned yet.</param>
-    public Trigger? Check(int watched, in Noise noise, Quad localNoise)
+    public Trigger? Check(int watched, in Noise noise, LineVector localNoise)
     {
         ref StepSummary step = ref steps.Back(0);
         _run = step.Index == _lastStep + 1 ? Math.Min(_run + 1, options.EventSteps + 1) : 1;
@@ -32,26 +32,26 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, Homecoming homecoming,
             return null;
         }
 
-        Quad longMove = (step.Mean - steps.Back(_run - 1).Mean).Or(0), shortMove = (step.Mean - steps.Back(options.EventSteps / 2).Mean).Or(0);
-        Quad move = Quad.Select(Quad.Abs(shortMove) > Quad.Abs(longMove), shortMove, longMove), size = Quad.Abs(move);
-        Quad drift = Quad.Max(noise.Drift, localNoise), limit = Limit(drift, noise.Step);
+        LineVector longMove = (step.Mean - steps.Back(_run - 1).Mean).Or(0), shortMove = (step.Mean - steps.Back(options.EventSteps / 2).Mean).Or(0);
+        LineVector move = LineVector.Select(LineVector.Abs(shortMove) > LineVector.Abs(longMove), shortMove, longMove), size = LineVector.Abs(move);
+        LineVector drift = LineVector.Max(noise.Drift, localNoise), limit = Limit(drift, noise.Step);
         int fired = (size > limit).Bits & watched & (((move > 0).Bits & _armedUp) | ((move < 0).Bits & _armedDown));
-        Quad pace = move * (options.EventSteps / (_run - 1.0)), slow = Limit(noise.Drift, noise.Step) * 0.5;
+        LineVector pace = move * (options.EventSteps / (_run - 1.0)), slow = Limit(noise.Drift, noise.Step) * 0.5;
         _armedUp |= (pace < slow).Bits;
         _armedDown |= (pace * -1 < slow).Bits;
-        if (fired == 0 || (fired &= ~homecoming.Explains(step.Mean - move, move, step.Index)) == 0)
+        if (fired == 0 || (fired &= ~preEvent.Explains(step.Mean - move, move, step.Index)) == 0)
         {
             return null;
         }
 
-        int lane = ((size / limit) & Quad.Mask(fired)).LargestLane();
-        int span = move[lane] == longMove[lane] ? options.EventSteps : options.EventSteps / 2;
-        return new Trigger(EventTrigger.Drift, lane, size[lane] / drift[lane], limit[lane] / drift[lane], span);
+        int variable = ((size / limit) & LineVector.Mask(fired)).IndexOfLargest();
+        int span = move[variable] == longMove[variable] ? options.EventSteps : options.EventSteps / 2;
+        return new Trigger(EventTrigger.Drift, variable, size[variable] / drift[variable], limit[variable] / drift[variable], span);
     }
 
-    private Quad Limit(Quad drift, Quad step)
+    private LineVector Limit(LineVector drift, LineVector step)
     {
-        Quad limit = Quad.Min(Quad.Max(drift * ClearDrifts, step * ClearSteps), Quad.Max(PlainMove, drift * LeastDrifts));
+        LineVector limit = LineVector.Min(LineVector.Max(drift * ClearDrifts, step * ClearSteps), LineVector.Max(PlainMove, drift * LeastDrifts));
         return limit * (options.Threshold / DetectorOptions.DefaultThreshold);
     }
 }

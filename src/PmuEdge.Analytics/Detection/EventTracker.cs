@@ -16,13 +16,13 @@ internal sealed class EventTracker
     private readonly EventRecorder _recorder;
     private readonly Action<GridEvent> _onEvent;
     private readonly Action<StepScore> _onScore;
-    private readonly Ring<Frame> _frames;
+    private readonly Ring<LineFrame> _frames;
     private readonly Ring<StepSummary> _steps;
     private readonly Recovery _recovery;
     private readonly DriftWatch _drift;
     private readonly OutageWatch _outage;
-    private readonly Homecoming _homecoming;
-    private Phase _phase;
+    private readonly PreEventLevels _preEvent;
+    private State _state;
     private long _stepShift, _lastStep = long.MinValue, _earliestOnsetNs, _closeNs = long.MaxValue;
     private bool _ringing;
 
@@ -30,16 +30,16 @@ internal sealed class EventTracker
         Timing timing, DetectorOptions options, FrameFilter filter, EventRecorder recorder, Action<GridEvent> onEvent, Action<StepScore> onScore)
     {
         (_timing, _options, _filter, _recorder, _onEvent, _onScore) = (timing, options, filter, recorder, onEvent, onScore);
-        _frames = new Ring<Frame>(timing.FramesKept);
+        _frames = new Ring<LineFrame>(timing.FramesKept);
         _steps = new Ring<StepSummary>(Math.Max(Recovery.RelearnStepsFor(options), 2 * options.EventSteps));
         Model = new LineModel(timing, options);
         _recovery = new Recovery(_steps, Model, options);
-        _homecoming = new Homecoming(timing);
-        _drift = new DriftWatch(_steps, _homecoming, options);
+        _preEvent = new PreEventLevels(timing);
+        _drift = new DriftWatch(_steps, _preEvent, options);
         _outage = new OutageWatch(timing);
     }
 
-    private enum Phase
+    private enum State
     {
         Learning,
         Watching,
@@ -52,15 +52,15 @@ internal sealed class EventTracker
 
     public bool Learning { get; private set; } = true;
 
-    public bool Recording => _phase == Phase.Recording;
+    public bool Recording => _state == State.Recording;
 
     public long StepsScored { get; private set; }
 
     public long Events { get; private set; }
 
-    public void AddFrame(in Frame frame, long sinceLastNs)
+    public void AddFrame(in LineFrame frame, long sinceLastNs)
     {
-        if (frame.TimeNs >= _closeNs && !_outage.IsUndecided(_frames, _recorder.Before[Quad.Voltage], frame.TimeNs - _closeNs))
+        if (frame.TimeNs >= _closeNs && !_outage.IsUndecided(_frames, _recorder.Before[LineVector.Voltage], frame.TimeNs - _closeNs))
         {
             Close();
         }
@@ -69,8 +69,8 @@ internal sealed class EventTracker
         int fired = _filter.Add(frame.Value, sinceLastNs);
         if (fired != 0)
         {
-            Quad scores = (_filter.Peak / Model.FrameScales).Highest & Quad.Mask(fired);
-            Fire(new Trigger(EventTrigger.Frame, scores.LargestLane(), scores.Largest(), _options.FrameThreshold), frame.Value);
+            LineVector scores = (_filter.Peak / Model.FrameScales).Highest & LineVector.Mask(fired);
+            Fire(new Trigger(EventTrigger.Frame, scores.IndexOfLargest(), scores.Largest(), _options.FrameThreshold), frame.Value);
         }
     }
 
@@ -83,14 +83,14 @@ internal sealed class EventTracker
         }
 
         _lastStep = step.Index;
-        if (_phase == Phase.Dead)
+        if (_state == State.Dead)
         {
             _steps.Add(step);
             AwaitReturn(step);
             return;
         }
 
-        if (_phase == Phase.Recording)
+        if (_state == State.Recording)
         {
             // What a variable does during a fault says nothing about whether it is sound.
             _steps.Add(step);
@@ -100,10 +100,10 @@ internal sealed class EventTracker
 
         // A collapse spoils the angle too. With no frame trigger to see it first, such a step must still be scored.
         bool sound = Model.Variables.Observe(step);
-        if (_phase == Phase.Learning && _outage.FindsNoVoltage(step))
+        if (_state == State.Learning && _outage.FindsNoVoltage(step))
         {
             Relearn();
-            _phase = Phase.Dead;
+            _state = State.Dead;
         }
         else if (sound || (!_options.FrameTrigger && !Learning && Model.VoltageHasLeapt(step)))
         {
@@ -140,7 +140,7 @@ internal sealed class EventTracker
 
     public void Flush()
     {
-        if (_phase == Phase.Recording)
+        if (_state == State.Recording)
         {
             Close();
         }
@@ -148,7 +148,7 @@ internal sealed class EventTracker
 
     private void TakeStep(in StepSummary step, long startNs)
     {
-        if (_phase == Phase.Learning)
+        if (_state == State.Learning)
         {
             Learn(step);
             return;
@@ -159,17 +159,17 @@ internal sealed class EventTracker
             Model.Refit();
         }
 
-        bool recovering = _phase == Phase.Recovering;
+        bool recovering = _state == State.Recovering;
         if (!recovering && !Model.CanPredict(step.Index) && Model.HasJumped(step))
         {
             Recover(1);
             return;
         }
 
-        Quad residual = recovering ? _recovery.Residual() : Model.CanPredict(step.Index) ? step.Mean - Model.Predict(step.Index) : double.NaN;
-        double score = Report(startNs, residual, out Quad conditional);
+        LineVector residual = recovering ? _recovery.Residual() : Model.CanPredict(step.Index) ? step.Mean - Model.Predict(step.Index) : double.NaN;
+        double score = Report(startNs, residual, out LineVector conditional);
         Trigger? trigger = score > (recovering ? _recovery.StepLimit : _options.Threshold)
-            ? new Trigger(EventTrigger.Step, (conditional * Quad.Abs(residual) / Model.Noise.Step).LargestLane(), score, _options.Threshold, Steps: 1)
+            ? new Trigger(EventTrigger.Step, (conditional * LineVector.Abs(residual) / Model.Noise.Step).IndexOfLargest(), score, _options.Threshold, Steps: 1)
             : _options.DriftTrigger ? _drift.Check(Model.Variables.Watched, Model.Noise, recovering ? _recovery.LocalNoise : 0) : null;
         if (trigger is { } fired && Fire(fired, step.Mean))
         {
@@ -186,7 +186,7 @@ internal sealed class EventTracker
         }
     }
 
-    private double Report(long startNs, Quad residual, out Quad conditional)
+    private double Report(long startNs, LineVector residual, out LineVector conditional)
     {
         double score = Model.Fit.Score(residual, out conditional);
         if ((residual.Known.Bits & Model.Fit.Active) != 0 && !Learning)
@@ -203,7 +203,7 @@ internal sealed class EventTracker
         Model.Learn(step);
         if ((!Learning || Model.Steps >= _options.WarmUpSteps) && Model.Refit())
         {
-            (_phase, Learning) = (Phase.Watching, false);
+            (_state, Learning) = (State.Watching, false);
         }
     }
 
@@ -219,7 +219,7 @@ internal sealed class EventTracker
         else if (verdict == RecoveryVerdict.NewNoise)
         {
             Model.Forget();
-            (_phase, Learning) = (Phase.Learning, true);
+            (_state, Learning) = (State.Learning, true);
             for (int age = _recovery.RelearnSteps - 1; age >= 0; age--)
             {
                 Learn(_steps.Back(age));
@@ -231,7 +231,7 @@ internal sealed class EventTracker
     {
         if (_outage.HasReturned(step, _frames, out long onsetNs, out double score))
         {
-            Open(new Trigger(EventTrigger.Return, Quad.Voltage, score, 1), onsetNs);
+            Open(new Trigger(EventTrigger.Return, LineVector.Voltage, score, 1), onsetNs);
         }
         else if (_outage.HasOutlasted(step))
         {
@@ -240,12 +240,12 @@ internal sealed class EventTracker
     }
 
     /// <returns>Whether the trigger changed the phase.</returns>
-    private bool Fire(Trigger trigger, Quad value)
+    private bool Fire(Trigger trigger, LineVector value)
     {
         // An oscillation that stops short makes a jump, but one that lands between its own extremes.
-        if (_ringing && _steps.Brackets(value[trigger.Lane], trigger.Lane, trigger.Steps))
+        if (_ringing && _steps.Brackets(value[trigger.Variable], trigger.Variable, trigger.Steps))
         {
-            if (_phase == Phase.Recovering)
+            if (_state == State.Recovering)
             {
                 return false;
             }
@@ -257,7 +257,7 @@ internal sealed class EventTracker
         long onsetNs = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger
             ? OnsetFinder.StepStart(_frames, _timing, _earliestOnsetNs)
             : OnsetFinder.Find(_frames, trigger, _timing, _earliestOnsetNs, LocalNoise());
-        if (_homecoming.IsRebound(_frames, trigger, onsetNs))
+        if (_preEvent.IsRebound(_frames, trigger, onsetNs))
         {
             Recover(StepsBeforeAftermath);
         }
@@ -269,7 +269,7 @@ internal sealed class EventTracker
         return true;
     }
 
-    private Noise LocalNoise() => _phase == Phase.Recovering ? _recovery.RaisedNoise() : Model.Noise;
+    private Noise LocalNoise() => _state == State.Recovering ? _recovery.RaisedNoise() : Model.Noise;
 
     private void Open(Trigger trigger, long onsetNs)
     {
@@ -277,20 +277,20 @@ internal sealed class EventTracker
         Noise noise = LocalNoise();
         Model.ForgetFrom(onsetStep);
         Model.Refit();
-        _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise, _phase == Phase.Recovering);
-        (_phase, _closeNs) = (Phase.Recording, onsetNs + _timing.EventNs);
+        _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise, _state == State.Recovering);
+        (_state, _closeNs) = (State.Recording, onsetNs + _timing.EventNs);
         Arm();
     }
 
     private void Close()
     {
         Excursion?[] excursions = _recorder.Measure(_frames);
-        bool homeward = _homecoming.Explains(excursions.OfType<Excursion>(), _lastStep);
+        bool returning = _preEvent.Explains(excursions.OfType<Excursion>(), _lastStep);
         GridEvent recorded = _recorder.Close(excursions, _frames, _steps, Model);
         (_closeNs, _earliestOnsetNs, _ringing) = (long.MaxValue, _frames.Back(0).TimeNs - _timing.StepNs, recorded.Oscillation is not null);
-        if (_outage.BeginsIfDead(_frames, _recorder.Before[Quad.Voltage]))
+        if (_outage.BeginsIfDead(_frames, _recorder.Before[LineVector.Voltage]))
         {
-            _phase = Phase.Dead;
+            _state = State.Dead;
         }
         else if (Learning || _outage.WasLongerThanWindow(recorded.Trigger))
         {
@@ -302,9 +302,9 @@ internal sealed class EventTracker
             Recover(recorded.Label == EventLabel.Interruption ? 0 : _steps.CountFrom(aftermath));
         }
 
-        if (!homeward)
+        if (!returning)
         {
-            _homecoming.Left(recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before, _frames.Back(0).Value, _recorder.OnsetNs, _lastStep);
+            _preEvent.Remember(recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before, _frames.Back(0).Value, _recorder.OnsetNs, _lastStep);
             Events++;
             _onEvent(recorded);
         }
@@ -312,7 +312,7 @@ internal sealed class EventTracker
 
     private void Recover(int stepsSeen)
     {
-        _phase = Phase.Recovering;
+        _state = State.Recovering;
         Model.Refit();
         _recovery.Start(stepsSeen, _ringing);
         _drift.Restart();
@@ -323,17 +323,17 @@ internal sealed class EventTracker
     {
         Model.Forget();
         Model.Variables.Clear();
-        (_phase, Learning, _ringing) = (Phase.Learning, true, false);
+        (_state, Learning, _ringing) = (State.Learning, true, false);
         Arm();
     }
 
     private void Arm()
     {
         _filter.Lively = Model.Variables.Lively;
-        _filter.Limits = !_options.FrameTrigger ? new Bands(double.PositiveInfinity) : _phase switch
+        _filter.Limits = !_options.FrameTrigger ? new Bands(double.PositiveInfinity) : _state switch
         {
-            Phase.Watching => Model.FrameScales * _options.FrameThreshold,
-            Phase.Recovering => _recovery.FrameLimits,
+            State.Watching => Model.FrameScales * _options.FrameThreshold,
+            State.Recovering => _recovery.FrameLimits,
             _ => new Bands(double.PositiveInfinity),
         };
     }

@@ -34,10 +34,10 @@ internal sealed class LineDetector
     public void Add(in LineSample sample)
     {
         // No current has no angle, and a PMU that cannot find the frequency reports 0.
-        Quad value = new(
+        LineVector value = new(
             sample.VoltageV, sample.CurrentA, sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad),
             sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz);
-        Frame frame = new(_stamps.Snap(sample.TimeNs), Quad.Select(Quad.Abs(value) < LargestValue, value, double.NaN), sample.Quality);
+        LineFrame frame = new(_stamps.Snap(sample.TimeNs), LineVector.Select(LineVector.Abs(value) < LargestValue, value, double.NaN), sample.Quality);
         StampVerdict verdict = _stamps.Check(frame);
         if (verdict == StampVerdict.Accept)
         {
@@ -45,7 +45,7 @@ internal sealed class LineDetector
         }
         else if (verdict == StampVerdict.Release)
         {
-            foreach (ref readonly Frame held in _stamps.Held)
+            foreach (ref readonly LineFrame held in _stamps.Held)
             {
                 Accept(held);
             }
@@ -60,11 +60,11 @@ internal sealed class LineDetector
 
     public LineStatus Status() => new(
         Line.Station, Line.Name, Learning, _tracker.Model.Steps, _tracker.StepsScored, _tracker.Events, _gaps, _stamps.BadStamps, _clockJumps,
-        new PerVariable<VariableState>(StateOf(Quad.Voltage), StateOf(Quad.Current), StateOf(Quad.Angle), StateOf(Quad.Frequency)));
+        new PerVariable<VariableState>(StateOf(LineVector.Voltage), StateOf(LineVector.Current), StateOf(LineVector.Angle), StateOf(LineVector.Frequency)));
 
-    private VariableState StateOf(int lane) => _tracker.Model.Variables.StateOf(lane, _tracker.Model.Fit.Floored);
+    private VariableState StateOf(int variable) => _tracker.Model.Variables.StateOf(variable, _tracker.Model.Fit.Floored);
 
-    private void Accept(in Frame frame)
+    private void Accept(in LineFrame frame)
     {
         long sinceLastNs = frame.TimeNs - _lastNs;
         if (frame.TimeNs >= _stepEndNs || sinceLastNs <= 0)

@@ -14,8 +14,8 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
 
     private readonly VarWindow _window = new(options.WindowSteps, options.Lags);
     private readonly NoiseProfile _profile = new(timing, options);
-    private readonly Quad[] _previous = new Quad[options.Lags];
-    private Quad _offset;
+    private readonly LineVector[] _previous = new LineVector[options.Lags];
+    private LineVector _offset;
 
     public VarFit Fit { get; } = new(options.Lags);
 
@@ -30,26 +30,26 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     /// <summary>The size in each band that makes a frame score of 1; infinite for a variable that is not watched.</summary>
     public Bands FrameScales =>
         Bands.Max(
-            _profile.Scales(Variables.NoiseFloor, Math.Abs(Variables.Level[Quad.Voltage])),
-            new Bands(Quad.Select(Quad.Mask(Variables.Watched), 0, double.PositiveInfinity)));
+            _profile.Scales(Variables.NoiseFloor, Math.Abs(Variables.Level[LineVector.Voltage])),
+            new Bands(LineVector.Select(LineVector.Mask(Variables.Watched), 0, double.PositiveInfinity)));
 
     public bool Refit() => Fit.Solve(_window.Sums, Variables.Active, Variables.NoiseFloor);
 
     public bool CanPredict(long step) => _window.Leads(step);
 
-    public Quad Predict(long step)
+    public LineVector Predict(long step)
     {
         _window.CopyNewest(_previous);
         return Fit.Predict(step, _previous) + _offset;
     }
 
     /// <summary>Runs the model freely from <paramref name="step"/>, which <see cref="CanPredict"/> must allow.</summary>
-    public void Forecast(long step, Span<Quad> forecast)
+    public void Forecast(long step, Span<LineVector> forecast)
     {
         _window.CopyNewest(_previous);
         for (int i = 0; i < forecast.Length; i++)
         {
-            Quad next = Fit.Predict(step + i, _previous);
+            LineVector next = Fit.Predict(step + i, _previous);
             _previous.AsSpan(1).CopyTo(_previous);
             _previous[^1] = next;
             forecast[i] = next + _offset;
@@ -58,8 +58,8 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
 
     public void Learn(in StepSummary step)
     {
-        Quad value = (step.Mean - _offset).Or(Steps > 0 ? _window.Back(0) : 0);
-        Quad measured = step.Mean - _offset;
+        LineVector value = (step.Mean - _offset).Or(Steps > 0 ? _window.Back(0) : 0);
+        LineVector measured = step.Mean - _offset;
         _profile.Learn(step, measured - _window.Before(step.Index, 1), measured - _window.Before(step.Index, options.EventSteps));
         _window.Add(step.Index, value);
         if (Variables.Learn(step))
@@ -82,27 +82,27 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     /// <summary>Whether a step that follows a gap lies further off than the gap explains, or than the model could live with.</summary>
     public bool HasJumped(in StepSummary step)
     {
-        Quad value = (step.Mean - _offset).Or(_window.Back(0));
-        Quad explained = Noise.Step * (options.Threshold * Math.Sqrt(step.Index - _window.LastStep));
+        LineVector value = (step.Mean - _offset).Or(_window.Back(0));
+        LineVector explained = Noise.Step * (options.Threshold * Math.Sqrt(step.Index - _window.LastStep));
         _previous.AsSpan().Fill(value);
-        return ((Quad.Abs(value - _window.Back(0)) > explained).Bits & Fit.Active) != 0
+        return ((LineVector.Abs(value - _window.Back(0)) > explained).Bits & Fit.Active) != 0
             || Fit.Score(value - Fit.Predict(step.Index + 1, _previous)) > 0.6 * options.Threshold;
     }
 
     public bool VoltageHasLeapt(in StepSummary step) =>
-        Math.Abs((step.Mean - _offset - _window.Back(0))[Quad.Voltage]) > 0.1 * Math.Abs((_window.Back(0) + _offset)[Quad.Voltage]);
+        Math.Abs((step.Mean - _offset - _window.Back(0))[LineVector.Voltage]) > 0.1 * Math.Abs((_window.Back(0) + _offset)[LineVector.Voltage]);
 
     /// <summary>Takes up each level that has moved since the last step learned.</summary>
-    public void Anchor(long step, Quad level)
+    public void Anchor(long step, LineVector level)
     {
         int count = Math.Min(Steps, Recovery.LevelSteps);
-        Quad expected = Fit.Slope * (step - _window.LastStep);
+        LineVector expected = Fit.Slope * (step - _window.LastStep);
         for (int age = 0; age < count; age++)
         {
             expected += _window.Back(age) * (1.0 / count);
         }
 
-        Quad move = level - _offset - expected;
-        _offset += move & (Quad.Abs(move) > Noise.Step * MovedDeviations);
+        LineVector move = level - _offset - expected;
+        _offset += move & (LineVector.Abs(move) > Noise.Step * MovedDeviations);
     }
 }

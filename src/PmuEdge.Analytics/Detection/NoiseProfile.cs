@@ -6,7 +6,7 @@ namespace PmuEdge.Analytics.Detection;
 /// <param name="Frame">The deviation of one frame's own noise.</param>
 /// <param name="Step">The deviation of the change from step to step.</param>
 /// <param name="Drift">The deviation of the change over an event's length.</param>
-internal readonly record struct Noise(Quad Frame, Quad Step, Quad Drift);
+internal readonly record struct Noise(LineVector Frame, LineVector Step, LineVector Drift);
 
 /// <summary>
 /// The normal size of each band and of slower changes, over the model's window. It is kept in blocks of 20 steps
@@ -25,10 +25,10 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
     private readonly Ring<Block> _blocks = new(Math.Clamp(options.WindowSteps / BlockSteps, 3, 60));
     private readonly double _gaussianPeak = Math.Sqrt(2 * Math.Log(BlockSteps * timing.FramesPerStep)) - 0.3;
     private Block _open;
-    private Quad _stepChanges, _driftChanges;
+    private LineVector _stepChanges, _driftChanges;
     private int _openSteps;
     private Bands _tailedDeviation;
-    private Quad _step, _drift;
+    private LineVector _step, _drift;
 
     public Bands Power { get; private set; }
 
@@ -40,7 +40,7 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
 
     /// <param name="stepChange">The change from the step before; NaN if unknown.</param>
     /// <param name="driftChange">The change from an event's length before; NaN if unknown.</param>
-    public void Learn(in StepSummary step, Quad stepChange, Quad driftChange)
+    public void Learn(in StepSummary step, LineVector stepChange, LineVector driftChange)
     {
         _open.Power += step.Power;
         _open.Peak = Bands.Max(_open.Peak, step.Peak);
@@ -56,7 +56,7 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
         // A block too broken to show a change keeps the estimate as it was.
         _open.Power *= 1.0 / BlockSteps;
         _open.StepPower = (_open.StepPower / _stepChanges).Or(_step * _step);
-        _open.DriftPower = (_open.DriftPower / _driftChanges).Or(Quad.Max(_drift * _drift, _open.StepPower * (options.EventSteps / 2.0)));
+        _open.DriftPower = (_open.DriftPower / _driftChanges).Or(LineVector.Max(_drift * _drift, _open.StepPower * (options.EventSteps / 2.0)));
         _blocks.Add(_open);
         (_open, _openSteps, _stepChanges, _driftChanges) = (default, 0, 0, 0);
         Summarise();
@@ -69,18 +69,18 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
         Summarise();
     }
 
-    public Noise Levels(Quad floor)
+    public Noise Levels(LineVector floor)
     {
-        Quad step = Quad.Max(_step, floor);
-        return new Noise(Quad.Max(Quad.Sqrt(Power.Single * 0.5), floor), step, Quad.Max(_drift, step));
+        LineVector step = LineVector.Max(_step, floor);
+        return new Noise(LineVector.Max(LineVector.Sqrt(Power.Single * 0.5), floor), step, LineVector.Max(_drift, step));
     }
 
     /// <summary>The size in each band that makes a frame score of 1.</summary>
-    public Bands Scales(Quad floor, double voltage)
+    public Bands Scales(LineVector floor, double voltage)
     {
         Bands scales = _tailedDeviation;
-        Quad plain = new(PlainVoltageLeap * voltage / options.FrameThreshold, double.MaxValue, double.MaxValue, double.MaxValue);
-        scales.Single = Quad.Min(scales.Single, Quad.Max(plain, Quad.Sqrt(Power.Single)));
+        LineVector plain = new(PlainVoltageLeap * voltage / options.FrameThreshold, double.MaxValue, double.MaxValue, double.MaxValue);
+        scales.Single = LineVector.Min(scales.Single, LineVector.Max(plain, LineVector.Sqrt(Power.Single)));
         return Bands.Max(scales, new Bands(floor * 1.5, floor * 1.5, floor * 0.5));
     }
 
@@ -96,39 +96,39 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
             sum.DriftPower += block.DriftPower;
             loudest.Power = Bands.Max(loudest.Power, block.Power);
             loudest.Peak = Bands.Max(loudest.Peak, block.Peak);
-            loudest.StepPower = Quad.Max(loudest.StepPower, block.StepPower);
-            loudest.DriftPower = Quad.Max(loudest.DriftPower, block.DriftPower);
+            loudest.StepPower = LineVector.Max(loudest.StepPower, block.StepPower);
+            loudest.DriftPower = LineVector.Max(loudest.DriftPower, block.DriftPower);
         }
 
         double share = 1.0 / _blocks.Count;
         Power = new Bands(
             Typical(sum.Power.Single, loudest.Power.Single), Typical(sum.Power.Quick, loudest.Power.Quick), Typical(sum.Power.Slow, loudest.Power.Slow));
-        _step = Quad.Sqrt(Typical(sum.StepPower, loudest.StepPower));
-        _drift = Quad.Sqrt(Typical(sum.DriftPower, loudest.DriftPower));
+        _step = LineVector.Sqrt(Typical(sum.StepPower, loudest.StepPower));
+        _drift = LineVector.Sqrt(Typical(sum.DriftPower, loudest.DriftPower));
         _tailedDeviation = new Bands(
             Tailed(Power.Single, Typical(sum.Peak.Single, loudest.Peak.Single)) * SingleWeight,
             Tailed(Power.Quick, Typical(sum.Peak.Quick, loudest.Peak.Quick)),
             Tailed(Power.Slow, Typical(sum.Peak.Slow, loudest.Peak.Slow)) * SlowWeight);
 
         // The mean, with the loudest block counted as no more than four of the others.
-        Quad Typical(Quad total, Quad most)
+        LineVector Typical(LineVector total, LineVector most)
         {
-            Quad rest = Quad.Max(total - most, 0);
-            return _blocks.Count < 2 ? total : (rest + Quad.Min(most, rest * (4.0 / (_blocks.Count - 1)))) * share;
+            LineVector rest = LineVector.Max(total - most, 0);
+            return _blocks.Count < 2 ? total : (rest + LineVector.Min(most, rest * (4.0 / (_blocks.Count - 1)))) * share;
         }
     }
 
     // Peaks above a Gaussian's mean heavy tails. A day holds thousands of blocks, so the margin grows faster than the excess.
-    private Quad Tailed(Quad power, Quad blockPeak)
+    private LineVector Tailed(LineVector power, LineVector blockPeak)
     {
-        Quad deviation = Quad.Sqrt(power);
-        Quad excess = Quad.Min(Quad.Max((blockPeak / (deviation * _gaussianPeak)).Or(1), 1), 2.5);
-        return deviation * excess * excess * Quad.Sqrt(excess);
+        LineVector deviation = LineVector.Sqrt(power);
+        LineVector excess = LineVector.Min(LineVector.Max((blockPeak / (deviation * _gaussianPeak)).Or(1), 1), 2.5);
+        return deviation * excess * excess * LineVector.Sqrt(excess);
     }
 
     private struct Block
     {
         public Bands Power, Peak;
-        public Quad StepPower, DriftPower;
+        public LineVector StepPower, DriftPower;
     }
 }

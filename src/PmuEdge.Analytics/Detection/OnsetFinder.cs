@@ -4,7 +4,7 @@ namespace PmuEdge.Analytics.Detection;
 
 /// <summary>What fired, and in which variable most of all.</summary>
 /// <param name="Steps">How many of the newest steps hold the move that fired.</param>
-internal readonly record struct Trigger(EventTrigger Kind, int Lane, double Score, double Threshold, int Steps = 0);
+internal readonly record struct Trigger(EventTrigger Kind, int Variable, double Score, double Threshold, int Steps = 0);
 
 /// <summary>Looks back from a trigger for the frame at which the disturbance began.</summary>
 internal static class OnsetFinder
@@ -12,18 +12,18 @@ internal static class OnsetFinder
     private const double ClearDeviations = 5;
 
     /// <summary>The start of the newest frame's step, for when the frames cannot tell more.</summary>
-    public static long StepStart(Ring<Frame> frames, Timing timing, long earliestNs) =>
+    public static long StepStart(Ring<LineFrame> frames, Timing timing, long earliestNs) =>
         Math.Max(frames.Back(0).TimeNs - (frames.Back(0).TimeNs % timing.StepNs), earliestNs);
 
     /// <param name="earliestNs">The end of the last gap or event.</param>
-    public static long Find(Ring<Frame> frames, Trigger trigger, Timing timing, long earliestNs, in Noise noise)
+    public static long Find(Ring<LineFrame> frames, Trigger trigger, Timing timing, long earliestNs, in Noise noise)
     {
         long searchNs = Math.Max(3, trigger.Steps + 1) * timing.StepNs;
-        int lane = trigger.Lane, last = frames.Count - 1, floor = Math.Min(frames.IndexAt(earliestNs), last);
+        int variable = trigger.Variable, last = frames.Count - 1, floor = Math.Min(frames.IndexAt(earliestNs), last);
         int from = Math.Max(frames.IndexAt(frames[last].TimeNs - searchNs), Math.Min(floor + 2, last));
         int calm = Math.Max(frames.IndexAt(frames[from].TimeNs - (2 * Timing.SecondNs)), floor);
         int near = Math.Max(frames.IndexAt(frames[from].TimeNs - (Timing.SecondNs / 2)), floor);
-        double level = Spread(frames, lane, near, from).Mean, local = Spread(frames, lane, calm, from).Deviation;
+        double level = Spread(frames, variable, near, from).Mean, local = Spread(frames, variable, calm, from).Deviation;
 
         int furthest = last;
         for (int i = from; i < last; i++)
@@ -32,7 +32,7 @@ internal static class OnsetFinder
         }
 
         // The first sign that cannot be noise. A frame trigger is such a sign itself.
-        double usual = Math.Max(double.Hypot(noise.Frame[lane], noise.Step[lane] * 1.5), local);
+        double usual = Math.Max(double.Hypot(noise.Frame[variable], noise.Step[variable] * 1.5), local);
         double clear = Math.Max(ClearDeviations * usual, Distance(furthest) * (trigger.Kind == EventTrigger.Drift ? 0.5 : 0.05));
         if (trigger.Kind == EventTrigger.Step && !(Distance(furthest) > clear))
         {
@@ -53,20 +53,20 @@ internal static class OnsetFinder
         long steepNs = Math.Max(Timing.SecondNs * 3 / 10, 3 * (frames[last].TimeNs - frames[first].TimeNs));
         long riseNs = Math.Min(searchNs * 2 / 3, trigger.Kind == EventTrigger.Frame ? steepNs : long.MaxValue);
         int start = trigger.Kind == EventTrigger.Drift ? calm : Math.Max(frames.IndexAt(frames[first].TimeNs - riseNs), floor);
-        return frames[Math.Max(Bend(frames, lane, start, first), from)].TimeNs;
+        return frames[Math.Max(Bend(frames, variable, start, first), from)].TimeNs;
 
-        double Distance(int i) => Math.Abs(frames[i].Value[lane] - level);
+        double Distance(int i) => Math.Abs(frames[i].Value[variable] - level);
     }
 
     /// <summary>The first frame after the bend of the flat-then-straight line that best fits the frames up to <paramref name="last"/>.</summary>
-    private static int Bend(Ring<Frame> frames, int lane, int first, int last)
+    private static int Bend(Ring<LineFrame> frames, int variable, int first, int last)
     {
-        (double mean, _) = Spread(frames, lane, first, last + 1);
+        (double mean, _) = Spread(frames, variable, first, last + 1);
         double count = last - first + 1, tail = 0, product = 0, best = 0;
         int bend = last;
         for (int i = last, length = 1; i > first; i--, length++)
         {
-            double value = frames[i].Value[lane] - mean;
+            double value = frames[i].Value[variable] - mean;
             tail += double.IsNaN(value) ? 0 : value;
             product += tail;
             double sum = length * (length + 1) / 2.0, squares = sum * ((2 * length) + 1) / 3;
@@ -80,12 +80,12 @@ internal static class OnsetFinder
         return bend;
     }
 
-    private static (double Mean, double Deviation) Spread(Ring<Frame> frames, int lane, int from, int to)
+    private static (double Mean, double Deviation) Spread(Ring<LineFrame> frames, int variable, int from, int to)
     {
         double count = 0, mean = 0, squares = 0;
         for (int i = from; i < to; i++)
         {
-            double value = frames[i].Value[lane], delta = value - mean;
+            double value = frames[i].Value[variable], delta = value - mean;
             if (!double.IsNaN(value))
             {
                 mean += delta / ++count;

@@ -14,10 +14,10 @@ internal sealed class OutageWatch(Timing timing)
     private int _noiseSteps, _liveSteps, _deadSteps;
 
     /// <summary>Whether the voltage collapsed so late in an event that another moment will show if this is an interruption.</summary>
-    public bool IsUndecided(Ring<Frame> frames, double before, long overdueNs) =>
+    public bool IsUndecided(Ring<LineFrame> frames, double before, long overdueNs) =>
         overdueNs <= Timing.SecondNs && DeadForNs(frames, before) is > 0 and <= Timing.SecondNs;
 
-    public bool BeginsIfDead(Ring<Frame> frames, double before)
+    public bool BeginsIfDead(Ring<LineFrame> frames, double before)
     {
         if (DeadForNs(frames, before) <= Timing.SecondNs)
         {
@@ -37,40 +37,40 @@ internal sealed class OutageWatch(Timing timing)
             return false;
         }
 
-        Begin(step.Most[Quad.Voltage] / FixedRules.DeadShare / ReturnShare);
+        Begin(step.Most[LineVector.Voltage] / FixedRules.DeadShare / ReturnShare);
         return true;
     }
 
-    public bool HasReturned(in StepSummary step, Ring<Frame> frames, out long onsetNs, out double score)
+    public bool HasReturned(in StepSummary step, Ring<LineFrame> frames, out long onsetNs, out double score)
     {
         double back = _liveVoltage * ReturnShare;
-        _liveSteps = step.Least[Quad.Voltage] > back && !HasNoVoltage(step) ? _liveSteps + 1 : 0;
+        _liveSteps = step.Least[LineVector.Voltage] > back && !HasNoVoltage(step) ? _liveSteps + 1 : 0;
         _deadSteps = Math.Min(_deadSteps + 1, int.MaxValue / 2);
         int first = frames.Count - 1;
-        while (_liveSteps >= StepsToReturn && first > 0 && frames[first - 1].Value[Quad.Voltage] > _liveVoltage * FixedRules.DeadShare)
+        while (_liveSteps >= StepsToReturn && first > 0 && frames[first - 1].Value[LineVector.Voltage] > _liveVoltage * FixedRules.DeadShare)
         {
             first--;
         }
 
         onsetNs = Math.Max(frames[first].TimeNs, frames.Back(0).TimeNs - timing.EventNs);
-        score = step.Mean[Quad.Voltage] / Math.Max(back, step.Mean[Quad.Voltage] * 1e-3);
+        score = step.Mean[LineVector.Voltage] / Math.Max(back, step.Mean[LineVector.Voltage] * 1e-3);
         return _liveSteps >= StepsToReturn;
     }
 
     /// <summary>Whether the line has long been neither dead nor back, so that its level must be taken as new.</summary>
     public bool HasOutlasted(in StepSummary step) =>
-        IsLong && _liveSteps == 0 && !HasNoVoltage(step) && step.Least[Quad.Voltage] > _liveVoltage * ReturnShare / 2;
+        IsLong && _liveSteps == 0 && !HasNoVoltage(step) && step.Least[LineVector.Voltage] > _liveVoltage * ReturnShare / 2;
 
     public bool WasLongerThanWindow(EventTrigger trigger) => trigger == EventTrigger.Return && IsLong;
 
     private bool IsLong => _deadSteps > timing.WindowNs / timing.StepNs;
 
-    private static bool HasNoVoltage(in StepSummary step) => step.Mean[Quad.Voltage] == 0 || VariableWatch.IsNoise(step, Quad.Voltage);
+    private static bool HasNoVoltage(in StepSummary step) => step.Mean[LineVector.Voltage] == 0 || VariableWatch.IsNoise(step, LineVector.Voltage);
 
-    private long DeadForNs(Ring<Frame> frames, double before)
+    private long DeadForNs(Ring<LineFrame> frames, double before)
     {
         int age = 0;
-        while (age < frames.Count && frames.Back(age).Value[Quad.Voltage] < before * FixedRules.DeadShare)
+        while (age < frames.Count && frames.Back(age).Value[LineVector.Voltage] < before * FixedRules.DeadShare)
         {
             age++;
         }

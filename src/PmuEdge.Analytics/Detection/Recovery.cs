@@ -35,16 +35,16 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
     public Bands FrameLimits { get; private set; }
 
     /// <summary>The deviation of recent step-to-step changes, a steady slope aside.</summary>
-    public Quad LocalNoise { get; private set; }
+    public LineVector LocalNoise { get; private set; }
 
     /// <summary>The steps from which new noise is learned.</summary>
     public int RelearnSteps { get; } = RelearnStepsFor(options);
 
-    public Quad Level
+    public LineVector Level
     {
         get
         {
-            Quad sum = 0;
+            LineVector sum = 0;
             for (int age = 0; age < LevelSteps; age++)
             {
                 sum += steps.Back(age).Mean;
@@ -65,14 +65,14 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
     }
 
     /// <summary>The newest step's change, less as much of it as continues the slope before. NaN after a gap.</summary>
-    public Quad Residual() => ResidualAt(0, _count + 1);
+    public LineVector Residual() => ResidualAt(0, _count + 1);
 
     /// <summary>The learned noise, raised by whatever is left of the event: ringing, or a level that is still on its way.</summary>
     public Noise RaisedNoise()
     {
         Noise noise = model.Noise;
-        Quad step = Quad.Max(noise.Step, LocalNoise * 0.8), onItsWay = Quad.Abs(SlopeBefore(-1, _count)) * (options.EventSteps / 4.0);
-        return new Noise(noise.Frame, step, Quad.Max(noise.Drift, Quad.Max(step, onItsWay)));
+        LineVector step = LineVector.Max(noise.Step, LocalNoise * 0.8), onItsWay = LineVector.Abs(SlopeBefore(-1, _count)) * (options.EventSteps / 4.0);
+        return new Noise(noise.Frame, step, LineVector.Max(noise.Drift, LineVector.Max(step, onItsWay)));
     }
 
     /// <summary>Counts the newest step as part of the aftermath.</summary>
@@ -111,17 +111,17 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
     {
         int count = Math.Min(Math.Min(_count, steps.Count), Memory), changes = 0;
         double squares = 0;
-        Quad laneSquares = 0;
+        LineVector variableSquares = 0;
         Bands peak = default, power = default;
         for (int age = 0; age < count; age++)
         {
             peak = Bands.Max(peak, steps.Back(age).Peak);
             power += steps.Back(age).Power;
-            Quad residual = ResidualAt(age, _count);
+            LineVector residual = ResidualAt(age, _count);
             if (residual.Known.Bits != 0)
             {
                 double score = model.Fit.Score(residual);
-                (squares, laneSquares, changes) = (squares + (score * score), laneSquares + (residual * residual).Or(0), changes + 1);
+                (squares, variableSquares, changes) = (squares + (score * score), variableSquares + (residual * residual).Or(0), changes + 1);
             }
         }
 
@@ -135,28 +135,28 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
         Bands scales = model.FrameScales;
         StepLimit = Math.Max(options.Threshold, StepMargin * Math.Sqrt(squares / changes));
         FrameLimits = Bands.Max(scales * options.FrameThreshold, peak * FrameMargin);
-        LocalNoise = Quad.Sqrt(laneSquares * (1.0 / changes));
-        drifting = ((Quad.Abs(steps.Back(0).Mean - steps.Back(count - 1).Mean) > model.Noise.Drift * MostDrifts).Bits & model.Fit.Active) != 0;
+        LocalNoise = LineVector.Sqrt(variableSquares * (1.0 / changes));
+        drifting = ((LineVector.Abs(steps.Back(0).Mean - steps.Back(count - 1).Mean) > model.Noise.Drift * MostDrifts).Bits & model.Fit.Active) != 0;
 
         // The difference of two independent steps has twice their variance, so normal is up to 2 for each variable.
         double stepExcess = squares / changes / ((2 * BitOperations.PopCount((uint)model.Fit.Active)) + 3);
-        Quad floor = model.Variables.NoiseFloor;
-        Quad frameRatio = (power * (1.0 / count) / Bands.Max(model.FramePower, new Bands(floor * floor))).Highest & Quad.Mask(model.Fit.Active);
+        LineVector floor = model.Variables.NoiseFloor;
+        LineVector frameRatio = (power * (1.0 / count) / Bands.Max(model.FramePower, new Bands(floor * floor))).Highest & LineVector.Mask(model.Fit.Active);
         return Math.Max(stepExcess, frameRatio.Largest() / MostFramePowerRatio);
     }
 
-    private Quad ResidualAt(int age, int count)
+    private LineVector ResidualAt(int age, int count)
     {
         if (age + 1 >= Math.Min(count, steps.Count) || steps.Back(age).Index - steps.Back(age + 1).Index != 1)
         {
             return double.NaN;
         }
 
-        Quad change = steps.Back(age).Mean - steps.Back(age + 1).Mean, slope = SlopeBefore(age, count);
-        return change - Quad.Max(Quad.Min(slope, 0), Quad.Min(change.Or(0), Quad.Max(slope, 0)));
+        LineVector change = steps.Back(age).Mean - steps.Back(age + 1).Mean, slope = SlopeBefore(age, count);
+        return change - LineVector.Max(LineVector.Min(slope, 0), LineVector.Min(change.Or(0), LineVector.Max(slope, 0)));
     }
 
-    private Quad SlopeBefore(int age, int count)
+    private LineVector SlopeBefore(int age, int count)
     {
         int newer = age + 1, older = Math.Min(newer + SlopeSteps, Math.Min(count, steps.Count) - 1);
         return older <= newer ? 0 : ((steps.Back(newer).Mean - steps.Back(older).Mean) / (steps.Back(newer).Index - steps.Back(older).Index)).Or(0);

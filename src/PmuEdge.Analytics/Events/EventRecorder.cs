@@ -10,7 +10,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 {
     private const int LeadingPoints = 80, OtherPoints = 44, SlopeSteps = 4;
 
-    private readonly Quad[] _forecast = new Quad[options.EventSteps];
+    private readonly LineVector[] _forecast = new LineVector[options.EventSteps];
     private Trigger _trigger;
     private Noise _noise;
     private Bands _frameScales;
@@ -18,22 +18,22 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     private double _owedShiftHz;
 
     /// <summary>Each variable's level just before the onset.</summary>
-    public Quad Before { get; private set; }
+    public LineVector Before { get; private set; }
 
     public long OnsetNs { get; private set; }
 
     public long OnsetStep { get; private set; }
 
-    public void Open(Trigger trigger, long onsetNs, long onsetStep, Ring<Frame> frames, LineModel model, in Noise noise, bool recovering)
+    public void Open(Trigger trigger, long onsetNs, long onsetStep, Ring<LineFrame> frames, LineModel model, in Noise noise, bool recovering)
     {
         (_trigger, OnsetNs, OnsetStep, _noise) = (trigger, onsetNs, onsetStep, noise);
-        (_frameScales, _watched) = (model.FrameScales, model.Variables.Watched | (1 << trigger.Lane));
+        (_frameScales, _watched) = (model.FrameScales, model.Variables.Watched | (1 << trigger.Variable));
         Before = LevelBefore(frames, onsetNs).Or(model.Variables.Level);
 
         // A frequency on its way back from the last event would have gone on moving. The onset of a ramp of its own is too vague to tell.
-        bool ownRamp = trigger.Lane == Quad.Frequency && trigger.Kind != EventTrigger.Frame;
+        bool ownRamp = trigger.Variable == LineVector.Frequency && trigger.Kind != EventTrigger.Frame;
         _owedShiftHz = recovering && !ownRamp
-            ? (Before - LevelBefore(frames, onsetNs - (SlopeSteps * timing.StepNs))).Or(0)[Quad.Frequency] * options.EventSteps / SlopeSteps
+            ? (Before - LevelBefore(frames, onsetNs - (SlopeSteps * timing.StepNs))).Or(0)[LineVector.Frequency] * options.EventSteps / SlopeSteps
             : 0;
         if (model.CanPredict(onsetStep))
         {
@@ -47,26 +47,26 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     }
 
     /// <summary>A step's departure from the forecast; NaN outside the event.</summary>
-    public Quad Residual(in StepSummary step) =>
+    public LineVector Residual(in StepSummary step) =>
         step.Index - OnsetStep is long at && at >= 0 && at < _forecast.Length ? step.Mean - _forecast[at] : double.NaN;
 
     /// <summary>By variable; null where one is left out.</summary>
-    public Excursion?[] Measure(Ring<Frame> frames) => [.. Enumerable.Range(0, Quad.Lanes).Select(lane =>
-        (_watched & (1 << lane)) == 0 ? null : Excursion.Of(frames, lane, OnsetNs, Before[lane], timing, _noise))];
+    public Excursion?[] Measure(Ring<LineFrame> frames) => [.. Enumerable.Range(0, LineVector.Count).Select(variable =>
+        (_watched & (1 << variable)) == 0 ? null : Excursion.Of(frames, variable, OnsetNs, Before[variable], timing, _noise))];
 
-    public GridEvent Close(Excursion?[] excursions, Ring<Frame> frames, Ring<StepSummary> steps, LineModel model)
+    public GridEvent Close(Excursion?[] excursions, Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model)
     {
         int first = frames.IndexAt(OnsetNs), end = frames.IndexAt(OnsetNs + timing.EventNs);
         ScoredStep[] scored = Score(steps, model.Fit);
 
         Dictionary<string, double> features = [];
-        Mode? mode = ShapeFeatures.Add(features, excursions, _owedShiftHz);
-        ScoreFeatures.Add(features, [.. scored.Select(step => step.Conditional.Or(step.Score)[Quad.Voltage])], options.Threshold);
+        RingdownFit? mode = ShapeFeatures.Add(features, excursions, _owedShiftHz);
+        ScoreFeatures.Add(features, [.. scored.Select(step => step.Conditional.Or(step.Score)[LineVector.Voltage])], options.Threshold);
         features = features.ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));
 
         double missingSeconds = Timing.Seconds(timing.EventNs - ((end - first) * timing.FrameNs));
         bool truncated = missingSeconds > 2 * timing.StepSeconds || frames.Back(0).TimeNs < OnsetNs + timing.EventNs - timing.StepNs - timing.FrameNs;
-        Verdict verdict = FixedRules.Judge(_trigger.Kind, frames, OnsetNs, Before[Quad.Voltage], timing)
+        Verdict verdict = FixedRules.Judge(_trigger.Kind, frames, OnsetNs, Before[LineVector.Voltage], timing)
             ?? tree.Classify(features).Discounted(truncated ? 1 - (missingSeconds / Timing.Seconds(timing.EventNs)) : 1);
         return new GridEvent
         {
@@ -80,14 +80,14 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
             Trigger = _trigger.Kind,
             Truncated = truncated,
             TimeQuality = Enumerable.Range(first, end - first).Select(i => frames[i].Quality).DefaultIfEmpty().Max(),
-            Scores = ByVariable<double?>(lane =>
-                (model.Fit.Active & (1 << lane)) == 0 ? null : Rounding.Significant(scored.Select(step => step.Conditional[lane]).DefaultIfEmpty().Max())),
-            VoltageV = ChangeOf(excursions[Quad.Voltage]),
-            CurrentA = ChangeOf(excursions[Quad.Current]),
-            AngleSin = ChangeOf(excursions[Quad.Angle]),
-            FrequencyHz = ChangeOf(excursions[Quad.Frequency]),
+            Scores = ByVariable<double?>(variable =>
+                (model.Fit.Active & (1 << variable)) == 0 ? null : Rounding.Significant(scored.Select(step => step.Conditional[variable]).DefaultIfEmpty().Max())),
+            VoltageV = ChangeOf(excursions[LineVector.Voltage]),
+            CurrentA = ChangeOf(excursions[LineVector.Current]),
+            AngleSin = ChangeOf(excursions[LineVector.Angle]),
+            FrequencyHz = ChangeOf(excursions[LineVector.Frequency]),
             Oscillation = mode is not null && IsOscillation(verdict, features)
-                ? new Oscillation(Quad.NameOf(mode.Excursion.Lane), Math.Round(mode.FrequencyHz, 3), Math.Round(mode.DampingRatio, 4) + 0.0)
+                ? new Oscillation(LineVector.NameOf(mode.Excursion.Variable), Math.Round(mode.FrequencyHz, 3), Math.Round(mode.DampingRatio, 4) + 0.0)
                 : null,
             Why = verdict.Why,
             Tree = tree.Version,
@@ -100,17 +100,17 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     private static bool IsOscillation(Verdict verdict, Dictionary<string, double> features) =>
         verdict.Label == EventLabel.Oscillation || (features[Feature.OscillationShare] > 0.6 && features[Feature.OscillationSize] > 8);
 
-    private static PerVariable<T> ByVariable<T>(Func<int, T?> of) => new(of(Quad.Voltage), of(Quad.Current), of(Quad.Angle), of(Quad.Frequency));
+    private static PerVariable<T> ByVariable<T>(Func<int, T?> of) => new(of(LineVector.Voltage), of(LineVector.Current), of(LineVector.Angle), of(LineVector.Frequency));
 
     // The median, since the onset may be found a frame late.
-    private Quad LevelBefore(Ring<Frame> frames, long onsetNs)
+    private LineVector LevelBefore(Ring<LineFrame> frames, long onsetNs)
     {
         int end = frames.IndexAt(onsetNs), first = Math.Min(frames.IndexAt(onsetNs - timing.StepNs), Math.Max(0, end - 1));
-        Quad level = double.NaN;
-        for (int lane = 0; lane < Quad.Lanes; lane++)
+        LineVector level = double.NaN;
+        for (int variable = 0; variable < LineVector.Count; variable++)
         {
-            double[] values = [.. Enumerable.Range(first, end - first).Select(i => frames[i].Value[lane]).Where(double.IsFinite).Order()];
-            level = values.Length > 0 ? level.With(lane, values[values.Length / 2]) : level;
+            double[] values = [.. Enumerable.Range(first, end - first).Select(i => frames[i].Value[variable]).Where(double.IsFinite).Order()];
+            level = values.Length > 0 ? level.With(variable, values[values.Length / 2]) : level;
         }
 
         return level;
@@ -122,7 +122,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         for (int age = steps.CountFrom(OnsetStep) - 1; age >= 0 && steps.Back(age).Index < OnsetStep + _forecast.Length; age--)
         {
             ref StepSummary step = ref steps.Back(age);
-            double score = fit.Score(Residual(step), out Quad conditional);
+            double score = fit.Score(Residual(step), out LineVector conditional);
             scored.Add(new ScoredStep((int)(step.Index - OnsetStep), score, conditional, (step.Peak / _frameScales).Highest.Largest()));
         }
 
@@ -134,33 +134,33 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         .Append(_trigger.Score).Max();
 
     private Change? ChangeOf(Excursion? excursion) => excursion is null ? null : new Change(
-        Round(excursion.Before, excursion.Lane),
-        Round(excursion.Before + excursion.Deviation.MaxBy(Math.Abs), excursion.Lane),
-        Round(excursion.Before + excursion.Final, excursion.Lane));
+        Round(excursion.Before, excursion.Variable),
+        Round(excursion.Before + excursion.Deviation.MaxBy(Math.Abs), excursion.Variable),
+        Round(excursion.Before + excursion.Final, excursion.Variable));
 
-    private double Round(double value, int lane) =>
-        Rounding.ToResolution(value, Math.Max(Math.Min(_noise.Step[lane] / 3, Math.Abs(value) * 1e-3), Math.Abs(value) * 1e-6));
+    private double Round(double value, int variable) =>
+        Rounding.ToResolution(value, Math.Max(Math.Min(_noise.Step[variable] / 3, Math.Abs(value) * 1e-3), Math.Abs(value) * 1e-6));
 
-    private EventTrace Trace(ScoredStep[] scored, Ring<Frame> frames, Excursion?[] excursions)
+    private EventTrace Trace(ScoredStep[] scored, Ring<LineFrame> frames, Excursion?[] excursions)
     {
         double firstMiddle = Timing.Seconds((timing.StepNs / 2) - (OnsetNs % timing.StepNs));
-        int leading = excursions.OfType<Excursion>().MaxBy(excursion => excursion.Size)?.Lane ?? Quad.Voltage;
+        int leading = excursions.OfType<Excursion>().MaxBy(excursion => excursion.Size)?.Variable ?? LineVector.Voltage;
         return new EventTrace(
             [.. scored.Select(step => Math.Round(firstMiddle + (step.At * timing.StepSeconds), 3))],
             [.. scored.Select(step => Rounding.Significant(step.Score, 3))],
             options.FrameTrigger ? [.. scored.Select(step => Rounding.Significant(step.FrameScore, 3))] : null,
-            ByVariable<double[]>(lane => excursions[lane] is null ? null : [.. scored.Select(step => Round(_forecast[step.At][lane], lane))]),
-            ByVariable(lane => excursions[lane] is null ? null : WaveformOf(frames, lane, lane == leading ? LeadingPoints : OtherPoints)));
+            ByVariable<double[]>(variable => excursions[variable] is null ? null : [.. scored.Select(step => Round(_forecast[step.At][variable], variable))]),
+            ByVariable(variable => excursions[variable] is null ? null : WaveformOf(frames, variable, variable == leading ? LeadingPoints : OtherPoints)));
     }
 
-    private Waveform WaveformOf(Ring<Frame> frames, int lane, int points)
+    private Waveform WaveformOf(Ring<LineFrame> frames, int variable, int points)
     {
         int first = frames.IndexAt(OnsetNs - (2 * timing.StepNs)), end = frames.IndexAt(OnsetNs + timing.EventNs);
-        int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[lane]))];
-        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - OnsetNs))], value = [.. known.Select(i => frames[i].Value[lane])];
+        int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[variable]))];
+        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - OnsetNs))], value = [.. known.Select(i => frames[i].Value[variable])];
         int[] kept = Thinning.Keep(time, value, points);
-        return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => Round(value[i], lane))]);
+        return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => Round(value[i], variable))]);
     }
 
-    private sealed record ScoredStep(int At, double Score, Quad Conditional, double FrameScore);
+    private sealed record ScoredStep(int At, double Score, LineVector Conditional, double FrameScore);
 }

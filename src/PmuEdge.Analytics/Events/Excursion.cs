@@ -12,11 +12,11 @@ internal sealed class Excursion
     private readonly double _rate, _frameNoise, _driftNoise, _eventSeconds;
     private readonly double[] _sums;
 
-    private Excursion(int lane, double before, double[] deviation, Timing timing, in Noise noise)
+    private Excursion(int variable, double before, double[] deviation, Timing timing, in Noise noise)
     {
-        (Lane, Before, Deviation) = (lane, before, deviation);
+        (Variable, Before, Deviation) = (variable, before, deviation);
         (_rate, _eventSeconds) = (timing.FramesPerSecond, Timing.Seconds(timing.EventNs));
-        (_frameNoise, StepNoise, _driftNoise) = (noise.Frame[lane], noise.Step[lane], noise.Drift[lane]);
+        (_frameNoise, StepNoise, _driftNoise) = (noise.Frame[variable], noise.Step[variable], noise.Drift[variable]);
         _sums = new double[deviation.Length + 1];
         for (int i = 0; i < deviation.Length; i++)
         {
@@ -26,7 +26,7 @@ internal sealed class Excursion
         MeasurePeak();
     }
 
-    public int Lane { get; }
+    public int Variable { get; }
 
     public double Before { get; }
 
@@ -52,13 +52,13 @@ internal sealed class Excursion
     public bool IsGradual => Math.Abs(Mean(0, Seconds / 4)) < 0.35 * Math.Abs(Final) && Math.Abs(Peak) < 1.3 * Math.Abs(Final);
 
     /// <returns>Null if the variable has no level before, or no frame in the event.</returns>
-    public static Excursion? Of(Ring<Frame> frames, int lane, long onsetNs, double before, Timing timing, in Noise noise)
+    public static Excursion? Of(Ring<LineFrame> frames, int variable, long onsetNs, double before, Timing timing, in Noise noise)
     {
         int first = frames.IndexAt(onsetNs), end = frames.IndexAt(onsetNs + timing.EventNs);
         List<double> deviation = [];
         for (int i = first; i < end; i++)
         {
-            double value = frames[i].Value[lane] - before, last = deviation.Count > 0 ? deviation[^1] : 0;
+            double value = frames[i].Value[variable] - before, last = deviation.Count > 0 ? deviation[^1] : 0;
             int slot = (int)Math.Round((double)(frames[i].TimeNs - onsetNs) / timing.FrameNs);
 
             // Lost frames are bridged by a straight line.
@@ -69,7 +69,7 @@ internal sealed class Excursion
             }
         }
 
-        return deviation.Count == 0 ? null : new Excursion(lane, before, [.. deviation], timing, noise);
+        return deviation.Count == 0 ? null : new Excursion(variable, before, [.. deviation], timing, noise);
     }
 
     public double Mean(double fromSeconds, double toSeconds)

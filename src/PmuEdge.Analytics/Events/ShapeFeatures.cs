@@ -16,22 +16,22 @@ internal static class ShapeFeatures
     /// <param name="excursions">By variable; null where one is left out.</param>
     /// <param name="owedShiftHz">How far the frequency would have moved without this event.</param>
     /// <returns>The strongest oscillation, whether or not it is what the event is about.</returns>
-    public static Mode? Add(Dictionary<string, double> features, Excursion?[] excursions, double owedShiftHz)
+    public static RingdownFit? Add(Dictionary<string, double> features, Excursion?[] excursions, double owedShiftHz)
     {
-        Mode?[] modes = [.. excursions.Select(excursion => excursion is null ? null : Mode.Of(excursion))];
-        double voltage = SizeOf(Quad.Voltage), load = Math.Max(SizeOf(Quad.Current), SizeOf(Quad.Angle)), frequency = SizeOf(Quad.Frequency);
-        AddVoltage(features, excursions[Quad.Voltage]);
+        RingdownFit?[] modes = [.. excursions.Select(excursion => excursion is null ? null : RingdownFit.Of(excursion))];
+        double voltage = SizeOf(LineVector.Voltage), load = Math.Max(SizeOf(LineVector.Current), SizeOf(LineVector.Angle)), frequency = SizeOf(LineVector.Frequency);
+        AddVoltage(features, excursions[LineVector.Voltage]);
         features[Feature.VoltageOwnSize] = voltage / Math.Clamp(Math.Max(load, frequency) * Coupling, 1, MostCoupled);
         features[Feature.LoadSize] = load;
-        features[Feature.CurrentSettled] = Settled(excursions[Quad.Current]);
-        features[Feature.AngleSettled] = Settled(excursions[Quad.Angle]);
+        features[Feature.CurrentSettled] = Settled(excursions[LineVector.Current]);
+        features[Feature.AngleSettled] = Settled(excursions[LineVector.Angle]);
         features[Feature.FrequencySize] = frequency;
         features[Feature.FrequencyLead] = frequency / Math.Max(1, load);
-        features[Feature.FrequencySettled] = Settled(excursions[Quad.Frequency]);
-        double shift = Shift(excursions[Quad.Frequency], modes[Quad.Frequency]);
+        features[Feature.FrequencySettled] = Settled(excursions[LineVector.Frequency]);
+        double shift = Shift(excursions[LineVector.Frequency], modes[LineVector.Frequency]);
         features[Feature.FrequencyShiftMhz] = 1000 * Math.Abs(shift - Math.Clamp(owedShiftHz, Math.Min(shift, 0), Math.Max(shift, 0)));
 
-        Mode? strongest = modes.OfType<Mode>().MaxBy(mode => mode.LateSize * mode.Fit);
+        RingdownFit? strongest = modes.OfType<RingdownFit>().MaxBy(mode => mode.LateSize * mode.Fit);
         features[Feature.OscillationSize] = strongest?.LateSize ?? 0;
         features[Feature.OscillationFit] = strongest?.Fit ?? 0;
         double peak = Math.Max(1, excursions.Max(excursion => excursion is null ? 0 : Math.Abs(excursion.Peak) / excursion.StepNoise));
@@ -39,12 +39,12 @@ internal static class ShapeFeatures
         features[Feature.OscillationLead] = late / peak;
 
         // A short fault has little energy, so faint ringing after it could have the most. The share is cut for faint swings, and for ones soon over.
-        double energyShare = modes.OfType<Mode>().Sum(SwingEnergy) / Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy));
+        double energyShare = modes.OfType<RingdownFit>().Sum(SwingEnergy) / Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy));
         double reach = modes.Max(mode => mode?.LargestSize ?? 0) / peak;
         features[Feature.OscillationShare] = Math.Min(1, energyShare) * Math.Min(1, Math.Pow(1.5 * reach, 2)) * Math.Min(1, 20 * late / peak);
         return strongest;
 
-        double SizeOf(int lane) => excursions[lane]?.Size ?? 0;
+        double SizeOf(int variable) => excursions[variable]?.Size ?? 0;
     }
 
     private static void AddVoltage(Dictionary<string, double> features, Excursion? voltage)
@@ -65,7 +65,7 @@ internal static class ShapeFeatures
     private static double Settled(Excursion? excursion) => excursion is null ? 0 : Share(excursion.Final, Math.Abs(excursion.Peak));
 
     // Where the middle of the swings has got to, so that a slow oscillation caught at its crest is not a shift.
-    private static double Shift(Excursion? excursion, Mode? mode)
+    private static double Shift(Excursion? excursion, RingdownFit? mode)
     {
         if (excursion is null || mode is not { LateSize: > LeastSwingSize, Fit: > LeastSwingFit, Credit: > 0.7 })
         {
@@ -79,7 +79,7 @@ internal static class ShapeFeatures
 
     private static double Energy(Excursion excursion) => excursion.Deviation.Average(value => value * value) / Math.Pow(excursion.StepNoise, 2);
 
-    private static double SwingEnergy(Mode mode)
+    private static double SwingEnergy(RingdownFit mode)
     {
         const int Points = 120;
         double swings = Enumerable.Range(0, Points).Average(i => Math.Pow(mode.ValueAt(mode.Excursion.Seconds * i / Points), 2));

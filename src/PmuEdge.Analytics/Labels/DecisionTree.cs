@@ -31,10 +31,10 @@ internal sealed partial class TreeJson : JsonSerializerContext;
 internal sealed class DecisionTree
 {
     public const int Format = 1, MostDepth = 12;
-    private const int LargestFileBytes = 1 << 20;
+    public const int MostCharacters = (1 << 20) - 1;
+    private const string Cure = "Make it with `pmuedge-lab train`.";
 
-    private static readonly Lazy<DecisionTree> BuiltIn = new(() =>
-        Read(typeof(DecisionTree).Assembly.GetManifestResourceStream("default-tree.json")!, "the built-in tree"));
+    private static readonly Lazy<DecisionTree> BuiltIn = new(() => Embedded(typeof(DecisionTree), "default-tree.json"));
 
     private readonly TreeFile _file;
 
@@ -51,19 +51,6 @@ internal sealed class DecisionTree
     {
         byte[] content = JsonSerializer.SerializeToUtf8Bytes(new TreeFile(Format, null, null, root), TreeJson.Default.TreeFile);
         return new DecisionTree(new TreeFile(Format, Convert.ToHexStringLower(SHA256.HashData(content), 0, 6), trainedOn, root));
-    }
-
-    /// <exception cref="InputException">The file cannot be read, or is not a tree that this release can use.</exception>
-    public static DecisionTree Load(string path)
-    {
-        try
-        {
-            return Read(File.OpenRead(path), $"the tree {path}");
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
-        {
-            throw new InputException($"cannot read the tree {path}: {error.Message} Correct the path, or leave it out to use the built-in tree.", error);
-        }
     }
 
     public static Feature FeatureOf(TreeNode node) => Feature.All.First(feature => feature.Name == node.Feature);
@@ -84,30 +71,42 @@ internal sealed class DecisionTree
         return new Verdict(node.Label!, node.Confidence ?? 0, why.Count > 0 ? why : ["the tree has this one label"]);
     }
 
-    /// <param name="name">What errors call the tree.</param>
-    public static DecisionTree Read(Stream stream, string name)
+    /// <summary>A tree that is compiled into the assembly of <paramref name="owner"/>.</summary>
+    public static DecisionTree Embedded(Type owner, string resource)
     {
-        // A reader, so that a byte-order mark and UTF-16 from an editor are understood.
-        using StreamReader reader = new(stream);
-        char[] text = new char[stream.CanSeek ? Math.Min(stream.Length + 1, LargestFileBytes) : LargestFileBytes];
-        int length = reader.ReadBlock(text);
+#pragma warning disable RS0030 // A resource is part of the executable, so reading it is no I/O.
+        using StreamReader reader = new(owner.Assembly.GetManifestResourceStream(resource)!);
+        return Parse(reader.ReadToEnd(), "the built-in tree");
+#pragma warning restore RS0030
+    }
+
+    /// <param name="name">What errors call the tree.</param>
+    /// <exception cref="InputException">It is not a tree that this release can use.</exception>
+    public static DecisionTree Parse(ReadOnlySpan<char> json, string name)
+    {
+        TreeFile? file;
         try
         {
-            TreeFile? file = length == text.Length ? null : JsonSerializer.Deserialize(text.AsSpan(0, length), TreeJson.Default.TreeFile);
-            string? fault = file switch
-            {
-                null => "it is empty or over 1 MB",
-                { Format: > Format } => throw new InputException($"{name} has format {file.Format}, and this release reads up to {Format}. Upgrade PmuEdge."),
-                { Format: < 1 } or { Root: null } => "it has no \"format\" or no \"root\"",
-                _ when file.Version is null || !EventLabel.IsValid(file.Version) => "its \"version\" must be 1 to 40 characters",
-                _ => FaultIn(file.Root, 0),
-            };
-            return fault is null ? new DecisionTree(file!) : throw new InputException($"{name} is not usable: {fault}. Make it with `pmuedge-lab train`.");
+            file = json.Length > MostCharacters ? null : JsonSerializer.Deserialize(json, TreeJson.Default.TreeFile);
         }
         catch (JsonException error)
         {
-            throw new InputException($"{name} is not a tree: line {error.LineNumber + 1} cannot be read. Make it with `pmuedge-lab train`.", error);
+            throw new InputException($"{name} is not a tree: line {error.LineNumber + 1} cannot be read. {Cure}", error);
         }
+
+        if (file is { Format: > Format })
+        {
+            throw new InputException($"{name} has format {file.Format}, and this release reads up to {Format}. Upgrade PmuEdge.");
+        }
+
+        string? fault = file switch
+        {
+            null => "it is empty or over 1 MB",
+            { Format: < 1 } or { Root: null } => "it has no \"format\" or no \"root\"",
+            _ when file.Version is null || !EventLabel.IsValid(file.Version) => "its \"version\" must be 1 to 40 characters",
+            _ => FaultIn(file.Root, 0),
+        };
+        return fault is null ? new DecisionTree(file!) : throw new InputException($"{name} is not usable: {fault}. {Cure}");
     }
 
     private static string? FaultIn(TreeNode node, int depth) => node switch

@@ -11,7 +11,7 @@ internal static class FixedRules
     /// <summary>Whether an event's reason is one of these rules, whatever it has been renamed to since.</summary>
     public static bool Gave(string why) => why == Back || why.StartsWith(Dead, StringComparison.Ordinal);
 
-    public static Verdict? Judge(EventTrigger trigger, Ring<Frame> frames, long onsetNs, double voltageBefore, Timing timing)
+    public static Verdict? Judge(EventTrigger trigger, Ring<LineFrame> frames, long onsetNs, double voltageBefore, Timing timing)
     {
         if (trigger == EventTrigger.Return)
         {
@@ -21,7 +21,7 @@ internal static class FixedRules
         long longestNs = 0, sinceNs = -1;
         for (int i = frames.IndexAt(onsetNs); i < frames.Count; i++)
         {
-            double voltage = frames[i].Value[Quad.Voltage];
+            double voltage = frames[i].Value[LineVector.Voltage];
             if (voltage < voltageBefore * DeadShare)
             {
                 sinceNs = sinceNs < 0 ? frames[i].TimeNs : sinceNs;

@@ -7,11 +7,11 @@ namespace PmuEdge.Analytics.Model;
 internal sealed class Moments(int lags)
 {
     private double _points, _pointTime, _pointTimeSquared;
-    private Quad _pointValue, _pointValueTime;
+    private LineVector _pointValue, _pointValueTime;
 
     public long OriginStep { get; private set; }
 
-    public Quad Origin { get; private set; }
+    public LineVector Origin { get; private set; }
 
     public double Rows { get; private set; }
 
@@ -19,18 +19,18 @@ internal sealed class Moments(int lags)
 
     public double RowTimeSquared { get; private set; }
 
-    public Quad[] Values { get; } = new Quad[lags + 1];
+    public LineVector[] Values { get; } = new LineVector[lags + 1];
 
-    public Quad[] ValuesByTime { get; } = new Quad[lags + 1];
+    public LineVector[] ValuesByTime { get; } = new LineVector[lags + 1];
 
     /// <summary>The lower block triangle of the products: at [(4a + k)(p + 1) + b], variable k of step a times all of step b.</summary>
-    public Quad[] Products { get; } = new Quad[Quad.Lanes * (lags + 1) * (lags + 1)];
+    public LineVector[] Products { get; } = new LineVector[LineVector.Count * (lags + 1) * (lags + 1)];
 
     /// <summary>Each variable's linear trend, per step.</summary>
-    public Quad Slope =>
+    public LineVector Slope =>
         (_pointValueTime - (_pointValue * (_pointTime / _points))) * (1 / (_pointTimeSquared - (_pointTime * _pointTime / _points)));
 
-    public void Restart(long originStep, Quad origin)
+    public void Restart(long originStep, LineVector origin)
     {
         (OriginStep, Origin) = (originStep, origin);
         _points = _pointTime = _pointTimeSquared = Rows = RowTime = RowTimeSquared = 0;
@@ -41,10 +41,10 @@ internal sealed class Moments(int lags)
     }
 
     /// <param name="weight">1 adds, -1 removes.</param>
-    public void AddPoint(long step, Quad value, double weight)
+    public void AddPoint(long step, LineVector value, double weight)
     {
         double time = step - OriginStep;
-        Quad weighted = (value - Origin) * weight;
+        LineVector weighted = (value - Origin) * weight;
         _points += weight;
         _pointTime += weight * time;
         _pointTimeSquared += weight * time * time;
@@ -53,24 +53,24 @@ internal sealed class Moments(int lags)
     }
 
     /// <inheritdoc cref="AddPoint"/>
-    public void AddRow(long step, ReadOnlySpan<Quad> row, double weight)
+    public void AddRow(long step, ReadOnlySpan<LineVector> row, double weight)
     {
         double time = step - OriginStep;
         Rows += weight;
         RowTime += weight * time;
         RowTimeSquared += weight * time * time;
-        Quad origin = Origin;
-        Quad[] products = Products;
+        LineVector origin = Origin;
+        LineVector[] products = Products;
         int width = row.Length;
         for (int a = 0; a < width; a++)
         {
-            Quad weighted = (row[a] - origin) * weight;
+            LineVector weighted = (row[a] - origin) * weight;
             Values[a] += weighted;
             ValuesByTime[a] += weighted * time;
             for (int b = 0; b <= a; b++)
             {
-                Quad other = row[b] - origin;
-                int at = (Quad.Lanes * a * width) + b;
+                LineVector other = row[b] - origin;
+                int at = (LineVector.Count * a * width) + b;
                 products[at] += other * weighted[0];
                 products[at + width] += other * weighted[1];
                 products[at + (2 * width)] += other * weighted[2];

@@ -13,11 +13,11 @@ internal sealed class VarFit(int lags)
     // Below this share of its own variance, a pivot is rounding error.
     private const double SmallestPivot = 1e-12;
 
-    private readonly int _size = Quad.Lanes * (lags + 1);
-    private readonly Quad[] _matrix = new Quad[Quad.Lanes * (lags + 1) * (lags + 1)];
-    private readonly Quad[] _mean = new Quad[lags + 1], _withTime = new Quad[lags + 1], _work = new Quad[lags + 1];
-    private readonly Quad[] _inversePivots = new Quad[lags + 1];
-    private Quad _whiten1, _whiten2, _whiten3, _precision, _conditionalScale;
+    private readonly int _size = LineVector.Count * (lags + 1);
+    private readonly LineVector[] _matrix = new LineVector[LineVector.Count * (lags + 1) * (lags + 1)];
+    private readonly LineVector[] _mean = new LineVector[lags + 1], _withTime = new LineVector[lags + 1], _work = new LineVector[lags + 1];
+    private readonly LineVector[] _inversePivots = new LineVector[lags + 1];
+    private LineVector _whiten1, _whiten2, _whiten3, _precision, _conditionalScale;
     private double _meanTime;
     private long _originStep;
 
@@ -27,11 +27,11 @@ internal sealed class VarFit(int lags)
     /// <summary>The variables whose noise was raised to their floor.</summary>
     public int Floored { get; private set; }
 
-    public Quad Slope { get; private set; }
+    public LineVector Slope { get; private set; }
 
     /// <summary>Refits. With too few rows it returns false and keeps the fit that it had.</summary>
     /// <param name="noiseFloor">The least deviation that each variable's residual is taken to have.</param>
-    public bool Solve(Moments sums, int active, Quad noiseFloor)
+    public bool Solve(Moments sums, int active, LineVector noiseFloor)
     {
         int coefficients = (BitOperations.PopCount((uint)active) * lags) + 1;
         if (sums.Rows < (2 * coefficients) + 4)
@@ -48,9 +48,9 @@ internal sealed class VarFit(int lags)
     }
 
     /// <summary>The expected value of <paramref name="step"/>, from the p steps before it, oldest first.</summary>
-    public Quad Predict(long step, ReadOnlySpan<Quad> previous)
+    public LineVector Predict(long step, ReadOnlySpan<LineVector> previous)
     {
-        Quad trend = Slope * (step - _originStep - _meanTime);
+        LineVector trend = Slope * (step - _originStep - _meanTime);
         for (int a = 0; a < lags; a++)
         {
             _work[a] = previous[a] - _mean[a] - trend;
@@ -58,7 +58,7 @@ internal sealed class VarFit(int lags)
 
         _work[lags] = 0;
         Span<double> work = Scalars(_work), matrix = Scalars(_matrix);
-        int known = _size - Quad.Lanes;
+        int known = _size - LineVector.Count;
         for (int i = 1; i < work.Length; i++)
         {
             work[i] -= Dot(matrix.Slice(i * _size, Math.Min(i, known)), work);
@@ -68,22 +68,22 @@ internal sealed class VarFit(int lags)
     }
 
     /// <summary>The Mahalanobis score. A residual that is NaN counts as none.</summary>
-    public double Score(Quad residual) => Score(residual, out _);
+    public double Score(LineVector residual) => Score(residual, out _);
 
     /// <param name="conditional">NaN for a variable that is left out.</param>
-    public double Score(Quad residual, out Quad conditional)
+    public double Score(LineVector residual, out LineVector conditional)
     {
-        Quad r = residual.Or(0);
-        Quad white = new(r[0], Sum(_whiten1 * r), Sum(_whiten2 * r), Sum(_whiten3 * r));
-        Quad weighted = white * _precision;
-        Quad gradient = new Quad(weighted[0], 0, 0, 0) + (_whiten1 * weighted[1]) + (_whiten2 * weighted[2]) + (_whiten3 * weighted[3]);
-        conditional = Quad.Abs(gradient) * _conditionalScale;
+        LineVector r = residual.Or(0);
+        LineVector white = new(r[0], Sum(_whiten1 * r), Sum(_whiten2 * r), Sum(_whiten3 * r));
+        LineVector weighted = white * _precision;
+        LineVector gradient = new LineVector(weighted[0], 0, 0, 0) + (_whiten1 * weighted[1]) + (_whiten2 * weighted[2]) + (_whiten3 * weighted[3]);
+        conditional = LineVector.Abs(gradient) * _conditionalScale;
         return Math.Sqrt(Sum(white * weighted));
     }
 
-    private static Span<double> Scalars(Quad[] quads) => MemoryMarshal.Cast<Quad, double>(quads.AsSpan());
+    private static Span<double> Scalars(LineVector[] vectors) => MemoryMarshal.Cast<LineVector, double>(vectors.AsSpan());
 
-    private static double Sum(Quad values) => values[0] + values[1] + (values[2] + values[3]);
+    private static double Sum(LineVector values) => values[0] + values[1] + (values[2] + values[3]);
 
     private static double Dot(ReadOnlySpan<double> shorter, ReadOnlySpan<double> longer)
     {
@@ -102,17 +102,17 @@ internal sealed class VarFit(int lags)
     {
         double perRow = 1 / sums.Rows;
         (_originStep, _meanTime, Slope) = (sums.OriginStep, sums.RowTime * perRow, sums.Slope);
-        Quad slope = Slope, halfTrend = slope * (0.5 * (sums.RowTimeSquared - (sums.RowTime * _meanTime)));
+        LineVector slope = Slope, halfTrend = slope * (0.5 * (sums.RowTimeSquared - (sums.RowTime * _meanTime)));
         int width = lags + 1;
         for (int a = 0; a < width; a++)
         {
-            Quad mean = sums.Values[a] * perRow;
-            Quad withTime = _withTime[a] = sums.ValuesByTime[a] - (sums.Values[a] * _meanTime) - halfTrend;
+            LineVector mean = sums.Values[a] * perRow;
+            LineVector withTime = _withTime[a] = sums.ValuesByTime[a] - (sums.Values[a] * _meanTime) - halfTrend;
             _mean[a] = mean + sums.Origin;
             for (int b = 0; b <= a; b++)
             {
-                Quad values = sums.Values[b], other = _withTime[b];
-                int at = (Quad.Lanes * a * width) + b;
+                LineVector values = sums.Values[b], other = _withTime[b];
+                int at = (LineVector.Count * a * width) + b;
                 Set(at, values * mean[0], other * slope[0], slope * withTime[0]);
                 Set(at + width, values * mean[1], other * slope[1], slope * withTime[1]);
                 Set(at + (2 * width), values * mean[2], other * slope[2], slope * withTime[2]);
@@ -120,11 +120,11 @@ internal sealed class VarFit(int lags)
             }
         }
 
-        void Set(int at, Quad centring, Quad ownTrend, Quad otherTrend) => _matrix[at] = sums.Products[at] - centring - ownTrend - otherTrend;
+        void Set(int at, LineVector centring, LineVector ownTrend, LineVector otherTrend) => _matrix[at] = sums.Products[at] - centring - ownTrend - otherTrend;
     }
 
     // In place. A variable that is left out gets a zero inverse pivot, which clears its column.
-    private void Factor(Quad leastPivot)
+    private void Factor(LineVector leastPivot)
     {
         Span<double> matrix = Scalars(_matrix), inversePivots = Scalars(_inversePivots), scaled = Scalars(_work);
         Floored = 0;
@@ -139,29 +139,29 @@ internal sealed class VarFit(int lags)
                 pivot -= scaled[j] * row[j];
             }
 
-            int lane = i % Quad.Lanes;
-            double least = leastPivot[lane] + (SmallestPivot * Math.Abs(row[i]));
+            int variable = i % LineVector.Count;
+            double least = leastPivot[variable] + (SmallestPivot * Math.Abs(row[i]));
             if (!(pivot > least))
             {
                 pivot = least;
-                Floored |= i >= _size - Quad.Lanes ? 1 << lane : 0;
+                Floored |= i >= _size - LineVector.Count ? 1 << variable : 0;
             }
 
-            inversePivots[i] = (Active & (1 << lane)) != 0 ? 1 / pivot : 0;
+            inversePivots[i] = (Active & (1 << variable)) != 0 ? 1 / pivot : 0;
         }
     }
 
     // The rows of the inverse of L's last block, and from them the diagonal of the residual's precision.
     private void Invert(double freedom)
     {
-        int width = lags + 1, first = (Quad.Lanes * lags * width) + lags;
-        Quad row1 = _matrix[first + width], row2 = _matrix[first + (2 * width)], row3 = _matrix[first + (3 * width)];
-        _whiten1 = new Quad(-row1[0], 1, 0, 0);
-        _whiten2 = new Quad(-row2[0], 0, 1, 0) - (_whiten1 * row2[1]);
-        _whiten3 = new Quad(-row3[0], 0, 0, 1) - (_whiten1 * row3[1]) - (_whiten2 * row3[2]);
+        int width = lags + 1, first = (LineVector.Count * lags * width) + lags;
+        LineVector row1 = _matrix[first + width], row2 = _matrix[first + (2 * width)], row3 = _matrix[first + (3 * width)];
+        _whiten1 = new LineVector(-row1[0], 1, 0, 0);
+        _whiten2 = new LineVector(-row2[0], 0, 1, 0) - (_whiten1 * row2[1]);
+        _whiten3 = new LineVector(-row3[0], 0, 0, 1) - (_whiten1 * row3[1]) - (_whiten2 * row3[2]);
         _precision = _inversePivots[lags] * freedom;
-        Quad diagonal = new Quad(_precision[0], 0, 0, 0) + (_whiten1 * _whiten1 * _precision[1])
+        LineVector diagonal = new LineVector(_precision[0], 0, 0, 0) + (_whiten1 * _whiten1 * _precision[1])
             + (_whiten2 * _whiten2 * _precision[2]) + (_whiten3 * _whiten3 * _precision[3]);
-        _conditionalScale = Quad.Select(_precision > 0, 1 / Quad.Sqrt(diagonal), double.NaN);
+        _conditionalScale = LineVector.Select(_precision > 0, 1 / LineVector.Sqrt(diagonal), double.NaN);
     }
 }

@@ -6,8 +6,8 @@ namespace PmuEdge.Analytics.Model;
 /// </summary>
 internal sealed class VarWindow(int capacity, int lags)
 {
-    private readonly Ring<Entry> _steps = new(capacity);
-    private readonly Quad[] _row = new Quad[lags + 1];
+    private readonly Ring<LearnedStep> _steps = new(capacity);
+    private readonly LineVector[] _row = new LineVector[lags + 1];
     private Moments _successor = new(lags);
     private int _successorSteps;
 
@@ -21,12 +21,12 @@ internal sealed class VarWindow(int capacity, int lags)
     public bool Leads(long step) => RunsUpTo(step, lags);
 
     /// <summary>The value <paramref name="steps"/> before a step that comes next; NaN if there was a break between.</summary>
-    public Quad Before(long step, int steps) => RunsUpTo(step, steps) ? Back(steps - 1) : double.NaN;
+    public LineVector Before(long step, int steps) => RunsUpTo(step, steps) ? Back(steps - 1) : double.NaN;
 
-    public Quad Back(int age) => _steps.Back(age).Value;
+    public LineVector Back(int age) => _steps.Back(age).Value;
 
     /// <summary>Fills <paramref name="newest"/>, oldest first.</summary>
-    public void CopyNewest(Span<Quad> newest)
+    public void CopyNewest(Span<LineVector> newest)
     {
         for (int i = 0; i < newest.Length; i++)
         {
@@ -34,7 +34,7 @@ internal sealed class VarWindow(int capacity, int lags)
         }
     }
 
-    public void Add(long step, Quad value)
+    public void Add(long step, LineVector value)
     {
         if (Count == 0)
         {
@@ -54,7 +54,7 @@ internal sealed class VarWindow(int capacity, int lags)
             _successor.Restart(step, value);
         }
 
-        _steps.Add(new Entry(step, value));
+        _steps.Add(new LearnedStep(step, value));
         Sums.AddPoint(step, value, 1);
         _successor.AddPoint(step, value, 1);
         if (LoadRow(Count - 1))
@@ -124,5 +124,5 @@ internal sealed class VarWindow(int capacity, int lags)
         return true;
     }
 
-    private readonly record struct Entry(long Step, Quad Value);
+    private readonly record struct LearnedStep(long Step, LineVector Value);
 }

@@ -11,7 +11,7 @@ internal sealed class FrameFilter(Timing timing)
     private const int MostFramesBridged = 2;
 
     // The sine of a constant angle between two turning phasors still differs in its last bits.
-    private static readonly Quad SmallestChange = new(0, 0, 1e-6, 0);
+    private static readonly LineVector SmallestChange = new(0, 0, 1e-6, 0);
 
     private readonly double _quickGain = 1 - Math.Exp(-1 / (QuickSeconds * timing.FramesPerSecond));
     private readonly double _slowGain = 1 - Math.Exp(-1 / (SlowSeconds * timing.FramesPerSecond));
@@ -19,14 +19,14 @@ internal sealed class FrameFilter(Timing timing)
     private readonly long _lateNs = timing.FrameNs * 3 / 2;
     private StepSummary _step = Empty;
     private Bands _limits = new(double.PositiveInfinity);
-    private Quad _last, _beforeLast, _quick, _slow, _sum, _present, _idleFrames;
+    private LineVector _last, _beforeLast, _quick, _slow, _sum, _present, _idleFrames;
     private int _framesSinceStart;
 
     /// <summary>The size in each band that fires the trigger. Infinite where nothing should.</summary>
     public ref Bands Limits => ref _limits;
 
     /// <summary>The mask of variables that normally change at every frame. When one repeats itself, it is stuck.</summary>
-    public Quad Lively { get; set; }
+    public LineVector Lively { get; set; }
 
     /// <summary>The largest size in each band so far in this step.</summary>
     public Bands Peak => _step.Peak;
@@ -37,10 +37,10 @@ internal sealed class FrameFilter(Timing timing)
     public void Restart() => _framesSinceStart = 0;
 
     /// <returns>The variables that crossed a limit, one bit each.</returns>
-    public int Add(Quad value, long sinceLastNs)
+    public int Add(LineVector value, long sinceLastNs)
     {
-        Quad known = value.Known, held = Quad.Select(known, value, _last);
-        Quad single = Quad.Abs(held - _last), changed = single > SmallestChange;
+        LineVector known = value.Known, held = LineVector.Select(known, value, _last);
+        LineVector single = LineVector.Abs(held - _last), changed = single > SmallestChange;
         if (sinceLastNs > _lateNs)
         {
             double frames = Math.Round((double)sinceLastNs / timing.FrameNs);
@@ -48,21 +48,21 @@ internal sealed class FrameFilter(Timing timing)
             _framesSinceStart = frames > MostFramesBridged + 1 ? 0 : _framesSinceStart;
         }
 
-        Quad returning = changed & (_idleFrames > MostFramesBridged);
+        LineVector returning = changed & (_idleFrames > MostFramesBridged);
         if (_framesSinceStart == 0 || returning.Bits != 0)
         {
-            Quad fresh = _framesSinceStart == 0 ? known : returning;
+            LineVector fresh = _framesSinceStart == 0 ? known : returning;
             Prime(fresh, held);
-            single = Quad.Select(fresh, 0, single);
+            single = LineVector.Select(fresh, 0, single);
             changed = single > SmallestChange;
         }
 
-        _idleFrames = Quad.Select(changed, 0, Quad.Select(known, (_idleFrames + 1) & Lively, _idleFrames + 1));
+        _idleFrames = LineVector.Select(changed, 0, LineVector.Select(known, (_idleFrames + 1) & Lively, _idleFrames + 1));
         _step.Frames++;
         _sum += held & known;
         _present += known & 1;
-        _step.Least = Quad.Min(_step.Least, held);
-        _step.Most = Quad.Max(_step.Most, held);
+        _step.Least = LineVector.Min(_step.Least, held);
+        _step.Most = LineVector.Max(_step.Most, held);
         _step.Changes += changed & 1;
         _step.Travel += single;
         return Split(held, single);
@@ -72,19 +72,19 @@ internal sealed class FrameFilter(Timing timing)
     {
         StepSummary step = _step;
         step.Index = index;
-        step.Mean = Quad.Select(_present > (timing.FramesPerStep / 2) - 0.25, _sum / _present, double.NaN);
+        step.Mean = LineVector.Select(_present > (timing.FramesPerStep / 2) - 0.25, _sum / _present, double.NaN);
         step.Power *= 1.0 / Math.Max(1, step.Frames);
         (_step, _sum, _present) = (Empty, 0, 0);
         return step;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int Split(Quad value, Quad single)
+    private int Split(LineVector value, LineVector single)
     {
         // A median of three keeps lone outliers, which heavy-tailed sites are full of, out of the two sensitive bands.
-        Quad median = Quad.Max(Quad.Min(value, _last), Quad.Min(Quad.Max(value, _last), _beforeLast));
+        LineVector median = LineVector.Max(LineVector.Min(value, _last), LineVector.Min(LineVector.Max(value, _last), _beforeLast));
         (_beforeLast, _last) = (_last, value);
-        Quad quick = median - _quick;
+        LineVector quick = median - _quick;
         if (_framesSinceStart < _framesToSettle)
         {
             // Plain means at first, so that the noise of the first frame does not look like a swing.
@@ -99,19 +99,19 @@ internal sealed class FrameFilter(Timing timing)
             _slow += (median - _slow) * _slowGain;
         }
 
-        quick = Quad.Abs(quick);
-        Quad slow = Quad.Abs(_quick - _slow);
+        quick = LineVector.Abs(quick);
+        LineVector slow = LineVector.Abs(_quick - _slow);
         ref Bands power = ref _step.Power, peak = ref _step.Peak;
         power.Single += single * single;
         power.Quick += quick * quick;
         power.Slow += slow * slow;
-        peak.Single = Quad.Max(peak.Single, single);
-        peak.Quick = Quad.Max(peak.Quick, quick);
-        peak.Slow = Quad.Max(peak.Slow, slow);
+        peak.Single = LineVector.Max(peak.Single, single);
+        peak.Quick = LineVector.Max(peak.Quick, quick);
+        peak.Slow = LineVector.Max(peak.Slow, slow);
         return (single > _limits.Single).Bits | (quick > _limits.Quick).Bits | (slow > _limits.Slow).Bits;
     }
 
-    private void Prime(Quad fresh, Quad value)
+    private void Prime(LineVector fresh, LineVector value)
     {
         if (_framesSinceStart == 0)
         {
@@ -120,10 +120,10 @@ internal sealed class FrameFilter(Timing timing)
         }
 
         // One variable alone is moved by its jump, which keeps what its averages know of the noise.
-        Quad jump = (value - _last) & fresh;
+        LineVector jump = (value - _last) & fresh;
         (_last, _beforeLast, _quick, _slow) = _framesSinceStart == 0
             ? (value, value, value, value)
             : (_last + jump, _beforeLast + jump, _quick + jump, _slow + jump);
-        _idleFrames = Quad.Select(fresh, 0, _idleFrames);
+        _idleFrames = LineVector.Select(fresh, 0, _idleFrames);
     }
 }

@@ -22,7 +22,7 @@ internal sealed class StampGuard(Timing timing)
     // Longer than a repeated leap second, which is better dropped than followed.
     private const double SecondsToConfirmJump = 2;
 
-    private readonly Frame[] _held = new Frame[(int)Math.Clamp(SecondsToConfirmJump * timing.FramesPerSecond, FramesToConfirmGap, 1024)];
+    private readonly LineFrame[] _held = new LineFrame[(int)Math.Clamp(SecondsToConfirmJump * timing.FramesPerSecond, FramesToConfirmGap, 1024)];
     private readonly long _frameNs = timing.FrameNs;
     private readonly double _framesPerNs = timing.FramesPerSecond / Timing.SecondNs, _nsPerFrame = Timing.SecondNs / timing.FramesPerSecond;
     private int _heldCount, _releasedCount;
@@ -30,7 +30,7 @@ internal sealed class StampGuard(Timing timing)
 
     public long BadStamps { get; private set; }
 
-    public ReadOnlySpan<Frame> Held => _held.AsSpan(0, _releasedCount);
+    public ReadOnlySpan<LineFrame> Held => _held.AsSpan(0, _releasedCount);
 
     /// <summary>Moves a stamp that was rounded, such as .49999997, onto the frame grid. One that is well off the grid stays.</summary>
     public long Snap(long timeNs)
@@ -41,7 +41,7 @@ internal sealed class StampGuard(Timing timing)
         return _frameNs <= Timing.SecondNs && Math.Abs(snapped - fraction) < _frameNs / 4 ? timeNs - fraction + snapped : timeNs;
     }
 
-    public StampVerdict Check(in Frame frame)
+    public StampVerdict Check(in LineFrame frame)
     {
         long ahead = frame.TimeNs - _lastNs;
         if (ahead > _frameNs / 4 && ahead < 4 * _frameNs && _lastNs >= 0)
@@ -54,7 +54,7 @@ internal sealed class StampGuard(Timing timing)
         return Hold(frame);
     }
 
-    private StampVerdict Hold(in Frame frame)
+    private StampVerdict Hold(in LineFrame frame)
     {
         // The upper bound leaves room to add a window to any accepted time.
         if (frame.TimeNs is < 0 or > long.MaxValue / 8 * 7)

@@ -6,14 +6,14 @@ namespace PmuEdge.Analytics.Sampling;
 /// <param name="Single">From one frame to the next.</param>
 /// <param name="Quick">Two frames that agree, against the last 50 ms.</param>
 /// <param name="Slow">The last 50 ms against the last 150 ms, where swings of 1 to 5 Hz show.</param>
-internal record struct Bands(Quad Single, Quad Quick, Quad Slow)
+internal record struct Bands(LineVector Single, LineVector Quick, LineVector Slow)
 {
-    public Bands(Quad all)
+    public Bands(LineVector all)
         : this(all, all, all)
     {
     }
 
-    public readonly Quad Highest => Quad.Max(Single, Quad.Max(Quick, Slow));
+    public readonly LineVector Highest => LineVector.Max(Single, LineVector.Max(Quick, Slow));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Bands operator +(in Bands a, in Bands b) => new(a.Single + b.Single, a.Quick + b.Quick, a.Slow + b.Slow);
@@ -25,7 +25,7 @@ internal record struct Bands(Quad Single, Quad Quick, Quad Slow)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Bands Max(in Bands a, in Bands b) =>
-        new(Quad.Max(a.Single, b.Single), Quad.Max(a.Quick, b.Quick), Quad.Max(a.Slow, b.Slow));
+        new(LineVector.Max(a.Single, b.Single), LineVector.Max(a.Quick, b.Quick), LineVector.Max(a.Slow, b.Slow));
 }
 
 /// <summary>All that is kept of a step's frames.</summary>
@@ -35,11 +35,11 @@ internal struct StepSummary
     public int Frames;
 
     /// <summary>NaN for a variable that had under half its frames.</summary>
-    public Quad Mean;
-    public Quad Least, Most;
+    public LineVector Mean;
+    public LineVector Least, Most;
 
     /// <summary>How many frames differed from the one before, and by how much in all.</summary>
-    public Quad Changes, Travel;
+    public LineVector Changes, Travel;
 
     /// <summary>Each band's mean square, and its largest size.</summary>
     public Bands Power, Peak;
@@ -63,12 +63,12 @@ internal static class StepSearch
     }
 
     /// <summary>Whether a value is near the range that its variable has lately covered, leaving out the newest <paramref name="age"/> steps.</summary>
-    public static bool Brackets(this Ring<StepSummary> steps, double value, int lane, int age)
+    public static bool Brackets(this Ring<StepSummary> steps, double value, int variable, int age)
     {
         double least = double.MaxValue, most = double.MinValue;
         for (int i = age; i < Math.Min(age + BracketSteps, steps.Count); i++)
         {
-            (least, most) = (Math.Min(least, steps.Back(i).Least[lane]), Math.Max(most, steps.Back(i).Most[lane]));
+            (least, most) = (Math.Min(least, steps.Back(i).Least[variable]), Math.Max(most, steps.Back(i).Most[variable]));
         }
 
         return Math.Abs(value - ((least + most) / 2)) < 0.75 * (most - least);

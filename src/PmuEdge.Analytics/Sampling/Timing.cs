@@ -39,12 +39,12 @@ internal sealed class Timing
 }
 
 /// <summary>The four variables at one instant; NaN where one is missing.</summary>
-internal readonly record struct Frame(long TimeNs, Quad Value, TimeQuality Quality);
+internal readonly record struct LineFrame(long TimeNs, LineVector Value, TimeQuality Quality);
 
 internal static class FrameSearch
 {
     /// <summary>The index of the first frame at or after a time; the count if there is none.</summary>
-    public static int IndexAt(this Ring<Frame> frames, long timeNs)
+    public static int IndexAt(this Ring<LineFrame> frames, long timeNs)
     {
         int index = frames.Count;
         while (index > 0 && frames[index - 1].TimeNs >= timeNs)

@@ -49,7 +49,7 @@ internal sealed class Fleet(Database database, TimeProvider clock)
 
         // Two health messages missed, with a minute's grace for a slow link.
         bool overdue = (now - (lastContact ?? row.Time(2))).TotalSeconds > (2 * row.GetDouble(11)) + 60;
-        (Severity severity, string state, string meaning) = State(Words.Parse<Link>(row.TextOrNull(4)), row.TextOrNull(5), overdue);
+        (Severity severity, string state, string meaning) = State(EnumWords.Parse<ConnectionState>(row.TextOrNull(4)), row.TextOrNull(5), overdue);
 
         List<string> problems = [.. Lines(row.TextOrNull(6))];
         if (expires <= now)
@@ -70,15 +70,15 @@ internal sealed class Fleet(Database database, TimeProvider clock)
 
     private static string[] Lines(string? text) => text?.Split('\n', StringSplitOptions.RemoveEmptyEntries) ?? [];
 
-    private static (Severity Severity, string State, string Meaning) State(Link? link, string? state, bool overdue) => (link, state) switch
+    private static (Severity Severity, string State, string Meaning) State(ConnectionState? link, string? state, bool overdue) => (link, state) switch
     {
-        (Link.Lost, _) => (Severity.Trouble, "offline", "offline; the connection was lost"),
-        (Link.Stopped, _) => (Severity.Trouble, "stopped", "not running"),
+        (ConnectionState.Lost, _) => (Severity.Trouble, "offline", "offline; the connection was lost"),
+        (ConnectionState.Stopped, _) => (Severity.Trouble, "stopped", "not running"),
 
         // With health turned off, silence is what a well gateway sounds like.
         (_, null) => (Severity.Ok, "unknown", link is null ? "sends events only" : "online; sends no health"),
         _ when overdue => (Severity.Trouble, "silent", "silent; its health is overdue"),
-        _ => Words.Parse<GatewayState>(state) is GatewayState led ? (SeverityOf(led), state, led.Meaning()) : (Severity.Warning, "unknown", state),
+        _ => EnumWords.Parse<GatewayState>(state) is GatewayState led ? (SeverityOf(led), state, led.Meaning()) : (Severity.Warning, "unknown", state),
     };
 
     private static Severity SeverityOf(GatewayState led) => led switch

@@ -24,7 +24,7 @@ internal sealed class IncidentFinder(Database database)
     {
         List<Incident> incidents = [];
         int read = 0;
-        foreach (List<Sighting> group in Groups(sql, DateTime.MinValue, to ?? DateTime.MaxValue))
+        foreach (List<IncidentEvent> group in Groups(sql, DateTime.MinValue, to ?? DateTime.MaxValue))
         {
             if (Incident.Of(group) is Incident incident)
             {
@@ -47,37 +47,37 @@ internal sealed class IncidentFinder(Database database)
         DateTime from = new(Math.Max(stored.Time.Ticks - reach, 0));
         DateTime to = new(Math.Min(stored.Time.Ticks + reach, DateTime.MaxValue.Ticks));
         return database.Read(sql =>
-            Groups(sql, from, to).FirstOrDefault(group => group.Any(sighting => sighting.Number == stored.Number)) is { } found
+            Groups(sql, from, to).FirstOrDefault(group => group.Any(member => member.Number == stored.Number)) is { } found
                 ? Incident.Of(found)
                 : null);
     }
 
     /// <summary>The newest group first, each in order of onset.</summary>
-    private static IEnumerable<List<Sighting>> Groups(Sql sql, DateTime from, DateTime to)
+    private static IEnumerable<List<IncidentEvent>> Groups(Sql sql, DateTime from, DateTime to)
     {
-        IEnumerable<Sighting> sightings = sql.Query(
+        IEnumerable<IncidentEvent> members = sql.Query(
             "SELECT number, gateway, station, line, time, current_label, score, threshold, clock, voltage_change, frequency_change_hz "
             + "FROM events WHERE time >= $1 AND time < $2 AND clock NOT IN ($3, $4) AND current_label != $5 "
             + "ORDER BY time DESC, number DESC",
-            row => new Sighting(
+            row => new IncidentEvent(
                 row.GetInt64(0), row.GetString(1), row.GetString(2), row.GetString(3), row.Time(4), row.GetString(5), row.GetDouble(6),
-                row.GetDouble(7), Words.Parse<TimeQuality>(row.GetString(8)) ?? default, row.NumberOrNull(9), row.NumberOrNull(10)),
-            from, to, Words.Of(TimeQuality.Unlocked), Words.Of(TimeQuality.LeapSecond), Mark.FalseAlarm);
-        return Chains(sightings).SelectMany(Cut);
+                row.GetDouble(7), EnumWords.Parse<TimeQuality>(row.GetString(8)) ?? default, row.NumberOrNull(9), row.NumberOrNull(10)),
+            from, to, EnumWords.Of(TimeQuality.Unlocked), EnumWords.Of(TimeQuality.LeapSecond), Mark.FalseAlarm);
+        return Chains(members).SelectMany(Cut);
     }
 
-    private static IEnumerable<List<Sighting>> Chains(IEnumerable<Sighting> newestFirst)
+    private static IEnumerable<List<IncidentEvent>> Chains(IEnumerable<IncidentEvent> newestFirst)
     {
-        List<Sighting> chain = [];
-        foreach (Sighting sighting in newestFirst)
+        List<IncidentEvent> chain = [];
+        foreach (IncidentEvent member in newestFirst)
         {
-            if (chain.Count == MaxEventsRead || (chain.Count > 0 && chain[^1].Time - sighting.Time > MaxGap))
+            if (chain.Count == MaxEventsRead || (chain.Count > 0 && chain[^1].Time - member.Time > MaxGap))
             {
                 yield return chain;
                 chain = [];
             }
 
-            chain.Add(sighting);
+            chain.Add(member);
         }
 
         if (chain.Count > 0)
@@ -86,14 +86,14 @@ internal sealed class IncidentFinder(Database database)
         }
     }
 
-    private static IEnumerable<List<Sighting>> Cut(List<Sighting> newestFirst)
+    private static IEnumerable<List<IncidentEvent>> Cut(List<IncidentEvent> newestFirst)
     {
         Stack<(int Start, int End)> parts = new([(0, newestFirst.Count)]);
         while (parts.TryPop(out (int Start, int End) part))
         {
             if (newestFirst[part.Start].Time - newestFirst[part.End - 1].Time <= MaxSpan)
             {
-                List<Sighting> group = newestFirst[part.Start..part.End];
+                List<IncidentEvent> group = newestFirst[part.Start..part.End];
                 group.Reverse();
                 yield return group;
                 continue;

@@ -16,7 +16,7 @@ internal sealed class ThresholdStudy(Database database)
     public List<ThresholdOutcome> Outcomes(EventFilter filter, double? alsoTry)
     {
         // A dead line's return is found by a fixed rule, which no threshold changes.
-        List<object?> values = [Mark.FalseAlarm, Words.Of(EventTrigger.Drift), Words.Of(EventTrigger.Return)];
+        List<object?> values = [Mark.FalseAlarm, EnumWords.Of(EventTrigger.Drift), EnumWords.Of(EventTrigger.Return)];
         string query = "SELECT score, threshold, mark = $1, raised_by IS $2 AND threshold > 0 FROM events "
             + $"WHERE raised_by IS NOT $3 AND {filter.Condition(values)}";
         List<(double Score, double Threshold, bool? False, bool Drift)> events = database.Read(sql => sql.Query(

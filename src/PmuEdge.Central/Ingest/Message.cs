@@ -15,14 +15,14 @@ internal abstract record Message
 
 /// <param name="VoltageChange">The voltage's largest move, as a share of its level before, up to 1; null when the event does not say.</param>
 /// <param name="Json">The payload as it came.</param>
-internal sealed record EventReport(
+internal sealed record ReceivedEvent(
     string Gateway, string Id, string Station, string Line, DateTime Time, string Label, double Score, double Threshold,
     TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, string Json) : Message;
 
-internal sealed record StatusReport(string Gateway, Link Link) : Message;
+internal sealed record ReceivedStatus(string Gateway, ConnectionState Link) : Message;
 
 /// <param name="Problems">One to a line, as are <paramref name="Notes"/>, which need no action.</param>
-internal sealed record HealthReport(
+internal sealed record ReceivedHealth(
     string Gateway, string State, string Problems, string Notes, string? Version, string? Tree, long? EventsWaiting,
     DateTime? CertificateExpires, double? IntervalSeconds, string Json) : Message;
 
@@ -32,7 +32,7 @@ internal sealed record Retirement(string Gateway) : Message;
 /// <param name="Payload">As much of the payload as an event may have.</param>
 internal sealed record Refusal(RefusalReason Reason, string Detail, long Bytes, byte[] Payload) : Message;
 
-internal enum Link
+internal enum ConnectionState
 {
     Online,
     Stopped,

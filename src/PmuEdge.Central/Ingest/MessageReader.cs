@@ -3,6 +3,7 @@ using System.Text;
 using System.Text.Json;
 using System.Text.Unicode;
 using PmuEdge.Analytics;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Ingest;
 
@@ -99,7 +100,7 @@ internal static class MessageReader
         }
     }
 
-    private static EventReport ReadEvent(JsonElement root, string gateway, string json)
+    private static ReceivedEvent ReadEvent(JsonElement root, string gateway, string json)
     {
         if (root.Number("schema") != GridEvent.CurrentSchema)
         {
@@ -111,7 +112,7 @@ internal static class MessageReader
         JsonElement voltage = root.Field("voltage_v"), frequency = root.Field("frequency_hz");
         double change = Math.Abs((voltage.Number("extreme") / voltage.Number("before") ?? double.NaN) - 1);
         double changeHz = Math.Abs(frequency.Number("extreme") - frequency.Number("before") ?? double.NaN);
-        return new EventReport(
+        return new ReceivedEvent(
             gateway,
             Name(root, "id") is { Length: > 0 } id ? id : throw Lacks("id", "text that is not empty"),
             Name(root, "station") ?? throw Lacks("station", "text"),
@@ -120,21 +121,21 @@ internal static class MessageReader
             root.Text("label") is { Length: > 0 } label ? label : throw Lacks("label", "text that is not empty"),
             root.Number("score") ?? throw Lacks("score", "a number"),
             root.Number("threshold") ?? throw Lacks("threshold", "a number"),
-            Words.Parse<TimeQuality>(root.Text("time_quality")) ?? TimeQuality.Unknown,
+            EnumWords.Parse<TimeQuality>(root.Text("time_quality")) ?? TimeQuality.Unknown,
             double.IsNaN(change) ? null : Math.Min(change, 1),
             double.IsFinite(changeHz) ? changeHz : null,
             root.Text("trigger"),
             json);
     }
 
-    private static StatusReport ReadStatus(string gateway, string? status, string? reason) => status switch
+    private static ReceivedStatus ReadStatus(string gateway, string? status, string? reason) => status switch
     {
-        "online" => new StatusReport(gateway, Link.Online),
-        "offline" => new StatusReport(gateway, reason == "stopped" ? Link.Stopped : Link.Lost),
+        "online" => new ReceivedStatus(gateway, ConnectionState.Online),
+        "offline" => new ReceivedStatus(gateway, reason == "stopped" ? ConnectionState.Stopped : ConnectionState.Lost),
         _ => throw Lacks("status", "\"online\" or \"offline\""),
     };
 
-    private static HealthReport ReadHealth(JsonElement root, string gateway, string json) => new(
+    private static ReceivedHealth ReadHealth(JsonElement root, string gateway, string json) => new(
         gateway, root.Text("state") ?? throw Lacks("state", "text"), string.Join('\n', Problems(root)),
         string.Join('\n', root.Texts("impaired")), root.Text("version"), root.Text("tree"), (long?)root.Number("events_waiting"),
         IsoTime.Parse(root.Text("certificate_expires")), root.Number("interval_s"), json);
@@ -143,7 +144,7 @@ internal static class MessageReader
     private static IEnumerable<string> Problems(JsonElement health) => new[]
     {
         health.Text("problem"),
-        health.Text("time_quality") == Words.Of(TimeQuality.Unlocked) ? "Its PMU's clock is unlocked." : null,
+        health.Text("time_quality") == EnumWords.Of(TimeQuality.Unlocked) ? "Its PMU's clock is unlocked." : null,
         health.Number("events_dropped") is > 0 and double dropped ? $"Events lost since it started: {dropped}." : null,
         health.Text("outbox") == "volatile" ? "Its outbox would not survive a restart." : null,
     }.OfType<string>();

@@ -12,7 +12,7 @@ namespace PmuEdge.Central.Ingest;
 /// One connection to our lasting session at the broker. It uses MQTTnet's low-level client because the usual one reads without limit,
 /// and a broker cannot be relied on to hold back: only by not reading can we keep a backlog out of memory.
 /// </summary>
-internal sealed class Subscription(CentralOptions options, Session session) : IDisposable
+internal sealed class Subscription(CentralOptions options, MqttSession session) : IDisposable
 {
     /// <summary>Messages read ahead of the disk, and so the most that share one write.</summary>
     private const int Window = 256;
@@ -22,9 +22,9 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
 
     private static readonly TimeSpan SessionExpiry = TimeSpan.FromDays(30);
 
-    private readonly BrokerOptions broker = options.Broker;
-    private readonly ILowLevelMqttClient client = BrokerConnector.Factory.CreateLowLevelMqttClient();
-    private readonly Channel<(Message? Message, ushort PacketId)> deliveries = Channel.CreateBounded<(Message?, ushort)>(Window);
+    private readonly BrokerOptions _broker = options.Broker;
+    private readonly ILowLevelMqttClient _client = BrokerConnector.Factory.CreateLowLevelMqttClient();
+    private readonly Channel<(Message? Message, ushort PacketId)> _deliveries = Channel.CreateBounded<(Message?, ushort)>(Window);
 
     /// <summary>Hands messages to <paramref name="store"/>, and acknowledges them when it returns. Ends only by throwing.</summary>
     /// <param name="subscribed">Told whether the broker still had our session.</param>
@@ -32,7 +32,7 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
     public async Task RunAsync(Action<bool> subscribed, Func<List<Message>, CancellationToken, Task> store, CancellationToken stop)
     {
         MqttConnAckPacket welcome = await ConnectAsync(stop);
-        TimeSpan keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : broker.KeepAlive;
+        TimeSpan keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : _broker.KeepAlive;
         await SendAsync(new MqttSubscribePacket { PacketIdentifier = 1, TopicFilters = [.. session.Filters.Select(AtLeastOnce)] }, stop);
 
         using CancellationTokenSource end = CancellationTokenSource.CreateLinkedTokenSource(stop);
@@ -40,7 +40,7 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
         [
             PingAsync(keepAlive, end.Token),
             StoreAsync(store, end.Token),
-            ReadAsync(() => subscribed(welcome.IsSessionPresent), keepAlive + broker.Timeout, end.Token),
+            ReadAsync(() => subscribed(welcome.IsSessionPresent), keepAlive + _broker.Timeout, end.Token),
         ];
         Task first = await Task.WhenAny(loops);
         await end.CancelAsync();
@@ -48,33 +48,33 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
         await first;
     }
 
-    public void Dispose() => client.Dispose();
+    public void Dispose() => _client.Dispose();
 
     private async Task<MqttConnAckPacket> ConnectAsync(CancellationToken stop)
     {
-        using BrokerCredentials credentials = BrokerCredentials.Load(broker);
-        MqttConnAckPacket answer = await BrokerConnector.ConnectAsync(broker, credentials, session.ClientId, async (builder, deadline) =>
+        using BrokerCredentials credentials = BrokerCredentials.Load(_broker);
+        MqttConnAckPacket answer = await BrokerConnector.ConnectAsync(_broker, credentials, session.ClientId, async (builder, deadline) =>
         {
-            if (!broker.Mqtt311)
+            if (!_broker.Mqtt311)
             {
                 builder.WithSessionExpiryInterval((uint)SessionExpiry.TotalSeconds)
                     .WithReceiveMaximum(Window).WithMaximumPacketSize(MaxPacketBytes);
             }
 
             MqttClientOptions lasting = builder.WithCleanStart(false).Build();
-            await client.ConnectAsync(lasting, deadline);
-            await client.SendAsync(MqttConnectPacketFactory.Create(lasting), deadline);
-            return (MqttConnAckPacket)await client.ReceiveAsync(deadline);
+            await _client.ConnectAsync(lasting, deadline);
+            await _client.SendAsync(MqttConnectPacketFactory.Create(lasting), deadline);
+            return (MqttConnAckPacket)await _client.ReceiveAsync(deadline);
         }, stop);
 
-        MqttConnectReasonCode code = !broker.Mqtt311 ? answer.ReasonCode : answer.ReturnCode switch
+        MqttConnectReasonCode code = !_broker.Mqtt311 ? answer.ReasonCode : answer.ReturnCode switch
         {
             MqttConnectReturnCode.ConnectionAccepted => MqttConnectReasonCode.Success,
             MqttConnectReturnCode.ConnectionRefusedBadUsernameOrPassword or MqttConnectReturnCode.ConnectionRefusedNotAuthorized =>
                 MqttConnectReasonCode.NotAuthorized,
             _ => MqttConnectReasonCode.UnspecifiedError,
         };
-        return code == MqttConnectReasonCode.Success ? answer : throw BrokerConnector.Refusal(broker, credentials, (int)code, answer.ReasonString);
+        return code == MqttConnectReasonCode.Success ? answer : throw BrokerConnector.Refusal(_broker, credentials, (int)code, answer.ReasonString);
     }
 
     private static MqttTopicFilter AtLeastOnce(string filter) =>
@@ -84,11 +84,11 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
     {
         while (true)
         {
-            switch (await WithinAsync(patience, client.ReceiveAsync, end))
+            switch (await WithinAsync(patience, _client.ReceiveAsync, end))
             {
                 case MqttPublishPacket publish:
                     Message? message = MessageReader.Read(publish.Topic, publish.Payload, publish.Retain, options.Clock.GetUtcNow().UtcDateTime);
-                    await deliveries.Writer.WriteAsync((message, publish.PacketIdentifier), end);
+                    await _deliveries.Writer.WriteAsync((message, publish.PacketIdentifier), end);
                     break;
                 case MqttSubAckPacket answer when answer.ReasonCodes.All(code => code == MqttSubscribeReasonCode.GrantedQoS1):
                     if (session.FormerFilters is [])
@@ -108,7 +108,7 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
                 case MqttSubAckPacket answer:
                     throw new BrokerException(
                         BrokerFailure.ConnectionRefused,
-                        $"{broker} answered {string.Join(", ", answer.ReasonCodes)} when asked for events, status and health; "
+                        $"{_broker} answered {string.Join(", ", answer.ReasonCodes)} when asked for events, status and health; "
                         + $"let this client read {options.Topics.Prefix}/# at QoS 1");
                 case MqttDisconnectPacket farewell:
                     throw Lost($" ({farewell.ReasonCode})", null);
@@ -118,10 +118,10 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
 
     private async Task StoreAsync(Func<List<Message>, CancellationToken, Task> store, CancellationToken end)
     {
-        while (await deliveries.Reader.WaitToReadAsync(end))
+        while (await _deliveries.Reader.WaitToReadAsync(end))
         {
             List<(Message? Message, ushort PacketId)> batch = [];
-            while (batch.Count < Window && deliveries.Reader.TryRead(out (Message?, ushort) delivery))
+            while (batch.Count < Window && _deliveries.Reader.TryRead(out (Message?, ushort) delivery))
             {
                 batch.Add(delivery);
             }
@@ -145,9 +145,9 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
         }
     }
 
-    private async Task SendAsync(MqttPacket packet, CancellationToken end) => await WithinAsync(broker.Timeout, async deadline =>
+    private async Task SendAsync(MqttPacket packet, CancellationToken end) => await WithinAsync(_broker.Timeout, async deadline =>
     {
-        await client.SendAsync(packet, deadline);
+        await _client.SendAsync(packet, deadline);
         return packet;
     }, end);
 
@@ -164,12 +164,12 @@ internal sealed class Subscription(CentralOptions options, Session session) : ID
             // MQTTnet throws many kinds of exception for a connection that has gone.
             end.ThrowIfCancellationRequested();
             throw deadline.IsCancellationRequested
-                ? new BrokerException(BrokerFailure.NoAnswer, $"{broker} has stopped answering; check the network", error)
+                ? new BrokerException(BrokerFailure.NoAnswer, $"{_broker} has stopped answering; check the network", error)
                 : Lost("", error);
         }
     }
 
     private BrokerException Lost(string reason, Exception? cause) => new(
         BrokerFailure.Closed,
-        $"{broker} ended the connection{reason}; if this repeats, check that no other client has the id {session.ClientId}", cause);
+        $"{_broker} ended the connection{reason}; if this repeats, check that no other client has the id {session.ClientId}", cause);
 }

@@ -1,5 +1,6 @@
 using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Storage;
 
@@ -50,19 +51,19 @@ internal sealed class Database : IDisposable
         "CREATE TABLE subscriptions (filter TEXT PRIMARY KEY) STRICT;",
     ];
 
-    private readonly string readerSettings;
-    private readonly Sql writer;
-    private readonly Lock writing = new();
-    private long revision = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
+    private readonly string _readerSettings;
+    private readonly Sql _writer;
+    private readonly Lock _writing = new();
+    private long _revision = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
 
     private Database(string path)
     {
-        readerSettings = new SqliteConnectionStringBuilder { DataSource = path, Mode = SqliteOpenMode.ReadOnly }.ToString();
-        writer = new Sql(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, ForeignKeys = true, DefaultTimeout = 5 }.ToString());
+        _readerSettings = new SqliteConnectionStringBuilder { DataSource = path, Mode = SqliteOpenMode.ReadOnly }.ToString();
+        _writer = new Sql(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, ForeignKeys = true, DefaultTimeout = 5 }.ToString());
     }
 
     /// <summary>Changes with every write, so that a page can ask cheaply whether there is news.</summary>
-    public long Revision => Interlocked.Read(ref revision);
+    public long Revision => Interlocked.Read(ref _revision);
 
     /// <summary>The name of this database's session at the broker. It lives here because what was acknowledged is in this file.</summary>
     public string ClientId => Read(sql => sql.Query("SELECT client_id FROM identity", row => row.GetString(0)).First());
@@ -110,7 +111,7 @@ internal sealed class Database : IDisposable
         }
     }
 
-    public Sql OpenReader() => new(readerSettings);
+    public Sql OpenReader() => new(_readerSettings);
 
     public T Read<T>(Func<Sql, T> read)
     {
@@ -121,28 +122,28 @@ internal sealed class Database : IDisposable
     /// <summary>Runs one transaction, which is on the disk when this returns.</summary>
     public T Write<T>(Func<Sql, T> write)
     {
-        lock (writing)
+        lock (_writing)
         {
-            T result = writer.InTransaction(write);
-            Interlocked.Increment(ref revision);
+            T result = _writer.InTransaction(write);
+            Interlocked.Increment(ref _revision);
             return result;
         }
     }
 
     public void Dispose()
     {
-        using SqliteConnection readers = new(readerSettings);
+        using SqliteConnection readers = new(_readerSettings);
         SqliteConnection.ClearPool(readers);
-        lock (writing)
+        lock (_writing)
         {
-            writer.Dispose();
+            _writer.Dispose();
         }
     }
 
     private void Migrate(string path)
     {
-        long version = writer.Number("PRAGMA user_version");
-        if (writer.Number("PRAGMA application_id") != ApplicationId && writer.Number("SELECT count(*) FROM sqlite_schema") > 0)
+        long version = _writer.Number("PRAGMA user_version");
+        if (_writer.Number("PRAGMA application_id") != ApplicationId && _writer.Number("SELECT count(*) FROM sqlite_schema") > 0)
         {
             throw new InputException($"{path} is another program's database. Name another file with --database.");
         }
@@ -154,7 +155,7 @@ internal sealed class Database : IDisposable
         }
 
         // FULL, because the broker forgets an event once we acknowledge it.
-        writer.Script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;");
+        _writer.Script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;");
         for (; version < Migrations.Length; version++)
         {
             Write(sql => sql.Script($"{Migrations[version]} PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {version + 1};"));

@@ -1,4 +1,5 @@
 using Microsoft.Data.Sqlite;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Storage;
 

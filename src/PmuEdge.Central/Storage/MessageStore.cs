@@ -18,22 +18,22 @@ internal sealed class MessageStore(Database database)
     private const int ExpiryBatch = 2000;
 
     /// <summary>Stores all of the messages or none. Returns the events that were new.</summary>
-    public List<EventReport> Store(IReadOnlyList<Message> messages) => database.Write(sql =>
+    public List<ReceivedEvent> Store(IReadOnlyList<Message> messages) => database.Write(sql =>
     {
-        List<EventReport> added = [];
+        List<ReceivedEvent> added = [];
         foreach (Message message in messages)
         {
             switch (message)
             {
-                case EventReport report when AddEvent(sql, report):
+                case ReceivedEvent report when AddEvent(sql, report):
                     added.Add(report);
                     break;
-                case StatusReport status:
+                case ReceivedStatus status:
                     // The broker sends the will, some time after the gateway has gone.
-                    NoteGateway(sql, status.Gateway, status, isContact: status.Link != Link.Lost);
-                    sql.Execute("UPDATE gateways SET link = $2 WHERE name = $1", status.Gateway, Words.Of(status.Link));
+                    NoteGateway(sql, status.Gateway, status, isContact: status.Link != ConnectionState.Lost);
+                    sql.Execute("UPDATE gateways SET link = $2 WHERE name = $1", status.Gateway, EnumWords.Of(status.Link));
                     break;
-                case HealthReport health:
+                case ReceivedHealth health:
                     NoteGateway(sql, health.Gateway, health);
                     sql.Execute(
                         "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
@@ -78,7 +78,7 @@ internal sealed class MessageStore(Database database)
             sql.Query("SELECT name, value FROM counters", row => (row.GetString(0), row.GetInt64(1))).ToDictionary());
         return new Counters(
             all.GetValueOrDefault("stored"), all.GetValueOrDefault("duplicates"), all.GetValueOrDefault("expired"),
-            Enum.GetValues<RefusalReason>().Select(Words.Of).ToDictionary(reason => reason, all.GetValueOrDefault));
+            Enum.GetValues<RefusalReason>().Select(EnumWords.Of).ToDictionary(reason => reason, all.GetValueOrDefault));
     }
 
     /// <summary>The latest messages that were set aside, newest first.</summary>
@@ -88,7 +88,7 @@ internal sealed class MessageStore(Database database)
             row.Time(0), row.GetString(1), row.GetString(2), row.GetString(3), row.GetInt64(4), Encoding.UTF8.GetString((byte[])row[5])),
         limit).ToList());
 
-    private static bool AddEvent(Sql sql, EventReport report)
+    private static bool AddEvent(Sql sql, ReceivedEvent report)
     {
         NoteGateway(sql, report.Gateway, report, station: report.Station);
         string? earlier = sql.Query(
@@ -100,7 +100,7 @@ internal sealed class MessageStore(Database database)
                 "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change, "
                 + "frequency_change_hz, raised_by) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
                 report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
-                report.Threshold, Words.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger);
+                report.Threshold, EnumWords.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger);
             sql.Execute("INSERT INTO event_json VALUES (last_insert_rowid(), $1)", report.Json);
             Count(sql, "stored");
             return true;
@@ -128,9 +128,9 @@ internal sealed class MessageStore(Database database)
     {
         sql.Execute(
             "INSERT INTO set_aside (received, topic, reason, detail, bytes, payload) VALUES ($1, substr($2, 1, 500), $3, substr($4, 1, 500), $5, $6)",
-            refusal.Received, refusal.Topic, Words.Of(refusal.Reason), refusal.Detail, refusal.Bytes, refusal.Payload);
+            refusal.Received, refusal.Topic, EnumWords.Of(refusal.Reason), refusal.Detail, refusal.Bytes, refusal.Payload);
         sql.Execute("DELETE FROM set_aside WHERE number <= last_insert_rowid() - $1", SetAsideKept);
-        Count(sql, Words.Of(refusal.Reason));
+        Count(sql, EnumWords.Of(refusal.Reason));
     }
 
     private static void Count(Sql sql, string name, int by = 1) =>

@@ -6,20 +6,20 @@ namespace PmuEdge.Central.Storage;
 /// <summary>One connection, for one thread at a time. Values are bound to $1, $2 and so on, and statements stay prepared.</summary>
 internal sealed class Sql : IDisposable
 {
-    private readonly SqliteConnection connection;
-    private readonly Dictionary<string, SqliteCommand> prepared = [];
-    private SqliteTransaction? transaction;
+    private readonly SqliteConnection _connection;
+    private readonly Dictionary<string, SqliteCommand> _prepared = [];
+    private SqliteTransaction? _transaction;
 
     public Sql(string connectionString)
     {
-        connection = new SqliteConnection(connectionString);
-        connection.Open();
+        _connection = new SqliteConnection(connectionString);
+        _connection.Open();
     }
 
     public T InTransaction<T>(Func<Sql, T> work)
     {
-        using SqliteTransaction begun = connection.BeginTransaction();
-        transaction = begun;
+        using SqliteTransaction begun = _connection.BeginTransaction();
+        _transaction = begun;
         try
         {
             T result = work(this);
@@ -28,14 +28,14 @@ internal sealed class Sql : IDisposable
         }
         finally
         {
-            transaction = null;
+            _transaction = null;
         }
     }
 
     /// <summary>Runs statements that take no values and are run once.</summary>
     public int Script(string text)
     {
-        using SqliteCommand command = new(text, connection, transaction);
+        using SqliteCommand command = new(text, _connection, _transaction);
         return command.ExecuteNonQuery();
     }
 
@@ -57,26 +57,26 @@ internal sealed class Sql : IDisposable
 
     public void Dispose()
     {
-        foreach (SqliteCommand command in prepared.Values)
+        foreach (SqliteCommand command in _prepared.Values)
         {
             command.Dispose();
         }
 
-        connection.Dispose();
+        _connection.Dispose();
     }
 
     private SqliteCommand Bind(string text, object?[] values)
     {
-        if (!prepared.TryGetValue(text, out SqliteCommand? command))
+        if (!_prepared.TryGetValue(text, out SqliteCommand? command))
         {
-            prepared[text] = command = new SqliteCommand(text, connection);
+            _prepared[text] = command = new SqliteCommand(text, _connection);
             for (int i = 1; i <= values.Length; i++)
             {
                 command.Parameters.Add(new SqliteParameter { ParameterName = "$" + i.ToString(CultureInfo.InvariantCulture) });
             }
         }
 
-        command.Transaction = transaction;
+        command.Transaction = _transaction;
         for (int i = 0; i < values.Length; i++)
         {
             command.Parameters[i].Value = values[i] is DateTime time ? Columns.Milliseconds(time) : values[i] ?? DBNull.Value;

@@ -16,9 +16,9 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
     private const int MaxLabelLength = 40;
     private const int MaxNoteLength = 1000;
 
-    private readonly EventStore events = new(database);
-    private readonly IncidentFinder incidents = new(database);
-    private readonly ThresholdStudy thresholds = new(database);
+    private readonly EventStore _events = new(database);
+    private readonly IncidentFinder _incidents = new(database);
+    private readonly ThresholdStudy _thresholds = new(database);
 
     public void Map(IEndpointRouteBuilder routes)
     {
@@ -26,12 +26,12 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
         routes.MapGet("/api/events/{number}", Show);
         routes.MapGet("/api/events/{number}/original", Original);
         routes.MapGet("/api/events/{number}/incident", context =>
-            context.Json(new IncidentAnswer(incidents.Containing(Find(context))), ApiJson.Default.IncidentAnswer));
+            context.Json(new IncidentAnswer(_incidents.Containing(Find(context))), ApiJson.Default.IncidentAnswer));
         routes.MapPut("/api/events/{number}/mark", PutMark);
         routes.MapDelete("/api/events/{number}/mark", context => SetMark(context, null));
         routes.MapGet("/api/incidents", context =>
-            context.Json(incidents.Page(new Query(context, "to").Time("to")), ApiJson.Default.IncidentPage));
-        routes.MapGet("/api/labels", context => context.Json(new LabelsAnswer(events.Labels()), ApiJson.Default.LabelsAnswer));
+            context.Json(_incidents.Page(new Query(context, "to").Time("to")), ApiJson.Default.IncidentPage));
+        routes.MapGet("/api/labels", context => context.Json(new LabelsAnswer(_events.Labels()), ApiJson.Default.LabelsAnswer));
         routes.MapGet("/api/thresholds", Thresholds);
     }
 
@@ -40,7 +40,7 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
         Query query = new(context, [.. Query.FilterNames, "order", "limit", "cursor", "brief"]);
         int limit = query.Limit();
         bool brief = query.Flag("brief") ?? false;
-        List<StoredEvent> found = events.Page(query.Filter(), query.Order(), query.Cursor(), limit + 1);
+        List<StoredEvent> found = _events.Page(query.Filter(), query.Order(), query.Cursor(), limit + 1);
         return context.Json(json =>
         {
             json.WriteStartObject();
@@ -72,7 +72,7 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
     private Task Thresholds(HttpContext context)
     {
         Query query = new(context, "gateway", "from", "to", "threshold");
-        ThresholdsAnswer answer = new(thresholds.Outcomes(query.Filter(), query.Number("threshold")));
+        ThresholdsAnswer answer = new(_thresholds.Outcomes(query.Filter(), query.Number("threshold")));
         return context.Json(answer, ApiJson.Default.ThresholdsAnswer);
     }
 
@@ -113,14 +113,14 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
 
     private Task SetMark(HttpContext context, Mark? mark)
     {
-        events.SetMark(Find(context).Number, mark);
+        _events.SetMark(Find(context).Number, mark);
         return Show(context);
     }
 
     private StoredEvent Find(HttpContext context)
     {
         string? text = context.GetRouteValue("number") as string;
-        return long.TryParse(text, CultureInfo.InvariantCulture, out long number) && events.Find(number) is StoredEvent stored
+        return long.TryParse(text, CultureInfo.InvariantCulture, out long number) && _events.Find(number) is StoredEvent stored
             ? stored
             : throw new RequestException($"There is no event number {text}. It may have expired.", StatusCodes.Status404NotFound);
     }

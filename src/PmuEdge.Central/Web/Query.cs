@@ -12,13 +12,13 @@ internal sealed class Query
     private const int DefaultLimit = 100;
     private const int MaxLimit = 1000;
 
-    private readonly IQueryCollection values;
+    private readonly IQueryCollection _values;
 
     /// <summary>Refuses any other name: a mistyped filter would otherwise give a wrong answer that looks right.</summary>
     public Query(HttpContext context, params string[] known)
     {
-        values = context.Request.Query;
-        if (values.Keys.FirstOrDefault(name => !known.Contains(name, StringComparer.OrdinalIgnoreCase)) is string unknown)
+        _values = context.Request.Query;
+        if (_values.Keys.FirstOrDefault(name => !known.Contains(name, StringComparer.OrdinalIgnoreCase)) is string unknown)
         {
             throw new RequestException($"There is no parameter \"{unknown}\" here. The parameters are: {string.Join(", ", known)}.");
         }
@@ -40,7 +40,7 @@ internal sealed class Query
     public int Limit() => Parse<int>("limit", "a whole number from 1 up", text =>
         Whole(text) is > 0 and long limit ? (int)Math.Min(limit, MaxLimit) : null) ?? DefaultLimit;
 
-    public EventOrder Order() => Parse("order", "time or received", Words.Parse<EventOrder>) ?? EventOrder.Time;
+    public EventOrder Order() => Parse("order", "time or received", EnumWords.Parse<EventOrder>) ?? EventOrder.Time;
 
     public EventCursor? Cursor() => Parse<EventCursor>("cursor", "the \"next\" of an earlier answer", text =>
         text.Split('_').Select(Whole).ToArray() is [long time, long number] ? new EventCursor(time, number) : null);
@@ -59,7 +59,7 @@ internal sealed class Query
 
     private static long? Whole(string text) => long.TryParse(text, CultureInfo.InvariantCulture, out long whole) ? whole : null;
 
-    private string? Text(string name) => values[name] switch
+    private string? Text(string name) => _values[name] switch
     {
         [] or [null or ""] => null,
         [string text] => text,

@@ -11,23 +11,23 @@ using PmuEdge.Central.Storage;
 namespace PmuEdge.Central.Web;
 
 /// <summary>How the fleet and this program are doing, as JSON and for Prometheus.</summary>
-internal sealed class StatusRoutes(Database database, Intake intake, TimeProvider clock)
+internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimeProvider clock)
 {
     private static readonly string Version =
         typeof(StatusRoutes).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion ?? "unknown";
 
-    private readonly MessageStore messages = new(database);
-    private readonly EventStore events = new(database);
-    private readonly Fleet fleet = new(database, clock);
+    private readonly MessageStore _messages = new(database);
+    private readonly EventStore _events = new(database);
+    private readonly Fleet _fleet = new(database, clock);
 
     public void Map(IEndpointRouteBuilder routes)
     {
         routes.MapGet("/api/summary", context => context.Json(Summarise(), ApiJson.Default.Summary));
         routes.MapGet("/api/gateways", context => context.Json(
-            new GatewaysAnswer(fleet.Gateways(withHealth: new Query(context, "brief").Flag("brief") != true)),
+            new GatewaysAnswer(_fleet.Gateways(withHealth: new Query(context, "brief").Flag("brief") != true)),
             ApiJson.Default.GatewaysAnswer));
         routes.MapGet("/api/set-aside", context => context.Json(
-            new SetAsideAnswer(messages.Counters().SetAside, messages.SetAside(new Query(context, "limit").Limit())),
+            new SetAsideAnswer(_messages.Counters().SetAside, _messages.SetAside(new Query(context, "limit").Limit())),
             ApiJson.Default.SetAsideAnswer));
         routes.MapGet("/metrics", context =>
         {
@@ -40,24 +40,24 @@ internal sealed class StatusRoutes(Database database, Intake intake, TimeProvide
     {
         // Read first: a write that comes in between then shows as a further revision.
         long revision = database.Revision;
-        Counters counters = messages.Counters();
-        List<GatewayView> gateways = fleet.Gateways();
+        Counters counters = _messages.Counters();
+        List<GatewayView> gateways = _fleet.Gateways();
         return new Summary(
-            Version, clock.GetUtcNow().UtcDateTime, revision, intake.StorageProblem ?? intake.BrokerProblem,
+            Version, clock.GetUtcNow().UtcDateTime, revision, ingest.StorageProblem ?? ingest.BrokerProblem,
             gateways.Count, gateways.Count(gateway => gateway.Severity == Severity.Trouble),
-            counters.Stored - counters.Expired, events.CountMarked(), counters.SetAside.Values.Sum());
+            counters.Stored - counters.Expired, _events.CountMarked(), counters.SetAside.Values.Sum());
     }
 
     private string Metrics()
     {
-        Counters counters = messages.Counters();
-        List<GatewayView> gateways = fleet.Gateways();
+        Counters counters = _messages.Counters();
+        List<GatewayView> gateways = _fleet.Gateways();
         StringBuilder text = new();
 
-        One("broker_connected", "1 while subscribed to the broker.", intake.BrokerProblem is null ? 1 : 0);
-        One("storage_ok", "0 while the database refuses writes.", intake.StorageProblem is null ? 1 : 0);
+        One("broker_connected", "1 while subscribed to the broker.", ingest.BrokerProblem is null ? 1 : 0);
+        One("storage_ok", "0 while the database refuses writes.", ingest.StorageProblem is null ? 1 : 0);
         One("events", "Events in the database.", counters.Stored - counters.Expired);
-        One("events_marked", "Events that an operator has marked.", events.CountMarked());
+        One("events_marked", "Events that an operator has marked.", _events.CountMarked());
         One("events_stored_total", "Events stored.", counters.Stored);
         One("events_duplicate_total", "Events that came again, and were not stored again.", counters.Duplicates);
         One("events_expired_total", "Events removed by retention.", counters.Expired);

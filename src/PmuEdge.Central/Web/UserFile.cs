@@ -19,19 +19,19 @@ internal sealed class UserFile : IDisposable
     private const int MinPasswordLength = 8;
     private const int MaxPasswordLength = 256;
     private static readonly TimeSpan MaxWait = TimeSpan.FromSeconds(20);
-    private static readonly Entry Nobody = new(Iterations, new byte[16], new byte[32]);
+    private static readonly PasswordHash Nobody = new(Iterations, new byte[16], new byte[32]);
 
-    private readonly string path;
+    private readonly string _path;
 
     /// <summary>One slow hash at a time: guessing can then take one core at most, and holds up no one who is signed in.</summary>
-    private readonly SemaphoreSlim hashing = new(1);
-    private volatile Contents contents;
+    private readonly SemaphoreSlim _hashing = new(1);
+    private volatile Contents _contents;
 
     public UserFile(string path)
     {
-        this.path = path;
-        contents = Load();
-        if (contents.Users.Count == 0)
+        _path = path;
+        _contents = Load();
+        if (_contents.Users.Count == 0)
         {
             throw new InputException($"{path} has no users. Add one with: pmuedge-central add-user NAME --users {path}");
         }
@@ -73,14 +73,14 @@ internal sealed class UserFile : IDisposable
 
     public async Task<bool> Accepts(string name, string password, CancellationToken aborted)
     {
-        Contents current = contents.Written == Written() ? contents : contents = Load();
+        Contents current = _contents.Written == Written() ? _contents : _contents = Load();
         byte[] quickHash = SHA256.HashData(Encoding.UTF8.GetBytes(password));
         if (current.SignedIn.TryGetValue(name, out byte[]? known) && CryptographicOperations.FixedTimeEquals(known, quickHash))
         {
             return true;
         }
 
-        if (!await hashing.WaitAsync(MaxWait, aborted))
+        if (!await _hashing.WaitAsync(MaxWait, aborted))
         {
             throw new RequestException("Too many sign-ins are waiting. Try again.", StatusCodes.Status429TooManyRequests);
         }
@@ -88,7 +88,7 @@ internal sealed class UserFile : IDisposable
         try
         {
             // An unknown name takes as long as a wrong password, so that the time does not tell who exists.
-            Entry entry = current.Users.GetValueOrDefault(name, Nobody);
+            PasswordHash entry = current.Users.GetValueOrDefault(name, Nobody);
             bool accepted = CryptographicOperations.FixedTimeEquals(Hash(password, entry.Salt, entry.Iterations), entry.Hash);
             if (accepted)
             {
@@ -99,11 +99,11 @@ internal sealed class UserFile : IDisposable
         }
         finally
         {
-            hashing.Release();
+            _hashing.Release();
         }
     }
 
-    public void Dispose() => hashing.Dispose();
+    public void Dispose() => _hashing.Dispose();
 
     private static byte[] Hash(string password, byte[] salt, int iterations) =>
         Rfc2898DeriveBytes.Pbkdf2(password, salt, iterations, HashAlgorithmName.SHA256, 32);
@@ -126,32 +126,32 @@ internal sealed class UserFile : IDisposable
 
     /// <summary>Of the file itself where the path is a link, as that of a mounted secret is. The length tells a half-written file.</summary>
     private (DateTime Time, long Length)? Written() =>
-        File.Exists(path) && new FileInfo(File.ResolveLinkTarget(path, returnFinalTarget: true)?.FullName ?? path) is { Exists: true } file
+        File.Exists(_path) && new FileInfo(File.ResolveLinkTarget(_path, returnFinalTarget: true)?.FullName ?? _path) is { Exists: true } file
             ? (file.LastWriteTimeUtc, file.Length)
             : null;
 
     private Contents Load()
     {
         (DateTime, long)? written = Written();
-        Dictionary<string, Entry> users = [];
-        foreach ((int index, string line) in Lines(path).Select(line => line.Trim()).Index().Where(line => line.Item is not ("" or ['#', ..])))
+        Dictionary<string, PasswordHash> users = [];
+        foreach ((int index, string line) in Lines(_path).Select(line => line.Trim()).Index().Where(line => line.Item is not ("" or ['#', ..])))
         {
             if (line.Split(':') is not [string name, Scheme, string count, string salt, string hash]
                 || !int.TryParse(count, CultureInfo.InvariantCulture, out int iterations) || iterations < 1
                 || !Base64.IsValid(salt) || !Base64.IsValid(hash))
             {
-                throw new InputException($"Line {index + 1} of {path} is not a {Scheme} entry. Remove it, and use pmuedge-central add-user.");
+                throw new InputException($"Line {index + 1} of {_path} is not a {Scheme} entry. Remove it, and use pmuedge-central add-user.");
             }
 
-            users[name] = new Entry(iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash));
+            users[name] = new PasswordHash(iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash));
         }
 
         return new Contents(written, users, []);
     }
 
-    private sealed record Entry(int Iterations, byte[] Salt, byte[] Hash);
+    private sealed record PasswordHash(int Iterations, byte[] Salt, byte[] Hash);
 
     /// <param name="SignedIn">A quick hash of each password that has passed, as a browser sends it with every request.</param>
     private sealed record Contents(
-        (DateTime, long)? Written, Dictionary<string, Entry> Users, ConcurrentDictionary<string, byte[]> SignedIn);
+        (DateTime, long)? Written, Dictionary<string, PasswordHash> Users, ConcurrentDictionary<string, byte[]> SignedIn);
 }

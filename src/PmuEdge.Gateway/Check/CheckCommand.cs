@@ -4,9 +4,9 @@ using MQTTnet.Protocol;
 using PmuEdge.Gateway.Led;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Service;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Uplink;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Check;
 
@@ -64,8 +64,8 @@ internal static class CheckCommand
         try
         {
             return !led.Enabled ? "off"
-                : led.KernelName is { } name ? KernelLamp.Locate(name)
-                : led.FindChip() is { } chip ? $"line {led.GpioLineOrDefault} of GPIO chip \"{chip.Label}\""
+                : led.KernelName is { } name ? KernelLed.Locate(name)
+                : GpioChip.Find(led) is { } chip ? $"line {led.GpioLineOrDefault} of GPIO chip \"{chip.Label}\""
                 : "none is set, and this is no Raspberry Pi";
         }
         catch (IOException error)
@@ -81,7 +81,7 @@ internal static class CheckCommand
         string topic = settings.Publish.Topics.For(settings.Gateway, TopicKind.Health);
         try
         {
-            Signal answered = new();
+            WakeSignal answered = new();
             using BrokerCredentials credentials = BrokerCredentials.Load(broker);
 
             // With the service's own client id, this would throw the service off the broker.

@@ -2,12 +2,23 @@ using System.Globalization;
 using System.Text;
 using Microsoft.Win32.SafeHandles;
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Led;
 
 internal sealed record GpioChip(int Number, string Label, int Lines)
 {
     private const string Stem = "gpiochip";
+
+    /// <summary>Null if no GPIO line was asked for and this is no Raspberry Pi.</summary>
+    /// <exception cref="IOException">The line that was asked for cannot be had.</exception>
+    public static GpioChip? Find(LedSettings led)
+    {
+        GpioChip? chip = Choose(List(out List<string> denied), denied, led.ChipLabel, led.GpioLineOrDefault);
+        return chip is null && led.GpioLine is not null
+            ? throw new IOException("no Raspberry Pi header was found; set gpio_chip under [led] to a chip's label")
+            : chip;
+    }
 
     /// <summary>The chips behind a Raspberry Pi's header: the Pi 5's, the Pi 4's, and those of earlier models.</summary>
     private static readonly string[] HeaderLabels = ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"];

@@ -1,21 +1,21 @@
 using PmuEdge.Gateway.Platform;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Led;
 
 /// <summary>Blinks the state, on a thread of its own that wakes only at an edge. No failure of the LED goes further than a warning.</summary>
 internal sealed class StatusLed : IDisposable
 {
-    private readonly Func<ILamp?> open;
-    private readonly bool activeLow;
-    private readonly Func<GatewayState> state;
-    private readonly Log log;
-    private readonly TimeSpan retryInterval;
-    private readonly Signal interrupt = new();
-    private readonly Thread thread;
-    private volatile string? warning;
-    private volatile bool stopping;
+    private readonly Func<ILedOutput?> _open;
+    private readonly bool _activeLow;
+    private readonly Func<GatewayState> _state;
+    private readonly Log _log;
+    private readonly TimeSpan _retryInterval;
+    private readonly WakeSignal _interrupt = new();
+    private readonly Thread _thread;
+    private volatile string? _warning;
+    private volatile bool _stopping;
 
     public StatusLed(LedSettings settings, Func<GatewayState> state, Log log)
         : this(() => Open(settings), settings.ActiveLow, state, log, TimeSpan.FromSeconds(10))
@@ -23,48 +23,48 @@ internal sealed class StatusLed : IDisposable
     }
 
     /// <param name="open">Gives null when there is no LED to drive.</param>
-    public StatusLed(Func<ILamp?> open, bool activeLow, Func<GatewayState> state, Log log, TimeSpan retryInterval)
+    public StatusLed(Func<ILedOutput?> open, bool activeLow, Func<GatewayState> state, Log log, TimeSpan retryInterval)
     {
-        (this.open, this.activeLow, this.state, this.log, this.retryInterval) = (open, activeLow, state, log, retryInterval);
-        thread = new Thread(Run) { Name = "led", IsBackground = true };
-        thread.Start();
+        (_open, _activeLow, _state, _log, _retryInterval) = (open, activeLow, state, log, retryInterval);
+        _thread = new Thread(Run) { Name = "led", IsBackground = true };
+        _thread.Start();
     }
 
-    public string? Warning => warning;
+    public string? Warning => _warning;
 
     /// <summary>Starts the flicker now, if the state calls for it. Any other change waits for the end of a cycle, so flashes can be counted.</summary>
     public void EventFound()
     {
-        if (state() == GatewayState.Event)
+        if (_state() == GatewayState.Event)
         {
-            interrupt.Set();
+            _interrupt.Set();
         }
     }
 
     public void Dispose()
     {
-        stopping = true;
-        interrupt.Set();
-        thread.Join(TimeSpan.FromMilliseconds(300));
+        _stopping = true;
+        _interrupt.Set();
+        _thread.Join(TimeSpan.FromMilliseconds(300));
     }
 
-    private static ILamp? Open(LedSettings settings) => settings switch
+    private static ILedOutput? Open(LedSettings settings) => settings switch
     {
         { Enabled: false } => null,
-        { KernelName: { } name } => new KernelLamp(name),
-        _ => settings.FindChip() is { } chip ? new GpioLamp(chip, settings.GpioLineOrDefault, startHigh: settings.ActiveLow) : null,
+        { KernelName: { } name } => new KernelLed(name),
+        _ => GpioChip.Find(settings) is { } chip ? new GpioLed(chip, settings.GpioLineOrDefault, startHigh: settings.ActiveLow) : null,
     };
 
     private void Run()
     {
-        while (!stopping)
+        while (!_stopping)
         {
             try
             {
-                using ILamp? lamp = open();
-                if (lamp is not null)
+                using ILedOutput? output = _open();
+                if (output is not null)
                 {
-                    Blink(lamp);
+                    Blink(output);
                 }
 
                 return;
@@ -72,43 +72,43 @@ internal sealed class StatusLed : IDisposable
             catch (Exception error) when (error is not OutOfMemoryException)
             {
                 // GPIO drivers throw many types, and none of them may stop detection.
-                bool news = warning is null;
-                warning = $"the LED cannot be driven: {error.GetBaseException().Message}";
+                bool news = _warning is null;
+                _warning = $"the LED cannot be driven: {error.GetBaseException().Message}";
                 if (news)
                 {
-                    log.Warning(warning);
+                    _log.Warning(_warning);
                 }
             }
 
-            interrupt.Wait(retryInterval);
+            _interrupt.Wait(_retryInterval);
         }
     }
 
-    private void Blink(ILamp lamp)
+    private void Blink(ILedOutput output)
     {
-        lamp.Set(activeLow);
-        warning = null;
-        log.Info($"the LED is {lamp.Description}");
-        while (!stopping)
+        output.Set(_activeLow);
+        _warning = null;
+        _log.Info($"the LED is {output.Description}");
+        while (!_stopping)
         {
-            GatewayState shown = state();
+            GatewayState shown = _state();
             int[] steps = LedPattern.For(shown).StepsMs;
             for (int step = 0; step < steps.Length; step++)
             {
-                lamp.Set(step % 2 == 0 != activeLow);
+                output.Set(step % 2 == 0 != _activeLow);
                 if (shown == GatewayState.Event)
                 {
                     // A storm of events must not hurry the flicker into a steady glow.
                     Thread.Sleep(steps[step]);
-                    interrupt.Wait(TimeSpan.Zero);
+                    _interrupt.Wait(TimeSpan.Zero);
                 }
-                else if (interrupt.Wait(TimeSpan.FromMilliseconds(steps[step])))
+                else if (_interrupt.Wait(TimeSpan.FromMilliseconds(steps[step])))
                 {
                     break;
                 }
             }
         }
 
-        lamp.Set(activeLow);
+        output.Set(_activeLow);
     }
 }

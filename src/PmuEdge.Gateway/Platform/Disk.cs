@@ -1,6 +1,5 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Versioning;
-using System.Text;
 using Microsoft.Win32.SafeHandles;
 
 namespace PmuEdge.Gateway.Platform;
@@ -77,15 +76,6 @@ internal static class Disk
         }
 
         return new FolderLock(folder);
-    }
-
-    /// <summary>The full path, with links followed if it exists.</summary>
-    public static string RealPath(string path)
-    {
-        Span<byte> resolved = stackalloc byte[4096];
-        return OperatingSystem.IsLinux() && Libc.Realpath(path, resolved) != 0
-            ? Encoding.UTF8.GetString(resolved[..resolved.IndexOf((byte)0)])
-            : Path.TrimEndingDirectorySeparator(Path.GetFullPath(path));
     }
 
     /// <summary>The name of the folder's file system, if a restart may empty it; else null.</summary>

@@ -35,10 +35,6 @@ internal static partial class Libc
     [LibraryImport("libc", EntryPoint = "access", StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Access(string path, int mode);
 
-    /// <param name="resolved">At least 4,096 bytes.</param>
-    [LibraryImport("libc", EntryPoint = "realpath", StringMarshalling = StringMarshalling.Utf8)]
-    public static partial nint Realpath(string path, Span<byte> resolved);
-
     [LibraryImport("libc", EntryPoint = "mallopt")]
     public static partial int Mallopt(int parameter, int value);
 

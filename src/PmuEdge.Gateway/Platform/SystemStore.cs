@@ -1,3 +1,5 @@
+using PmuEdge.Messaging;
+
 namespace PmuEdge.Gateway.Platform;
 
 /// <summary>
@@ -7,9 +9,6 @@ namespace PmuEdge.Gateway.Platform;
 internal static class SystemStore
 {
     private const string FileVariable = "SSL_CERT_FILE", FoldersVariable = "SSL_CERT_DIR";
-
-    /// <summary>Null while .NET can still see them.</summary>
-    public static IReadOnlyList<string>? Paths { get; private set; }
 
     /// <summary>Call it before any thread starts, since the C library's environment has no lock.</summary>
     public static void HideFromRuntime()
@@ -21,7 +20,7 @@ internal static class SystemStore
 
         string file = Environment.GetEnvironmentVariable(FileVariable) ?? "/etc/ssl/certs/ca-certificates.crt";
         string folders = Environment.GetEnvironmentVariable(FoldersVariable) ?? "/etc/ssl/certs";
-        Paths = Array.FindAll([file, .. folders.Split(':')], path => path.Length > 0);
+        SystemAuthorities.HiddenPaths = Array.FindAll([file, .. folders.Split(':')], path => path.Length > 0);
 
         // .NET's own setter changes only its copy, which OpenSSL does not see.
         _ = Libc.SetEnv(FileVariable, "/dev/null", overwrite: 1);

@@ -1,10 +1,10 @@
 using System.CommandLine;
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Replay;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Lines;
 using PmuEdge.Messaging;
-using PmuEdge.Recordings;
+using PmuEdge.Recordings.CommandLine;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Probe;
 
@@ -31,7 +31,7 @@ internal static class ProbeCommand
         command.Options.Add(save);
         command.SetAction(parsed =>
         {
-            GatewaySettings settings = flags.Load(parsed);
+            GatewaySettings settings = flags.Load(parsed, Log.ForCommand().Info);
             SourceOptions source = settings.Source ?? throw new InputException("There is no source to probe. Name one, as in --source tcp://HOST:4712.");
             int seconds = parsed.GetValue(wait) ?? (!source.SendsCommands ? 70 : source.IdCode is null ? 15 : 8);
             if (seconds is < 1 or > MaxWaitSeconds)
@@ -48,8 +48,8 @@ internal static class ProbeCommand
     private static int Run(SourceOptions source, IReadOnlyList<LineSpec> lines, TimeSpan patience, OutputFile? configFile)
     {
         Print($"Probing {source}, for up to {patience.TotalSeconds} s.");
-        Sighting asGiven = Sighting.Take(source, lines, patience);
-        Sighting seen = asGiven;
+        ProbeResult asGiven = ProbeResult.Take(source, lines, patience);
+        ProbeResult seen = asGiven;
         if (asGiven.Layout is null)
         {
             Print($"error: {asGiven.Diagnosis!.Text}");
@@ -80,7 +80,7 @@ internal static class ProbeCommand
         return asGiven.Diagnosis is null ? ExitCode.Done : ExitCode.Failed;
     }
 
-    private static Sighting? TryOtherBauds(Sighting failed, IReadOnlyList<LineSpec> lines)
+    private static ProbeResult? TryOtherBauds(ProbeResult failed, IReadOnlyList<LineSpec> lines)
     {
         SourceOptions source = failed.Source;
         if (source.Transport != Transport.Serial || failed.Diagnosis!.Fault is not (SourceFault.Noise or SourceFault.NoAnswer))
@@ -92,17 +92,17 @@ internal static class ProbeCommand
         foreach (int baud in UsualBauds.Where(baud => baud != source.Baud))
         {
             SourceOptions other = source.WithBaud(baud);
-            if (Sighting.Take(other, lines, BaudPatience) is { HeardFrames: true } heard)
+            if (ProbeResult.Take(other, lines, BaudPatience) is { HeardFrames: true } heard)
             {
                 Print($"The PMU's baud rate is {baud}, not {source.Baud}.");
-                return heard.Layout is not null ? heard : Sighting.Take(other with { IdCode = null }, lines, IdCodePatience);
+                return heard.Layout is not null ? heard : ProbeResult.Take(other with { IdCode = null }, lines, IdCodePatience);
             }
         }
 
         return null;
     }
 
-    private static Sighting? TryOtherIdCodes(Sighting failed, IReadOnlyList<LineSpec> lines, TimeSpan patience)
+    private static ProbeResult? TryOtherIdCodes(ProbeResult failed, IReadOnlyList<LineSpec> lines, TimeSpan patience)
     {
         if (failed.Source.IdCode is not int given || failed.Diagnosis!.Fault is not (SourceFault.NoAnswer or SourceFault.HungUp or SourceFault.WrongIdCode)
             || (!failed.Source.SendsCommands && !failed.HeardFrames))
@@ -111,7 +111,7 @@ internal static class ProbeCommand
         }
 
         Print("Trying other ID codes.");
-        Sighting other = Sighting.Take(failed.Source with { IdCode = null }, lines, patience > IdCodePatience ? patience : IdCodePatience);
+        ProbeResult other = ProbeResult.Take(failed.Source with { IdCode = null }, lines, patience > IdCodePatience ? patience : IdCodePatience);
         Print(other.Layout?.Config.IdCode is not int found ? "None of the likeliest works."
             : found == given ? "The PMU answers now. It may have been busy or starting."
             : $"The PMU's ID code is {found}, not {given}.");

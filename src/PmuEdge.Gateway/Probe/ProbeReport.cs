@@ -1,12 +1,11 @@
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
-using PmuEdge.Recordings;
-using PmuEdge.Recordings.Lines;
 
 namespace PmuEdge.Gateway.Probe;
 
 /// <summary>Puts a stream that has been seen into words, and ends with the settings that would read it.</summary>
-internal sealed class ProbeReport(Sighting seen, Action<string> print)
+internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
 {
     private const int MaxLinesSuggested = 8;
 

@@ -8,36 +8,36 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
 {
     public const int BatchSize = 2048, Batches = 8;
 
-    private readonly ISampleSink sink;
-    private readonly Entry[] ring = new Entry[Batches * BatchSize];
-    private readonly object turn = new();
-    private readonly Thread thread;
+    private readonly ISampleSink _sink;
+    private readonly QueuedSample[] _ring = new QueuedSample[Batches * BatchSize];
+    private readonly object _turn = new();
+    private readonly Thread _thread;
 
     // Counts of samples, each no more than the one before. The last two change only under the lock.
-    private long added, handedOver, done;
-    private ExceptionDispatchInfo? failure;
-    private bool closed;
+    private long _added, _handedOver, _done;
+    private ExceptionDispatchInfo? _failure;
+    private bool _closed;
 
     public OverlappedSink(ISampleSink sink)
     {
-        this.sink = sink;
-        thread = new Thread(Work) { Name = "detector", IsBackground = true };
-        thread.Start();
+        _sink = sink;
+        _thread = new Thread(Work) { Name = "detector", IsBackground = true };
+        _thread.Start();
     }
 
     public void Configure(IReadOnlyList<LineInfo> lines)
     {
         CatchUp();
-        sink.Configure(lines);
+        _sink.Configure(lines);
     }
 
     public void Add(int line, in LineSample sample)
     {
-        ref Entry entry = ref ring[added & ((Batches * BatchSize) - 1)];
+        ref QueuedSample entry = ref _ring[_added & ((Batches * BatchSize) - 1)];
         (entry.Line, entry.Sample) = (line, sample);
-        if (++added % BatchSize == 0)
+        if (++_added % BatchSize == 0)
         {
-            HandOver(backlog: ring.Length - BatchSize);
+            HandOver(backlog: _ring.Length - BatchSize);
         }
     }
 
@@ -46,51 +46,51 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
 
     public void Dispose()
     {
-        lock (turn)
+        lock (_turn)
         {
-            closed = true;
-            Monitor.Pulse(turn);
+            _closed = true;
+            Monitor.Pulse(_turn);
         }
 
-        thread.Join();
+        _thread.Join();
     }
 
     private void HandOver(int backlog)
     {
-        lock (turn)
+        lock (_turn)
         {
-            handedOver = added;
-            Monitor.Pulse(turn);
-            while (handedOver - done > backlog && failure is null)
+            _handedOver = _added;
+            Monitor.Pulse(_turn);
+            while (_handedOver - _done > backlog && _failure is null)
             {
-                Monitor.Wait(turn);
+                Monitor.Wait(_turn);
             }
 
-            failure?.Throw();
+            _failure?.Throw();
         }
     }
 
     private void Work()
     {
         // Held locally, since the reader keeps writing to the fields beside them.
-        (ISampleSink target, Entry[] entries) = (sink, ring);
+        (ISampleSink target, QueuedSample[] entries) = (_sink, _ring);
         try
         {
             for (long next = 0; AwaitBatch(next) is var end && end > next;)
             {
                 for (; next < end; next++)
                 {
-                    ref readonly Entry entry = ref entries[next & ((Batches * BatchSize) - 1)];
+                    ref readonly QueuedSample entry = ref entries[next & ((Batches * BatchSize) - 1)];
                     target.Add(entry.Line, entry.Sample);
                 }
             }
         }
         catch (Exception error)
         {
-            lock (turn)
+            lock (_turn)
             {
-                failure = ExceptionDispatchInfo.Capture(error);
-                Monitor.Pulse(turn);
+                _failure = ExceptionDispatchInfo.Capture(error);
+                Monitor.Pulse(_turn);
             }
         }
     }
@@ -98,20 +98,20 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
     /// <returns>The count at which the next batch ends, or the same count if there will be none.</returns>
     private long AwaitBatch(long finished)
     {
-        lock (turn)
+        lock (_turn)
         {
-            done = finished;
-            Monitor.Pulse(turn);
-            while (handedOver == done && !closed)
+            _done = finished;
+            Monitor.Pulse(_turn);
+            while (_handedOver == _done && !_closed)
             {
-                Monitor.Wait(turn);
+                Monitor.Wait(_turn);
             }
 
-            return closed ? done : Math.Min(handedOver, done + BatchSize);
+            return _closed ? _done : Math.Min(_handedOver, _done + BatchSize);
         }
     }
 
-    private struct Entry
+    private struct QueuedSample
     {
         public LineSample Sample;
         public int Line;

@@ -1,10 +1,11 @@
 using System.CommandLine;
 using System.Text.Json;
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Messaging;
 using PmuEdge.Recordings;
+using PmuEdge.Recordings.CommandLine;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Replay;
 

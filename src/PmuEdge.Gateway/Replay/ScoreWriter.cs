@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.Unicode;
 using PmuEdge.Analytics;
+using PmuEdge.Recordings.CommandLine;
 
 namespace PmuEdge.Gateway.Replay;
 
@@ -8,7 +9,7 @@ namespace PmuEdge.Gateway.Replay;
 /// <param name="withLine">Adds a last column, the line's place among those in the settings, from 1.</param>
 internal sealed class ScoreWriter(OutputFile file, bool withLine)
 {
-    private bool headed;
+    private bool _headed;
 
     public void Write(int line, StepScore score)
     {
@@ -30,10 +31,10 @@ internal sealed class ScoreWriter(OutputFile file, bool withLine)
 
     private Stream Headed()
     {
-        if (!headed)
+        if (!_headed)
         {
             file.Stream.Write(withLine ? "time,score,voltage,current,angle,frequency,line\n"u8 : "time,score,voltage,current,angle,frequency\n"u8);
-            headed = true;
+            _headed = true;
         }
 
         return file.Stream;

@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Service;
 
@@ -10,78 +10,78 @@ internal sealed class Detection : IDisposable
 {
     private static readonly TimeSpan SnapshotInterval = TimeSpan.FromSeconds(1);
 
-    private readonly DetectorBank bank;
-    private readonly PmuReader reader;
-    private readonly Action ticked;
-    private readonly Log log;
-    private readonly CancellationTokenSource stop = new();
-    private readonly Thread thread;
-    private volatile Snapshot latest;
-    private long lastSnapshot;
-    private long beats;
+    private readonly DetectorBank _bank;
+    private readonly PmuReader _reader;
+    private readonly Action _ticked;
+    private readonly Log _log;
+    private readonly CancellationTokenSource _stop = new();
+    private readonly Thread _thread;
+    private volatile Snapshot _latest;
+    private long _lastSnapshot;
+    private long _ticks;
 
     /// <param name="found">Called on the detector's thread, as is <paramref name="ticked"/>.</param>
     public Detection(GatewaySettings settings, SourceOptions source, Action<GridEvent> found, Action ticked, Log log)
     {
-        this.ticked = ticked;
-        this.log = log;
-        bank = new DetectorBank(settings.Detector, settings.Tree, found);
-        reader = new PmuReader(source, settings.Lines, bank, LogSource) { Tick = Tick, Silent = bank.Flush, Urgent = () => bank.Recording };
-        latest = Take();
-        thread = new Thread(Run) { Name = "detector", IsBackground = true };
+        _ticked = ticked;
+        _log = log;
+        _bank = new DetectorBank(settings.Detector, settings.Tree, found);
+        _reader = new PmuReader(source, settings.Lines, _bank, LogSource) { Tick = Tick, Silent = _bank.Flush, Urgent = () => _bank.Recording };
+        _latest = Take();
+        _thread = new Thread(Run) { Name = "detector", IsBackground = true };
     }
 
-    public Snapshot Latest => latest;
+    public Snapshot Latest => _latest;
 
     /// <summary>Grows as long as the loop turns, with or without a PMU.</summary>
-    public long Beats => Volatile.Read(ref beats);
+    public long Ticks => Volatile.Read(ref _ticks);
 
-    public void Start() => thread.Start();
+    public void Start() => _thread.Start();
 
-    public void Beat() => Volatile.Write(ref beats, beats + 1);
+    public void CountTick() => Volatile.Write(ref _ticks, _ticks + 1);
 
     /// <summary>Ends reading, and raises any event in progress.</summary>
     public void Stop(TimeSpan patience)
     {
-        stop.Cancel();
-        thread.Join(patience);
+        _stop.Cancel();
+        _thread.Join(patience);
     }
 
     public void Dispose()
     {
-        if (!thread.IsAlive)
+        if (!_thread.IsAlive)
         {
-            stop.Dispose();
+            _stop.Dispose();
         }
     }
 
     private void Run()
     {
-        reader.Run(stop.Token);
-        bank.Flush();
-        latest = Take();
+        _reader.Run(_stop.Token);
+        _bank.Flush();
+        _latest = Take();
     }
 
     private void Tick()
     {
-        Beat();
-        if (reader.Problem != latest.Problem || bank.Learning != latest.Learning || Stopwatch.GetElapsedTime(lastSnapshot) >= SnapshotInterval)
+        CountTick();
+        if (_reader.Problem != _latest.Problem || _bank.Learning != _latest.Learning || Stopwatch.GetElapsedTime(_lastSnapshot) >= SnapshotInterval)
         {
-            if (bank.Learning != latest.Learning)
+            if (_bank.Learning != _latest.Learning)
             {
-                log.Info(bank.Learning ? "learning the line anew" : "the line is learned; watching for events");
+                _log.Info(_bank.Learning ? "learning the line anew" : "the line is learned; watching for events");
             }
 
-            latest = Take();
-            lastSnapshot = Stopwatch.GetTimestamp();
+            _latest = Take();
+            _lastSnapshot = Stopwatch.GetTimestamp();
         }
 
-        ticked();
+        _ticked();
     }
 
-    private void LogSource(string text) => log.Write(text == reader?.Problem ? LogLevel.Error : LogLevel.Info, text);
+    private void LogSource(string text) => _log.Write(text == _reader?.Problem ? LogLevel.Error : LogLevel.Info, text);
 
-    private Snapshot Take() => new(reader.Problem, bank.Learning, reader.Status(), bank.Status());
+    private Snapshot Take() => new(_reader.Problem, _bank.Learning, _reader.Status(), _bank.Status());
 
     /// <param name="Problem">Why there is no usable data; null while there is.</param>
     internal sealed record Snapshot(string? Problem, bool Learning, SourceStatus Source, IReadOnlyList<LineStatus> Lines);

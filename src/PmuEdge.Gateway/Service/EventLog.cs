@@ -9,32 +9,32 @@ internal sealed class EventLog(Log log)
 {
     private const int MostPerMinute = 12;
 
-    private volatile string? last;
-    private long count;
-    private long lastFound;
-    private long minuteStarted;
-    private int inMinute;
+    private volatile string? _last;
+    private long _count;
+    private long _lastFound;
+    private long _minuteStarted;
+    private int _inMinute;
 
-    public long Count => Volatile.Read(ref count);
+    public long Count => Volatile.Read(ref _count);
 
     /// <summary>The latest event, in words.</summary>
-    public string? Last => last;
+    public string? Last => _last;
 
-    public bool FoundWithin(TimeSpan time) => Volatile.Read(ref lastFound) is not 0 and var when && Stopwatch.GetElapsedTime(when) < time;
+    public bool FoundWithin(TimeSpan time) => Volatile.Read(ref _lastFound) is not 0 and var when && Stopwatch.GetElapsedTime(when) < time;
 
     public void Add(GridEvent found)
     {
-        last = $"{found.Label} on {found.Station}/{found.Line} at {UtcTimeConverter.Format(found.Time)}, score {found.Score:0.#}";
-        Volatile.Write(ref count, count + 1);
-        Volatile.Write(ref lastFound, Stopwatch.GetTimestamp());
-        if (minuteStarted == 0 || Stopwatch.GetElapsedTime(minuteStarted) > TimeSpan.FromMinutes(1))
+        _last = $"{found.Label} on {found.Station}/{found.Line} at {UtcTimeConverter.Format(found.Time)}, score {found.Score:0.#}";
+        Volatile.Write(ref _count, _count + 1);
+        Volatile.Write(ref _lastFound, Stopwatch.GetTimestamp());
+        if (_minuteStarted == 0 || Stopwatch.GetElapsedTime(_minuteStarted) > TimeSpan.FromMinutes(1))
         {
-            (minuteStarted, inMinute) = (lastFound, 0);
+            (_minuteStarted, _inMinute) = (_lastFound, 0);
         }
 
-        if (++inMinute <= MostPerMinute)
+        if (++_inMinute <= MostPerMinute)
         {
-            log.Info($"event: {last}{(inMinute == MostPerMinute ? "; further events this minute are sent but not logged" : "")}");
+            log.Info($"event: {_last}{(_inMinute == MostPerMinute ? "; further events this minute are sent but not logged" : "")}");
         }
     }
 }

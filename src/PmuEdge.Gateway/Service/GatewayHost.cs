@@ -1,11 +1,11 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
 using PmuEdge.Gateway.Led;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Gateway.Uplink;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Service;
 
@@ -17,55 +17,55 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 {
     private static readonly TimeSpan StopTime = TimeSpan.FromSeconds(3.8);
 
-    private readonly GatewaySettings settings;
-    private readonly Log log;
-    private readonly long started = Stopwatch.GetTimestamp();
-    private readonly Outbox outbox;
-    private readonly OutboxWriter writer;
-    private readonly BrokerLink link;
-    private readonly Detection detection;
-    private readonly StatusLed led;
-    private readonly EventLog events;
-    private volatile HealthMessage? lastPublished;
-    private bool stallLogged;
-    private int stopped;
+    private readonly GatewaySettings _settings;
+    private readonly Log _log;
+    private readonly long _started = Stopwatch.GetTimestamp();
+    private readonly Outbox _outbox;
+    private readonly OutboxWriter _writer;
+    private readonly BrokerLink _link;
+    private readonly Detection _detection;
+    private readonly StatusLed _led;
+    private readonly EventLog _events;
+    private volatile HealthMessage? _lastPublished;
+    private bool _stallLogged;
+    private int _stopped;
 
     private GatewayHost(GatewaySettings settings, Log log)
     {
         ArgumentNullException.ThrowIfNull(settings.Source);
         ArgumentNullException.ThrowIfNull(settings.Broker);
-        (this.settings, this.log, StateDir) = (settings, log, Path.GetFullPath(settings.StateDir ?? StateFolder.Default));
+        (_settings, _log, StateDir) = (settings, log, Path.GetFullPath(settings.StateDir ?? StateFolder.Default));
         StateFolder.ClaimIfShared(StateDir);
-        outbox = new Outbox(StateDir, settings.OutboxMaxBytes, log);
-        events = new EventLog(log);
-        link = new BrokerLink(settings, settings.Broker, outbox, () => lastPublished = Health(), log);
-        writer = new OutboxWriter(Store, () => outbox.Problem is not null, OutboxWriter.DefaultStallDeadline);
-        detection = new Detection(settings, settings.Source, Found, NoticeChanges, log);
-        led = new StatusLed(settings.Led, () => State, log);
+        _outbox = new Outbox(StateDir, settings.OutboxMaxBytes, log);
+        _events = new EventLog(log);
+        _link = new BrokerLink(settings, settings.Broker, _outbox, () => _lastPublished = Health(), log);
+        _writer = new OutboxWriter(Store, () => _outbox.Problem is not null, OutboxWriter.DefaultStallDeadline);
+        _detection = new Detection(settings, settings.Source, Found, NoticeChanges, log);
+        _led = new StatusLed(settings.Led, () => State, log);
     }
 
     public string StateDir { get; }
 
     /// <summary>What the LED shows.</summary>
-    public GatewayState State => Condition is > GatewayState.Event && events.FoundWithin(LedPattern.EventTime) ? GatewayState.Event : Condition;
+    public GatewayState State => Condition is > GatewayState.Event && _events.FoundWithin(LedPattern.EventTime) ? GatewayState.Event : Condition;
 
     /// <summary>The lasting state, which an event's flicker does not hide.</summary>
     public GatewayState Condition =>
-        outbox.Problem is not null || writer.Stalled || link.FileFault ? GatewayState.Fault
-        : detection.Latest.Problem is not null ? GatewayState.NoPmu
-        : !link.Delivering ? GatewayState.NoBroker
-        : detection.Latest.Learning ? GatewayState.Learning
+        _outbox.Problem is not null || _writer.Stalled || _link.FileFault ? GatewayState.Fault
+        : _detection.Latest.Problem is not null ? GatewayState.NoPmu
+        : !_link.Delivering ? GatewayState.NoBroker
+        : _detection.Latest.Learning ? GatewayState.Learning
         : GatewayState.Ok;
 
     /// <summary>Grows as long as the detector's loop turns.</summary>
-    public long Beats => detection.Beats;
+    public long Ticks => _detection.Ticks;
 
     /// <exception cref="FolderInUseException">Another gateway has the state folder.</exception>
     public static GatewayHost Start(GatewaySettings settings, Log log)
     {
         GatewayHost host = new(settings, log);
-        host.detection.Start();
-        host.link.Start();
+        host._detection.Start();
+        host._link.Start();
         return host;
     }
 
@@ -73,105 +73,105 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     {
         Problems = Problems(),
         Warnings = Warnings(),
-        Gateway = settings.Gateway,
-        Source = settings.Source?.ToString(),
-        Broker = settings.Broker?.ToString(),
+        Gateway = _settings.Gateway,
+        Source = _settings.Source?.ToString(),
+        Broker = _settings.Broker?.ToString(),
         StateDir = StateDir,
-        EventsWaiting = outbox.Waiting,
-        LastEvent = events.Last,
-        Lines = detection.Latest.Lines,
+        EventsWaiting = _outbox.Waiting,
+        LastEvent = _events.Last,
+        Lines = _detection.Latest.Lines,
         Health = Health(),
     };
 
     public void Dispose()
     {
-        if (Interlocked.Exchange(ref stopped, 1) == 1)
+        if (Interlocked.Exchange(ref _stopped, 1) == 1)
         {
             return;
         }
 
         long since = Stopwatch.GetTimestamp();
-        detection.Stop(StopTime / 3);
-        bool stored = writer.Close((StopTime * 2 / 3) - Stopwatch.GetElapsedTime(since) is { Ticks: > 0 } left ? left : TimeSpan.Zero);
-        link.Stop(StopTime - Stopwatch.GetElapsedTime(since) is { Ticks: > 0 } rest ? rest : TimeSpan.Zero);
-        led.Dispose();
-        if (!stored || (outbox.Problem is not null && outbox.Waiting > 0))
+        _detection.Stop(StopTime / 3);
+        bool stored = _writer.Close((StopTime * 2 / 3) - Stopwatch.GetElapsedTime(since) is { Ticks: > 0 } left ? left : TimeSpan.Zero);
+        _link.Stop(StopTime - Stopwatch.GetElapsedTime(since) is { Ticks: > 0 } rest ? rest : TimeSpan.Zero);
+        _led.Dispose();
+        if (!stored || (_outbox.Problem is not null && _outbox.Waiting > 0))
         {
-            log.Error("stopped with events that the disk has not taken; they are lost");
+            _log.Error("stopped with events that the disk has not taken; they are lost");
         }
         else
         {
-            log.Info(outbox.Waiting > 0 ? $"stopped; {outbox.Waiting} events wait in the outbox" : "stopped");
+            _log.Info(_outbox.Waiting > 0 ? $"stopped; {_outbox.Waiting} events wait in the outbox" : "stopped");
         }
 
-        detection.Dispose();
-        link.Dispose();
-        outbox.Dispose();
+        _detection.Dispose();
+        _link.Dispose();
+        _outbox.Dispose();
     }
 
     public ValueTask DisposeAsync() => new(Task.Factory.StartNew(Dispose, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
 
     private void Found(GridEvent found)
     {
-        writer.Add(EventCodec.Encode(EventCodec.Address(found, settings.Gateway), settings.Publish.Waveform), detection.Beat);
-        events.Add(found);
-        led.EventFound();
+        _writer.Add(EventCodec.Encode(EventCodec.Address(found, _settings.Gateway), _settings.Publish.Waveform), _detection.CountTick);
+        _events.Add(found);
+        _led.EventFound();
     }
 
     private void Store(ReadOnlySpan<byte[]> batch)
     {
-        outbox.Add(batch);
-        link.EventsAdded();
+        _outbox.Add(batch);
+        _link.EventsAdded();
     }
 
     private void NoticeChanges()
     {
-        if (writer.Stalled != stallLogged)
+        if (_writer.Stalled != _stallLogged)
         {
-            stallLogged = !stallLogged;
-            log.Write(stallLogged ? LogLevel.Error : LogLevel.Info, stallLogged ? StallProblem : "the disk answers again");
+            _stallLogged = !_stallLogged;
+            _log.Write(_stallLogged ? LogLevel.Error : LogLevel.Info, _stallLogged ? StallProblem : "the disk answers again");
         }
 
-        if (lastPublished is { } last && (last.State != Condition || last.TimeQuality != ClockQuality || BacklogHasGone(last)))
+        if (_lastPublished is { } last && (last.State != Condition || last.TimeQuality != ClockQuality || BacklogHasGone(last)))
         {
-            link.HealthChanged();
+            _link.HealthChanged();
         }
     }
 
     /// <summary>Otherwise a reader would see events waiting until the next regular report.</summary>
-    private bool BacklogHasGone(HealthMessage last) => last.EventsWaiting > 0 && outbox.Waiting == 0;
+    private bool BacklogHasGone(HealthMessage last) => last.EventsWaiting > 0 && _outbox.Waiting == 0;
 
     private string StallProblem => $"the disk under {StateDir} has stalled, and events will be dropped if it goes on; replace the card";
 
-    private TimeQuality? ClockQuality => detection.Latest.Source.ClockLocked is { } locked ? locked ? TimeQuality.Locked : TimeQuality.Unlocked : null;
+    private TimeQuality? ClockQuality => _detection.Latest.Source.ClockLocked is { } locked ? locked ? TimeQuality.Locked : TimeQuality.Unlocked : null;
 
     /// <summary>In the LED's order, so the first explains what it shows.</summary>
     private List<string> Problems() => Present(
-        outbox.Problem, writer.Stalled ? StallProblem : null, link.FileFault ? link.Problem : null, detection.Latest.Problem,
-        link.FileFault ? null : link.Problem);
+        _outbox.Problem, _writer.Stalled ? StallProblem : null, _link.FileFault ? _link.Problem : null, _detection.Latest.Problem,
+        _link.FileFault ? null : _link.Problem);
 
     private List<string> Warnings() => Present(
-        outbox.Warning, led.Warning, link.Warning, BrokerCredentials.ExpiryWarning(link.CertificateExpires, DateTime.UtcNow),
+        _outbox.Warning, _led.Warning, _link.Warning, BrokerCredentials.ExpiryWarning(_link.CertificateExpires, DateTime.UtcNow),
         ClockQuality == TimeQuality.Unlocked ? "the PMU's clock is unlocked, so the times of events may be off; check its GPS antenna" : null);
 
     private HealthMessage Health()
     {
-        Detection.Snapshot now = detection.Latest;
+        Detection.Snapshot now = _detection.Latest;
         return new HealthMessage
         {
-            Gateway = settings.Gateway,
+            Gateway = _settings.Gateway,
             Version = Product.Version,
             State = Condition,
             Problem = HealthWords.Problem(Problems()),
-            EventsWaiting = outbox.Waiting,
-            CertificateExpires = link.CertificateExpires,
-            UptimeS = (long)Stopwatch.GetElapsedTime(started).TotalSeconds,
-            IntervalS = (int)settings.Publish.HealthInterval.TotalSeconds,
-            Tree = Text.Clip(settings.Tree.Version, 64),
-            EventsFound = events.Count,
-            EventsSent = link.EventsSent,
-            EventsDropped = outbox.Dropped + writer.Dropped + link.EventsGivenUp,
-            Outbox = outbox.Problem is not null ? "memory" : outbox.Warning is not null ? "volatile" : "disk",
+            EventsWaiting = _outbox.Waiting,
+            CertificateExpires = _link.CertificateExpires,
+            UptimeS = (long)Stopwatch.GetElapsedTime(_started).TotalSeconds,
+            IntervalS = (int)_settings.Publish.HealthInterval.TotalSeconds,
+            Tree = Text.Clip(_settings.Tree.Version, 64),
+            EventsFound = _events.Count,
+            EventsSent = _link.EventsSent,
+            EventsDropped = _outbox.Dropped + _writer.Dropped + _link.EventsGivenUp,
+            Outbox = _outbox.Problem is not null ? "memory" : _outbox.Warning is not null ? "volatile" : "disk",
             DataFrames = now.Source.DataFrames,
             BadFrames = now.Source.BadFrames,
             UnusableFrames = now.Source.UnusableFrames,

@@ -1,6 +1,6 @@
 using System.Globalization;
 using PmuEdge.Gateway.Platform;
-using PmuEdge.Gateway.Settings;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Service;
 

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
 using PmuEdge.Gateway.Platform;
-using PmuEdge.Gateway.Settings;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Service;
 
@@ -15,7 +15,7 @@ internal static class RunCommand
         SettingsFlags flags = new(command, SettingsFlags.Names);
         command.SetAction(parsed =>
         {
-            Heaps.ShareOneArena();
+            MemoryTrimming.ShareOneArena();
             using Systemd? systemd = Systemd.Find();
             Supervisor supervisor = new(flags.Input(parsed), systemd, Log.ForService());
             using PosixSignalRegistration terminate = On(PosixSignal.SIGTERM, supervisor.Stop);

@@ -30,17 +30,17 @@ internal static class StateFolder
             string? home = Environment.GetEnvironmentVariable("HOME");
             return Environment.GetEnvironmentVariable("XDG_STATE_HOME") is ['/', ..] state ? Path.Combine(state, "pmuedge")
                 : home is ['/', ..] && Libc.Access(home, Libc.Writable) == 0 ? Path.Combine(home, ".local", "state", "pmuedge")
-                : Homeless;
+                : ForUserWithoutHome;
         }
     }
 
-    private static string Homeless => OperatingSystem.IsLinux() ? $"/var/tmp/pmuedge-{Libc.UserId()}" : "";
+    private static string ForUserWithoutHome => OperatingSystem.IsLinux() ? $"/var/tmp/pmuedge-{Libc.UserId()}" : "";
 
     /// <summary>Anyone may create a name in /var/tmp, so a folder there is used only if it proves to be this user's.</summary>
     /// <exception cref="IOException">It is someone else's.</exception>
     public static void ClaimIfShared(string folder)
     {
-        if (!OperatingSystem.IsLinux() || folder != Homeless)
+        if (!OperatingSystem.IsLinux() || folder != ForUserWithoutHome)
         {
             return;
         }

@@ -1,8 +1,8 @@
 using PmuEdge.Gateway.Led;
 using PmuEdge.Gateway.Platform;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Service;
 
@@ -14,20 +14,20 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
 {
     private static readonly TimeSpan LookInterval = TimeSpan.FromSeconds(2);
 
-    private readonly Signal wake = new();
-    private volatile bool stopping;
-    private volatile bool reloading;
+    private readonly WakeSignal _wake = new();
+    private volatile bool _stopping;
+    private volatile bool _reloading;
 
     public void Stop()
     {
-        stopping = true;
-        wake.Set();
+        _stopping = true;
+        _wake.Set();
     }
 
     public void Reload()
     {
-        reloading = true;
-        wake.Set();
+        _reloading = true;
+        _wake.Set();
     }
 
     public int Run()
@@ -39,7 +39,7 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
             return ExitCode.BadInput;
         }
 
-        while (!stopping)
+        while (!_stopping)
         {
             loaded = loaded.Problems.Count > 0 ? ShowFault(loaded) : Host(loaded);
         }
@@ -62,18 +62,18 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
             LastGoodLed.Save(host.StateDir, settings.Led);
         }
 
-        for (long beats = -1; !stopping; Sleep())
+        for (long beats = -1; !_stopping; Sleep())
         {
             systemd?.Status(host.Condition.Meaning());
-            if (host.Beats != beats)
+            if (host.Ticks != beats)
             {
-                beats = host.Beats;
+                beats = host.Ticks;
                 systemd?.Alive();
             }
 
             // A fault such as a wrong certificate's name is mended in the file, by someone who then watches the LED.
             bool mended = systemd is not null && host.Condition == GatewayState.Fault && loaded.FileHasChanged();
-            if ((reloading || mended) && Reloaded() is { } fresh)
+            if ((_reloading || mended) && Reloaded() is { } fresh)
             {
                 return fresh;
             }
@@ -85,7 +85,7 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
 
     private LoadedSettings? Reloaded()
     {
-        reloading = false;
+        _reloading = false;
         LoadedSettings fresh = Load();
         if (fresh.Problems.Count == 0)
         {
@@ -105,7 +105,7 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
         using StatusLed led = new(LastGoodLed.Load(folder) ?? loaded.Settings.Led, () => GatewayState.Fault, log);
         using StatusSocket? status = StatusSocket.Serve(
             folder, () => StatusReport.For(GatewayState.Fault, GatewayState.Fault) with { Problems = shown, StateDir = folder }, log);
-        for (; !stopping && loaded.Problems.Count > 0; loaded = Load())
+        for (; !_stopping && loaded.Problems.Count > 0; loaded = Load())
         {
             List<string> problems = loaded.Problems.ConvertAll(problem => problem.ToString());
             if (!problems.SequenceEqual(shown))
@@ -121,7 +121,7 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
             Sleep();
         }
 
-        reloading = false;
+        _reloading = false;
         return loaded;
     }
 
@@ -130,5 +130,5 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
     private void LogErrors(List<SettingsProblem> problems) => problems.ForEach(problem => log.Error(problem.ToString()));
 
     private void Sleep() =>
-        wake.Wait(systemd is null ? TimeSpan.MaxValue : systemd.WatchdogInterval < LookInterval ? systemd.WatchdogInterval.Value : LookInterval);
+        _wake.Wait(systemd is null ? TimeSpan.MaxValue : systemd.WatchdogInterval < LookInterval ? systemd.WatchdogInterval.Value : LookInterval);
 }

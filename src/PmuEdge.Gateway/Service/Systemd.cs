@@ -8,13 +8,13 @@ namespace PmuEdge.Gateway.Service;
 /// <summary>The notifications of sd_notify(3). A message that cannot be sent is dropped.</summary>
 internal sealed class Systemd : IDisposable
 {
-    private readonly Socket socket = new(AddressFamily.Unix, SocketType.Dgram, ProtocolType.Unspecified) { Blocking = false };
-    private readonly UnixDomainSocketEndPoint manager;
-    private string? lastStatus;
+    private readonly Socket _socket = new(AddressFamily.Unix, SocketType.Dgram, ProtocolType.Unspecified) { Blocking = false };
+    private readonly UnixDomainSocketEndPoint _manager;
+    private string? _lastStatus;
 
     private Systemd(string address)
     {
-        manager = new UnixDomainSocketEndPoint(address[0] == '@' ? '\0' + address[1..] : address);
+        _manager = new UnixDomainSocketEndPoint(address[0] == '@' ? '\0' + address[1..] : address);
         bool watched = long.TryParse(Environment.GetEnvironmentVariable("WATCHDOG_USEC"), CultureInfo.InvariantCulture, out long microseconds);
         WatchdogInterval = watched && microseconds > 0 ? TimeSpan.FromMicroseconds(microseconds / 4) : null;
     }
@@ -35,19 +35,19 @@ internal sealed class Systemd : IDisposable
     /// <summary>The line that systemctl status shows.</summary>
     public void Status(string text)
     {
-        if (text != lastStatus)
+        if (text != _lastStatus)
         {
-            Send($"STATUS={Text.Clip(lastStatus = text, 500)}");
+            Send($"STATUS={Text.Clip(_lastStatus = text, 500)}");
         }
     }
 
-    public void Dispose() => socket.Dispose();
+    public void Dispose() => _socket.Dispose();
 
     private void Send(string message)
     {
         try
         {
-            socket.SendTo(Encoding.UTF8.GetBytes(message), manager);
+            _socket.SendTo(Encoding.UTF8.GetBytes(message), _manager);
         }
         catch (SocketException)
         {

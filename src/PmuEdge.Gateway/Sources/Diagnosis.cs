@@ -1,5 +1,6 @@
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
-using PmuEdge.Recordings;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Sources;
 
@@ -27,9 +28,9 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
     public const string UnevenStamps = "Stamps are off the frame grid, which is a fault of the PMU's timing. Restarting it may help.";
 
     /// <param name="before">The evidence when data was last usable, or when this link was opened.</param>
-    public static Diagnosis Of(SourceOptions source, Intake intake, Evidence before)
+    public static Diagnosis Of(SourceOptions source, FrameReceiver receiver, SourceCounts before)
     {
-        (Evidence now, StreamSampler sampler, StreamDecoder decoder) = (intake.Evidence, intake.Sampler, intake.Sampler.Decoder);
+        (SourceCounts now, StreamSampler sampler, StreamDecoder decoder) = (receiver.Counts, receiver.Sampler, receiver.Sampler.Decoder);
         string pmu = source.Device;
 
         // From the furthest that the bytes got, backwards.
@@ -46,11 +47,11 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
                 ? new(SourceFault.Unsupported, $"{pmu} sends a C37.118.2-2024 stream, which is not supported. Set it to the 2011 or 2005 format.")
             : now.OtherStreams > before.OtherStreams
                 ? new(SourceFault.WrongIdCode, $"{pmu} sends ID code {string.Join(" and ", decoder.OtherStreams)}, not {decoder.IdCode}. Correct the ID code, or leave it out.")
-            : now.Configs > before.Configs ? new(SourceFault.NoData, $"{pmu} sent its configuration but sends no data. {WhereData(source)}{Foreign(intake, before)}")
+            : now.Configs > before.Configs ? new(SourceFault.NoData, $"{pmu} sent its configuration but sends no data. {WhereData(source)}{Foreign(receiver, before)}")
             : now.Commands > before.Commands && source.SendsCommands
                 ? new(SourceFault.Echo, $"Only commands come back from {pmu}. Check for an echo or a loopback, and that it is the PMU and not another client.")
-            : now.Bytes > before.Bytes && now.Frames == before.Frames ? new(SourceFault.Noise, Noise(source, intake.Noise))
-            : new(SourceFault.NoAnswer, Silence(source) + Foreign(intake, before));
+            : now.Bytes > before.Bytes && now.Frames == before.Frames ? new(SourceFault.Noise, Noise(source, receiver.Noise))
+            : new(SourceFault.NoAnswer, Silence(source) + Foreign(receiver, before));
     }
 
     public static Diagnosis HungUp(SourceOptions source) => new(
@@ -85,8 +86,8 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
     };
 
     private static string Noise(SourceOptions source, ReadOnlySpan<byte> bytes) =>
-        $"What comes from {source.Device} is not C37.118: it starts with {ByteClues.Show(bytes)}. "
-        + (ByteClues.AreHexFrames(bytes) ? "These are frames written as hexadecimal text; the sender must send the bytes themselves."
+        $"What comes from {source.Device} is not C37.118: it starts with {ContentSniffer.Show(bytes)}. "
+        + (ContentSniffer.AreHexFrames(bytes) ? "These are frames written as hexadecimal text; the sender must send the bytes themselves."
             : bytes.Length >= 4 && Frame.CouldStart(bytes) ? "It opens like a frame but fails the CRC. Check the line, and the sender's checksum."
             : source.Transport == Transport.Serial ? $"Check the baud rate (now {source.Baud}) and parity, and that the PMU's port is set to C37.118."
             : "Check the port number, and that the PMU's port is set to C37.118.");
@@ -106,8 +107,8 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
         };
     }
 
-    private static string Foreign(Intake intake, Evidence before) =>
-        intake.Notes.ForeignDatagrams > before.Foreign && intake.Notes.ForeignSender is { } sender
+    private static string Foreign(FrameReceiver receiver, SourceCounts before) =>
+        receiver.Notes.ForeignDatagrams > before.Foreign && receiver.Notes.ForeignSender is { } sender
             ? $" Datagrams from {UdpReceiver.AddressOf(sender)} are being ignored; if that is the PMU, put its address in the source's URL."
             : "";
 }

@@ -1,14 +1,15 @@
 using System.Net;
 using System.Net.Sockets;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Sources;
 
-/// <summary>Name look-ups and connections that have a deadline and keep the reader's pulse going while they wait.</summary>
+/// <summary>Name look-ups and connections that have a deadline and keep the reader's clock ticking while they wait.</summary>
 internal static class Network
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
 
-    public static IPAddress[] Resolve(string host, Pulse pulse)
+    public static IPAddress[] Resolve(string host, SourceClock clock)
     {
         if (IPAddress.TryParse(host, out IPAddress? address))
         {
@@ -17,23 +18,23 @@ internal static class Network
 
         // Long enough for the resolver to give up on one server and ask the next.
         Task<IPAddress[]> lookUp = Dns.GetHostAddressesAsync(host);
-        pulse.Until(slice => Task.WaitAny([lookUp], slice) == 0, 3 * Patience);
+        clock.Until(slice => Task.WaitAny([lookUp], slice) == 0, 3 * Patience);
         return lookUp.IsCompletedSuccessfully && lookUp.Result.Length > 0
             ? [.. lookUp.Result.OrderBy(found => found.AddressFamily != AddressFamily.InterNetwork)]
             : throw new LinkException($"Cannot find the host {host}. Check the name, or give the PMU's IP address instead.");
     }
 
     /// <returns>A socket that never blocks.</returns>
-    public static Socket Connect(SourceOptions source, Pulse pulse)
+    public static Socket Connect(SourceOptions source, SourceClock clock)
     {
         SocketError? firstError = null;
-        foreach (IPAddress address in Resolve(source.Device, pulse))
+        foreach (IPAddress address in Resolve(source.Device, clock))
         {
             Socket? socket = null;
             try
             {
                 socket = new Socket(address.AddressFamily, SocketType.Stream, ProtocolType.Tcp) { Blocking = false, NoDelay = true };
-                Complete(socket, new IPEndPoint(address, source.Port), pulse);
+                Complete(socket, new IPEndPoint(address, source.Port), clock);
                 (Socket connected, socket) = (socket, null);
                 return connected;
             }
@@ -57,7 +58,7 @@ internal static class Network
         });
     }
 
-    private static void Complete(Socket socket, IPEndPoint remote, Pulse pulse)
+    private static void Complete(Socket socket, IPEndPoint remote, SourceClock clock)
     {
         try
         {
@@ -66,7 +67,7 @@ internal static class Network
         catch (SocketException pending) when (pending.SocketErrorCode is SocketError.WouldBlock or SocketError.InProgress)
         {
             bool failed = false;
-            if (!pulse.Until(slice => (failed = socket.Poll(0, SelectMode.SelectError)) || socket.Poll(slice, SelectMode.SelectWrite), Patience))
+            if (!clock.Until(slice => (failed = socket.Poll(0, SelectMode.SelectError)) || socket.Poll(slice, SelectMode.SelectWrite), Patience))
             {
                 throw new SocketException((int)SocketError.TimedOut);
             }

@@ -1,6 +1,7 @@
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
-using PmuEdge.Recordings;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Sources;
 
@@ -22,7 +23,7 @@ internal sealed class PmuReader
     private readonly HashSet<(SourceFault, string)> _logged = [];
     private UdpBuffers? _udpBuffers;
     private DataLayout? _checkedLayout;
-    private Evidence _before;
+    private SourceCounts _before;
     private TimeSpan _lastUsable;
     private TimeSpan _opened;
     private long _samples;
@@ -40,7 +41,7 @@ internal sealed class PmuReader
     public PmuReader(SourceOptions source, IReadOnlyList<LineSpec> lines, ISampleSink sink, Action<string> log)
     {
         (_source, _log) = (source, log);
-        Intake = new Intake(source, new StreamSampler(sink, lines, source.IdCode, source.Stream, log));
+        Receiver = new FrameReceiver(source, new StreamSampler(sink, lines, source.IdCode, source.Stream, log));
         Diagnosis = new Diagnosis(SourceFault.Connecting, $"Connecting to {source}.");
     }
 
@@ -59,17 +60,17 @@ internal sealed class PmuReader
     /// <summary>Why there is no usable data, in words; null while there is.</summary>
     public string? Problem => Diagnosis?.Text;
 
-    public Intake Intake { get; }
+    public FrameReceiver Receiver { get; }
 
-    private StreamSampler Sampler => Intake.Sampler;
+    private StreamSampler Sampler => Receiver.Sampler;
 
     public SourceStatus Status()
     {
         (DecoderCounts decoded, SampleCounts sampled) = (Sampler.Decoder.Counts, Sampler.Counts);
         return new SourceStatus(
-            Sampler.Decoder.IdCode, decoded.DataFrames, Intake.BadFrames + decoded.UnconfiguredFrames + decoded.BadConfigs,
-            Sampler.UnusableFrames, Intake.Notes.DroppedDatagrams,
-            Intake.Notes.ForeignDatagrams, _connections, sampled.UnevenStamps, Diagnosis is null ? Math.Round(_clockOffsetSeconds, 3) : null,
+            Sampler.Decoder.IdCode, decoded.DataFrames, Receiver.BadFrames + decoded.UnconfiguredFrames + decoded.BadConfigs,
+            Sampler.UnusableFrames, Receiver.Notes.DroppedDatagrams,
+            Receiver.Notes.ForeignDatagrams, _connections, sampled.UnevenStamps, Diagnosis is null ? Math.Round(_clockOffsetSeconds, 3) : null,
             Diagnosis is null ? Sampler.LastQuality != TimeQuality.Unlocked : null);
     }
 
@@ -78,48 +79,48 @@ internal sealed class PmuReader
     {
         { Fault: SourceFault.Connecting } when !_linkIsOpen => new(
             SourceFault.Link, $"Cannot reach {_source.Device}. Check the name or address, the cable and any firewall."),
-        { Fault: SourceFault.HungUp } hungUp when Intake.Bytes == 0 => hungUp,
+        { Fault: SourceFault.HungUp } hungUp when Receiver.Bytes == 0 => hungUp,
         { } known when !_linkIsOpen => known,
-        _ => Diagnosis.Of(_source, Intake, default),
+        _ => Diagnosis.Of(_source, Receiver, default),
     };
 
     /// <summary>Returns within a second of <paramref name="stop"/>, and not before.</summary>
     public void Run(CancellationToken stop)
     {
-        Pulse pulse = new(Beat, stop);
+        SourceClock clock = new(OnTick, stop);
         try
         {
             for (TimeSpan retry = FirstRetry; ;)
             {
-                pulse.Beat();
-                bool failed = !RunLink(pulse);
+                clock.Tick();
+                bool failed = !RunLink(clock);
 
                 // Silence has taken its time already, and a PMU that hangs up on a wrong ID code must be asked many times.
                 bool searching = Diagnosis?.Fault == SourceFault.HungUp && _source.IdCode is null && _search.IsYoung;
                 retry = searching ? SearchRetry : _linkGaveData || !failed ? FirstRetry : retry;
-                pulse.Sleep(failed ? retry : TimeSpan.Zero);
+                clock.Sleep(failed ? retry : TimeSpan.Zero);
                 retry = 2 * retry < SlowestRetry ? 2 * retry : SlowestRetry;
             }
         }
         catch (OperationCanceledException) when (stop.IsCancellationRequested)
         {
-            Intake.Closed();
+            Receiver.Closed();
         }
     }
 
     /// <returns>True if the link fell silent, false if it failed.</returns>
-    private bool RunLink(Pulse pulse)
+    private bool RunLink(SourceClock clock)
     {
-        Session? session = null;
+        PmuSession? session = null;
         _linkGaveData = false;
         try
         {
             LoadStoredConfig();
-            using ILink link = Open(pulse);
-            Intake.Opened();
-            (_before, _opened, _linkIsOpen) = (Intake.Evidence, Pulse.Now, true);
+            using ILink link = Open(clock);
+            Receiver.Opened();
+            (_before, _opened, _linkIsOpen) = (Receiver.Counts, SourceClock.Now, true);
             session =
-                new Session(_source, link, pulse, Intake, _search, _log) { Unanswered = Unanswered, Pacer = Urgent is null ? null : new ReadPacer(Urgent) };
+                new PmuSession(_source, link, clock, Receiver, _search, _log) { Unanswered = Unanswered, Pacer = Urgent is null ? null : new ReadPacer(Urgent) };
             try
             {
                 session.Run();
@@ -131,14 +132,14 @@ internal sealed class PmuReader
             }
 
             Close();
-            Report(Diagnosis.Of(_source, Intake, _before));
+            Report(Diagnosis.Of(_source, Receiver, _before));
             return true;
         }
         catch (LinkException failure)
         {
             Close();
             bool hungUp = failure.ClosedByPeer && session is { Answered: false } && !_linkGaveData;
-            bool saidNothing = Intake.Bytes == _before.Bytes;
+            bool saidNothing = Receiver.Bytes == _before.Bytes;
             if (hungUp && saidNothing && _source.SendsCommands)
             {
                 _search.Refused();
@@ -147,24 +148,24 @@ internal sealed class PmuReader
 
             Report(!hungUp ? new Diagnosis(SourceFault.Link, failure.Message)
                 : saidNothing ? Diagnosis.HungUp(_source)
-                : Diagnosis.Of(_source, Intake, _before));
+                : Diagnosis.Of(_source, Receiver, _before));
             return false;
         }
     }
 
-    private ILink Open(Pulse pulse)
+    private ILink Open(SourceClock clock)
     {
-        UdpLink Udp() => new(_source, pulse, Intake.Notes, _udpBuffers ??= new UdpBuffers());
+        UdpLink Udp() => new(_source, clock, Receiver.Notes, _udpBuffers ??= new UdpBuffers());
         return _source.Transport switch
         {
-            Transport.Tcp => new TcpLink(_source, pulse),
+            Transport.Tcp => new TcpLink(_source, clock),
             Transport.Serial => new SerialLink(_source),
-            Transport.TcpUdp => new TcpUdpLink(_source, pulse, Udp()),
+            Transport.TcpUdp => new TcpUdpLink(_source, clock, Udp()),
             _ => Udp(),
         };
     }
 
-    private static void Leave(Session session)
+    private static void Leave(PmuSession session)
     {
         try
         {
@@ -178,7 +179,7 @@ internal sealed class PmuReader
 
     private void Close()
     {
-        Intake.Closed();
+        Receiver.Closed();
         NoteSamples();
         _linkIsOpen = false;
     }
@@ -224,28 +225,28 @@ internal sealed class PmuReader
         NoteSamples();
         if (Diagnosis is not null && Sampler.Decoder.Counts.DataFrames == _before.Decoded)
         {
-            Report(Diagnosis.Of(_source, Intake, _before));
+            Report(Diagnosis.Of(_source, Receiver, _before));
         }
     }
 
-    private void Beat()
+    private void OnTick()
     {
         NoteSamples();
 
         // Frames that only wait for a configuration are not silence.
-        _lastUsable = Sampler.Decoder.InDoubt && Sampler.Decoder.Counts.HeardFrames > _heard ? Pulse.Now : _lastUsable;
+        _lastUsable = Sampler.Decoder.InDoubt && Sampler.Decoder.Counts.HeardFrames > _heard ? SourceClock.Now : _lastUsable;
         _heard = Sampler.Decoder.Counts.HeardFrames;
-        if (!_silent && Pulse.Now - _lastUsable > Intake.Timeout)
+        if (!_silent && SourceClock.Now - _lastUsable > Receiver.Timeout)
         {
             Sampler.Decoder.EndDoubt();
             NoteSamples();
-            _silent = Pulse.Now - _lastUsable > Intake.Timeout;
+            _silent = SourceClock.Now - _lastUsable > Receiver.Timeout;
             (_silent ? Silent : null)?.Invoke();
         }
 
-        if (_linkIsOpen && _silent && (Diagnosis is null || Pulse.Now - _opened > Intake.Timeout || Sampler.LineProblem is not null && Sampler.Decoder.Counts.Configs > _before.Configs))
+        if (_linkIsOpen && _silent && (Diagnosis is null || SourceClock.Now - _opened > Receiver.Timeout || Sampler.LineProblem is not null && Sampler.Decoder.Counts.Configs > _before.Configs))
         {
-            Report(Diagnosis.Of(_source, Intake, _before));
+            Report(Diagnosis.Of(_source, Receiver, _before));
         }
 
         Tick?.Invoke();
@@ -276,7 +277,7 @@ internal sealed class PmuReader
             _log(Diagnosis.UnevenStamps);
         }
 
-        (_lastTimeNs, _lastUsable, _before, _silent) = (Sampler.LastTimeNs, Pulse.Now, Intake.Evidence, false);
+        (_lastTimeNs, _lastUsable, _before, _silent) = (Sampler.LastTimeNs, SourceClock.Now, Receiver.Counts, false);
         _clockOffsetSeconds = (Sampler.LastTimeNs / 1e9) - (DateTime.UtcNow - DateTime.UnixEpoch).TotalSeconds;
         _connections += _linkGaveData ? 0 : 1;
         _linkGaveData = true;

@@ -1,15 +1,16 @@
 using System.IO.Ports;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Sources;
 
-/// <summary>SerialPort sets up the line and sends. On Linux, <see cref="Terminal"/> reads.</summary>
+/// <summary>SerialPort sets up the line and sends. On Linux, <see cref="Tty"/> reads.</summary>
 internal sealed class SerialLink : ILink
 {
     // A UART interrupts every few bytes. Letting them gather for this long costs less than waking for each.
     private static readonly TimeSpan Batch = TimeSpan.FromMilliseconds(15);
 
     private readonly SourceOptions _source;
-    private readonly Terminal? _terminal;
+    private readonly Tty? _terminal;
     private readonly SerialPort _port;
     private readonly byte[] _buffer = new byte[4096];
     private bool _keepingUp;
@@ -17,7 +18,7 @@ internal sealed class SerialLink : ILink
     public SerialLink(SourceOptions source)
     {
         _source = source;
-        _terminal = OperatingSystem.IsLinux() ? new Terminal(source.Device) : null;
+        _terminal = OperatingSystem.IsLinux() ? new Tty(source.Device) : null;
         _port = new SerialPort(source.Device, source.Baud, source.Parity, 8, source.StopBits) { WriteTimeout = 500 };
         try
         {
@@ -94,9 +95,9 @@ internal sealed class SerialLink : ILink
     {
         try
         {
-            for (TimeSpan end = Pulse.Now + wait; _port.BytesToRead == 0; Thread.Sleep(Batch))
+            for (TimeSpan end = SourceClock.Now + wait; _port.BytesToRead == 0; Thread.Sleep(Batch))
             {
-                if (Pulse.Now >= end)
+                if (SourceClock.Now >= end)
                 {
                     return 0;
                 }

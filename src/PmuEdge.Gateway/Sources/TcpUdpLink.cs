@@ -1,7 +1,9 @@
+using PmuEdge.Settings;
+
 namespace PmuEdge.Gateway.Sources;
 
 /// <summary>Commands by TCP, data by UDP. Some PMUs close the TCP connection between commands, which is no loss of the stream.</summary>
-internal sealed class TcpUdpLink(SourceOptions source, Pulse pulse, UdpLink data) : ILink
+internal sealed class TcpUdpLink(SourceOptions source, SourceClock clock, UdpLink data) : ILink
 {
     private static readonly TimeSpan SideChannelWait = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan CrossingTime = TimeSpan.FromSeconds(1);
@@ -30,14 +32,14 @@ internal sealed class TcpUdpLink(SourceOptions source, Pulse pulse, UdpLink data
             _hangsUp = true;
 
             // The last command may have crossed the PMU's hanging up. Each is safe to repeat.
-            if (_mayBeLost is (byte[] frame, TimeSpan at) && Pulse.Now - at < CrossingTime)
+            if (_mayBeLost is (byte[] frame, TimeSpan at) && SourceClock.Now - at < CrossingTime)
             {
                 Send(frame);
             }
         }
 
         ReadOnlySpan<byte> bytes = data.Read(_commands is not null && wait > SideChannelWait ? SideChannelWait : wait, out sideChannel);
-        _lastData = bytes.IsEmpty ? _lastData : Pulse.Now;
+        _lastData = bytes.IsEmpty ? _lastData : SourceClock.Now;
         return bytes;
     }
 
@@ -48,12 +50,12 @@ internal sealed class TcpUdpLink(SourceOptions source, Pulse pulse, UdpLink data
             Disconnect();
         }
 
-        _mayBeLost = _commands is null ? null : (frame, Pulse.Now);
+        _mayBeLost = _commands is null ? null : (frame, SourceClock.Now);
         try
         {
-            (_commands ??= new TcpLink(source, pulse)).Send(frame);
+            (_commands ??= new TcpLink(source, clock)).Send(frame);
         }
-        catch (LinkException) when (Pulse.Now - _lastData < source.Timeout)
+        catch (LinkException) when (SourceClock.Now - _lastData < source.Timeout)
         {
             // While data flows, a command that cannot be sent is no reason to give it up.
         }

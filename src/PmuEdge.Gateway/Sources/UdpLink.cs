@@ -1,5 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Sources;
 
@@ -11,9 +12,9 @@ internal sealed class UdpLink : ILink
     private readonly UdpReceiver _receiver;
     private readonly Thread _thread;
 
-    public UdpLink(SourceOptions source, Pulse pulse, LinkNotes notes, UdpBuffers buffers)
+    public UdpLink(SourceOptions source, SourceClock clock, LinkNotes notes, UdpBuffers buffers)
     {
-        IPAddress[] addresses = Network.Resolve(source.Device, pulse);
+        IPAddress[] addresses = Network.Resolve(source.Device, clock);
         AddressFamily family = (source.ListenAddress ?? addresses[0]).AddressFamily;
         addresses = [.. addresses.Where(address => address.AddressFamily == family)];
         if (addresses.Length == 0)
@@ -51,7 +52,7 @@ internal sealed class UdpLink : ILink
     public void Dispose()
     {
         _receiver.End("The link has been closed.");
-        _thread.Join(2 * Pulse.Interval);
+        _thread.Join(2 * SourceClock.Interval);
         _socket.Dispose();
     }
 

@@ -40,7 +40,7 @@ internal sealed class UdpReceiver(Socket socket, IPAddress[] senders, LinkNotes 
     {
         try
         {
-            for (int count = 0; count < LongestBurst && _end is null && socket.Poll(count == 0 ? Pulse.Interval : TimeSpan.Zero, SelectMode.SelectRead); count++)
+            for (int count = 0; count < LongestBurst && _end is null && socket.Poll(count == 0 ? SourceClock.Interval : TimeSpan.Zero, SelectMode.SelectRead); count++)
             {
                 Take();
             }

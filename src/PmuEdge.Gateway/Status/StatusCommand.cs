@@ -2,8 +2,8 @@ using System.CommandLine;
 using System.Text;
 using PmuEdge.Analytics;
 using PmuEdge.Gateway.Service;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Status;
 

@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using System.Text.Json;
-using PmuEdge.Gateway.Platform;
 using PmuEdge.Messaging;
+using PmuEdge.Recordings.CommandLine;
 
 namespace PmuEdge.Gateway.Status;
 
@@ -14,7 +14,7 @@ internal sealed class StatusSocket : IDisposable
     private const int MaxReportBytes = 1 << 20;
     private const int PatienceMs = 5000;
 
-    private readonly Socket listener = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
+    private readonly Socket _listener = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
 
     private StatusSocket()
     {
@@ -32,8 +32,8 @@ internal sealed class StatusSocket : IDisposable
         try
         {
             server = new StatusSocket();
-            server.listener.Bind(Address(folder));
-            server.listener.Listen(8);
+            server._listener.Bind(Address(folder));
+            server._listener.Listen(8);
             _ = server.AnswerAsync(report);
             return server;
         }
@@ -73,17 +73,17 @@ internal sealed class StatusSocket : IDisposable
         }
     }
 
-    public void Dispose() => listener.Dispose();
+    public void Dispose() => _listener.Dispose();
 
-    private static UnixDomainSocketEndPoint Address(string folder) => new($"\0pmuedge-status-{Text.Hash(Disk.RealPath(folder)):x16}");
+    private static UnixDomainSocketEndPoint Address(string folder) => new($"\0pmuedge-status-{Text.Hash(RealPath.Of(folder)):x16}");
 
     private async Task AnswerAsync(Func<StatusReport> report)
     {
-        while (!listener.SafeHandle.IsClosed)
+        while (!_listener.SafeHandle.IsClosed)
         {
             try
             {
-                using Socket asker = await listener.AcceptAsync();
+                using Socket asker = await _listener.AcceptAsync();
                 using CancellationTokenSource deadline = new(PatienceMs);
                 using NetworkStream stream = new(asker);
                 await stream.WriteAsync(MessageJson.ToUtf8(report(), StatusJson.Default.StatusReport), deadline.Token);

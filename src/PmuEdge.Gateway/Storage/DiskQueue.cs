@@ -11,41 +11,41 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
     private const long MaxSegmentBytes = 1 << 20;
     private const long PositionsPerSegment = 1L << 32;
 
-    private readonly Lock gate = new();
-    private readonly List<Segment> segments = [];
-    private readonly byte[] buffer = new byte[RecordFile.MaxRecordBytes];
+    private readonly Lock _gate = new();
+    private readonly List<Segment> _segments = [];
+    private readonly byte[] _buffer = new byte[RecordFile.MaxRecordBytes];
 
     // A full outbox loses a whole file at a time, so files are small beside the cap.
-    private readonly long segmentBytes = Math.Min(maxBytes / 32, MaxSegmentBytes);
-    private IDisposable? folderLock;
-    private Segment? active;
-    private bool appending;
-    private bool overflowing;
-    private long lastNumber;
-    private long lastStart;
-    private long waiting;
-    private long dropped;
+    private readonly long _segmentBytes = Math.Min(maxBytes / 32, MaxSegmentBytes);
+    private IDisposable? _folderLock;
+    private Segment? _active;
+    private bool _appending;
+    private bool _overflowing;
+    private long _lastNumber;
+    private long _lastStart;
+    private long _waiting;
+    private long _dropped;
 
-    public long Waiting => Volatile.Read(ref waiting);
+    public long Waiting => Volatile.Read(ref _waiting);
 
-    public long Dropped => Volatile.Read(ref dropped);
+    public long Dropped => Volatile.Read(ref _dropped);
 
     /// <summary>A position beyond all that have been given out.</summary>
-    public long NewStart() => Interlocked.Add(ref lastStart, PositionsPerSegment);
+    public long NewStart() => Interlocked.Add(ref _lastStart, PositionsPerSegment);
 
     /// <summary>Takes the folder and what waits in it, unless that is done, and proves that the disk takes writes.</summary>
     /// <exception cref="IOException">The disk cannot be used, or only read. So with <see cref="UnauthorizedAccessException"/>.</exception>
     public void Prepare()
     {
         Disk.CreateFolder(folder);
-        if (folderLock is null)
+        if (_folderLock is null)
         {
             Load();
         }
         else if (Disk.TryLock(folder) is { } fresh)
         {
             // The lock that was held is on a folder that has been deleted or unmounted.
-            Interlocked.Exchange(ref folderLock, fresh)?.Dispose();
+            Interlocked.Exchange(ref _folderLock, fresh)?.Dispose();
         }
 
         Write([new byte[RecordFile.MaxRecordBytes - RecordFile.HeaderBytes]], trial: true);
@@ -55,11 +55,11 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
     public int Append(ReadOnlySpan<byte[]> events) => Write(events, trial: false);
 
     /// <summary>The first event at or after a position.</summary>
-    public StoredEvent? Next(long from)
+    public OutboxEntry? Next(long from)
     {
-        lock (gate)
+        lock (_gate)
         {
-            while (segments.Find(segment => segment.Waiting > 0 && segment.Start + segment.Length > from) is { } segment)
+            while (_segments.Find(segment => segment.Waiting > 0 && segment.Start + segment.Length > from) is { } segment)
             {
                 if (Read(segment, from) is { } found)
                 {
@@ -74,18 +74,18 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
     }
 
     /// <summary>False if the event is no longer here.</summary>
-    public bool Remove(StoredEvent delivered)
+    public bool Remove(OutboxEntry delivered)
     {
-        lock (gate)
+        lock (_gate)
         {
-            if (segments.Find(segment => (ulong)(delivered.Position - segment.Start) < (ulong)segment.Length) is not { } segment)
+            if (_segments.Find(segment => (ulong)(delivered.Position - segment.Start) < (ulong)segment.Length) is not { } segment)
             {
                 return false;
             }
 
             bool first = delivered.SoughtFrom <= segment.Start + segment.Head;
             segment.Head = first ? delivered.End - segment.Start : segment.Head;
-            bool emptied = segment.Waiting == 1 && !(appending && segment == active);
+            bool emptied = segment.Waiting == 1 && !(_appending && segment == _active);
             if (emptied || segment.TryMark(delivered) || first)
             {
                 Count(segment, -1);
@@ -96,7 +96,7 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         }
     }
 
-    public void Dispose() => Interlocked.Exchange(ref folderLock, null)?.Dispose();
+    public void Dispose() => Interlocked.Exchange(ref _folderLock, null)?.Dispose();
 
     private void Load()
     {
@@ -105,7 +105,7 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         {
             foreach ((long number, string path) in Segment.List(folder))
             {
-                lastNumber = number;
+                _lastNumber = number;
                 Adopt(path);
             }
         }
@@ -115,7 +115,7 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
             throw;
         }
 
-        folderLock = held;
+        _folderLock = held;
     }
 
     /// <summary>A file from an earlier run is never appended to, since its end may be torn.</summary>
@@ -138,10 +138,10 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
             log.Warning($"{path} is torn or damaged in {damaged} places; its {count} whole events are kept");
         }
 
-        lock (gate)
+        lock (_gate)
         {
-            dropped += damaged;
-            segments.Add(segment);
+            _dropped += damaged;
+            _segments.Add(segment);
             Count(segment, count);
             RetireIfEmpty(segment);
         }
@@ -153,7 +153,7 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         (int Count, long End)? written = null;
         try
         {
-            written = segment.Append(events, segmentBytes, trial);
+            written = segment.Append(events, _segmentBytes, trial);
             return written.Value.Count;
         }
         finally
@@ -164,35 +164,35 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
 
     private Segment BeginAppend()
     {
-        lock (gate)
+        lock (_gate)
         {
-            if (active?.Length < segmentBytes)
+            if (_active?.Length < _segmentBytes)
             {
-                appending = true;
-                return active;
+                _appending = true;
+                return _active;
             }
         }
 
-        Segment created = Segment.Create(folder, ++lastNumber);
-        lock (gate)
+        Segment created = Segment.Create(folder, ++_lastNumber);
+        lock (_gate)
         {
-            Segment? full = active;
+            Segment? full = _active;
             created.Start = NewStart();
-            segments.Add(active = created);
+            _segments.Add(_active = created);
             RetireIfEmpty(full);
-            appending = true;
-            return active;
+            _appending = true;
+            return _active;
         }
     }
 
     private void EndAppend(Segment segment, (int Count, long End)? written)
     {
-        lock (gate)
+        lock (_gate)
         {
-            appending = false;
+            _appending = false;
 
             // After a failed sync the kernel may have dropped the file's pages, so no more is entrusted to it.
-            active = written is null ? null : segment;
+            _active = written is null ? null : segment;
             if (written is ( > 0 and var count, var end))
             {
                 segment.Length = end;
@@ -206,26 +206,26 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
 
     private void KeepUnderCap()
     {
-        for (long bytes = segments.Sum(segment => segment.Length); bytes > maxBytes && segments[0] != active;)
+        for (long bytes = _segments.Sum(segment => segment.Length); bytes > maxBytes && _segments[0] != _active;)
         {
-            if (!overflowing)
+            if (!_overflowing)
             {
                 log.Error($"the outbox has reached its {maxBytes} bytes, so the oldest events are being dropped; restore the broker");
-                overflowing = true;
+                _overflowing = true;
             }
 
-            bytes -= segments[0].Length;
-            Abandon(segments[0]);
+            bytes -= _segments[0].Length;
+            Abandon(_segments[0]);
         }
     }
 
-    private StoredEvent? Read(Segment segment, long from)
+    private OutboxEntry? Read(Segment segment, long from)
     {
         long offset = Math.Max(segment.Head, from - segment.Start);
         string reason = "it is damaged";
         try
         {
-            if (segment.Read(offset, buffer) is { } found)
+            if (segment.Read(offset, _buffer) is { } found)
             {
                 return found;
             }
@@ -236,10 +236,10 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         }
 
         // Searched from its head, the file holds fewer events than were put in it.
-        if (offset == segment.Head && !(appending && segment == active))
+        if (offset == segment.Head && !(_appending && segment == _active))
         {
             log.Error($"{segment.Waiting} events in {segment.Path} are lost: {reason}");
-            active = segment == active ? null : active;
+            _active = segment == _active ? null : _active;
             Abandon(segment);
         }
 
@@ -248,7 +248,7 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
 
     private void Abandon(Segment segment)
     {
-        dropped += segment.Waiting;
+        _dropped += segment.Waiting;
         Count(segment, -segment.Waiting);
         RetireIfEmpty(segment);
     }
@@ -256,26 +256,26 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
     private void Count(Segment segment, int change)
     {
         segment.Waiting += change;
-        waiting += change;
-        overflowing &= waiting > 0;
+        _waiting += change;
+        _overflowing &= _waiting > 0;
     }
 
     private void RetireIfEmpty(Segment? segment)
     {
-        if (segment is not { Waiting: 0 } || (segment == active && (appending || segment.Length == 0)))
+        if (segment is not { Waiting: 0 } || (segment == _active && (_appending || segment.Length == 0)))
         {
             return;
         }
 
         // The file in use is emptied rather than deleted, which spares the next event a sync of the folder.
-        if (segment == active && segment.TryEmpty())
+        if (segment == _active && segment.TryEmpty())
         {
             (segment.Start, segment.Head, segment.Length) = (NewStart(), 0, 0);
             return;
         }
 
-        active = segment == active ? null : active;
-        segments.Remove(segment);
+        _active = segment == _active ? null : _active;
+        _segments.Remove(segment);
         segment.TryDelete();
     }
 }

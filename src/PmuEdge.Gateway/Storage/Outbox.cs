@@ -8,26 +8,24 @@ namespace PmuEdge.Gateway.Storage;
 /// </summary>
 internal sealed class Outbox : IDisposable
 {
-    public const long DefaultMaxBytes = 64 * 1024 * 1024;
-    public const long LeastMaxBytes = 20_000;
     public const long MaxMemoryBytes = 2_000_000;
 
-    private readonly string folder;
-    private readonly Log log;
-    private readonly DiskQueue disk;
-    private readonly long memoryLimit;
-    private readonly Lock gate = new();
-    private readonly List<StoredEvent> memory = [];
-    private long memoryDropped;
-    private volatile string? problem;
+    private readonly string _folder;
+    private readonly Log _log;
+    private readonly DiskQueue _disk;
+    private readonly long _memoryLimit;
+    private readonly Lock _gate = new();
+    private readonly List<OutboxEntry> _memory = [];
+    private long _memoryDropped;
+    private volatile string? _problem;
 
     /// <exception cref="FolderInUseException">Another process has the folder.</exception>
     public Outbox(string folder, long maxBytes, Log log)
     {
-        this.folder = folder;
-        this.log = log;
-        disk = new DiskQueue(folder, maxBytes, log);
-        memoryLimit = Math.Min(maxBytes, MaxMemoryBytes);
+        _folder = folder;
+        _log = log;
+        _disk = new DiskQueue(folder, maxBytes, log);
+        _memoryLimit = Math.Min(maxBytes, MaxMemoryBytes);
         try
         {
             PrepareDisk();
@@ -39,23 +37,23 @@ internal sealed class Outbox : IDisposable
     }
 
     /// <summary>Why events are held in memory; null while the disk works.</summary>
-    public string? Problem => problem;
+    public string? Problem => _problem;
 
     /// <summary>Says so if the folder is on a file system that a restart may empty.</summary>
     public string? Warning { get; private set; }
 
-    public long Waiting => disk.Waiting + memory.Count;
+    public long Waiting => _disk.Waiting + _memory.Count;
 
-    public long Dropped => disk.Dropped + Volatile.Read(ref memoryDropped);
+    public long Dropped => _disk.Dropped + Volatile.Read(ref _memoryDropped);
 
     public void Add(params ReadOnlySpan<byte[]> events)
     {
         Recover();
         try
         {
-            while (problem is null && !events.IsEmpty)
+            while (_problem is null && !events.IsEmpty)
             {
-                events = events[disk.Append(events)..];
+                events = events[_disk.Append(events)..];
             }
         }
         catch (Exception error) when (Disk.IsFailure(error))
@@ -74,32 +72,32 @@ internal sealed class Outbox : IDisposable
     /// <summary>Tries a failed disk again, and moves to it what memory holds.</summary>
     public void Recover()
     {
-        if (problem is null)
+        if (_problem is null)
         {
             return;
         }
 
-        long before = disk.Waiting;
+        long before = _disk.Waiting;
         bool moved = false;
         try
         {
             PrepareDisk();
-            for (StoredEvent[] held = Held(); held.Length > 0; held = Held(), moved = true)
+            for (OutboxEntry[] held = Held(); held.Length > 0; held = Held(), moved = true)
             {
-                long last = held[disk.Append(Array.ConvertAll(held, one => one.Json)) - 1].Position;
-                lock (gate)
+                long last = held[_disk.Append(Array.ConvertAll(held, one => one.Json)) - 1].Position;
+                lock (_gate)
                 {
-                    memory.RemoveAll(one => one.Position <= last);
+                    _memory.RemoveAll(one => one.Position <= last);
                 }
             }
 
-            problem = null;
-            log.Info($"the outbox is on disk again, in {folder}");
+            _problem = null;
+            _log.Info($"the outbox is on disk again, in {_folder}");
         }
         catch (Exception error) when (Disk.IsFailure(error))
         {
             FallBack(error);
-            if (moved || disk.Waiting > before)
+            if (moved || _disk.Waiting > before)
             {
                 RequeueMemory();
             }
@@ -107,62 +105,62 @@ internal sealed class Outbox : IDisposable
     }
 
     /// <summary>The first event at or after a position; 0 gives the oldest.</summary>
-    public StoredEvent? Next(long from)
+    public OutboxEntry? Next(long from)
     {
         // Under the lock, so that an event on its way from memory to disk is seen in one or the other.
-        lock (gate)
+        lock (_gate)
         {
-            return disk.Next(from) ?? memory.Find(one => one.Position >= from);
+            return _disk.Next(from) ?? _memory.Find(one => one.Position >= from);
         }
     }
 
-    public void Remove(StoredEvent delivered)
+    public void Remove(OutboxEntry delivered)
     {
-        if (!disk.Remove(delivered))
+        if (!_disk.Remove(delivered))
         {
-            lock (gate)
+            lock (_gate)
             {
-                memory.RemoveAll(one => one.Position == delivered.Position);
+                _memory.RemoveAll(one => one.Position == delivered.Position);
             }
         }
     }
 
-    public void Dispose() => disk.Dispose();
+    public void Dispose() => _disk.Dispose();
 
     private void PrepareDisk()
     {
-        disk.Prepare();
-        if (Warning is null && Disk.VolatileKind(folder) is { } kind)
+        _disk.Prepare();
+        if (Warning is null && Disk.VolatileKind(_folder) is { } kind)
         {
-            Warning = $"the outbox in {folder} is on {kind}, so waiting events may not survive a restart; put state_dir on a real disk";
-            log.Warning(Warning);
+            Warning = $"the outbox in {_folder} is on {kind}, so waiting events may not survive a restart; put state_dir on a real disk";
+            _log.Warning(Warning);
         }
     }
 
     private void FallBack(Exception error)
     {
-        bool news = problem is null;
-        problem = $"the outbox cannot write to {folder} ({error.Message.TrimEnd('.')}), so events wait in memory and a restart would "
+        bool news = _problem is null;
+        _problem = $"the outbox cannot write to {_folder} ({error.Message.TrimEnd('.')}), so events wait in memory and a restart would "
             + "lose them; free some space, make the folder writable, or replace the card";
         if (news)
         {
-            log.Error(problem);
+            _log.Error(_problem);
         }
     }
 
     private void Hold(ReadOnlySpan<byte[]> events)
     {
-        lock (gate)
+        lock (_gate)
         {
             foreach (byte[] json in events)
             {
-                memory.Add(new StoredEvent(disk.NewStart(), json));
+                _memory.Add(new OutboxEntry(_disk.NewStart(), json));
             }
 
-            for (long bytes = memory.Sum(one => (long)one.Json.Length); bytes > memoryLimit; memoryDropped++)
+            for (long bytes = _memory.Sum(one => (long)one.Json.Length); bytes > _memoryLimit; _memoryDropped++)
             {
-                bytes -= memory[0].Json.Length;
-                memory.RemoveAt(0);
+                bytes -= _memory[0].Json.Length;
+                _memory.RemoveAt(0);
             }
         }
     }
@@ -170,20 +168,20 @@ internal sealed class Outbox : IDisposable
     /// <summary>The disk has gained events that are older than those in memory, which must therefore take later positions.</summary>
     private void RequeueMemory()
     {
-        lock (gate)
+        lock (_gate)
         {
-            for (int index = 0; index < memory.Count; index++)
+            for (int index = 0; index < _memory.Count; index++)
             {
-                memory[index] = memory[index] with { Position = disk.NewStart() };
+                _memory[index] = _memory[index] with { Position = _disk.NewStart() };
             }
         }
     }
 
-    private StoredEvent[] Held()
+    private OutboxEntry[] Held()
     {
-        lock (gate)
+        lock (_gate)
         {
-            return [.. memory];
+            return [.. _memory];
         }
     }
 }

@@ -13,63 +13,63 @@ internal sealed class OutboxWriter
     public static readonly TimeSpan DefaultStallDeadline = TimeSpan.FromSeconds(20);
     private static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(10);
 
-    private readonly object gate = new();
-    private readonly Action<ReadOnlySpan<byte[]>> store;
-    private readonly Func<bool> failing;
-    private readonly TimeSpan stallDeadline;
-    private readonly Thread thread;
-    private List<byte[]> queue = [];
-    private long busySince;
-    private long dropped;
-    private bool closing;
+    private readonly object _gate = new();
+    private readonly Action<ReadOnlySpan<byte[]>> _store;
+    private readonly Func<bool> _failing;
+    private readonly TimeSpan _stallDeadline;
+    private readonly Thread _thread;
+    private List<byte[]> _queue = [];
+    private long _busySince;
+    private long _dropped;
+    private bool _closing;
 
     /// <param name="store">Makes events durable. While <paramref name="failing"/>, it is also called now and then with none.</param>
     public OutboxWriter(Action<ReadOnlySpan<byte[]>> store, Func<bool> failing, TimeSpan stallDeadline)
     {
-        this.store = store;
-        this.failing = failing;
-        this.stallDeadline = stallDeadline;
-        thread = new Thread(Run) { Name = "outbox", IsBackground = true };
-        thread.Start();
+        _store = store;
+        _failing = failing;
+        _stallDeadline = stallDeadline;
+        _thread = new Thread(Run) { Name = "outbox", IsBackground = true };
+        _thread.Start();
     }
 
-    public bool Stalled => Volatile.Read(ref busySince) is not 0 and var since && Stopwatch.GetElapsedTime(since) > stallDeadline;
+    public bool Stalled => Volatile.Read(ref _busySince) is not 0 and var since && Stopwatch.GetElapsedTime(since) > _stallDeadline;
 
-    public long Dropped => Volatile.Read(ref dropped);
+    public long Dropped => Volatile.Read(ref _dropped);
 
     /// <param name="waiting">Called while the queue is full, to show that the caller is not hung.</param>
     public void Add(byte[] json, Action waiting)
     {
-        lock (gate)
+        lock (_gate)
         {
-            while (queue.Count >= Capacity)
+            while (_queue.Count >= Capacity)
             {
                 if (Stalled)
                 {
-                    queue.RemoveAt(0);
-                    dropped++;
+                    _queue.RemoveAt(0);
+                    _dropped++;
                     break;
                 }
 
                 waiting();
-                Monitor.Wait(gate, 250);
+                Monitor.Wait(_gate, 250);
             }
 
-            queue.Add(json);
-            Monitor.PulseAll(gate);
+            _queue.Add(json);
+            Monitor.PulseAll(_gate);
         }
     }
 
     /// <summary>False if the disk did not take everything in time.</summary>
     public bool Close(TimeSpan patience)
     {
-        lock (gate)
+        lock (_gate)
         {
-            closing = true;
-            Monitor.PulseAll(gate);
+            _closing = true;
+            Monitor.PulseAll(_gate);
         }
 
-        return thread.Join(patience);
+        return _thread.Join(patience);
     }
 
     private void Run()
@@ -77,21 +77,21 @@ internal sealed class OutboxWriter
         List<byte[]> batch = [];
         for (bool last = false; !last; batch.Clear())
         {
-            TimeSpan idle = failing() ? RetryInterval : Timeout.InfiniteTimeSpan;
-            lock (gate)
+            TimeSpan idle = _failing() ? RetryInterval : Timeout.InfiniteTimeSpan;
+            lock (_gate)
             {
-                if (queue.Count == 0 && !closing)
+                if (_queue.Count == 0 && !_closing)
                 {
-                    Monitor.Wait(gate, idle);
+                    Monitor.Wait(_gate, idle);
                 }
 
-                (batch, queue, last) = (queue, batch, closing);
-                Volatile.Write(ref busySince, Stopwatch.GetTimestamp());
-                Monitor.PulseAll(gate);
+                (batch, _queue, last) = (_queue, batch, _closing);
+                Volatile.Write(ref _busySince, Stopwatch.GetTimestamp());
+                Monitor.PulseAll(_gate);
             }
 
-            store(CollectionsMarshal.AsSpan(batch));
-            Volatile.Write(ref busySince, 0);
+            _store(CollectionsMarshal.AsSpan(batch));
+            Volatile.Write(ref _busySince, 0);
         }
     }
 }

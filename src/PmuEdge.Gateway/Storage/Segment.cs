@@ -104,16 +104,16 @@ internal sealed class Segment(string path)
         }
     }
 
-    public StoredEvent? Read(long from, Span<byte> buffer)
+    public OutboxEntry? Read(long from, Span<byte> buffer)
     {
         using SafeFileHandle file = Open(FileAccess.Read);
         long offset = from;
         int damaged = 0;
         ReadOnlySpan<byte> json = RecordFile.FindWaiting(file, ref offset, Length, buffer, ref damaged);
-        return json.IsEmpty ? null : new StoredEvent(Start + offset, json.ToArray(), Start + from);
+        return json.IsEmpty ? null : new OutboxEntry(Start + offset, json.ToArray(), Start + from);
     }
 
-    public bool TryMark(StoredEvent delivered) => Try(() =>
+    public bool TryMark(OutboxEntry delivered) => Try(() =>
     {
         using SafeFileHandle file = Open(FileAccess.Write);
         RecordFile.MarkDelivered(file, delivered.Position - Start, delivered.Json);

@@ -2,9 +2,9 @@ using System.Diagnostics;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
 using PmuEdge.Gateway.Platform;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Uplink;
 
@@ -13,91 +13,91 @@ internal sealed class BrokerLink : IDisposable
 {
     private static readonly TimeSpan SettledAfter = TimeSpan.FromSeconds(10);
 
-    private readonly GatewaySettings settings;
-    private readonly BrokerOptions options;
-    private readonly Outbox outbox;
-    private readonly Func<HealthMessage> health;
-    private readonly Log log;
-    private readonly Backoff reconnects = new();
-    private readonly Backoff retries = new();
-    private readonly EventSender events;
-    private readonly Signal wake = new();
-    private readonly CancellationTokenSource abort = new();
-    private readonly Thread thread;
-    private readonly Dictionary<ushort, TopicKind> notices = [];
-    private volatile BrokerException? failure;
-    private volatile string? warning;
-    private volatile bool connected;
-    private volatile bool healthChanged;
-    private long stopBy;
-    private long connectedAt;
-    private int briefConnections;
-    private BrokerFailure? logged;
+    private readonly GatewaySettings _settings;
+    private readonly BrokerOptions _options;
+    private readonly Outbox _outbox;
+    private readonly Func<HealthMessage> _health;
+    private readonly Log _log;
+    private readonly Backoff _reconnects = new();
+    private readonly Backoff _retries = new();
+    private readonly EventSender _events;
+    private readonly WakeSignal _wake = new();
+    private readonly CancellationTokenSource _abort = new();
+    private readonly Thread _thread;
+    private readonly Dictionary<ushort, TopicKind> _notices = [];
+    private volatile BrokerException? _failure;
+    private volatile string? _warning;
+    private volatile bool _connected;
+    private volatile bool _healthChanged;
+    private long _stopBy;
+    private long _connectedAt;
+    private int _briefConnections;
+    private BrokerFailure? _logged;
 
     // The broker's last word on this connection, if that was a refusal.
-    private BrokerException? lastRefusal;
+    private BrokerException? _lastRefusal;
 
     // Some brokers hang up on a publish that they deny. After that, status and health wait for the events, which they would block for ever.
-    private bool eventsFirst;
+    private bool _eventsFirst;
 
     public BrokerLink(GatewaySettings settings, BrokerOptions options, Outbox outbox, Func<HealthMessage> health, Log log)
     {
-        (this.settings, this.options, this.outbox, this.health, this.log) = (settings, options, outbox, health, log);
-        events = new EventSender(outbox, settings.Gateway, Topic(TopicKind.Event), options.Address, log, retries.Next);
-        thread = new Thread(Run) { Name = "broker", IsBackground = true };
+        (_settings, _options, _outbox, _health, _log) = (settings, options, outbox, health, log);
+        _events = new EventSender(outbox, settings.Gateway, Topic(TopicKind.Event), options.Address, log, _retries.Next);
+        _thread = new Thread(Run) { Name = "broker", IsBackground = true };
     }
 
-    public bool Delivering => connected && failure is null;
+    public bool Delivering => _connected && _failure is null;
 
     /// <summary>Why events are not getting through; null when they are.</summary>
-    public string? Problem => failure?.Message ?? (connected ? null : $"connecting to {options.Address}");
+    public string? Problem => _failure?.Message ?? (_connected ? null : $"connecting to {_options.Address}");
 
     /// <summary>A password or certificate file cannot be used, which is a fault of the settings rather than of the broker.</summary>
-    public bool FileFault => failure?.Failure == BrokerFailure.LocalFile;
+    public bool FileFault => _failure?.Failure == BrokerFailure.LocalFile;
 
-    public string? Warning => warning;
+    public string? Warning => _warning;
 
-    public long EventsSent => events.Sent;
+    public long EventsSent => _events.Sent;
 
-    public long EventsGivenUp => events.GivenUp;
+    public long EventsGivenUp => _events.GivenUp;
 
     public DateTime? CertificateExpires { get; private set; }
 
-    private bool Stopping => Volatile.Read(ref stopBy) != 0;
+    private bool Stopping => Volatile.Read(ref _stopBy) != 0;
 
     /// <summary>A broker that takes the connection only to drop it is neither hammered nor logged each time.</summary>
-    private bool Flapping => briefConnections >= 2;
+    private bool Flapping => _briefConnections >= 2;
 
-    public void Start() => thread.Start();
+    public void Start() => _thread.Start();
 
-    public void EventsAdded() => wake.Set();
+    public void EventsAdded() => _wake.Set();
 
     public void HealthChanged()
     {
-        if (connected && !healthChanged)
+        if (_connected && !_healthChanged)
         {
-            healthChanged = true;
-            wake.Set();
+            _healthChanged = true;
+            _wake.Set();
         }
     }
 
     /// <summary>Sends what it can in two thirds of the time, and says goodbye in the rest.</summary>
     public void Stop(TimeSpan patience)
     {
-        Volatile.Write(ref stopBy, Stopwatch.GetTimestamp() + (long)(patience.TotalSeconds * 2 / 3 * Stopwatch.Frequency));
-        wake.Set();
-        if (!thread.Join(patience))
+        Volatile.Write(ref _stopBy, Stopwatch.GetTimestamp() + (long)(patience.TotalSeconds * 2 / 3 * Stopwatch.Frequency));
+        _wake.Set();
+        if (!_thread.Join(patience))
         {
-            abort.Cancel();
-            thread.Join(TimeSpan.FromMilliseconds(200));
+            _abort.Cancel();
+            _thread.Join(TimeSpan.FromMilliseconds(200));
         }
     }
 
     public void Dispose()
     {
-        if (!thread.IsAlive)
+        if (!_thread.IsAlive)
         {
-            abort.Dispose();
+            _abort.Dispose();
         }
     }
 
@@ -108,14 +108,14 @@ internal sealed class BrokerLink : IDisposable
             last = Stopping;
             try
             {
-                if (!last || outbox.Waiting > 0)
+                if (!last || _outbox.Waiting > 0)
                 {
                     ConnectAndServe();
                 }
 
                 return;
             }
-            catch (OperationCanceledException) when (abort.IsCancellationRequested)
+            catch (OperationCanceledException) when (_abort.IsCancellationRequested)
             {
                 return;
             }
@@ -124,88 +124,88 @@ internal sealed class BrokerLink : IDisposable
                 Lost(error);
             }
 
-            Heaps.FreeDeadConnections();
+            MemoryTrimming.FreeDeadConnections();
             long since = Stopwatch.GetTimestamp();
-            for (TimeSpan wait = reconnects.Next(); !Stopping && Stopwatch.GetElapsedTime(since) < wait;)
+            for (TimeSpan wait = _reconnects.Next(); !Stopping && Stopwatch.GetElapsedTime(since) < wait;)
             {
-                wake.Wait(wait - Stopwatch.GetElapsedTime(since));
+                _wake.Wait(wait - Stopwatch.GetElapsedTime(since));
             }
         }
     }
 
     private void ConnectAndServe()
     {
-        using BrokerCredentials credentials = BrokerCredentials.Load(options);
+        using BrokerCredentials credentials = BrokerCredentials.Load(_options);
         CertificateExpires = credentials.CertificateExpires;
-        (string, byte[])? will = settings.Publish.Status ? (Topic(TopicKind.Status), Json(StatusMessage.Lost(settings.Gateway))) : null;
-        using BrokerSession session = BrokerSession.Open(options, credentials, settings.ClientIdOrDefault, will, wake.Set, abort.Token);
-        (connectedAt, lastRefusal) = (Stopwatch.GetTimestamp(), null);
-        notices.Clear();
+        (string, byte[])? will = _settings.Publish.Status ? (Topic(TopicKind.Status), Json(StatusMessage.Lost(_settings.Gateway))) : null;
+        using BrokerSession session = BrokerSession.Open(_options, credentials, _settings.ClientIdOrDefault, will, _wake.Set, _abort.Token);
+        (_connectedAt, _lastRefusal) = (Stopwatch.GetTimestamp(), null);
+        _notices.Clear();
         if (!Flapping)
         {
             LogConnected();
         }
 
-        (failure, connected) = (events.Refusal, true);
+        (_failure, _connected) = (_events.Refusal, true);
         Serve(session);
         SayGoodbye(session);
     }
 
     private void Lost(BrokerException error)
     {
-        bool hungUp = connected && error.Failure is BrokerFailure.Closed or BrokerFailure.PublishDenied;
-        bool brief = Stopwatch.GetElapsedTime(connectedAt) <= SettledAfter;
-        if (connected)
+        bool hungUp = _connected && error.Failure is BrokerFailure.Closed or BrokerFailure.PublishDenied;
+        bool brief = Stopwatch.GetElapsedTime(_connectedAt) <= SettledAfter;
+        if (_connected)
         {
-            briefConnections = brief ? briefConnections + 1 : 0;
-            eventsFirst = hungUp && (notices.Count > 0 || lastRefusal is not null);
+            _briefConnections = brief ? _briefConnections + 1 : 0;
+            _eventsFirst = hungUp && (_notices.Count > 0 || _lastRefusal is not null);
             if (!brief)
             {
-                reconnects.Reset();
+                _reconnects.Reset();
             }
         }
 
-        events.ConnectionLost(hungUp: hungUp && !eventsFirst && error.Failure == BrokerFailure.Closed);
-        Report(hungUp && brief ? lastRefusal ?? error : error);
-        connected = false;
+        _events.ConnectionLost(hungUp: hungUp && !_eventsFirst && error.Failure == BrokerFailure.Closed);
+        Report(hungUp && brief ? _lastRefusal ?? error : error);
+        _connected = false;
     }
 
     private void LogConnected()
     {
-        log.Info($"connected to {options.Address}{(outbox.Waiting > 0 ? $"; {outbox.Waiting} events are waiting" : "")}");
-        logged = events.Refusal is null ? null : logged;
+        _log.Info($"connected to {_options.Address}{(_outbox.Waiting > 0 ? $"; {_outbox.Waiting} events are waiting" : "")}");
+        _logged = _events.Refusal is null ? null : _logged;
     }
 
     private void Serve(BrokerSession session)
     {
         bool announced = false;
-        HealthSchedule schedule = new(settings.Publish.HealthInterval, TimeProvider.System);
-        while (!Stopping || (outbox.Waiting > 0 && events.Refusal is null && Stopwatch.GetTimestamp() < stopBy))
+        HealthSchedule schedule = new(_settings.Publish.HealthInterval, TimeProvider.System);
+        while (!Stopping || (_outbox.Waiting > 0 && _events.Refusal is null && Stopwatch.GetTimestamp() < _stopBy))
         {
-            if (Flapping && Stopwatch.GetElapsedTime(connectedAt) > SettledAfter)
+            if (Flapping && Stopwatch.GetElapsedTime(_connectedAt) > SettledAfter)
             {
-                briefConnections = 0;
+                _briefConnections = 0;
                 LogConnected();
             }
 
-            if (!announced && (!eventsFirst || outbox.Waiting == 0 || lastRefusal is not null))
+            if (!announced && (!_eventsFirst || _outbox.Waiting == 0 || _lastRefusal is not null))
             {
                 announced = true;
-                Announce(session, StatusMessage.Online(settings.Gateway));
+                Announce(session, StatusMessage.Online(_settings.Gateway));
             }
 
-            if (announced && schedule.Wait(healthChanged) <= TimeSpan.Zero && session.HasRoom)
+            if (announced && schedule.Wait(_healthChanged) <= TimeSpan.Zero && session.HasRoom)
             {
                 schedule.Sent();
-                healthChanged = false;
+                _healthChanged = false;
                 SendHealth(session);
             }
 
-            events.Send(session);
-            TimeSpan slack = Least(session.Slack, events.Slack ?? TimeSpan.MaxValue);
-            slack = announced && session.HasRoom ? Least(slack, schedule.Wait(healthChanged)) : slack;
+            _events.Send(session);
+            TimeSpan slack = Least(session.Slack, _events.Slack ?? TimeSpan.MaxValue);
+            slack = announced && session.HasRoom ? Least(slack, schedule.Wait(_healthChanged)) : slack;
             slack = Flapping ? Least(slack, SettledAfter) : slack;
-            wake.Wait(Stopping ? Least(slack, TimeSpan.FromMilliseconds(50)) : slack);
+            _wake.Wait(Stopping ? Least(slack, TimeSpan.FromMilliseconds(50)) : slack);
             TakeAnswers(session);
         }
     }
@@ -215,7 +215,7 @@ internal sealed class BrokerLink : IDisposable
         Settle(session);
         SendHealth(session);
         Settle(session, untilIdle: false);
-        Announce(session, StatusMessage.Stopped(settings.Gateway));
+        Announce(session, StatusMessage.Stopped(_settings.Gateway));
         Settle(session);
         session.Disconnect();
     }
@@ -224,8 +224,8 @@ internal sealed class BrokerLink : IDisposable
     {
         for (TakeAnswers(session); untilIdle ? !session.Idle : !session.HasRoom; TakeAnswers(session))
         {
-            abort.Token.ThrowIfCancellationRequested();
-            wake.Wait(TimeSpan.FromMilliseconds(50));
+            _abort.Token.ThrowIfCancellationRequested();
+            _wake.Wait(TimeSpan.FromMilliseconds(50));
         }
     }
 
@@ -233,24 +233,24 @@ internal sealed class BrokerLink : IDisposable
     {
         while (session.NextAnswer() is { } answer)
         {
-            if (notices.Remove(answer.PacketIdentifier, out TopicKind kind))
+            if (_notices.Remove(answer.PacketIdentifier, out TopicKind kind))
             {
                 TakeNotice(kind, answer);
             }
-            else if (events.Take(answer))
+            else if (_events.Take(answer))
             {
-                reconnects.Reset();
-                retries.Reset();
-                lastRefusal = null;
-                if (failure is not null)
+                _reconnects.Reset();
+                _retries.Reset();
+                _lastRefusal = null;
+                if (_failure is not null)
                 {
-                    (failure, logged) = (null, null);
-                    log.Info($"{options.Address} is taking events again");
+                    (_failure, _logged) = (null, null);
+                    _log.Info($"{_options.Address} is taking events again");
                 }
             }
-            else if (events.Refusal is { } refusal)
+            else if (_events.Refusal is { } refusal)
             {
-                Report(lastRefusal = refusal);
+                Report(_lastRefusal = refusal);
             }
         }
     }
@@ -258,24 +258,24 @@ internal sealed class BrokerLink : IDisposable
     /// <summary>A broker that refuses status or health may still take events, so this is only a warning.</summary>
     private void TakeNotice(TopicKind kind, MqttPubAckPacket answer)
     {
-        string refused = $"{options.Address} denied the publish to {Topic(kind)}";
+        string refused = $"{_options.Address} denied the publish to {Topic(kind)}";
         if (answer.ReasonCode < MqttPubAckReasonCode.UnspecifiedError)
         {
-            warning = warning?.StartsWith(refused, StringComparison.Ordinal) == true ? null : warning;
+            _warning = _warning?.StartsWith(refused, StringComparison.Ordinal) == true ? null : _warning;
             return;
         }
 
         string words = $"{refused} ({answer.ReasonCode}); allow that topic in the broker's ACL, or turn it off under [publish]";
-        lastRefusal = new BrokerException(BrokerFailure.PublishDenied, words);
-        if (warning is null)
+        _lastRefusal = new BrokerException(BrokerFailure.PublishDenied, words);
+        if (_warning is null)
         {
-            log.Warning(warning = words);
+            _log.Warning(_warning = words);
         }
     }
 
     private void Announce(BrokerSession session, StatusMessage status)
     {
-        if (settings.Publish.Status)
+        if (_settings.Publish.Status)
         {
             SendNotice(session, TopicKind.Status, Json(status));
         }
@@ -283,9 +283,9 @@ internal sealed class BrokerLink : IDisposable
 
     private void SendHealth(BrokerSession session)
     {
-        if (settings.Publish.Health)
+        if (_settings.Publish.Health)
         {
-            SendNotice(session, TopicKind.Health, MessageJson.ToUtf8(health(), MessageJson.Default.HealthMessage));
+            SendNotice(session, TopicKind.Health, MessageJson.ToUtf8(_health(), MessageJson.Default.HealthMessage));
         }
     }
 
@@ -293,21 +293,21 @@ internal sealed class BrokerLink : IDisposable
     {
         if (json.Length <= session.MaxPayload(Topic(kind)))
         {
-            notices[session.Publish(Topic(kind), json, retain: true)] = kind;
+            _notices[session.Publish(Topic(kind), json, retain: true)] = kind;
         }
     }
 
     private void Report(BrokerException error)
     {
-        if (logged != error.Failure)
+        if (_logged != error.Failure)
         {
-            log.Error($"{error.Message}. Events are being kept");
+            _log.Error($"{error.Message}. Events are being kept");
         }
 
-        (failure, logged) = (error, error.Failure);
+        (_failure, _logged) = (error, error.Failure);
     }
 
-    private string Topic(TopicKind kind) => settings.Publish.Topics.For(settings.Gateway, kind);
+    private string Topic(TopicKind kind) => _settings.Publish.Topics.For(_settings.Gateway, kind);
 
     private static byte[] Json(StatusMessage status) => MessageJson.ToUtf8(status, MessageJson.Default.StatusMessage);
 

@@ -18,34 +18,34 @@ internal sealed class BrokerSession : IDisposable
     // Fixed header, topic length, packet id and property length.
     private const int PublishOverhead = 10;
 
-    private readonly ILowLevelMqttClient client;
-    private readonly BrokerOptions options;
-    private readonly MqttConnAckPacket welcome;
-    private readonly TimeSpan keepAlive;
-    private readonly CancellationToken abort;
-    private readonly ConcurrentQueue<MqttPacket> received = new();
-    private volatile bool closed;
-    private int unanswered;
-    private long lastAnswer;
-    private long lastSent = Stopwatch.GetTimestamp();
-    private ushort lastId;
+    private readonly ILowLevelMqttClient _client;
+    private readonly BrokerOptions _options;
+    private readonly MqttConnAckPacket _welcome;
+    private readonly TimeSpan _keepAlive;
+    private readonly CancellationToken _abort;
+    private readonly ConcurrentQueue<MqttPacket> _received = new();
+    private volatile bool _closed;
+    private int _unanswered;
+    private long _lastAnswer;
+    private long _lastSent = Stopwatch.GetTimestamp();
+    private ushort _lastId;
 
     private BrokerSession(ILowLevelMqttClient client, BrokerOptions options, MqttConnAckPacket welcome, CancellationToken abort)
     {
-        this.client = client;
-        this.options = options;
-        this.welcome = welcome;
-        this.abort = abort;
-        keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : options.KeepAlive;
+        _client = client;
+        _options = options;
+        _welcome = welcome;
+        _abort = abort;
+        _keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : options.KeepAlive;
     }
 
     /// <summary>Whether the broker will take another publish before it has answered those before.</summary>
-    public bool HasRoom => welcome.ReceiveMaximum == 0 || unanswered < welcome.ReceiveMaximum;
+    public bool HasRoom => _welcome.ReceiveMaximum == 0 || _unanswered < _welcome.ReceiveMaximum;
 
-    public bool Idle => unanswered == 0;
+    public bool Idle => _unanswered == 0;
 
     /// <summary>How long the owner may sleep before it must call <see cref="NextAnswer"/> again.</summary>
-    public TimeSpan Slack => Idle ? keepAlive - Stopwatch.GetElapsedTime(lastSent) : options.Timeout - Stopwatch.GetElapsedTime(lastAnswer);
+    public TimeSpan Slack => Idle ? _keepAlive - Stopwatch.GetElapsedTime(_lastSent) : _options.Timeout - Stopwatch.GetElapsedTime(_lastAnswer);
 
     /// <param name="will">The topic and payload that the broker is to publish if the connection is lost.</param>
     /// <param name="wake">Called, on another thread, when there is something for <see cref="NextAnswer"/>.</param>
@@ -79,39 +79,39 @@ internal sealed class BrokerSession : IDisposable
     }
 
     /// <summary>The largest payload that the broker has said it will take on a topic.</summary>
-    public int MaxPayload(string topic) => welcome.MaximumPacketSize is 0 or > int.MaxValue
+    public int MaxPayload(string topic) => _welcome.MaximumPacketSize is 0 or > int.MaxValue
         ? int.MaxValue
-        : (int)welcome.MaximumPacketSize - PublishOverhead - System.Text.Encoding.UTF8.GetByteCount(topic);
+        : (int)_welcome.MaximumPacketSize - PublishOverhead - System.Text.Encoding.UTF8.GetByteCount(topic);
 
     /// <summary>Publishes at QoS 1, and returns the id that the answer will bear.</summary>
     public ushort Publish(string topic, byte[] payload, bool retain = false)
     {
-        lastId = (ushort)((lastId % ushort.MaxValue) + 1);
+        _lastId = (ushort)((_lastId % ushort.MaxValue) + 1);
         Ask(new MqttPublishPacket
         {
-            PacketIdentifier = lastId,
+            PacketIdentifier = _lastId,
             Topic = topic,
             PayloadSegment = payload,
             QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce,
-            Retain = retain && (options.Mqtt311 || welcome.RetainAvailable),
+            Retain = retain && (_options.Mqtt311 || _welcome.RetainAvailable),
         });
-        return lastId;
+        return _lastId;
     }
 
     /// <summary>The next answer to a publish, if one has come. Also keeps the connection alive.</summary>
     /// <exception cref="BrokerException">The connection has ended, or an answer is overdue.</exception>
     public MqttPubAckPacket? NextAnswer()
     {
-        bool wasClosed = closed;
-        while (received.TryDequeue(out MqttPacket? packet))
+        bool wasClosed = _closed;
+        while (_received.TryDequeue(out MqttPacket? packet))
         {
             if (packet is MqttDisconnectPacket farewell)
             {
                 throw Dismissed(farewell);
             }
 
-            unanswered = Math.Max(0, unanswered - 1);
-            lastAnswer = Stopwatch.GetTimestamp();
+            _unanswered = Math.Max(0, _unanswered - 1);
+            _lastAnswer = Stopwatch.GetTimestamp();
             if (packet is MqttPubAckPacket answer)
             {
                 return answer;
@@ -134,7 +134,7 @@ internal sealed class BrokerSession : IDisposable
     /// <summary>A clean goodbye, after which the broker discards the will.</summary>
     public void Disconnect() => Send(new MqttDisconnectPacket());
 
-    public void Dispose() => client.Dispose();
+    public void Dispose() => _client.Dispose();
 
     private static (ILowLevelMqttClient, MqttConnAckPacket) Connect(
         BrokerOptions options, BrokerCredentials credentials, string clientId, (string Topic, byte[] Payload)? will, bool retainWill,
@@ -162,12 +162,12 @@ internal sealed class BrokerSession : IDisposable
         const int MaxUnread = 256;
         try
         {
-            while (received.Count < MaxUnread)
+            while (_received.Count < MaxUnread)
             {
-                MqttPacket packet = await client.ReceiveAsync(CancellationToken.None);
+                MqttPacket packet = await _client.ReceiveAsync(CancellationToken.None);
                 if (packet is MqttPubAckPacket or MqttPingRespPacket or MqttDisconnectPacket)
                 {
-                    received.Enqueue(packet);
+                    _received.Enqueue(packet);
                     wake();
                 }
             }
@@ -178,7 +178,7 @@ internal sealed class BrokerSession : IDisposable
         }
         finally
         {
-            closed = true;
+            _closed = true;
             wake();
         }
     }
@@ -186,16 +186,16 @@ internal sealed class BrokerSession : IDisposable
     /// <summary>The deadline runs from the last answer, so a slow link may take its time over a backlog as long as it moves.</summary>
     private void Ask(MqttPacket question)
     {
-        lastAnswer = unanswered++ == 0 ? Stopwatch.GetTimestamp() : lastAnswer;
+        _lastAnswer = _unanswered++ == 0 ? Stopwatch.GetTimestamp() : _lastAnswer;
         Send(question);
     }
 
     private void Send(MqttPacket packet)
     {
-        lastSent = Stopwatch.GetTimestamp();
+        _lastSent = Stopwatch.GetTimestamp();
         try
         {
-            if (!client.SendAsync(packet, CancellationToken.None).Wait(options.Timeout, abort))
+            if (!_client.SendAsync(packet, CancellationToken.None).Wait(_options.Timeout, _abort))
             {
                 throw Silent();
             }
@@ -207,18 +207,18 @@ internal sealed class BrokerSession : IDisposable
     }
 
     private BrokerException Silent() => new(
-        BrokerFailure.NoAnswer, $"{options.Address} has stopped answering (nothing for {options.Timeout.TotalSeconds} s); check the network");
+        BrokerFailure.NoAnswer, $"{_options.Address} has stopped answering (nothing for {_options.Timeout.TotalSeconds} s); check the network");
 
     private BrokerException Lost() => new(
         BrokerFailure.Closed,
-        $"{options.Address} closed the connection; if this repeats, see the broker's log, and check that no other gateway has this one's name");
+        $"{_options.Address} closed the connection; if this repeats, see the broker's log, and check that no other gateway has this one's name");
 
     private BrokerException Dismissed(MqttDisconnectPacket farewell) => farewell.ReasonCode switch
     {
         MqttDisconnectReasonCode.SessionTakenOver => new(
-            BrokerFailure.ConnectionRefused, $"another client of {options.Address} has this one's id; give each gateway a name of its own"),
+            BrokerFailure.ConnectionRefused, $"another client of {_options.Address} has this one's id; give each gateway a name of its own"),
         MqttDisconnectReasonCode.NotAuthorized => new(
-            BrokerFailure.PublishDenied, $"{options.Address} denied a publish and hung up; allow this gateway's topics in the broker's ACL"),
-        var reason => new(BrokerFailure.Closed, $"{options.Address} ended the connection: {reason}"),
+            BrokerFailure.PublishDenied, $"{_options.Address} denied a publish and hung up; allow this gateway's topics in the broker's ACL"),
+        var reason => new(BrokerFailure.Closed, $"{_options.Address} ended the connection: {reason}"),
     };
 }

@@ -23,18 +23,18 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     // A backlog goes at 1,000 events a second at most, or it would overflow the queue that a broker keeps for each subscriber.
     private static readonly TimeSpan TimePerFlight = TimeSpan.FromMilliseconds(MaxInFlight);
 
-    private readonly byte[] ownName = MessageJson.ToUtf8(gateway, MessageJson.Default.String);
-    private readonly Queue<(ushort Id, StoredEvent Event)> inFlight = new();
-    private int window = 1;
-    private long cursor;
-    private long pausedAt;
-    private TimeSpan pause;
-    private long flightStarted;
-    private int sentInFlight;
-    private long suspect;
-    private int strikes;
-    private long passOverBefore;
-    private long provenBadBefore;
+    private readonly byte[] _ownName = MessageJson.ToUtf8(gateway, MessageJson.Default.String);
+    private readonly Queue<(ushort Id, OutboxEntry Event)> _inFlight = new();
+    private int _window = 1;
+    private long _cursor;
+    private long _pausedAt;
+    private TimeSpan _pause;
+    private long _flightStarted;
+    private int _sentInFlight;
+    private long _suspect;
+    private int _strikes;
+    private long _passOverBefore;
+    private long _provenBadBefore;
 
     public long Sent { get; private set; }
 
@@ -44,7 +44,7 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     public BrokerException? Refusal { get; private set; }
 
     /// <summary>How long until there may be more to send; null if that does not depend on time.</summary>
-    public TimeSpan? Slack => pause > TimeSpan.Zero ? pause - Stopwatch.GetElapsedTime(pausedAt) : null;
+    public TimeSpan? Slack => _pause > TimeSpan.Zero ? _pause - Stopwatch.GetElapsedTime(_pausedAt) : null;
 
     public void Send(BrokerSession session)
     {
@@ -53,19 +53,19 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
             return;
         }
 
-        pause = TimeSpan.Zero;
+        _pause = TimeSpan.Zero;
 
         // With nothing in flight, a search from the start also notices events that have been damaged on disk.
-        cursor = inFlight.Count == 0 ? passOverBefore : cursor;
-        while (inFlight.Count < window && session.HasRoom && pause <= TimeSpan.Zero && NextEvent() is { } next)
+        _cursor = _inFlight.Count == 0 ? _passOverBefore : _cursor;
+        while (_inFlight.Count < _window && session.HasRoom && _pause <= TimeSpan.Zero && NextEvent() is { } next)
         {
-            cursor = next.End;
-            inFlight.Enqueue((session.Publish(topic, Payload(next, session.MaxPayload(topic))), next));
-            flightStarted = sentInFlight == 0 ? Stopwatch.GetTimestamp() : flightStarted;
-            if (++sentInFlight == MaxInFlight)
+            _cursor = next.End;
+            _inFlight.Enqueue((session.Publish(topic, Payload(next, session.MaxPayload(topic))), next));
+            _flightStarted = _sentInFlight == 0 ? Stopwatch.GetTimestamp() : _flightStarted;
+            if (++_sentInFlight == MaxInFlight)
             {
-                sentInFlight = 0;
-                Pause(TimePerFlight - Stopwatch.GetElapsedTime(flightStarted));
+                _sentInFlight = 0;
+                Pause(TimePerFlight - Stopwatch.GetElapsedTime(_flightStarted));
             }
         }
     }
@@ -73,12 +73,12 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     /// <summary>True if the answer was an event's acceptance. Brokers answer in the order that they were asked.</summary>
     public bool Take(MqttPubAckPacket answer)
     {
-        if (!inFlight.TryPeek(out (ushort Id, StoredEvent Event) oldest) || oldest.Id != answer.PacketIdentifier)
+        if (!_inFlight.TryPeek(out (ushort Id, OutboxEntry Event) oldest) || oldest.Id != answer.PacketIdentifier)
         {
             return false;
         }
 
-        inFlight.Dequeue();
+        _inFlight.Dequeue();
         if (answer.ReasonCode >= MqttPubAckReasonCode.UnspecifiedError)
         {
             Refused(oldest.Event, answer);
@@ -88,11 +88,11 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         outbox.Remove(oldest.Event);
         Sent++;
         Refusal = null;
-        bool doubtful = passOverBefore > 0 || oldest.Event.Position == suspect || oldest.Event.Position < provenBadBefore;
-        window = doubtful ? 1 : Math.Min(window + 1, MaxInFlight);
-        if (passOverBefore > 0)
+        bool doubtful = _passOverBefore > 0 || oldest.Event.Position == _suspect || oldest.Event.Position < _provenBadBefore;
+        _window = doubtful ? 1 : Math.Min(_window + 1, MaxInFlight);
+        if (_passOverBefore > 0)
         {
-            (provenBadBefore, passOverBefore) = (passOverBefore, 0);
+            (_provenBadBefore, _passOverBefore) = (_passOverBefore, 0);
         }
 
         return true;
@@ -101,36 +101,36 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     /// <param name="hungUp">The broker closed the connection, as some do on a packet that is too large.</param>
     public void ConnectionLost(bool hungUp)
     {
-        if (hungUp && window == 1 && inFlight.Count == 1)
+        if (hungUp && _window == 1 && _inFlight.Count == 1)
         {
-            Strike(inFlight.Peek().Event);
+            Strike(_inFlight.Peek().Event);
         }
 
-        inFlight.Clear();
-        (window, pause) = (1, TimeSpan.Zero);
+        _inFlight.Clear();
+        (_window, _pause) = (1, TimeSpan.Zero);
     }
 
-    private StoredEvent? NextEvent()
+    private OutboxEntry? NextEvent()
     {
-        StoredEvent? next = outbox.Next(cursor);
-        if (next is null && passOverBefore > 0 && inFlight.Count == 0)
+        OutboxEntry? next = outbox.Next(_cursor);
+        if (next is null && _passOverBefore > 0 && _inFlight.Count == 0)
         {
             // There is no later event to try, so those passed over have their turn again.
-            passOverBefore = 0;
+            _passOverBefore = 0;
             return outbox.Next(0);
         }
 
         return next;
     }
 
-    private void Refused(StoredEvent refused, MqttPubAckPacket answer)
+    private void Refused(OutboxEntry refused, MqttPubAckPacket answer)
     {
-        inFlight.Clear();
-        window = 1;
+        _inFlight.Clear();
+        _window = 1;
         bool forContent = answer.ReasonCode is not
             (MqttPubAckReasonCode.NotAuthorized or MqttPubAckReasonCode.QuotaExceeded or MqttPubAckReasonCode.TopicNameInvalid);
         string reason = $"{(MqttDisconnectReasonCode)answer.ReasonCode}{(answer.ReasonString is { } said ? $", \"{Text.Clip(said, 120)}\"" : "")}";
-        if (forContent && refused.Position < provenBadBefore)
+        if (forContent && refused.Position < _provenBadBefore)
         {
             log.Error($"{broker} takes other events but not this one ({reason}), so it is dropped: {Encoding.UTF8.GetString(Slim(refused))}");
             outbox.Remove(refused);
@@ -143,25 +143,25 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
             : $"{broker} refused an event on {topic} ({reason}); see the broker's log");
         if (forContent && Strike(refused) >= StrikesToPassOver)
         {
-            passOverBefore = refused.End;
+            _passOverBefore = refused.End;
         }
 
         Pause(retryDelay());
     }
 
-    private int Strike(StoredEvent refused)
+    private int Strike(OutboxEntry refused)
     {
-        strikes = refused.Position == suspect ? strikes + 1 : 1;
-        suspect = refused.Position;
-        return strikes;
+        _strikes = refused.Position == _suspect ? _strikes + 1 : 1;
+        _suspect = refused.Position;
+        return _strikes;
     }
 
-    private void Pause(TimeSpan time) => (pausedAt, pause) = (Stopwatch.GetTimestamp(), time);
+    private void Pause(TimeSpan time) => (_pausedAt, _pause) = (Stopwatch.GetTimestamp(), time);
 
-    private byte[] Payload(StoredEvent next, int maxBytes)
+    private byte[] Payload(OutboxEntry next, int maxBytes)
     {
         // Every other try is in full, in case the fault was not the event's.
-        if (next.Position < provenBadBefore || (next.Position == suspect && strikes >= StrikesToSlim && strikes % 2 == 0))
+        if (next.Position < _provenBadBefore || (next.Position == _suspect && _strikes >= StrikesToSlim && _strikes % 2 == 0))
         {
             return Slim(next);
         }
@@ -169,10 +169,10 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         return next.Json.Length <= maxBytes && IsOwn(next.Json) ? next.Json : Rewrite(next, Math.Min(maxBytes, EventCodec.MaxBytes));
     }
 
-    private byte[] Slim(StoredEvent stored) => Rewrite(stored, maxBytes: 0);
+    private byte[] Slim(OutboxEntry stored) => Rewrite(stored, maxBytes: 0);
 
     /// <summary>An event kept from before the gateway was renamed takes the new name, to match its topic, and keeps its id.</summary>
-    private byte[] Rewrite(StoredEvent stored, int maxBytes)
+    private byte[] Rewrite(OutboxEntry stored, int maxBytes)
     {
         try
         {
@@ -186,5 +186,5 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     }
 
     private bool IsOwn(ReadOnlySpan<byte> json) =>
-        json.IndexOf("\"gateway\":"u8) is >= 0 and var at && json[(at + "\"gateway\":".Length)..].StartsWith(ownName);
+        json.IndexOf("\"gateway\":"u8) is >= 0 and var at && json[(at + "\"gateway\":".Length)..].StartsWith(_ownName);
 }

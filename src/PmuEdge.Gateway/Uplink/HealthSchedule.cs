@@ -9,24 +9,24 @@ internal sealed class HealthSchedule(TimeSpan interval, TimeProvider clock)
     public const int Burst = 10;
     private static readonly TimeSpan Spacing = TimeSpan.FromMinutes(1);
 
-    private readonly long started = clock.GetTimestamp();
-    private TimeSpan regularAt;
-    private TimeSpan changeAt = TimeSpan.MinValue / 2;
+    private readonly long _started = clock.GetTimestamp();
+    private TimeSpan _regularAt;
+    private TimeSpan _changeAt = TimeSpan.MinValue / 2;
 
-    private TimeSpan Now => clock.GetElapsedTime(started);
+    private TimeSpan Now => clock.GetElapsedTime(_started);
 
     /// <summary>Zero or less when it is due.</summary>
-    public TimeSpan Wait(bool changed) => (changed && changeAt < regularAt ? changeAt : regularAt) - Now;
+    public TimeSpan Wait(bool changed) => (changed && _changeAt < _regularAt ? _changeAt : _regularAt) - Now;
 
     public void Sent()
     {
         TimeSpan now = Now;
-        if (now < regularAt)
+        if (now < _regularAt)
         {
             TimeSpan rested = now - ((Burst - 1) * Spacing);
-            changeAt = (changeAt > rested ? changeAt : rested) + Spacing;
+            _changeAt = (_changeAt > rested ? _changeAt : rested) + Spacing;
         }
 
-        regularAt = now + interval;
+        _regularAt = now + interval;
     }
 }

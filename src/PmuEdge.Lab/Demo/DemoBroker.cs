@@ -8,37 +8,37 @@ namespace PmuEdge.Lab.Demo;
 /// <summary>An MQTT broker on a free port of the loopback address, which can shut one client out.</summary>
 internal sealed class DemoBroker : IDisposable
 {
-    private readonly MqttServerOptions options = new MqttServerOptionsBuilder()
+    private readonly MqttServerOptions _options = new MqttServerOptionsBuilder()
         .WithDefaultEndpoint().WithDefaultEndpointPort(0)
         .WithDefaultEndpointBoundIPAddress(IPAddress.Loopback).WithDefaultEndpointBoundIPV6Address(IPAddress.None)
         .WithPersistentSessions().WithMaxPendingMessagesPerClient(10_000).Build();
 
-    private readonly MqttServer server;
-    private volatile string? shutOut;
+    private readonly MqttServer _server;
+    private volatile string? _shutOut;
 
     public DemoBroker()
     {
-        server = new MqttServerFactory().CreateMqttServer(options);
-        server.ValidatingConnectionAsync += client =>
+        _server = new MqttServerFactory().CreateMqttServer(_options);
+        _server.ValidatingConnectionAsync += client =>
         {
             client.AssignedClientIdentifier = client.ClientId is null or "" ? $"guest-{Guid.NewGuid():N}" : null;
-            client.ReasonCode = client.ClientId == shutOut ? MqttConnectReasonCode.ServerUnavailable : MqttConnectReasonCode.Success;
+            client.ReasonCode = client.ClientId == _shutOut ? MqttConnectReasonCode.ServerUnavailable : MqttConnectReasonCode.Success;
             return Task.CompletedTask;
         };
     }
 
     /// <summary>The port is known once the broker has started.</summary>
-    public BrokerOptions Access => new() { Address = new BrokerAddress("127.0.0.1", options.DefaultEndpointOptions.Port, Tls: false) };
+    public BrokerOptions Access => new() { Address = new BrokerAddress("127.0.0.1", _options.DefaultEndpointOptions.Port, Tls: false) };
 
-    public Task StartAsync() => server.StartAsync();
+    public Task StartAsync() => _server.StartAsync();
 
     public Task ShutOutAsync(string clientId)
     {
-        shutOut = clientId;
-        return server.DisconnectClientAsync(clientId, MqttDisconnectReasonCode.AdministrativeAction);
+        _shutOut = clientId;
+        return _server.DisconnectClientAsync(clientId, MqttDisconnectReasonCode.AdministrativeAction);
     }
 
-    public void LetIn() => shutOut = null;
+    public void LetIn() => _shutOut = null;
 
-    public void Dispose() => server.Dispose();
+    public void Dispose() => _server.Dispose();
 }

@@ -11,13 +11,13 @@ internal static class DemoCommand
         Command command = new("demo", "See it all work in 15 s: three simulated PMUs, their gateways, a broker and the central page.") { stay, port };
         command.SetAction(async (parsed, stop) =>
         {
-            TextWriter output = parsed.InvocationConfiguration.Output;
+            TextWriter writer = parsed.InvocationConfiguration.Output;
             int pagePort = Limits.Within(parsed.GetValue(port), 0, ushort.MaxValue, port);
-            Narrator narrator = new(output, colour: output == Console.Out && TerminalTakesColour);
-            await using Stage stage = await Stage.SetAsync(Director.FirstRoundSeconds, pagePort);
+            DemoOutput output = new(writer, colour: writer == Console.Out && TerminalTakesColour);
+            await using DemoSystem system = await DemoSystem.StartAsync(DemoRunner.FirstRoundSeconds, pagePort);
             try
             {
-                await new Director(stage, narrator, stop).PlayAsync(parsed.GetValue(stay));
+                await new DemoRunner(system, output, stop).PlayAsync(parsed.GetValue(stay));
             }
             catch (OperationCanceledException) when (stop.IsCancellationRequested)
             {

@@ -1,5 +1,5 @@
 using System.Text.Json;
-using PmuEdge.Central;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Lab.Demo;
 

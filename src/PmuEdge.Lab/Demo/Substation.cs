@@ -1,9 +1,7 @@
 using PmuEdge.Analytics;
 using PmuEdge.Gateway;
-using PmuEdge.Gateway.Service;
-using PmuEdge.Gateway.Settings;
-using PmuEdge.Gateway.Sources;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 using PmuEdge.Simulation.Serving;
 
 namespace PmuEdge.Lab.Demo;
@@ -11,17 +9,17 @@ namespace PmuEdge.Lab.Demo;
 /// <summary>A simulated PMU on a loopback port, and the real gateway that reads it.</summary>
 internal sealed class Substation : IAsyncDisposable
 {
-    private readonly PmuServer pmu = new("tcp://127.0.0.1:0", new ServerOptions { Speed = double.PositiveInfinity, WaitsForClient = false });
-    private readonly IEnumerator<LineSample> samples;
-    private long framesMeasured;
+    private readonly PmuServer _pmu = new("tcp://127.0.0.1:0", new ServerOptions { Speed = double.PositiveInfinity, WaitsForClient = false });
+    private readonly IEnumerator<LineSample> _samples;
+    private long _framesMeasured;
 
     public Substation(Place place, DateTime start, BrokerOptions broker, string folder, Action<string> trouble)
     {
         Place = place;
-        samples = Story.Samples(place, start).GetEnumerator();
+        _samples = DemoScript.Samples(place, start).GetEnumerator();
 
         // The PMU takes its configuration from the first frame, which no one is yet there to read.
-        pmu.Samples.Configure([new LineInfo(place.Site.Name, "", place.Site.FramesPerSecond)]);
+        _pmu.Samples.Configure([new LineInfo(place.Site.Name, "", place.Site.FramesPerSecond)]);
         MeasureUntil(0);
         GatewaySettings settings = new()
         {
@@ -29,48 +27,42 @@ internal sealed class Substation : IAsyncDisposable
             StateDir = Path.Combine(folder, place.Gateway),
             Broker = broker,
 
-            // The story stands still whenever it waits for a gateway, and that must not pass for a dead PMU.
-            Source = SourceOptions.Parse(pmu.SourceUrl, idCode: 1) with { Timeout = Director.Patience },
+            // The script stands still whenever it waits for a gateway, and that must not pass for a dead PMU.
+            Source = SourceOptions.Parse(_pmu.SourceUrl, idCode: 1) with { Timeout = DemoRunner.Patience },
             Led = LedSettings.None,
         };
         ClientId = settings.ClientIdOrDefault;
-        Gateway = GatewayHost.Start(settings, new Log((level, text) =>
-        {
-            if (level == LogLevel.Error)
-            {
-                trouble($"Gateway {place.Gateway}: {text}");
-            }
-        }));
+        Gateway = new EmbeddedGateway(settings, text => trouble($"Gateway {place.Gateway}: {text}"));
     }
 
     public Place Place { get; }
 
-    public GatewayHost Gateway { get; }
+    public EmbeddedGateway Gateway { get; }
 
     public string ClientId { get; }
 
-    public string Source => pmu.SourceUrl;
+    public string Source => _pmu.SourceUrl;
 
-    public bool Streaming => pmu.IsStreaming;
+    public bool Streaming => _pmu.IsStreaming;
 
-    public HealthMessage Health => Gateway.Report().Health!;
+    public HealthMessage Health => Gateway.Health;
 
     /// <summary>Whether the gateway has read all that was sent. Its count is up to a second old.</summary>
-    public bool CaughtUp => Health.DataFrames >= framesMeasured - 1;
+    public bool CaughtUp => Health.DataFrames >= _framesMeasured - 1;
 
-    /// <summary>Sends every frame up to that second of the story.</summary>
+    /// <summary>Sends every frame up to that second of the script.</summary>
     public void MeasureUntil(double seconds)
     {
-        for (; framesMeasured <= seconds * Place.Site.FramesPerSecond && samples.MoveNext(); framesMeasured++)
+        for (; _framesMeasured <= seconds * Place.Site.FramesPerSecond && _samples.MoveNext(); _framesMeasured++)
         {
-            pmu.Samples.Add(0, samples.Current);
+            _pmu.Samples.Add(0, _samples.Current);
         }
     }
 
     public async ValueTask DisposeAsync()
     {
         await Gateway.DisposeAsync();
-        pmu.Dispose();
-        samples.Dispose();
+        _pmu.Dispose();
+        _samples.Dispose();
     }
 }

@@ -23,7 +23,7 @@ internal sealed record Campaign(int Seed, int Sites)
     /// <summary>The paper's method alone: no trigger but the step's score.</summary>
     public static DetectorOptions PaperMethod(DetectorOptions options) => options with { FrameTrigger = false, DriftTrigger = false };
 
-    public static Tally Run(Scenario scenario, DetectorOptions options, DecisionTree tree)
+    public static Evaluation Run(Scenario scenario, DetectorOptions options, DecisionTree tree)
     {
         List<GridEvent> events = [];
         DetectorBank bank = new(options, tree, events.Add);
@@ -34,17 +34,17 @@ internal sealed record Campaign(int Seed, int Sites)
         }
 
         bank.Flush();
-        return Tally.Of(scenario.Line.Station, scenario.Truth, events, scenario.Options.Duration.TotalHours);
+        return Evaluation.Of(scenario.Line.Station, scenario.Truth, events, scenario.Options.Duration.TotalHours);
     }
 
-    public Tally Run(DetectorOptions options, DecisionTree tree) =>
-        Tally.Sum([.. Enumerable.Range(0, Sites).AsParallel().AsOrdered().Select(site => Run(ScenarioOf(site), options, tree))]);
+    public Evaluation Run(DetectorOptions options, DecisionTree tree) =>
+        Evaluation.Sum([.. Enumerable.Range(0, Sites).AsParallel().AsOrdered().Select(site => Run(ScenarioOf(site), options, tree))]);
 
     public Scenario ScenarioOf(int site)
     {
         int seed = (Seed * MostSites) + site;
-        Dice dice = new(seed, stream: 7);
-        double first = dice.LogBetween(65, 600), spacing = SpacingSeconds ?? dice.OneOf(15, 25, 40, 60);
+        SeededRandom random = new(seed, stream: 7);
+        double first = random.LogBetween(65, 600), spacing = SpacingSeconds ?? random.OneOf(15, 25, 40, 60);
         return new Scenario(new ScenarioOptions
         {
             Seed = seed,
@@ -58,7 +58,7 @@ internal sealed record Campaign(int Seed, int Sites)
             Spacing = TimeSpan.FromSeconds(spacing),
             SmallestSize = SmallestSize,
             LargestSize = LargestSize,
-            GapsPerHour = dice.OneOf(0, 2, 10),
+            GapsPerHour = random.OneOf(0, 2, 10),
         });
     }
 }

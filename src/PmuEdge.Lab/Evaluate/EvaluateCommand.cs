@@ -1,9 +1,10 @@
 using System.CommandLine;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
-using PmuEdge.Gateway.Replay;
 using PmuEdge.Lab.Reports;
 using PmuEdge.Lab.Study;
+using PmuEdge.Recordings.CommandLine;
+using PmuEdge.Settings;
 using PmuEdge.Simulation;
 
 namespace PmuEdge.Lab.Evaluate;
@@ -44,27 +45,27 @@ internal sealed class EvaluateCommand
     }
 
     private static DecisionTree PaperTree() =>
-        DecisionTree.Read(typeof(EvaluateCommand).Assembly.GetManifestResourceStream("paper-tree.json")!, "the built-in tree of the paper's features");
+        DecisionTree.Embedded(typeof(EvaluateCommand), "paper-tree.json");
 
     private void Run(ParseResult parsed, RecordingInput input)
     {
         bool paper = parsed.GetValue(_paper), generated = input.Path == "";
         DetectorOptions options = paper ? Campaign.PaperMethod(input.Settings.Detector) : input.Settings.Detector;
-        DecisionTree tree = parsed.GetValue(_tree) is { } treePath ? DecisionTree.Load(treePath) : paper ? PaperTree() : input.Settings.Tree;
+        DecisionTree tree = parsed.GetValue(_tree) is { } treePath ? TreeLoader.Load(treePath) : paper ? PaperTree() : input.Settings.Tree;
         string? truthPath = generated ? null : parsed.GetValue(_truth) ?? TruthFile.PathBeside(input.Path);
         string reportPath = parsed.GetRequiredValue(_report);
         using OutputFile file = OutputFile.Reserve(_report.Name, reportPath, input.Path, truthPath, parsed.GetValue(_tree))!;
 
-        (Tally tally, string subject) = truthPath is null ? OfSites(parsed, options, tree) : OfRecording(parsed, input, truthPath, options, tree);
+        (Evaluation evaluation, string subject) = truthPath is null ? OfSites(parsed, options, tree) : OfRecording(parsed, input, truthPath, options, tree);
         subject += $"; tree {tree.Version}{(paper ? "; the paper's method alone" : "")}";
         HtmlReport page = new("Evaluation", subject);
         parsed.InvocationConfiguration.Output.WriteLine(subject + "\n");
-        EvaluationReport.Write(tally, new Findings(page, parsed.InvocationConfiguration.Output));
+        EvaluationReport.Write(evaluation, new Findings(page, parsed.InvocationConfiguration.Output));
         file.Write(page.ToString());
         input.Log($"The report, with plots, is in {reportPath}.");
     }
 
-    private (Tally Tally, string Subject) OfSites(ParseResult parsed, DetectorOptions options, DecisionTree tree)
+    private (Evaluation Result, string Subject) OfSites(ParseResult parsed, DetectorOptions options, DecisionTree tree)
     {
         Limits.Refuse(parsed, [_truth, _line], "is about a recording. Name one: pmuedge-lab evaluate FILE --truth TRUTH.jsonl");
         Campaign campaign = new(
@@ -79,7 +80,7 @@ internal sealed class EvaluateCommand
         return (campaign.Run(options, tree), $"{Findings.Count(campaign.Sites, "generated site")}, seed {campaign.Seed}{caveat}");
     }
 
-    private (Tally Tally, string Subject) OfRecording(ParseResult parsed, RecordingInput input, string truthPath, DetectorOptions options, DecisionTree tree)
+    private (Evaluation Result, string Subject) OfRecording(ParseResult parsed, RecordingInput input, string truthPath, DetectorOptions options, DecisionTree tree)
     {
         Limits.Refuse(parsed, [_sites, _seed, _smallest, _spacing, _ambient], "is about generated sites. Leave out either it or the recording.");
         if (File.Exists(input.Path) && !File.Exists(truthPath))
@@ -103,8 +104,8 @@ internal sealed class EvaluateCommand
             input.Log($"No event could be found: {why}");
         }
 
-        Tally tally = Tally.Of(
+        Evaluation evaluation = Evaluation.Of(
             line.Station, truth, events.Where(item => item.Line == line.Line && item.Station == line.Station), line.StepsScored * options.StepSeconds / 3600);
-        return (tally, $"{Path.GetFileName(input.Path)}, line {line.Line}");
+        return (evaluation, $"{Path.GetFileName(input.Path)}, line {line.Line}");
     }
 }

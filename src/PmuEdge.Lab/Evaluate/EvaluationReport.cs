@@ -4,7 +4,7 @@ using PmuEdge.Lab.Study;
 
 namespace PmuEdge.Lab.Evaluate;
 
-/// <summary>Puts a tally into tables and plots.</summary>
+/// <summary>Puts an evaluation into tables and plots.</summary>
 internal static class EvaluationReport
 {
     /// <summary>From this many times the step-to-step noise, an event must be found. Smaller ones show only in the curve.</summary>
@@ -14,9 +14,9 @@ internal static class EvaluationReport
     private static readonly double[] SizeEdges = [0, 5, 8, 12, 18, PlainSize, 50, 100, 300, double.PositiveInfinity];
     private static readonly double[] ConfidenceEdges = [0, 0.7, 0.9, 0.97, 0.99, 1.001];
 
-    public static void Write(Tally all, Findings findings)
+    public static void Write(Evaluation all, Findings findings)
     {
-        Tally plain = all with { Outcomes = [.. all.Outcomes.Where(outcome => !(outcome.Truth.Size < PlainSize))] };
+        Evaluation plain = all with { Outcomes = [.. all.Outcomes.Where(outcome => !(outcome.Truth.Size < PlainSize))] };
         Outcome[] found = [.. plain.Outcomes.Where(outcome => outcome.Event is not null)];
         findings.Facts(
             ("True events", $"{plain.Outcomes.Count}"), ("Found", Share(found.Length, plain.Outcomes.Count)),
@@ -70,11 +70,11 @@ internal static class EvaluationReport
         _ => null,
     };
 
-    private static void ByLabel(Tally tally, Outcome[] found, Findings findings)
+    private static void ByLabel(Evaluation evaluation, Outcome[] found, Findings findings)
     {
         findings.Heading("By label");
         Table table = new("true label", "events", "found", "on time", "right");
-        foreach (IGrouping<string, Outcome> same in tally.Outcomes.GroupBy(outcome => outcome.Truth.Label).OrderBy(same => same.Key, StringComparer.Ordinal))
+        foreach (IGrouping<string, Outcome> same in evaluation.Outcomes.GroupBy(outcome => outcome.Truth.Label).OrderBy(same => same.Key, StringComparer.Ordinal))
         {
             table.Add([same.Key, .. Counts([.. same])]);
         }
@@ -86,7 +86,7 @@ internal static class EvaluationReport
         }
 
         findings.Heading("Confusion");
-        findings.Table(tally.Confusion.ToTable(), tally.Confusion.Shade);
+        findings.Table(evaluation.Confusion.ToTable(), evaluation.Confusion.Shade);
         Outcome[] voltage = [.. found.Where(outcome => PaperClass(outcome.Truth.Label) is not null)];
         if (voltage.Length > 0)
         {
@@ -96,14 +96,14 @@ internal static class EvaluationReport
         }
     }
 
-    private static void BySize(Tally tally, Findings findings)
+    private static void BySize(Evaluation evaluation, Findings findings)
     {
         findings.Heading("By size");
         Table table = new("times the noise", "events", "found", "on time", "right");
         List<(double Size, double Found, double Right)> curve = [];
         foreach ((double low, double high) in SizeEdges.Zip(SizeEdges.Skip(1)))
         {
-            Outcome[] some = [.. tally.Outcomes.Where(outcome => outcome.Truth.Size >= low && outcome.Truth.Size < high)];
+            Outcome[] some = [.. evaluation.Outcomes.Where(outcome => outcome.Truth.Size >= low && outcome.Truth.Size < high)];
             if (some.Length > 0)
             {
                 table.Add([low == 0 ? $"under {high}" : double.IsFinite(high) ? $"{low} to {high}" : $"{low} or more", .. Counts(some)]);
@@ -116,18 +116,18 @@ internal static class EvaluationReport
         findings.Table(table);
         findings.Page.Figure(
             new Plot(new PlotAxis("size, in times the step-to-step noise", Scale.Log), new PlotAxis("share of true events, %", Min: 0, Max: 104))
-                .Line(curve.Select(point => (point.Size, point.Found)), Ink.Blue, "found", dots: true)
-                .Line(curve.Select(point => (point.Size, point.Right)), Ink.Green, "found and rightly labelled", dots: true),
+                .Line(curve.Select(point => (point.Size, point.Found)), Palette.Blue, "found", dots: true)
+                .Line(curve.Select(point => (point.Size, point.Right)), Palette.Green, "found and rightly labelled", dots: true),
             "Each point is a row of the table, at the median size of its events.");
     }
 
-    private static void Confidence(Tally tally, Findings findings)
+    private static void Confidence(Evaluation evaluation, Findings findings)
     {
         findings.Heading("Does confidence mean what it says?");
         Table table = new("confidence", "events", "claimed", "right");
         foreach ((double low, double high) in ConfidenceEdges.Zip(ConfidenceEdges.Skip(1)))
         {
-            Outcome[] some = [.. tally.Outcomes.Where(outcome => outcome.Event?.Confidence >= low && outcome.Event.Confidence < high)];
+            Outcome[] some = [.. evaluation.Outcomes.Where(outcome => outcome.Event?.Confidence >= low && outcome.Event.Confidence < high)];
             if (some.Length > 0)
             {
                 table.Add(
@@ -146,7 +146,7 @@ internal static class EvaluationReport
             found.CountBy(outcome => Math.Round(outcome.OnsetErrorSeconds / Bin)).Select(bar => (bar.Key * Bin, (double)bar.Value));
         page.Heading("Onset");
         page.Figure(
-            new Plot(new PlotAxis("seconds after the true onset", Min: -2, Max: 3), new PlotAxis("events", Min: 0)).Bars(bars, Ink.Blue, width: 0.9 * Bin)
+            new Plot(new PlotAxis("seconds after the true onset", Min: -2, Max: 3), new PlotAxis("events", Min: 0)).Bars(bars, Palette.Blue, width: 0.9 * Bin)
                 .Mark(-0.5).Mark(0.5),
             $"The median error is {1000 * Median(found.Select(outcome => Math.Abs(outcome.OnsetErrorSeconds))):0} ms.");
     }
@@ -170,13 +170,13 @@ internal static class EvaluationReport
         }
     }
 
-    private static void Mistakes(Tally tally, Findings findings)
+    private static void Mistakes(Evaluation evaluation, Findings findings)
     {
         (DateTime Time, string Station, string Real, string Given)[] mistakes =
         [
-            .. tally.Outcomes.Where(outcome => !outcome.IsRight)
+            .. evaluation.Outcomes.Where(outcome => !outcome.IsRight)
                 .Select(outcome => (outcome.Truth.Time, outcome.Station, outcome.Truth.Label, outcome.Event?.Label ?? "(missed)")),
-            .. tally.Extra.Select(extra => (extra.Time, extra.Station, "(nothing)", extra.Label)),
+            .. evaluation.Extra.Select(extra => (extra.Time, extra.Station, "(nothing)", extra.Label)),
         ];
         if (mistakes.Length == 0)
         {

@@ -22,7 +22,7 @@ internal sealed record PlotAxis(
     string? Title = null, Scale Scale = Scale.Linear, double Min = double.NaN, double Max = double.NaN, IReadOnlyList<string>? Names = null);
 
 /// <summary>Colours that stay apart for colour-blind readers (Okabe and Ito).</summary>
-internal static class Ink
+internal static class Palette
 {
     public static readonly OxyColor Blue = OxyColor.Parse("#0072B2");
     public static readonly OxyColor Red = OxyColor.Parse("#D55E00");
@@ -42,8 +42,8 @@ internal sealed class Plot
     private readonly PlotModel _model = new()
     {
         DefaultFont = "Helvetica, Arial, sans-serif",
-        TextColor = Ink.Dark,
-        PlotAreaBorderColor = Ink.Grey,
+        TextColor = Palette.Dark,
+        PlotAreaBorderColor = Palette.Grey,
         PlotAreaBorderThickness = new OxyThickness(1, 0, 0, 1),
         Padding = new OxyThickness(4, 8, 16, 4),
     };
@@ -120,7 +120,7 @@ internal sealed class Plot
         Type = LineAnnotationType.Horizontal,
         Y = y,
         Text = text,
-        Color = Ink.Dark,
+        Color = Palette.Dark,
         TextVerticalAlignment = VerticalAlignment.Bottom,
     });
 
@@ -130,7 +130,7 @@ internal sealed class Plot
         Type = LineAnnotationType.Vertical,
         X = x,
         Text = text,
-        Color = Ink.Dark,
+        Color = Palette.Dark,
         TextOrientation = AnnotationTextOrientation.Horizontal,
         TextHorizontalAlignment = HorizontalAlignment.Left,
         TextPadding = 5,
@@ -169,7 +169,7 @@ internal sealed class Plot
         };
         (axis.Position, axis.Title, axis.Minimum, axis.Maximum) = (position, wanted.Title, wanted.Min, wanted.Max);
         (axis.MinimumPadding, axis.MaximumPadding, axis.AxisTitleDistance) = (0.03, 0.05, 8);
-        (axis.TicklineColor, axis.MinorTickSize, axis.MajorGridlineColor) = (Ink.Grey, 0, Ink.Faint);
+        (axis.TicklineColor, axis.MinorTickSize, axis.MajorGridlineColor) = (Palette.Grey, 0, Palette.Faint);
         axis.IntervalLength = position == AxisPosition.Left ? 36 : 70;
         axis.MajorGridlineStyle = position == AxisPosition.Left ? LineStyle.Solid : LineStyle.None;
         if (wanted.Names is { } names)

@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.Globalization;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
-using PmuEdge.Gateway.Replay;
+using PmuEdge.Recordings.CommandLine;
 using PmuEdge.Simulation;
 
 namespace PmuEdge.Lab.Simulate;

@@ -1,8 +1,9 @@
 using System.CommandLine;
 using System.Globalization;
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Replay;
 using PmuEdge.Lab.Study;
+using PmuEdge.Recordings.CommandLine;
+using PmuEdge.Settings;
 using PmuEdge.Simulation;
 using PmuEdge.Simulation.Serving;
 using DataFormat = PmuEdge.Protocol.DataFormat;

@@ -12,12 +12,12 @@ internal sealed class StepMaker(Timing timing, Action<StepSummary> onStep)
 
     public void Add(in LineSample sample)
     {
-        Quad value = new(
+        LineVector value = new(
             sample.VoltageV, sample.CurrentA, sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad),
             sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz);
-        Frame frame = new(_stamps.Snap(sample.TimeNs), Quad.Select(Quad.Abs(value) < 1e10, value, double.NaN), sample.Quality);
+        LineFrame frame = new(_stamps.Snap(sample.TimeNs), LineVector.Select(LineVector.Abs(value) < 1e10, value, double.NaN), sample.Quality);
         StampVerdict verdict = _stamps.Check(frame);
-        foreach (Frame accepted in verdict == StampVerdict.Accept ? [frame] : verdict == StampVerdict.Release ? _stamps.Held : [])
+        foreach (LineFrame accepted in verdict == StampVerdict.Accept ? [frame] : verdict == StampVerdict.Release ? _stamps.Held : [])
         {
             if (accepted.TimeNs / timing.StepNs != _index)
             {

@@ -1,8 +1,8 @@
 using System.CommandLine;
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Replay;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Lab.Reports;
+using PmuEdge.Recordings.CommandLine;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Lab.Study;
 

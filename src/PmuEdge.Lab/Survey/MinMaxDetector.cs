@@ -5,8 +5,8 @@ using PmuEdge.Analytics.Sampling;
 namespace PmuEdge.Lab.Survey;
 
 /// <summary>A time during which some variable's range was over its limit.</summary>
-/// <param name="Lanes">Those variables, a bit each.</param>
-internal readonly record struct Alarm(long FromNs, long ToNs, int Lanes);
+/// <param name="Variables">Those variables, a bit each.</param>
+internal readonly record struct Alarm(long FromNs, long ToNs, int Variables);
 
 /// <summary>
 /// The detector that the paper compares with: a variable's range over 10 s, against the mean and deviation of that range over the
@@ -15,9 +15,9 @@ internal readonly record struct Alarm(long FromNs, long ToNs, int Lanes);
 internal sealed class MinMaxDetector(Timing timing) : IDisposable
 {
     public const long WindowNs = 10 * Timing.SecondNs;
-    public static readonly Quad Deviations = new(3, 4, 4, 6);
+    public static readonly LineVector Deviations = new(3, 4, 4, 6);
 
-    private readonly Queue<(long Ns, Quad Least, Quad Most)> _window = [];
+    private readonly Queue<(long Ns, LineVector Least, LineVector Most)> _window = [];
     private readonly RunningStatistics[] _ranges = [new(), new(), new(), new()];
     private readonly BinaryWriter _spool = new(new FileStream(
         Path.GetTempFileName(), FileMode.Create, FileAccess.ReadWrite, FileShare.None, 64 * 1024, FileOptions.DeleteOnClose));
@@ -25,7 +25,7 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
     private long _lastNs;
 
     /// <summary>The range that raises an alarm; NaN for a variable that is absent or never moves.</summary>
-    public Quad Limits => new(Limit(0), Limit(1), Limit(2), Limit(3));
+    public LineVector Limits => new(Limit(0), Limit(1), Limit(2), Limit(3));
 
     public void Add(in StepSummary step)
     {
@@ -36,21 +36,21 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
             _window.Dequeue();
         }
 
-        _window.Enqueue((ns, Quad.Select(step.Mean.Known, step.Least, double.MaxValue), Quad.Select(step.Mean.Known, step.Most, double.MinValue)));
-        (Quad least, Quad most) = (double.MaxValue, double.MinValue);
-        foreach ((_, Quad low, Quad high) in _window)
+        _window.Enqueue((ns, LineVector.Select(step.Mean.Known, step.Least, double.MaxValue), LineVector.Select(step.Mean.Known, step.Most, double.MinValue)));
+        (LineVector least, LineVector most) = (double.MaxValue, double.MinValue);
+        foreach ((_, LineVector low, LineVector high) in _window)
         {
-            (least, most) = (Quad.Min(least, low), Quad.Max(most, high));
+            (least, most) = (LineVector.Min(least, low), LineVector.Max(most, high));
         }
 
-        Quad range = Quad.Select(step.Mean.Known, most - least, double.NaN);
+        LineVector range = LineVector.Select(step.Mean.Known, most - least, double.NaN);
         _spool.Write(_lastNs = ns);
-        for (int lane = 0; lane < Quad.Lanes; lane++)
+        for (int variable = 0; variable < LineVector.Count; variable++)
         {
-            _spool.Write(range[lane]);
-            if (!double.IsNaN(range[lane]) && ns - _window.Peek().Ns >= (WindowNs / 2) - timing.StepNs)
+            _spool.Write(range[variable]);
+            if (!double.IsNaN(range[variable]) && ns - _window.Peek().Ns >= (WindowNs / 2) - timing.StepNs)
             {
-                _ranges[lane].Push(range[lane]);
+                _ranges[variable].Push(range[variable]);
             }
         }
     }
@@ -58,7 +58,7 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
     /// <summary>In the order of the recording. Call it after the last step.</summary>
     public IEnumerable<Alarm> Alarms()
     {
-        Quad limits = Limits;
+        LineVector limits = Limits;
         long length = _spool.BaseStream.Length;
         _spool.Seek(0, SeekOrigin.Begin);
         using BinaryReader spool = new(_spool.BaseStream, System.Text.Encoding.UTF8, leaveOpen: true);
@@ -66,14 +66,14 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
         while (spool.BaseStream.Position < length)
         {
             long ns = spool.ReadInt64();
-            int lanes = (new Quad(spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble()) > limits).Bits;
+            int variables = (new LineVector(spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble()) > limits).Bits;
             if (open is { } ended && Math.Abs(ns - ended.ToNs) > WindowNs / 2)
             {
                 yield return ended;
                 open = null;
             }
 
-            open = lanes == 0 ? open : new Alarm(open?.FromNs ?? ns, ns + timing.StepNs, lanes | (open?.Lanes ?? 0));
+            open = variables == 0 ? open : new Alarm(open?.FromNs ?? ns, ns + timing.StepNs, variables | (open?.Variables ?? 0));
         }
 
         if (open is { } last)
@@ -84,6 +84,6 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
 
     public void Dispose() => _spool.Dispose();
 
-    private double Limit(int lane) =>
-        _ranges[lane].Maximum > 1e-9 ? _ranges[lane].Mean + (Deviations[lane] * _ranges[lane].StandardDeviation) : double.NaN;
+    private double Limit(int variable) =>
+        _ranges[variable].Maximum > 1e-9 ? _ranges[variable].Mean + (Deviations[variable] * _ranges[variable].StandardDeviation) : double.NaN;
 }

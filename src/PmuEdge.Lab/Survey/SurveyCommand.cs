@@ -1,13 +1,13 @@
 using System.CommandLine;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Sampling;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Lab.Study;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Lab.Survey;
 
 /// <summary>What a survey keeps of an event.</summary>
-internal readonly record struct Sighting(long Ns, string Label, double Score, EventTrigger Trigger);
+internal readonly record struct SurveyedEvent(long Ns, string Label, double Score, EventTrigger Trigger);
 
 /// <summary>Gathers what the detector makes of a recording, at the set threshold and at others, and what the min-max detector does.</summary>
 internal sealed class SurveyCommand : ILineStudy
@@ -16,7 +16,7 @@ internal sealed class SurveyCommand : ILineStudy
     public const double LowThreshold = 5;
 
     // Three years of the paper's rate of events. Later ones are counted, but not drawn or compared.
-    private const int MaxSightings = 100_000;
+    private const int MaxEventsKept = 100_000;
 
     private static readonly double[] Thresholds = [LowThreshold, 6, 8, 10, 12, 15, 20, 30, 50];
 
@@ -40,7 +40,7 @@ internal sealed class SurveyCommand : ILineStudy
 
     public Timeline Values { get; }
 
-    /// <summary>The Mahalanobis score, in every lane.</summary>
+    /// <summary>The Mahalanobis score, for every variable.</summary>
     public Timeline Joint { get; }
 
     public Timeline Conditional { get; }
@@ -49,7 +49,7 @@ internal sealed class SurveyCommand : ILineStudy
 
     public ThresholdTrial[] Trials { get; }
 
-    public List<Sighting> Sightings { get; } = [];
+    public List<SurveyedEvent> Kept { get; } = [];
 
     public long Events { get; private set; }
 
@@ -99,23 +99,23 @@ internal sealed class SurveyCommand : ILineStudy
         long ns = step.Index * Timing.StepNs;
         (Steps, WatchedSteps) = (Steps + 1, WatchedSteps + (_bank.Learning ? 0 : 1));
         Extent = (Math.Min(Extent.FromNs, ns), Math.Max(Extent.ToNs, ns + Timing.StepNs));
-        Values.Add(ns, Quad.Select(step.Mean.Known, step.Least, double.NaN), Quad.Select(step.Mean.Known, step.Most, double.NaN));
+        Values.Add(ns, LineVector.Select(step.Mean.Known, step.Least, double.NaN), LineVector.Select(step.Mean.Known, step.Most, double.NaN));
         MinMax.Add(step);
     }
 
     private void OnScore(StepScore score)
     {
         FirstScoreNs ??= score.TimeNs;
-        Quad conditional = new(score.Voltage, score.Current, score.Angle, score.Frequency);
+        LineVector conditional = new(score.Voltage, score.Current, score.Angle, score.Frequency);
         Joint.Add(score.TimeNs, score.Score, score.Score);
         Conditional.Add(score.TimeNs, conditional, conditional);
     }
 
     private void OnEvent(GridEvent found)
     {
-        if (++Events <= MaxSightings)
+        if (++Events <= MaxEventsKept)
         {
-            Sightings.Add(new Sighting((found.Time - DateTime.UnixEpoch).Ticks * 100, found.Label, found.Score, found.Trigger));
+            Kept.Add(new SurveyedEvent((found.Time - DateTime.UnixEpoch).Ticks * 100, found.Label, found.Score, found.Trigger));
         }
     }
 }

@@ -41,8 +41,8 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private static string Rounded(double value) => value is 0 or >= 10 ? $"{value:0}" : $"{value:0.0}";
 
-    private static string Named(int lanes) =>
-        lanes == 0 ? "no other" : string.Join(", ", Findings.Variables.Where((_, lane) => (lanes >> lane & 1) != 0)).ToLowerInvariant();
+    private static string Named(int variables) =>
+        variables == 0 ? "no other" : string.Join(", ", Findings.Variables.Where((_, variable) => (variables >> variable & 1) != 0)).ToLowerInvariant();
 
     private string Rate(long events) => Rounded(events / _days);
 
@@ -59,21 +59,21 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         // Events stand in a row above the scores, since those of the other triggers are on other scales.
         (double row, double top) = (Math.Pow(highest, 1.08), Math.Pow(highest, 1.14));
         Plot joint = new Plot(_time, new PlotAxis("Joint score", Scale.Log, LeastScore, top), 260) { LeftMargin = Margin }
-            .Line(Floored(survey.Joint.Line(0)), Ink.Dark, "Joint (Mahalanobis) score of each step", 1)
-            .Points(Thinned(survey.Sightings, found => found.Ns).Select(found => (found.Ns / 1e9, row)), Ink.Red, "Event")
+            .Line(Floored(survey.Joint.Line(0)), Palette.Dark, "Joint (Mahalanobis) score of each step", 1)
+            .Points(Thinned(survey.Kept, found => found.Ns).Select(found => (found.Ns / 1e9, row)), Palette.Red, "Event")
             .Level(_threshold, "threshold");
         List<Plot> scores = [joint];
         List<Plot> values = [];
-        double volts = survey.Values.Line(Quad.Voltage).FirstOrDefault().Item2;
+        double volts = survey.Values.Line(LineVector.Voltage).FirstOrDefault().Item2;
         string[] units = [volts > 2000 ? "kV" : "V", "A", "sine", "Hz"];
-        foreach (int lane in Enumerable.Range(0, Quad.Lanes).Where(lane => survey.Values.Line(lane).Any()))
+        foreach (int variable in Enumerable.Range(0, LineVector.Count).Where(variable => survey.Values.Line(variable).Any()))
         {
-            values.Add(new Plot(_time, new PlotAxis($"{Findings.Variables[lane]} ({units[lane]})"), 150) { LeftMargin = Margin }
-                .Line(survey.Values.Line(lane, bothExtremes: true, units[lane] == "kV" ? 0.001 : 1), Ink.Nth(lane), width: 1));
-            if (survey.Conditional.Line(lane).Any())
+            values.Add(new Plot(_time, new PlotAxis($"{Findings.Variables[variable]} ({units[variable]})"), 150) { LeftMargin = Margin }
+                .Line(survey.Values.Line(variable, bothExtremes: true, units[variable] == "kV" ? 0.001 : 1), Palette.Nth(variable), width: 1));
+            if (survey.Conditional.Line(variable).Any())
             {
-                scores.Add(new Plot(_time, new PlotAxis(Findings.Variables[lane], Scale.Log, LeastScore, top), 120) { LeftMargin = Margin }
-                    .Line(Floored(survey.Conditional.Line(lane)), Ink.Nth(lane), width: 1).Level(_threshold));
+                scores.Add(new Plot(_time, new PlotAxis(Findings.Variables[variable], Scale.Log, LeastScore, top), 120) { LeftMargin = Margin }
+                    .Line(Floored(survey.Conditional.Line(variable)), Palette.Nth(variable), width: 1).Level(_threshold));
             }
         }
 
@@ -85,14 +85,14 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private void WriteEvents()
     {
-        if (survey.Sightings.Count == 0)
+        if (survey.Kept.Count == 0)
         {
             return;
         }
 
         findings.Heading(survey.Events > MaxListed ? $"The {MaxListed} largest events" : "Events");
         Table table = new("Onset (UTC)", "Label", "Score", "Trigger");
-        foreach (Sighting found in survey.Sightings.OrderByDescending(found => found.Score).Take(MaxListed).OrderBy(found => found.Ns))
+        foreach (SurveyedEvent found in survey.Kept.OrderByDescending(found => found.Score).Take(MaxListed).OrderBy(found => found.Ns))
         {
             table.Add($"{Utc(found.Ns):yyyy-MM-dd HH:mm:ss.ff}", found.Label, $"{found.Score:0.0}", $"{found.Trigger}".ToLowerInvariant());
         }
@@ -100,7 +100,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         findings.Table(table);
         if (survey.Events > MaxListed)
         {
-            findings.Say($"By label: {string.Join(", ", survey.Sightings.CountBy(found => found.Label).OrderByDescending(label => label.Value).Select(label => $"{label.Value} {label.Key}"))}.");
+            findings.Say($"By label: {string.Join(", ", survey.Kept.CountBy(found => found.Label).OrderByDescending(label => label.Value).Select(label => $"{label.Value} {label.Key}"))}.");
         }
     }
 
@@ -113,8 +113,8 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         bool wide = trials.All(trial => trial.StepEvents > 0 && trial.Events > 0) && trials[0].Events > 20 * trials[^1].Events;
         findings.Page.Figure(
             new Plot(new PlotAxis("Threshold", Min: 0), new PlotAxis("Events a day", wide ? Scale.Log : Scale.Linear, wide ? double.NaN : 0))
-                .Line(trials.Select(trial => (trial.Threshold, trial.Events / _days)), Ink.Blue, "All triggers", dots: true)
-                .Line(trials.Select(trial => (trial.Threshold, trial.StepEvents / _days)), Ink.Amber, "Step trigger alone, as in the paper", dots: true)
+                .Line(trials.Select(trial => (trial.Threshold, trial.Events / _days)), Palette.Blue, "All triggers", dots: true)
+                .Line(trials.Select(trial => (trial.Threshold, trial.StepEvents / _days)), Palette.Amber, "Step trigger alone, as in the paper", dots: true)
                 .Mark(_threshold, "as set"),
             "The table adds the range in which the true rate lies, with 95 % confidence, if events come independently.");
         Table table = new("Threshold", "Events", "A day", "95 % range", "Step trigger alone", "A day")
@@ -137,7 +137,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         findings.Page.Text("No variable's score can exceed the joint score, so every crossing has that one. "
             + "Where it stands alone, the change was in how the variables move together, and no single score showed it.");
         ThresholdTrial[] trials = [.. survey.Trials.Where(trial => trial.Threshold == SurveyCommand.LowThreshold || trial.Threshold == _threshold)];
-        (int Lanes, long Count)[][] sets = [.. trials.Select(trial =>
+        (int Variables, long Count)[][] sets = [.. trials.Select(trial =>
             trial.Crossings.Index().Where(set => set.Item > 0).OrderByDescending(set => set.Item).Take(MaxSets).ToArray())];
         if (sets.All(some => some.Length == 0))
         {
@@ -149,9 +149,9 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
             [.. sets.Select((some, i) => SetSizes(some, trials[i].Threshold)), .. sets.Select(SetMembers)], sets.Length,
             "UpSet plots of the step trigger's events. The dots under each bar are the scores that were over the threshold at the first step.");
         Table table = new(["With the joint score", .. trials.Select(trial => $"Threshold {trial.Threshold}")]);
-        foreach (int lanes in Enumerable.Range(0, 1 << Quad.Lanes).Where(lanes => trials.Any(trial => trial.Crossings[lanes] > 0)).OrderByDescending(lanes => trials[0].Crossings[lanes]))
+        foreach (int variables in Enumerable.Range(0, 1 << LineVector.Count).Where(variables => trials.Any(trial => trial.Crossings[variables] > 0)).OrderByDescending(variables => trials[0].Crossings[variables]))
         {
-            table.Add([Named(lanes), .. trials.Select(trial => $"{trial.Crossings[lanes]}")]);
+            table.Add([Named(variables), .. trials.Select(trial => $"{trial.Crossings[variables]}")]);
         }
 
         findings.Table(table);
@@ -159,21 +159,21 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private static PlotAxis SetAxis => new(Scale: Scale.Hidden, Min: -0.6, Max: MaxSets - 0.4);
 
-    private static Plot SetSizes((int Lanes, long Count)[] sets, double threshold)
+    private static Plot SetSizes((int Variables, long Count)[] sets, double threshold)
     {
         PlotAxis counts = new($"Events at {threshold}", Min: 0, Max: Math.Max(5, 1.15 * sets.FirstOrDefault().Count));
-        Plot plot = new Plot(SetAxis, counts, 200) { LeftMargin = Margin }.Bars(sets.Select((set, i) => ((double)i, (double)set.Count)), Ink.Blue, width: 0.6);
+        Plot plot = new Plot(SetAxis, counts, 200) { LeftMargin = Margin }.Bars(sets.Select((set, i) => ((double)i, (double)set.Count)), Palette.Blue, width: 0.6);
         return sets.Index().Aggregate(plot, (drawn, set) => drawn.Label(set.Index, set.Item.Count, $"{set.Item.Count}"));
     }
 
-    private static Plot SetMembers((int Lanes, long Count)[] sets)
+    private static Plot SetMembers((int Variables, long Count)[] sets)
     {
         Plot plot = new(SetAxis, new PlotAxis(Names: [.. Enumerable.Reverse(Findings.Variables), "Joint"]), 130) { LeftMargin = Margin };
-        foreach ((int i, (int lanes, _)) in sets.Index())
+        foreach ((int i, (int variables, _)) in sets.Index())
         {
-            (double, double)[] all = [.. Enumerable.Range(0, Quad.Lanes + 1).Select(row => ((double)i, (double)row))];
-            (double, double)[] members = [.. all.Where((_, row) => row == Quad.Lanes || (lanes >> (Quad.Lanes - 1 - row) & 1) != 0)];
-            plot.Points(all, Ink.Faint, size: 6).Line(members, Ink.Dark, width: 1).Points(members, Ink.Dark, size: 6);
+            (double, double)[] all = [.. Enumerable.Range(0, LineVector.Count + 1).Select(row => ((double)i, (double)row))];
+            (double, double)[] members = [.. all.Where((_, row) => row == LineVector.Count || (variables >> (LineVector.Count - 1 - row) & 1) != 0)];
+            plot.Points(all, Palette.Faint, size: 6).Line(members, Palette.Dark, width: 1).Points(members, Palette.Dark, size: 6);
         }
 
         return plot;
@@ -185,9 +185,9 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         findings.Page.Text("The usual detector takes each variable alone, and raises an alarm when its range over 10 s is some deviations above that "
             + "range's mean for the whole recording. One large event raises those limits for all the rest. "
             + "Only the time after the model's warm-up is compared.");
-        long[] onsets = [.. survey.Sightings.Select(found => found.Ns).Order()];
+        long[] onsets = [.. survey.Kept.Select(found => found.Ns).Order()];
         HashSet<long> shared = [];
-        (long[] alarms, long[] matched) = (new long[Quad.Lanes + 1], new long[Quad.Lanes + 1]);
+        (long[] alarms, long[] matched) = (new long[LineVector.Count + 1], new long[LineVector.Count + 1]);
         IEnumerable<Alarm> all = survey.MinMax.Alarms().Where(alarm => alarm.FromNs >= survey.FirstScoreNs);
         foreach (Alarm alarm in all)
         {
@@ -195,24 +195,24 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
             int first = Array.BinarySearch(onsets, alarm.FromNs - MinMaxDetector.WindowNs);
             long[] during = [.. onsets.Skip(first < 0 ? ~first : first).TakeWhile(ns => ns <= alarm.ToNs)];
             shared.UnionWith(during);
-            foreach (int row in Enumerable.Range(0, Quad.Lanes + 1).Where(row => row == Quad.Lanes || (alarm.Lanes >> row & 1) != 0))
+            foreach (int row in Enumerable.Range(0, LineVector.Count + 1).Where(row => row == LineVector.Count || (alarm.Variables >> row & 1) != 0))
             {
                 (alarms[row], matched[row]) = (alarms[row] + 1, matched[row] + (during.Length > 0 ? 1 : 0));
             }
         }
 
         Plot plot = new Plot(_time, new PlotAxis(Names: [.. Enumerable.Reverse(Findings.Variables), "PmuEdge"]), 190) { LeftMargin = Margin }
-            .Boxes(Thinned(onsets, ns => ns).Select(ns => Box(ns, ns + survey.Timing.EventNs, Quad.Lanes)), Ink.Dark);
+            .Boxes(Thinned(onsets, ns => ns).Select(ns => Box(ns, ns + survey.Timing.EventNs, LineVector.Count)), Palette.Dark);
         Table table = new("Min-max on", "Deviations", "Range limit", "Alarms", "With an event", "With none");
         string[] units = [" V", " A", "", " Hz"];
-        for (int lane = 0; lane < Quad.Lanes; lane++)
+        for (int variable = 0; variable < LineVector.Count; variable++)
         {
-            plot.Boxes(Thinned(all.Where(alarm => (alarm.Lanes >> lane & 1) != 0), alarm => alarm.FromNs).Select(alarm => Box(alarm.FromNs, alarm.ToNs, Quad.Lanes - 1 - lane)), Ink.Nth(lane));
-            double limit = survey.MinMax.Limits[lane];
-            AddRow(lane, Findings.Variables[lane], $"{MinMaxDetector.Deviations[lane]}", double.IsNaN(limit) ? "-" : (limit >= 100 ? $"{limit:0}" : $"{limit:G3}") + units[lane]);
+            plot.Boxes(Thinned(all.Where(alarm => (alarm.Variables >> variable & 1) != 0), alarm => alarm.FromNs).Select(alarm => Box(alarm.FromNs, alarm.ToNs, LineVector.Count - 1 - variable)), Palette.Nth(variable));
+            double limit = survey.MinMax.Limits[variable];
+            AddRow(variable, Findings.Variables[variable], $"{MinMaxDetector.Deviations[variable]}", double.IsNaN(limit) ? "-" : (limit >= 100 ? $"{limit:0}" : $"{limit:G3}") + units[variable]);
         }
 
-        AddRow(Quad.Lanes, "Any", "", "");
+        AddRow(LineVector.Count, "Any", "", "");
         findings.Page.Figure(plot, "PmuEdge's events above, and the min-max alarms of each variable below.");
         findings.Table(table);
         findings.Say($"PmuEdge found {Findings.Count(onsets.Length, "event")}, and the min-max detector saw {shared.Count} of them.");

@@ -36,7 +36,7 @@ internal sealed class ThresholdTrial
     public long Events { get; private set; }
 
     /// <summary>The step trigger's events, by the set of conditional scores that crossed with the joint one, a bit each.</summary>
-    public long[] Crossings { get; } = new long[1 << Quad.Lanes];
+    public long[] Crossings { get; } = new long[1 << LineVector.Count];
 
     public void Add(in LineSample sample)
     {
@@ -59,7 +59,7 @@ internal sealed class ThresholdTrial
             StepScore score = _recent.Back(age);
             if (score.TimeNs > onsetNs - _stepNs && score.Score > Threshold)
             {
-                Crossings[(new Quad(score.Voltage, score.Current, score.Angle, score.Frequency) > Threshold).Bits]++;
+                Crossings[(new LineVector(score.Voltage, score.Current, score.Angle, score.Frequency) > Threshold).Bits]++;
                 return;
             }
         }

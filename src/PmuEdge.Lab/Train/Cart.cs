@@ -22,7 +22,7 @@ internal sealed class Cart(Example[] examples, int classes, int leastLeaf, doubl
     private readonly int[] _classes = Array.ConvertAll(examples, example => example.Class);
     private readonly double[] _timesLog = [.. Enumerable.Range(0, examples.Length + 1).Select(count => count > 0 ? count * Math.Log(count) : 0)];
 
-    public Branch Grow() =>
+    public GrownNode Grow() =>
         Grow([.. _columns.Select(column => Enumerable.Range(0, column.Length).OrderBy(i => column[i]).ToArray())], 0, lookAhead: true);
 
     /// <summary>The number with the fewest digits from <paramref name="low"/> up to below <paramref name="high"/>, for the operator's sake.</summary>
@@ -33,11 +33,11 @@ internal sealed class Cart(Example[] examples, int classes, int leastLeaf, doubl
     }
 
     /// <param name="sorted">For each feature, this node's examples in the order of its values.</param>
-    private Branch Grow(int[][] sorted, int depth, bool lookAhead)
+    private GrownNode Grow(int[][] sorted, int depth, bool lookAhead)
     {
         int[] counts = new int[classes];
         Array.ForEach(sorted[0], i => counts[_classes[i]]++);
-        Branch leaf = new(counts);
+        GrownNode leaf = new(counts);
         if (depth == MostDepth || leaf.Errors <= (lookAhead ? 0 : leafPrice))
         {
             return leaf;
@@ -48,12 +48,12 @@ internal sealed class Cart(Example[] examples, int classes, int leastLeaf, doubl
         return splits.Length == 0 ? leaf
             : Divide(splits.Length == 1 ? splits[0] : splits.MinBy(split => Divide(split, false).Prune(leafPrice).Cost(leafPrice))!, lookAhead);
 
-        Branch Divide(Split split, bool further)
+        GrownNode Divide(Split split, bool further)
         {
             double[] column = _columns[split.Feature];
-            return new Branch(counts, split.Feature, split.Limit, Side(over: false), Side(over: true));
+            return new GrownNode(counts, split.Feature, split.Limit, Side(over: false), Side(over: true));
 
-            Branch Side(bool over) => Grow(Array.ConvertAll(sorted, order => Array.FindAll(order, i => column[i] > split.Limit == over)), depth + 1, further);
+            GrownNode Side(bool over) => Grow(Array.ConvertAll(sorted, order => Array.FindAll(order, i => column[i] > split.Limit == over)), depth + 1, further);
         }
     }
 

@@ -1,9 +1,9 @@
 using System.CommandLine;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
-using PmuEdge.Gateway.Replay;
 using PmuEdge.Lab.Evaluate;
 using PmuEdge.Lab.Reports;
+using PmuEdge.Recordings.CommandLine;
 
 namespace PmuEdge.Lab.Train;
 
@@ -138,7 +138,7 @@ internal static class TrainCommand
         report.Heading("Pruning");
         report.Figure(
             new Plot(new PlotAxis("leaves", Scale.Log), new PlotAxis("right, %", Max: 100))
-                .Line(training.Pruning.Select(step => ((double)step.Leaves, 100 * step.Accuracy)), Ink.Blue, dots: true).Mark(leaves, "chosen"),
+                .Line(training.Pruning.Select(step => ((double)step.Leaves, 100 * step.Accuracy)), Palette.Blue, dots: true).Mark(leaves, "chosen"),
             "Accuracy by cross-validation against size. The choice is the smallest tree within one standard error of the best that is allowed.");
         return report;
     }

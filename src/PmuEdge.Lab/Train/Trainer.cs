@@ -23,23 +23,23 @@ internal static class Trainer
     public static Training Train(IReadOnlyList<GridEvent> events, IReadOnlyList<Feature> features, int mostLeaves, int seed, string trainedOn)
     {
         List<string> labels = [.. events.Select(item => item.Label).Distinct().Order(StringComparer.Ordinal)];
-        Dice dice = new(seed, stream: 6);
+        SeededRandom random = new(seed, stream: 6);
 
         // Shuffled within each class, so that every fold gets its share of each.
         Example[] examples = [.. events
             .Select(item => new Example([.. features.Select(feature => item.Features![feature.Name])], labels.IndexOf(item.Label)))
-            .OrderBy(example => example.Class).ThenBy(_ => dice.Unit())];
-        Branch whole = Grow(examples);
+            .OrderBy(example => example.Class).ThenBy(_ => random.Unit())];
+        GrownNode whole = Grow(examples);
         int folds = Math.Min(MostFolds, examples.Length);
-        Branch[] partial = [.. Enumerable.Range(0, folds).AsParallel().AsOrdered().Select(fold => Grow([.. examples.Where((_, i) => i % folds != fold)]))];
+        GrownNode[] partial = [.. Enumerable.Range(0, folds).AsParallel().AsOrdered().Select(fold => Grow([.. examples.Where((_, i) => i % folds != fold)]))];
 
-        List<(Branch Tree, int[] Guesses, int Errors)> tried = [];
+        List<(GrownNode Tree, int[] Guesses, int Errors)> tried = [];
         for (double price = 0.5; tried.Count == 0 || tried[^1].Tree.Leaves > 1; price *= 1.15)
         {
-            Branch pruned = whole.Prune(price);
+            GrownNode pruned = whole.Prune(price);
             if (tried.Count == 0 || pruned.Leaves < tried[^1].Tree.Leaves)
             {
-                Branch[] judges = Array.ConvertAll(partial, tree => tree.Prune(price * (folds - 1) / folds));
+                GrownNode[] judges = Array.ConvertAll(partial, tree => tree.Prune(price * (folds - 1) / folds));
                 int[] guesses = [.. examples.Select((example, i) => judges[i % folds].Classify(example.Values))];
                 tried.Add((pruned, guesses, guesses.Where((guess, i) => guess != examples[i].Class).Count()));
             }
@@ -48,7 +48,7 @@ internal static class Trainer
         // The smallest tree within one standard error of the best that fits on a page.
         int fewest = tried.Where(step => step.Tree.Leaves <= mostLeaves).Min(step => step.Errors);
         double allowed = fewest + Math.Sqrt(fewest * (1 - ((double)fewest / examples.Length)));
-        (Branch chosen, int[] heldOut, _) = examples.Length < EnoughToPrune
+        (GrownNode chosen, int[] heldOut, _) = examples.Length < EnoughToPrune
             ? tried.First(step => step.Tree.Leaves <= mostLeaves)
             : tried.Last(step => step.Errors <= allowed);
         return new Training(
@@ -57,6 +57,6 @@ internal static class Trainer
             [.. tried.Select(step => new PruningStep(step.Tree.Leaves, 1 - ((double)step.Errors / examples.Length)))],
             folds);
 
-        Branch Grow(Example[] some) => new Cart(some, labels.Count, Math.Max(1, some.Length / 600), Math.Max(0.5, some.Length / 600.0)).Grow();
+        GrownNode Grow(Example[] some) => new Cart(some, labels.Count, Math.Max(1, some.Length / 600), Math.Max(0.5, some.Length / 600.0)).Grow();
     }
 }

@@ -42,7 +42,7 @@ internal static class Correlations
         {
             PlotAxis none = new(Scale: Scale.Hidden, Min: 0, Max: 1);
             return new Plot(none, none, Height)
-                .Boxes([(0, 0, 1, 1)], OxyColor.FromAColor((byte)(12 + (110 * Math.Abs(r))), r < 0 ? Ink.Red : Ink.Blue))
+                .Boxes([(0, 0, 1, 1)], OxyColor.FromAColor((byte)(12 + (110 * Math.Abs(r))), r < 0 ? Palette.Red : Palette.Blue))
                 .Label(0.5, 0.46, $"{r:0.00}", 28).Label(0.5, 0.3, $"{names[row]} and {names[column].ToLowerInvariant()}");
         }
 
@@ -51,13 +51,13 @@ internal static class Correlations
             const double Width = 2 * Reach / Bins;
             IEnumerable<(double, double)> bars =
                 x.CountBy(value => Math.Floor(value / Width)).Select(bin => ((bin.Key + 0.5) * Width, 100.0 * bin.Value / x.Length));
-            return new Plot(across, new PlotAxis("% of steps", Min: 0), Height) { LeftMargin = 54 }.Bars(bars, Ink.Blue, width: 0.85 * Width);
+            return new Plot(across, new PlotAxis("% of steps", Min: 0), Height) { LeftMargin = 54 }.Bars(bars, Palette.Blue, width: 0.85 * Width);
         }
 
         return new Plot(across, new PlotAxis(names[row], Min: -Reach, Max: Reach), Height) { LeftMargin = 54 }
-            .Points(x.Zip(y).Where((_, i) => i % ((x.Length / MaxDots) + 1) == 0), OxyColor.FromAColor(90, Ink.Blue), size: 1.6)
-            .Line(Ellipse(r), Ink.Dark, width: 1)
-            .Line(Enumerable.Range(-10, 21).Select(i => (i / 5.0, Loess(x, y, i / 5.0))), Ink.Red, width: 2);
+            .Points(x.Zip(y).Where((_, i) => i % ((x.Length / MaxDots) + 1) == 0), OxyColor.FromAColor(90, Palette.Blue), size: 1.6)
+            .Line(Ellipse(r), Palette.Dark, width: 1)
+            .Line(Enumerable.Range(-10, 21).Select(i => (i / 5.0, Loess(x, y, i / 5.0))), Palette.Red, width: 2);
     }
 
     private static IEnumerable<(double, double)> Ellipse(double r)

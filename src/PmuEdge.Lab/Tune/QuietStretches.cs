@@ -4,7 +4,7 @@ using PmuEdge.Analytics.Sampling;
 namespace PmuEdge.Lab.Tune;
 
 /// <summary>A step's number on the UTC grid, and its mean.</summary>
-internal readonly record struct Step(long Index, Quad Mean);
+internal readonly record struct Step(long Index, LineVector Mean);
 
 /// <summary>Keeps an even sample of long runs of steps with the events cut out, however long the recording is.</summary>
 /// <param name="stretchSteps">The length of each run but the last.</param>
@@ -21,7 +21,7 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
     private long _quietFrom;
     private bool _reanchor;
     private double _deadUnderV;
-    private Quad _offset = 0;
+    private LineVector _offset = 0;
 
     /// <summary>All quiet steps, kept or not.</summary>
     public long Steps => (_closed * stretchSteps) + _open.Count;
@@ -29,7 +29,7 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
     public void Add(in StepSummary step)
     {
         (_quietFrom, _lastIndex) = (step.Index < _lastIndex ? 0 : _quietFrom, step.Index);
-        if (step.Index < _quietFrom || step.Mean[Quad.Voltage] < _deadUnderV)
+        if (step.Index < _quietFrom || step.Mean[LineVector.Voltage] < _deadUnderV)
         {
             return;
         }

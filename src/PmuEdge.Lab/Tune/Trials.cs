@@ -20,8 +20,8 @@ internal sealed record WindowTrial(int Steps, Spread Refit, Spread Drift, int Pa
 internal sealed record LagTrial(int Lags, Spread Refit, Spread Forecast);
 
 /// <summary>The paper's experiments on the window's length and the number of lags.</summary>
-/// <param name="lanes">The variables to model, all of which every step has.</param>
-internal sealed class Trials(List<Step[]> stretches, int[] lanes)
+/// <param name="variables">The variables to model, all of which every step has.</param>
+internal sealed class Trials(List<Step[]> stretches, int[] variables)
 {
     public const int HeldOutSteps = 60;
 
@@ -63,7 +63,7 @@ internal sealed class Trials(List<Step[]> stretches, int[] lanes)
     {
         Random random = new(steps);
         int[] orders = [.. Enumerable.Range(1, DetectorOptions.MaxLags)];
-        (double Refit, double Forecast)[][] results = [.. Intervals(steps + HeldOutSteps).Select(part => Series.Standardise(part, lanes, steps))
+        (double Refit, double Forecast)[][] results = [.. Intervals(steps + HeldOutSteps).Select(part => Series.Standardise(part, variables, steps))
             .Select(series => orders.Select(lags => VarModel.Fit(series, lags, steps) is { } model
                 ? (model.RefitError(steps, random), model.ForecastError(series, steps))
                 : (double.NaN, double.NaN)).ToArray())];
@@ -76,9 +76,9 @@ internal sealed class Trials(List<Step[]> stretches, int[] lanes)
     public IEnumerable<Series> Windows(int steps) => stretches
         .SelectMany(stretch => Enumerable.Range(0, stretch.Length / steps).Select(i => (Order: i, Part: new ArraySegment<Step>(stretch, i * steps, steps))))
         .OrderBy(window => window.Order)
-        .Select(window => Series.Standardise(window.Part, lanes, steps)).Where(series => series.Values.ForAll(double.IsFinite));
+        .Select(window => Series.Standardise(window.Part, variables, steps)).Where(series => series.Values.ForAll(double.IsFinite));
 
-    private VarModel? Fit(ArraySegment<Step> part, int lags) => VarModel.Fit(Series.Standardise(part, lanes, part.Count), lags, part.Count);
+    private VarModel? Fit(ArraySegment<Step> part, int lags) => VarModel.Fit(Series.Standardise(part, variables, part.Count), lags, part.Count);
 
     /// <summary>Intervals spread evenly over all the stretches. In a short recording they overlap.</summary>
     private IEnumerable<ArraySegment<Step>> Intervals(int steps)

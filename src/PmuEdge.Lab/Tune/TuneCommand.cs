@@ -2,9 +2,9 @@ using System.CommandLine;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Lab.Reports;
 using PmuEdge.Lab.Study;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Lab.Tune;
 
@@ -50,13 +50,13 @@ internal sealed class TuneCommand : ILineStudy
         _steps.Flush();
         _bank.Flush();
         List<Step[]> stretches = _quiet.Finish();
-        int[] lanes = FindLanes(stretches);
-        stretches = [.. stretches.Select(stretch => stretch.Where(step => lanes.All(lane => double.IsFinite(step.Mean[lane]))).ToArray())];
-        Trials trials = new(stretches, lanes);
-        if (trials.Longest < LeastSteps || lanes.Length == 0)
+        int[] variables = FindVariables(stretches);
+        stretches = [.. stretches.Select(stretch => stretch.Where(step => variables.All(variable => double.IsFinite(step.Mean[variable]))).ToArray())];
+        Trials trials = new(stretches, variables);
+        if (trials.Longest < LeastSteps || variables.Length == 0)
         {
             throw new InputException($"Tuning takes at least {Span(LeastSteps)} of quiet data that moves, and this recording has "
-                + $"{Span(lanes.Length == 0 ? 0 : trials.Longest)}. Two hours or more are best.");
+                + $"{Span(variables.Length == 0 ? 0 : trials.Longest)}. Two hours or more are best.");
         }
 
         WindowTrial[] windows = [.. WindowSteps.Select(trials.TryWindow)];
@@ -75,13 +75,13 @@ internal sealed class TuneCommand : ILineStudy
                 + $"A choice takes {Span(2 * Trials.LeastPairs * new DetectorOptions().WindowSteps)} of quiet data, and a day shows the most.");
         }
 
-        if (lanes.Length < Quad.Lanes)
+        if (variables.Length < LineVector.Count)
         {
             findings.Warn("Left out as absent, frozen or meaningless: "
-                + $"{string.Join(", ", Findings.Variables.Where((_, lane) => !lanes.Contains(lane))).ToLowerInvariant()}.");
+                + $"{string.Join(", ", Findings.Variables.Where((_, variable) => !variables.Contains(variable))).ToLowerInvariant()}.");
         }
 
-        ReportCorrelations(findings, trials, lanes, Math.Min(window, trials.Longest));
+        ReportCorrelations(findings, trials, variables, Math.Min(window, trials.Longest));
         ReportWindows(findings, windows, window, chosen is not null);
         ReportLags(findings, orders, lags, lagSteps);
         findings.Heading("Settings");
@@ -117,22 +117,22 @@ internal sealed class TuneCommand : ILineStudy
         }
     }
 
-    private int[] FindLanes(List<Step[]> stretches)
+    private int[] FindVariables(List<Step[]> stretches)
     {
         PerVariable<VariableState> said = _bank.Status()[0].Variables;
         VariableState[] states = [said.Voltage, said.Current, said.Angle, said.Frequency];
         int total = stretches.Sum(stretch => stretch.Length);
-        return [.. Enumerable.Range(0, Quad.Lanes).Where(lane => states[lane] != VariableState.Meaningless
-            && stretches.Sum(stretch => stretch.Zip(stretch.Skip(1)).Count(pair => Math.Abs(pair.First.Mean[lane] - pair.Second.Mean[lane]) > 1e-9)) * 2 > total)];
+        return [.. Enumerable.Range(0, LineVector.Count).Where(variable => states[variable] != VariableState.Meaningless
+            && stretches.Sum(stretch => stretch.Zip(stretch.Skip(1)).Count(pair => Math.Abs(pair.First.Mean[variable] - pair.Second.Mean[variable]) > 1e-9)) * 2 > total)];
     }
 
-    private void ReportCorrelations(Findings findings, Trials trials, int[] lanes, int window)
+    private void ReportCorrelations(Findings findings, Trials trials, int[] variables, int window)
     {
         Series[] windows = [.. trials.Windows(window).Take(Math.Max(1, CorrelatedSteps / window))];
-        if (lanes.Length > 1 && windows.Length > 0)
+        if (variables.Length > 1 && windows.Length > 0)
         {
-            double[][] columns = [.. lanes.Select((_, column) => windows.SelectMany(series => series.Values.Column(column)).ToArray())];
-            Correlations.Report(findings, [.. lanes.Select(lane => Findings.Variables[lane])], columns, columns[0].Length * _timing.StepSeconds);
+            double[][] columns = [.. variables.Select((_, column) => windows.SelectMany(series => series.Values.Column(column)).ToArray())];
+            Correlations.Report(findings, [.. variables.Select(variable => Findings.Variables[variable])], columns, columns[0].Length * _timing.StepSeconds);
         }
     }
 
@@ -149,7 +149,7 @@ internal sealed class TuneCommand : ILineStudy
                 .Line(trials.Select(trial => (Minutes(trial.Steps), error(trial).Median)), ink, dots: true)
                 .Mark(Minutes(window), chosen ? "chosen" : "present");
         findings.Page.Figure(
-            [Draw("Refit error D1", trial => trial.Refit, Ink.Blue), Draw("Drift D2", trial => trial.Drift, Ink.Red)], 2,
+            [Draw("Refit error D1", trial => trial.Refit, Palette.Blue), Draw("Drift D2", trial => trial.Drift, Palette.Red)], 2,
             "Medians and quartiles over 50 intervals, with one lag. D2 stops where the recording no longer holds two windows.");
 
         int marked = Array.FindIndex(trials, trial => trial.Steps == window);
@@ -177,7 +177,7 @@ internal sealed class TuneCommand : ILineStudy
             .Band(trials.Select(trial => (trial.Lags - 1.0, scale * error(trial).Low, scale * error(trial).High)), ink)
             .Line(trials.Select(trial => (trial.Lags - 1.0, scale * error(trial).Median)), ink, dots: true);
         findings.Page.Figure(
-            [Draw(new("Refit error D1", Min: 0), trial => trial.Refit, 1, Ink.Blue), Draw(new("Forecast error (%)"), trial => trial.Forecast, 100, Ink.Green)], 2,
+            [Draw(new("Refit error D1", Min: 0), trial => trial.Refit, 1, Palette.Blue), Draw(new("Forecast error (%)"), trial => trial.Forecast, 100, Palette.Green)], 2,
             $"Fitted on {Span(steps)}. The forecast error is that of the next {Span(Trials.HeldOutSteps)}, one step ahead, against one lag's.");
 
         Table table = new("Lags", "Refit error D1", "Forecast error") { Marked = lags - 1 };

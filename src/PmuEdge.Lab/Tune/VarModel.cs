@@ -10,12 +10,12 @@ internal sealed record Series(long[] Index, Matrix<double> Values)
     public int Count => Index.Length;
 
     /// <summary>Each variable less its linear trend and over its deviation, both taken from the first steps alone.</summary>
-    public static Series Standardise(ArraySegment<Step> steps, int[] lanes, int fitted)
+    public static Series Standardise(ArraySegment<Step> steps, int[] variables, int fitted)
     {
         double[] time = [.. steps.Select(step => (double)(step.Index - steps[0].Index))];
-        return new Series([.. steps.Select(step => step.Index)], Matrix<double>.Build.DenseOfColumnArrays(lanes.Select(lane =>
+        return new Series([.. steps.Select(step => step.Index)], Matrix<double>.Build.DenseOfColumnArrays(variables.Select(variable =>
         {
-            double[] values = [.. steps.Select(step => step.Mean[lane] - steps[0].Mean[lane])];
+            double[] values = [.. steps.Select(step => step.Mean[variable] - steps[0].Mean[variable])];
             (double level, double slope) = MathNet.Numerics.Fit.Line(time[..fitted], values[..fitted]);
             values = [.. values.Select((value, i) => value - level - (slope * time[i]))];
             double deviation = ArrayStatistics.PopulationStandardDeviation(values[..fitted]);

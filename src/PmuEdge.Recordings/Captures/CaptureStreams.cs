@@ -29,9 +29,9 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
 
     public void OnDatagram(in FlowKey key, ReadOnlySpan<byte> bytes) => Find(key, bytes, opens: false)?.Scanner.Feed(bytes);
 
-    public void OnSegment(in FlowKey key, uint sequence, TcpMarks marks, ReadOnlySpan<byte> bytes)
+    public void OnSegment(in FlowKey key, uint sequence, TcpControlBits marks, ReadOnlySpan<byte> bytes)
     {
-        if (Find(key, bytes, marks.HasFlag(TcpMarks.Syn)) is Flow flow)
+        if (Find(key, bytes, marks.HasFlag(TcpControlBits.Syn)) is Flow flow)
         {
             _waitingBytes -= flow.Tcp.WaitingBytes;
             flow.Tcp.Add(sequence, marks, bytes);

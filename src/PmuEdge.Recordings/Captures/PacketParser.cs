@@ -154,7 +154,7 @@ internal sealed class PacketParser(CaptureStreams streams)
         }
         else if (protocol == Tcp && segment.Length >= 20 && 4 * (segment[12] >> 4) is int header and >= 20 && header <= segment.Length)
         {
-            streams.OnSegment(key, ReadUInt32BigEndian(segment[4..]), (TcpMarks)segment[13], segment[header..]);
+            streams.OnSegment(key, ReadUInt32BigEndian(segment[4..]), (TcpControlBits)segment[13], segment[header..]);
         }
     }
 }

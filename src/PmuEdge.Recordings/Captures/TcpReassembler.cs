@@ -3,7 +3,7 @@ using PmuEdge.Protocol;
 namespace PmuEdge.Recordings.Captures;
 
 [Flags]
-internal enum TcpMarks
+internal enum TcpControlBits
 {
     None = 0,
     Fin = 1,
@@ -33,16 +33,16 @@ internal sealed class TcpReassembler(FrameScanner scanner)
 
     public int WaitingBytes { get; private set; }
 
-    public void Add(uint sequence, TcpMarks marks, ReadOnlySpan<byte> bytes)
+    public void Add(uint sequence, TcpControlBits marks, ReadOnlySpan<byte> bytes)
     {
         // A reset's sequence number may be anything, and its bytes are no part of the stream.
-        if (marks.HasFlag(TcpMarks.Reset))
+        if (marks.HasFlag(TcpControlBits.Reset))
         {
             _closed = true;
             return;
         }
 
-        bool syn = marks.HasFlag(TcpMarks.Syn);
+        bool syn = marks.HasFlag(TcpControlBits.Syn);
         sequence += syn ? 1u : 0;
         if (syn ? !_open || _closed || sequence != _first : !bytes.IsEmpty && (!_open || Math.Abs((long)(int)(sequence - (uint)_next)) > MaxJump))
         {
@@ -51,7 +51,7 @@ internal sealed class TcpReassembler(FrameScanner scanner)
             (_next, _first, _open, _closed) = (sequence, sequence, true, false);
         }
 
-        _closed |= marks.HasFlag(TcpMarks.Fin);
+        _closed |= marks.HasFlag(TcpControlBits.Fin);
         long start = _next + (int)(sequence - (uint)_next);
         if (start <= _next)
         {

@@ -1,5 +1,6 @@
 using nietras.SeparatedValues;
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 
 namespace PmuEdge.Recordings.Csv;
 
@@ -30,18 +31,18 @@ internal static class CsvRecording
             CsvClock clock = new ClockFinder(table, options, mark).Find();
             log($"Time {clock.Description}.");
 
-            List<Line> read = [];
+            List<WatchedLine> read = [];
             foreach ((LineSpec spec, LineColumns line) in specs.Zip(columns))
             {
                 StationRows? rows = stationColumn is null ? null : StationRows.Choose(table, stationColumn, spec.Station, idCode);
                 StatusColumn? status = line.Status is null ? null : new StatusColumn(line.Status, table.Cells(line.Status));
                 LineForm form = new LineSurvey(table, clock, line, rows, status, options, mark).Run();
-                LineReader reader = new(table, line, status, form, options, mark);
+                CsvLineReader reader = new(table, line, status, form, options, mark);
                 string at = spec.Station
                     ?? (rows is null ? station : !Numbers.IsNumber(rows.Id) ? rows.Id : rows.Others.Length > 0 ? $"{station} {rows.Id}" : station);
                 string name = read.Any(other => other.Info.Station == at && other.Info.Name == line.Name) ? $"{line.Name} ({read.Count + 1})" : line.Name;
-                LineFeed feed = new(sink, read.Count, form);
-                read.Add(new Line(new LineInfo(at, name, form.Rate.PerSecond, reader.Description), rows, reader, feed,
+                CsvLineSampler feed = new(sink, read.Count, form);
+                read.Add(new WatchedLine(new LineInfo(at, name, form.Rate.PerSecond, reader.Description), rows, reader, feed,
                     form.Rate.CoarseNs > 0 ? new FrameSpreader(form.Rate, feed) : null));
                 log($"Line {name} at {at}: {reader.Description}; {form.Rate.PerSecond:0.###} frames/s"
                     + (form.Rate.CoarseNs > 0 ? $", spread over stamps {form.Rate.CoarseNs / 1e9} s apart." : "."));
@@ -68,7 +69,7 @@ internal static class CsvRecording
             : throw new InputException($"--station is '{station}', and no voltage has that in its name. {header.Listing}");
     }
 
-    private static CsvSummary ReadRows(CsvTable table, CsvClock clock, Line[] lines, Action<string> log)
+    private static CsvSummary ReadRows(CsvTable table, CsvClock clock, WatchedLine[] lines, Action<string> log)
     {
         RowFaults faults = new(table, log);
         (long rows, long foreign, int width) = (0, 0, table.Width);
@@ -96,7 +97,7 @@ internal static class CsvRecording
             }
 
             (bool taken, int garbled) = (false, -1);
-            foreach (Line line in lines)
+            foreach (WatchedLine line in lines)
             {
                 if (line.Rows?.Holds(row) != false)
                 {
@@ -157,7 +158,7 @@ internal static class CsvRecording
         return fits;
     }
 
-    private sealed record Line(LineInfo Info, StationRows? Rows, LineReader Reader, LineFeed Feed, FrameSpreader? Spreader)
+    private sealed record WatchedLine(LineInfo Info, StationRows? Rows, CsvLineReader Reader, CsvLineSampler Feed, FrameSpreader? Spreader)
     {
         public void Add(SepReader.Row row, long ns)
         {

@@ -21,9 +21,9 @@ internal sealed class CsvTable
     public CsvTable(Stream stream)
     {
         _text = new CsvText(stream);
-        List<Line> lines = ReadHead(_text.Open());
+        List<TextLine> lines = ReadHead(_text.Open());
         Separator = FindSeparator(lines);
-        (Line Line, string[] Cells)[] rows =
+        (TextLine Line, string[] Cells)[] rows =
             [.. lines.Select(line => (line, Split(line.Text, Separator))).Where(row => row.Item2.Any(cell => cell.Length > 0))];
         if (rows.Any(row => row.Cells.Length > MaxColumns))
         {
@@ -138,7 +138,7 @@ internal sealed class CsvTable
         .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, DisableQuotesParsing = !_quoted })
         .From(_text.Open(last, _dataOffset, joinSpaces: Separator == ' '));
 
-    private static List<Line> ReadHead(TextReader reader)
+    private static List<TextLine> ReadHead(TextReader reader)
     {
         StringBuilder read = new();
         Span<char> chunk = stackalloc char[4096];
@@ -150,7 +150,7 @@ internal sealed class CsvTable
         }
 
         string head = read.ToString();
-        List<Line> lines = [];
+        List<TextLine> lines = [];
         for (int at = 0, number = 1; at < head.Length; number++)
         {
             int end = head.IndexOfAny(['\n', '\r'], at);
@@ -169,7 +169,7 @@ internal sealed class CsvTable
             }
             else if (text.AsSpan().Trim().Length > 0)
             {
-                lines.Add(new Line(text, at, number));
+                lines.Add(new TextLine(text, at, number));
             }
 
             at = end + (head.AsSpan(end).StartsWith("\r\n") ? 2 : 1);
@@ -181,9 +181,9 @@ internal sealed class CsvTable
     }
 
     /// <summary>A comma or a space may also stand inside a number or a stamp, so they come last.</summary>
-    private static char FindSeparator(List<Line> lines)
+    private static char FindSeparator(List<TextLine> lines)
     {
-        Line[] body = [.. lines.Skip(lines.Count / 2).TakeLast(50)];
+        TextLine[] body = [.. lines.Skip(lines.Count / 2).TakeLast(50)];
         return "\t;|, ".FirstOrDefault(separator => body.Count(line => Split(line.Text, separator).Length > 1) * 2 > body.Length, ',');
     }
 
@@ -211,5 +211,5 @@ internal sealed class CsvTable
                 || numeric.Count(i => IsValue(row[i])) > 2 * numeric.Count(i => row[i].Length > 0 && !IsValue(row[i])) && IsValue(row[numeric[0]]));
     }
 
-    private readonly record struct Line(string Text, int Offset, int Number);
+    private readonly record struct TextLine(string Text, int Offset, int Number);
 }

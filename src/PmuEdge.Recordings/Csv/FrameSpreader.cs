@@ -20,7 +20,7 @@ internal enum RowState : byte
 }
 
 /// <summary>Lays the rows that share a coarse stamp on the frame grid, from that stamp on.</summary>
-internal sealed class FrameSpreader(FrameRate rate, LineFeed feed)
+internal sealed class FrameSpreader(FrameRate rate, CsvLineSampler feed)
 {
     private const int MaxRows = 120_000;
 

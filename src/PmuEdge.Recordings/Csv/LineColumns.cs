@@ -1,5 +1,5 @@
 using PmuEdge.Analytics;
-using PmuEdge.Recordings.Lines;
+using PmuEdge.Lines;
 
 namespace PmuEdge.Recordings.Csv;
 

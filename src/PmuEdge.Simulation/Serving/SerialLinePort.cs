@@ -28,7 +28,7 @@ internal sealed class SerialLinePort : IServerPort
         }
 
         SourceUrl = $"serial:///PATH/OF/THE/OTHER/END?baud={baud}";
-        Line line = new(device, _waiting);
+        SerialPeer line = new(device, _waiting);
         _writer = new Thread(Write) { Name = "pmu writer", IsBackground = true };
         _writer.Start();
         IServerPort.Background("pmu commands", () => Read(new CommandReader(events, line, line)));
@@ -87,7 +87,7 @@ internal sealed class SerialLinePort : IServerPort
         }
     }
 
-    private sealed record Line(string Device, BlockingCollection<byte[]> Waiting) : Peer(Device)
+    private sealed record SerialPeer(string Device, BlockingCollection<byte[]> Waiting) : Peer(Device)
     {
         public override void Send(ReadOnlySpan<byte> frame)
         {

@@ -12,7 +12,7 @@ public sealed class DeadVariableTests
     [MemberData(nameof(Cases))]
     public void A_two_percent_step_is_the_only_event(string fault, int seed)
     {
-        Site site = seed == 0 ? Site.Field : Site.Draw(seed) with { White = Site.Draw(seed).White * new Quad(0.3, 1, 1, 1) };
+        Site site = seed == 0 ? Site.Field : Site.Draw(seed) with { White = Site.Draw(seed).White * new LineVector(0.3, 1, 1, 1) };
 
         Run.Of(Feed.Quiet(1200, site, seed).Select(Fault(fault)).Voltage(700, _ => 0.02), site.FramesPerSecond).Gave((700, EventLabel.StepUp));
     }
@@ -98,12 +98,12 @@ public sealed class DeadVariableTests
 
     private static Func<LineSample, LineSample> Fault(string name)
     {
-        Dice dice = new(seed: 9, stream: 0);
+        SeededRandom random = new(seed: 9, stream: 0);
         return name switch
         {
             "zero current" => sample => sample with { CurrentA = 0, AngleRad = 0 },
             "open breaker" => sample =>
-                sample with { CurrentA = 0.05 * double.Hypot(dice.Normal(), dice.Normal()), AngleRad = dice.Between(-Math.PI, Math.PI) },
+                sample with { CurrentA = 0.05 * double.Hypot(random.Normal(), random.Normal()), AngleRad = random.Between(-Math.PI, Math.PI) },
             "no current" => sample => sample with { CurrentA = double.NaN, AngleRad = double.NaN },
             "frozen frequency" => sample => sample with { FrequencyHz = 60 },
             "no frequency" => sample => sample with { FrequencyHz = double.NaN },

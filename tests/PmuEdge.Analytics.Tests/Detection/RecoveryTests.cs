@@ -27,16 +27,16 @@ public sealed class RecoveryTests
     [Theory]
     [InlineData(20, 40)]
     [InlineData(9, 12)]
-    public void The_frequency_coming_home_is_part_of_its_event(double turn, double timeConstant) =>
+    public void The_frequency_coming_back_is_part_of_its_event(double turn, double timeConstant) =>
         Run.Of(LostGeneration(turn, timeConstant)).Gave((200, EventLabel.Frequency));
 
     [Fact]
-    public void A_second_loss_of_generation_on_the_way_home_is_an_event() =>
+    public void A_second_loss_of_generation_on_the_way_back_is_an_event() =>
         Run.Of(LostGeneration(9, 20).From(225, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz - (0.09 * Math.Min(1, t / 3)) }))
             .Gave((200, EventLabel.Frequency), (225, EventLabel.Frequency));
 
     [Fact]
-    public void A_sag_while_the_frequency_comes_home_is_a_sag() =>
+    public void A_sag_while_the_frequency_comes_back_is_a_sag() =>
         Run.Of(LostGeneration(10, 8).Voltage(215, t => t < 0.2 ? -0.05 : 0)).Gave((200, EventLabel.Frequency), (215, EventLabel.Sag));
 
     [Theory]
@@ -56,9 +56,9 @@ public sealed class RecoveryTests
     [InlineData(100)]
     public void Lasting_noise_is_relearned_for_two_events_at_most(double times)
     {
-        Dice dice = new(seed: 5, stream: 0);
+        SeededRandom random = new(seed: 5, stream: 0);
 
-        Run run = Run.Of(Feed.Quiet(2000).Voltage(700, _ => times * 1e-4 * dice.Normal()).Voltage(1900, _ => times * 3e-3));
+        Run run = Run.Of(Feed.Quiet(2000).Voltage(700, _ => times * 1e-4 * random.Normal()).Voltage(1900, _ => times * 3e-3));
 
         Assert.InRange(run.Events.Count, 1, 3);
         Assert.Equal((EventLabel.StepUp, 1900), (run.Events[^1].Label, Math.Round(Feed.SecondsOf(run.Events[^1].Time))));
@@ -89,7 +89,7 @@ public sealed class RecoveryTests
         LineInfo north = new("STATION", "NORTH", 30), south = new("STATION", "SOUTH", 30);
         bank.Configure([north, south]);
         bool swapped = false;
-        foreach ((LineSample stepping, LineSample quiet) in Feed.Quiet(130).Voltage(110, _ => 0.01).Zip(Feed.Quiet(130, Site.Field with { Level = new Quad(7200, 90, 0.2, 60) }, seed: 2)))
+        foreach ((LineSample stepping, LineSample quiet) in Feed.Quiet(130).Voltage(110, _ => 0.01).Zip(Feed.Quiet(130, Site.Field with { Level = new LineVector(7200, 90, 0.2, 60) }, seed: 2)))
         {
             if (!swapped && quiet.Seconds() > 100)
             {

@@ -18,14 +18,14 @@ public sealed class RealSagTests
         List<(string File, string[] Labels)> results = [];
         foreach ((int index, string file) in files.Order(StringComparer.Ordinal).Index())
         {
-            Func<double, Quad> change = ChangeIn(Recorded.Read(file), rate);
+            Func<double, LineVector> change = ChangeIn(Recorded.Read(file), rate);
             foreach (Site site in (Site[])[Site.Field, Site.Draw(900 + index), Site.Draw(950 + index)])
             {
                 Run run = Run.Of(Feed.Quiet(130, site with { FramesPerSecond = rate }, seed: index).From(100 + (index * 0.037), (sample, t) => sample with
                 {
-                    VoltageV = sample.VoltageV * (1 + change(t)[Quad.Voltage]),
-                    CurrentA = sample.CurrentA * (1 + change(t)[Quad.Current]),
-                    AngleRad = sample.AngleRad + change(t)[Quad.Angle],
+                    VoltageV = sample.VoltageV * (1 + change(t)[LineVector.Voltage]),
+                    CurrentA = sample.CurrentA * (1 + change(t)[LineVector.Current]),
+                    AngleRad = sample.AngleRad + change(t)[LineVector.Angle],
                 }), rate);
                 results.Add(($"{Path.GetFileName(file)} on {site.Name}", run.Labels));
             }
@@ -40,13 +40,13 @@ public sealed class RealSagTests
     }
 
     /// <summary>A recording's departure from its start, averaged over a frame as a slower PMU's filter would. Its last level is kept.</summary>
-    private static Func<double, Quad> ChangeIn(LineSample[] recorded, double rate)
+    private static Func<double, LineVector> ChangeIn(LineSample[] recorded, double rate)
     {
-        Quad[] values = Array.ConvertAll(recorded, sample => new Quad(sample.VoltageV, sample.CurrentA, sample.AngleRad, 0));
-        Quad before = Mean(0, 12), scale = before.With(Quad.Angle, 1);
+        LineVector[] values = Array.ConvertAll(recorded, sample => new LineVector(sample.VoltageV, sample.CurrentA, sample.AngleRad, 0));
+        LineVector before = Mean(0, 12), scale = before.With(LineVector.Angle, 1);
         int width = (int)Math.Round(RecordedRate / rate);
         return seconds => (Mean(Math.Min((int)(seconds * RecordedRate), values.Length - width), width) - before) / scale;
 
-        Quad Mean(int from, int count) => values[from..(from + count)].Aggregate((a, b) => a + b) / count;
+        LineVector Mean(int from, int count) => values[from..(from + count)].Aggregate((a, b) => a + b) / count;
     }
 }

@@ -26,7 +26,7 @@ public sealed class TransmissionTests
     [InlineData(3, 25)]
     public void A_day_of_its_quiet_parts_resampled_has_one_false_event_at_most(int seed, double blockSeconds)
     {
-        Run run = Run.Of(Resampled(new Dice(seed, stream: 0), (int)(30 * blockSeconds)).Take(30 * 86_400));
+        Run run = Run.Of(Resampled(new SeededRandom(seed, stream: 0), (int)(30 * blockSeconds)).Take(30 * 86_400));
 
         TestContext.Current.TestOutputHelper!.WriteLine($"{run.Events.Count} false events");
         Assert.InRange(run.Events.Count, 0, 1);
@@ -34,19 +34,19 @@ public sealed class TransmissionTests
     }
 
     /// <summary>Blocks of real frames, each tilted to end where it began, so that they join without a jump.</summary>
-    private static IEnumerable<LineSample> Resampled(Dice dice, int block)
+    private static IEnumerable<LineSample> Resampled(SeededRandom random, int block)
     {
         LineSample[] real = Recorded.Transmission();
-        Quad[] values = Array.ConvertAll(real, sample => new Quad(sample.VoltageV, sample.CurrentA, sample.AngleRad, sample.FrequencyHz));
+        LineVector[] values = Array.ConvertAll(real, sample => new LineVector(sample.VoltageV, sample.CurrentA, sample.AngleRad, sample.FrequencyHz));
         long onsetNs = (Onset - DateTime.UnixEpoch).Ticks * 100, frame = 0;
         int[] starts = [.. Enumerable.Range(0, real.Length - block).Where(i => real[i + block].TimeNs - real[i].TimeNs < (block + 0.5) * Feed.SecondNs / 30
             && (real[i + block].TimeNs < onsetNs - Feed.SecondNs || real[i].TimeNs > onsetNs + (30 * Feed.SecondNs)))];
         while (true)
         {
-            int start = starts[dice.Below(starts.Length)];
+            int start = starts[random.Below(starts.Length)];
             for (int i = 0; i < block; i++, frame++)
             {
-                Quad value = values[0] + values[start + i] - values[start] - ((values[start + block] - values[start]) * ((double)i / block));
+                LineVector value = values[0] + values[start + i] - values[start] - ((values[start + block] - values[start]) * ((double)i / block));
                 yield return new LineSample(onsetNs + (frame * Feed.SecondNs / 30), value[0], value[1], value[2], value[3]);
             }
         }

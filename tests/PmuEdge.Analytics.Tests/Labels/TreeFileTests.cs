@@ -1,5 +1,6 @@
 using System.Text;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Analytics.Tests.Labels;
 
@@ -60,6 +61,6 @@ public sealed class TreeFileTests : IDisposable
     private DecisionTree Load(string text, Encoding encoding)
     {
         File.WriteAllText(_folder.File("tree.json"), text, encoding);
-        return DecisionTree.Load(_folder.File("tree.json"));
+        return TreeLoader.Load(_folder.File("tree.json"));
     }
 }

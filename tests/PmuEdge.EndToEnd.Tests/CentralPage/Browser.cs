@@ -6,41 +6,41 @@ namespace PmuEdge.EndToEnd.Tests.CentralPage;
 /// <summary>Headless Chromium. The page redraws itself as news comes, so everything here looks its element up afresh, and waits.</summary>
 internal sealed class Browser : IDisposable
 {
-    private readonly string chromium = Needs.Program("chromium", "chromium");
-    private readonly string chromeDriver = Needs.Program("chromedriver", "chromium-driver");
-    private readonly TempFolder folder = new();
-    private readonly ChromeDriver driver;
+    private readonly string _chromium = Needs.Program("chromium", "chromium");
+    private readonly string _chromeDriver = Needs.Program("chromedriver", "chromium-driver");
+    private readonly TempFolder _folder = new();
+    private readonly ChromeDriver _driver;
 
     public Browser()
     {
-        ChromeOptions options = new() { BinaryLocation = chromium };
+        ChromeOptions options = new() { BinaryLocation = _chromium };
         options.AddArguments(
             "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-            "--disable-component-update", "--disable-sync", $"--user-data-dir={folder.File("profile")}", "--window-size=1400,1000");
+            "--disable-component-update", "--disable-sync", $"--user-data-dir={_folder.File("profile")}", "--window-size=1400,1000");
         if (Environment.IsPrivilegedProcess)
         {
             // Chromium will not start as root without it.
             options.AddArgument("--no-sandbox");
         }
 
-        options.AddUserProfilePreference("download.default_directory", folder.Path);
+        options.AddUserProfilePreference("download.default_directory", _folder.Path);
         options.SetLoggingPreference(LogType.Browser, LogLevel.Severe);
-        ChromeDriverService service = ChromeDriverService.CreateDefaultService(Path.GetDirectoryName(chromeDriver), "chromedriver");
+        ChromeDriverService service = ChromeDriverService.CreateDefaultService(Path.GetDirectoryName(_chromeDriver), "chromedriver");
         service.InitializationTimeout = Wait.Patience;
-        driver = new ChromeDriver(service, options, Wait.Patience);
+        _driver = new ChromeDriver(service, options, Wait.Patience);
     }
 
     /// <summary>Script errors, failed requests and breaches of the content security policy since the last call.</summary>
-    public IEnumerable<string> Errors() => driver.Manage().Logs.GetLog(LogType.Browser).Select(entry => entry.Message);
+    public IEnumerable<string> Errors() => _driver.Manage().Logs.GetLog(LogType.Browser).Select(entry => entry.Message);
 
-    public void Open(string url) => driver.Navigate().GoToUrl(url);
+    public void Open(string url) => _driver.Navigate().GoToUrl(url);
 
-    public void UsePhoneScreen() => driver.ExecuteCdpCommand(
+    public void UsePhoneScreen() => _driver.ExecuteCdpCommand(
         "Emulation.setDeviceMetricsOverride", new() { ["width"] = 360, ["height"] = 740, ["deviceScaleFactor"] = 1, ["mobile"] = false });
 
-    public T Evaluate<T>(string expression) => (T)driver.ExecuteScript($"return {expression}")!;
+    public T Evaluate<T>(string expression) => (T)_driver.ExecuteScript($"return {expression}")!;
 
-    public int Count(string selector) => driver.FindElements(By.CssSelector(selector)).Count;
+    public int Count(string selector) => _driver.FindElements(By.CssSelector(selector)).Count;
 
     public void WaitFor(string selector, string text = "") => Try(selector, element => element.Displayed && element.Text.Contains(text));
 
@@ -56,14 +56,14 @@ internal sealed class Browser : IDisposable
     public string Download(string selector, string name)
     {
         Click(selector);
-        Wait.Until(() => new FileInfo(folder.File(name)) is { Exists: true, Length: > 0 }, $"the download of {name}");
-        return folder.File(name);
+        Wait.Until(() => new FileInfo(_folder.File(name)) is { Exists: true, Length: > 0 }, $"the download of {name}");
+        return _folder.File(name);
     }
 
     public void Dispose()
     {
-        driver.Quit();
-        folder.Dispose();
+        _driver.Quit();
+        _folder.Dispose();
     }
 
     private void Act(string selector, Action<IWebElement> act) => Try(selector, element =>
@@ -77,12 +77,12 @@ internal sealed class Browser : IDisposable
         {
             try
             {
-                return driver.FindElements(By.CssSelector(selector)).Any(attempt);
+                return _driver.FindElements(By.CssSelector(selector)).Any(attempt);
             }
             catch (WebDriverException error) when (error is StaleElementReferenceException or InvalidElementStateException)
             {
                 return false;
             }
         },
-        () => $"{selector} in:\n{driver.FindElement(By.TagName("body")).Text}\n{string.Join('\n', Errors())}");
+        () => $"{selector} in:\n{_driver.FindElement(By.TagName("body")).Text}\n{string.Join('\n', Errors())}");
 }

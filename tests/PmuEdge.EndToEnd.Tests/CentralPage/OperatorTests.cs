@@ -1,8 +1,8 @@
 using System.Text.Json;
 using System.Text.RegularExpressions;
 using PmuEdge.Analytics;
-using PmuEdge.Central;
 using PmuEdge.Lab.Demo;
+using PmuEdge.Messaging;
 using PmuEdge.Simulation.Serving;
 
 namespace PmuEdge.EndToEnd.Tests.CentralPage;
@@ -88,8 +88,8 @@ public sealed class OperatorTests
         using ChildProcess gateway = ChildProcess.Start(
             Programs.Gateway, "run", "--config", folder.File("pmuedge.toml"), "--source", pmu.SourceUrl, "--broker", broker,
             "--gateway", "taught", "--state-dir", folder.File("state"));
-        double rate = Story.North.Site.FramesPerSecond;
-        pmu.Play(new LineInfo(Station, "", rate), Story.Samples(Story.North, DateTime.UtcNow.Date).Take((int)(Story.SecondsAt(3) * rate)));
+        double rate = DemoScript.North.Site.FramesPerSecond;
+        pmu.Play(new LineInfo(Station, "", rate), DemoScript.Samples(DemoScript.North, DateTime.UtcNow.Date).Take((int)(DemoScript.SecondsAt(3) * rate)));
         meanwhile();
     }
 }

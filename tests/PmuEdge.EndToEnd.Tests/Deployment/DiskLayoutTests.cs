@@ -17,7 +17,7 @@ public sealed class DiskLayoutTests : IDisposable
           sfdisk -q --label-nested dos stock.img
         """;
 
-    private readonly TempFolder folder = new();
+    private readonly TempFolder _folder = new();
 
     [Theory]
     [InlineData(RaspberryPiOs, 2, true)]
@@ -64,7 +64,7 @@ public sealed class DiskLayoutTests : IDisposable
         Assert.Contains(cause, refusal.Errors);
     }
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     private void MakeStockImage(string table)
     {
@@ -82,5 +82,5 @@ public sealed class DiskLayoutTests : IDisposable
 
     private string Read(string script) => Deploy.Succeeded(Run(script)).Trim();
 
-    private ChildProcess Run(string script) => Deploy.Bash(folder.Path, $". \"$1/host.sh\"; . \"$1/disk.sh\"\n{script}", Deploy.File("image"));
+    private ChildProcess Run(string script) => Deploy.Bash(_folder.Path, $". \"$1/host.sh\"; . \"$1/disk.sh\"\n{script}", Deploy.File("image"));
 }

@@ -7,27 +7,27 @@ public sealed class MosquittoExampleTests : IDisposable
     private const string AcceptedUnheard = "received PUBACK (Mid: 1, RC:16)";
     private const string NotAuthorized = "received PUBACK (Mid: 1, RC:135)";
 
-    private readonly string mosquitto = Needs.Program("mosquitto", "mosquitto");
-    private readonly string publish = Needs.Program("mosquitto_pub", "mosquitto-clients");
-    private readonly string subscribe = Needs.Program("mosquitto_sub", "mosquitto-clients");
-    private readonly TempFolder folder = new();
-    private readonly int port = FreePort.Tcp();
-    private readonly ChildProcess broker;
+    private readonly string _mosquitto = Needs.Program("mosquitto", "mosquitto");
+    private readonly string _publish = Needs.Program("mosquitto_pub", "mosquitto-clients");
+    private readonly string _subscribe = Needs.Program("mosquitto_sub", "mosquitto-clients");
+    private readonly TempFolder _folder = new();
+    private readonly int _port = FreePort.Tcp();
+    private readonly ChildProcess _broker;
 
     public MosquittoExampleTests()
     {
-        Deploy.MakeCertificate(folder.Path, "broker", "localhost", "127.0.0.1");
+        Deploy.MakeCertificate(_folder.Path, "broker", "localhost", "127.0.0.1");
         foreach (string name in (string[])["north", "south", "central"])
         {
-            Deploy.MakeCertificate(folder.Path, "client", name);
+            Deploy.MakeCertificate(_folder.Path, "client", name);
         }
 
-        File.Copy(Deploy.File("mosquitto/pmuedge.acl"), folder.File("pmuedge.acl"));
+        File.Copy(Deploy.File("mosquitto/pmuedge.acl"), _folder.File("pmuedge.acl"));
         string example = File.ReadAllText(Deploy.File("mosquitto/pmuedge.conf"))
-            .Replace("/etc/mosquitto/pmuedge", folder.Path).Replace("listener 8883", $"listener {port} 127.0.0.1");
-        File.WriteAllText(folder.File("mosquitto.conf"), $"user {Environment.UserName}\nlog_dest stderr\nlog_type all\n{example}");
-        broker = ChildProcess.Start(mosquitto, "-c", folder.File("mosquitto.conf"));
-        broker.WaitFor(" running");
+            .Replace("/etc/mosquitto/pmuedge", _folder.Path).Replace("listener 8883", $"listener {_port} 127.0.0.1");
+        File.WriteAllText(_folder.File("mosquitto.conf"), $"user {Environment.UserName}\nlog_dest stderr\nlog_type all\n{example}");
+        _broker = ChildProcess.Start(_mosquitto, "-c", _folder.File("mosquitto.conf"));
+        _broker.WaitFor(" running");
     }
 
     [Fact]
@@ -46,17 +46,17 @@ public sealed class MosquittoExampleTests : IDisposable
     [Fact]
     public void Central_hears_every_gateway_and_a_gateway_hears_none()
     {
-        using ChildProcess central = ChildProcess.Start(subscribe, [.. As("central"), "-t", "pmuedge/#", "-F", "%t", "-C", "1"]);
-        using ChildProcess south = ChildProcess.Start(subscribe, [.. As("south"), "-t", "pmuedge/#"]);
-        broker.WaitFor("Sending SUBACK to central");
-        broker.WaitFor("Sending SUBACK to south");
+        using ChildProcess central = ChildProcess.Start(_subscribe, [.. As("central"), "-t", "pmuedge/#", "-F", "%t", "-C", "1"]);
+        using ChildProcess south = ChildProcess.Start(_subscribe, [.. As("south"), "-t", "pmuedge/#"]);
+        _broker.WaitFor("Sending SUBACK to central");
+        _broker.WaitFor("Sending SUBACK to south");
 
         Assert.Contains(Accepted, Publish("north", "pmuedge/north/event"));
 
         Assert.Equal(["pmuedge/north/event"], central.Finish().OutputLines);
-        broker.WaitFor("Received DISCONNECT from north");
-        Assert.Contains("Sending PUBLISH to central", broker.Errors);
-        Assert.DoesNotContain("Sending PUBLISH to south", broker.Errors);
+        _broker.WaitFor("Received DISCONNECT from north");
+        Assert.Contains("Sending PUBLISH to central", _broker.Errors);
+        Assert.DoesNotContain("Sending PUBLISH to south", _broker.Errors);
     }
 
     [Fact]
@@ -66,20 +66,20 @@ public sealed class MosquittoExampleTests : IDisposable
         Deploy.MakeCertificate(other.Path, "client", "north");
         string[] message = [.. Connection(), "-t", "pmuedge/north/event", "-m", "{}"];
 
-        Assert.NotEqual(0, ChildProcess.Run(publish, message).ExitCode);
-        Assert.NotEqual(0, ChildProcess.Run(publish, [.. message, "--cert", other.File("north.crt"), "--key", other.File("north.key")]).ExitCode);
-        Assert.DoesNotContain("Received PUBLISH", broker.Errors);
+        Assert.NotEqual(0, ChildProcess.Run(_publish, message).ExitCode);
+        Assert.NotEqual(0, ChildProcess.Run(_publish, [.. message, "--cert", other.File("north.crt"), "--key", other.File("north.key")]).ExitCode);
+        Assert.DoesNotContain("Received PUBLISH", _broker.Errors);
     }
 
     public void Dispose()
     {
-        broker.Dispose();
-        folder.Dispose();
+        _broker.Dispose();
+        _folder.Dispose();
     }
 
-    private string Publish(string client, string topic) => Deploy.Must(publish, [.. As(client), "-d", "-t", topic, "-m", "{}"]);
+    private string Publish(string client, string topic) => Deploy.Must(_publish, [.. As(client), "-d", "-t", topic, "-m", "{}"]);
 
-    private string[] As(string client) => [.. Connection(), "--cert", folder.File($"{client}.crt"), "--key", folder.File($"{client}.key")];
+    private string[] As(string client) => [.. Connection(), "--cert", _folder.File($"{client}.crt"), "--key", _folder.File($"{client}.key")];
 
-    private string[] Connection() => ["-h", "127.0.0.1", "-p", $"{port}", "-V", "5", "-q", "1", "--cafile", folder.File("ca.crt")];
+    private string[] Connection() => ["-h", "127.0.0.1", "-p", $"{_port}", "-V", "5", "-q", "1", "--cafile", _folder.File("ca.crt")];
 }

@@ -5,8 +5,8 @@ namespace PmuEdge.EndToEnd.Tests.Deployment;
 /// <summary>What publish.ps1 made. The arm64 executable is taken out of its package, and runs under qemu-user.</summary>
 public sealed class PackageTests : IDisposable
 {
-    private readonly string artifacts = Programs.Artifacts ?? Needs.Lacking("the packages are not built: run publish.ps1, and set PMUEDGE_TEST_ARTIFACTS");
-    private readonly TempFolder folder = new();
+    private readonly string _artifacts = Programs.Artifacts ?? Needs.Lacking("the packages are not built: run publish.ps1, and set PMUEDGE_TEST_ARTIFACTS");
+    private readonly TempFolder _folder = new();
 
     [Fact]
     public void Both_packages_carry_the_one_version_and_match_their_checksums()
@@ -14,7 +14,7 @@ public sealed class PackageTests : IDisposable
         Assert.Equal(Product.Version, Deploy.Must(Unpack("amd64"), "--version").Trim());
         Assert.Equal(Product.Version, Deploy.Succeeded(StartOnArm("--version").Finish()).Trim());
 
-        string verified = Deploy.Succeeded(Deploy.Bash(artifacts, "sha256sum --check SHA256SUMS"));
+        string verified = Deploy.Succeeded(Deploy.Bash(_artifacts, "sha256sum --check SHA256SUMS"));
 
         Assert.Contains($"{Path.GetFileName(Package("amd64"))}: OK", verified);
         Assert.Contains($"{Path.GetFileName(Package("arm64"))}: OK", verified);
@@ -23,9 +23,9 @@ public sealed class PackageTests : IDisposable
     [Fact]
     public void Arm64_replays_events_of_every_label_as_x64_does()
     {
-        Deploy.Must(Programs.Lab, "simulate", "--out", folder.File("all.c37"), "--labels", "all", "--duration", "12m");
+        Deploy.Must(Programs.Lab, "simulate", "--out", _folder.File("all.c37"), "--labels", "all", "--duration", "12m");
 
-        Assert.InRange(ReplayOnBoth(folder.File("all.c37")).Length, 10, 20);
+        Assert.InRange(ReplayOnBoth(_folder.File("all.c37")).Length, 10, 20);
     }
 
     [Fact]
@@ -40,11 +40,11 @@ public sealed class PackageTests : IDisposable
         using PtyPair cable = new();
         using ChildProcess pmu = ChildProcess.Start(
             Programs.Lab, "simulate", "--serve", $"serial://{cable.PmuEnd}", "--speed", "50", "--duration", "2h", "--labels", "sag", "--size", "100");
-        File.WriteAllText(folder.File("empty.toml"), "");
+        File.WriteAllText(_folder.File("empty.toml"), "");
 
         using ChildProcess gateway = StartOnArm(
-            "run", "--config", folder.File("empty.toml"), "--source", $"serial://{cable.GatewayEnd}?baud=115200", "--broker", broker.Url,
-            "--gateway", "arm", "--state-dir", folder.File("state"));
+            "run", "--config", _folder.File("empty.toml"), "--source", $"serial://{cable.GatewayEnd}?baud=115200", "--broker", broker.Url,
+            "--gateway", "arm", "--state-dir", _folder.File("state"));
 
         Assert.Equal("sag", subscriber.WaitFor("arm/event")[0]["label"]);
         Assert.Equal(Product.Version, subscriber.WaitFor("arm/health")[0]["version"]);
@@ -58,13 +58,13 @@ public sealed class PackageTests : IDisposable
         ChildProcess refusal = Deploy.Bash(
             Programs.Repository,
             """ln -s /usr/bin/* "$1"; ln -sf "$(command -v dotnet)" "$1"; rm "$1/ld.lld"; PATH=$1 dotnet pwsh publish.ps1""",
-            folder.Path);
+            _folder.Path);
 
         Assert.Equal(2, refusal.ExitCode);
         Assert.Contains("missing ld.lld. Install with: sudo apt-get install lld", refusal.Errors);
     }
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     private string[] ReplayOnBoth(string recording)
     {
@@ -78,12 +78,12 @@ public sealed class PackageTests : IDisposable
     private ChildProcess StartOnArm(params string[] arguments) =>
         ChildProcess.Start(Needs.Program("qemu-aarch64", "qemu-user"), ["-L", "/usr/aarch64-linux-gnu", Unpack("arm64"), .. arguments]);
 
-    private string Package(string architecture) => Assert.Single(Directory.GetFiles(artifacts, $"pmuedge_*_{architecture}.deb"));
+    private string Package(string architecture) => Assert.Single(Directory.GetFiles(_artifacts, $"pmuedge_*_{architecture}.deb"));
 
     /// <summary>Returns the link by which users start the program.</summary>
     private string Unpack(string architecture)
     {
-        Deploy.Must(Needs.Program("dpkg-deb", "dpkg"), "--extract", Package(architecture), folder.File(architecture));
-        return folder.File($"{architecture}/usr/bin/pmuedge");
+        Deploy.Must(Needs.Program("dpkg-deb", "dpkg"), "--extract", Package(architecture), _folder.File(architecture));
+        return _folder.File($"{architecture}/usr/bin/pmuedge");
     }
 }

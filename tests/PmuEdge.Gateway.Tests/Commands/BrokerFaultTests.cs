@@ -4,9 +4,9 @@ public sealed class BrokerFaultTests : IDisposable
 {
     private const string Password = "correct horse", WrongPassword = "battery staple";
 
-    private readonly Substation site = new();
+    private readonly Substation _site = new();
 
-    public void Dispose() => site.Dispose();
+    public void Dispose() => _site.Dispose();
 
     [Theory]
     [InlineData("ca", "is not signed by a CA in")]
@@ -17,7 +17,7 @@ public sealed class BrokerFaultTests : IDisposable
     [InlineData("acl", "denied the publish to pmuedge/north/")]
     public void Each_fault_has_its_own_message_and_once_it_is_mended_nothing_is_lost(string fault, string words)
     {
-        TestCertificate root = TestCertificate.Root(site.Folder), stranger = TestCertificate.Root(site.Folder, "Another root");
+        TestCertificate root = TestCertificate.Root(_site.Folder), stranger = TestCertificate.Root(_site.Folder, "Another root");
         MosquittoOptions good = fault == "client"
             ? new() { Certificate = root.Issue(), ClientAuthority = root }
             : new() { Certificate = root.Issue(), Users = new Dictionary<string, string> { ["north"] = Password } };
@@ -32,19 +32,19 @@ public sealed class BrokerFaultTests : IDisposable
         void WriteFiles(bool mended)
         {
             TestCertificate client = (mended || fault != "client" ? root.Intermediate() : stranger).Issue("north");
-            File.WriteAllText(site.Folder.File("client.pem"), File.ReadAllText(client.CertificateFile) + File.ReadAllText(client.KeyFile));
-            File.Copy((mended || fault != "ca" ? root : stranger).CertificateFile, site.Folder.File("ca.crt"), overwrite: true);
-            File.WriteAllText(site.Folder.File("password"), mended || fault != "password" ? Password : WrongPassword);
+            File.WriteAllText(_site.Folder.File("client.pem"), File.ReadAllText(client.CertificateFile) + File.ReadAllText(client.KeyFile));
+            File.Copy((mended || fault != "ca" ? root : stranger).CertificateFile, _site.Folder.File("ca.crt"), overwrite: true);
+            File.WriteAllText(_site.Folder.File("password"), mended || fault != "password" ? Password : WrongPassword);
         }
 
         WriteFiles(mended: false);
-        site.Configure(broker.Url, "ca_file = 'ca.crt'\ncertificate_file = 'client.pem'\nusername = 'north'\npassword_file = 'password'");
-        ChildProcess gateway = site.Run();
-        site.Play(Substation.Stream(events: 3));
+        _site.Configure(broker.Url, "ca_file = 'ca.crt'\ncertificate_file = 'client.pem'\nusername = 'north'\npassword_file = 'password'");
+        ChildProcess gateway = _site.Run();
+        _site.Play(Substation.Stream(events: 3));
 
-        site.WaitFor(status => status is { EventsWaiting: 3, State: "no_broker" } && status.Problems[0].Contains(words));
+        _site.WaitFor(status => status is { EventsWaiting: 3, State: "no_broker" } && status.Problems[0].Contains(words));
         gateway.WaitFor(words);
-        ChildProcess check = site.Command("check", "--publish");
+        ChildProcess check = _site.Command("check", "--publish");
         Assert.True(check.ExitCode == 1 && check.Output.Contains(words), check.ToString());
 
         WriteFiles(mended: true);

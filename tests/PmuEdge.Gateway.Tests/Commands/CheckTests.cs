@@ -1,37 +1,37 @@
 using System.Text;
 using System.Text.RegularExpressions;
-using PmuEdge.Gateway.Settings;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests.Commands;
 
 public sealed class CheckTests : IDisposable
 {
-    private readonly Substation site = new();
+    private readonly Substation _site = new();
 
-    public void Dispose() => site.Dispose();
+    public void Dispose() => _site.Dispose();
 
     [Fact]
     public void A_trial_publish_with_settings_from_notepad_leaves_nothing_behind()
     {
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
-        site.Configure(broker.Url);
-        File.WriteAllText(site.SettingsFile, File.ReadAllText(site.SettingsFile).ReplaceLineEndings("\r\n"), Encoding.Unicode);
+        _site.Configure(broker.Url);
+        File.WriteAllText(_site.SettingsFile, File.ReadAllText(_site.SettingsFile).ReplaceLineEndings("\r\n"), Encoding.Unicode);
 
-        ChildProcess check = site.Command("check", "--publish");
+        ChildProcess check = _site.Command("check", "--publish");
 
         Assert.True(check.ExitCode == 0, check.ToString());
         Assert.Equal("", Assert.Single(all.WaitFor("pmuedge/north/health")).Payload);
-        Assert.False(Path.Exists(site.StateDir));
+        Assert.False(Path.Exists(_site.StateDir));
     }
 
     [Fact]
     public void A_file_is_no_state_folder()
     {
-        site.Configure("mqtt://127.0.0.1:1");
-        File.WriteAllText(site.StateDir, "");
+        _site.Configure("mqtt://127.0.0.1:1");
+        File.WriteAllText(_site.StateDir, "");
 
-        ChildProcess check = site.Command("check");
+        ChildProcess check = _site.Command("check");
 
         Assert.Equal(2, check.ExitCode);
         Assert.Contains("is a file", check.ToString());
@@ -40,9 +40,9 @@ public sealed class CheckTests : IDisposable
     [Fact]
     public void Errors_come_with_their_lines_and_exit_code_2()
     {
-        site.Configure("mqtts://localhost", "ca_file = 'absent.crt'\nusrname = 'north'");
+        _site.Configure("mqtts://localhost", "ca_file = 'absent.crt'\nusrname = 'north'");
 
-        ChildProcess check = site.Command("check");
+        ChildProcess check = _site.Command("check");
 
         Assert.Equal(2, check.ExitCode);
         Assert.Matches("line 6: .*absent.crt does not exist", check.Output);
@@ -53,10 +53,10 @@ public sealed class CheckTests : IDisposable
     public void Every_line_of_the_packaged_example_is_a_good_setting()
     {
         string example = File.ReadAllText(Path.Combine(Programs.Repository, "deploy-arm", "pmuedge.toml"));
-        File.WriteAllText(site.SettingsFile, Regex.Replace(example, @"^#(?=[a-z\[])", "", RegexOptions.Multiline));
+        File.WriteAllText(_site.SettingsFile, Regex.Replace(example, @"^#(?=[a-z\[])", "", RegexOptions.Multiline));
         Dictionary<string, string> none = [];
 
-        LoadedSettings loaded = LoadedSettings.From(new SettingsInput(site.SettingsFile, none, none), forRunning: true);
+        LoadedSettings loaded = LoadedSettings.From(new SettingsInput(_site.SettingsFile, none, none), forRunning: true);
 
         // It shows both kinds of LED, of which one is to be chosen.
         Assert.Contains("either a kernel LED or a GPIO line", Assert.Single(loaded.Problems).Message);

@@ -3,8 +3,8 @@ using System.Text;
 using System.Text.RegularExpressions;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Lines;
 using PmuEdge.Messaging;
-using PmuEdge.Recordings;
 using PmuEdge.Simulation;
 using PmuEdge.Simulation.Serving;
 
@@ -13,9 +13,9 @@ namespace PmuEdge.Gateway.Tests.Commands;
 /// <summary>Short shares of tests/trials/outbox.sh, which sets the sizes and judges the figures.</summary>
 public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
 {
-    private readonly Substation site = new();
+    private readonly Substation _site = new();
 
-    public void Dispose() => site.Dispose();
+    public void Dispose() => _site.Dispose();
 
     [Fact]
     public void Through_kills_restarts_and_a_swallowing_link_every_stored_event_arrives_in_order()
@@ -32,17 +32,17 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         {
             Scenario stream = Substation.Stream(events: 40, day: life);
             lives.Add(IdsIn(stream));
-            site.ReplacePmu();
+            _site.ReplacePmu();
 
             // The small cap makes files of a few events, so that kills fall on their creation and deletion too.
-            site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 0.5\n[outbox]\nmax_bytes = 4_000_000");
-            ChildProcess gateway = site.Run();
-            site.Play(stream, stream.Samples().Where((_, frame) => frame % 100 != 0 || Nap()));
+            _site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 0.5\n[outbox]\nmax_bytes = 4_000_000");
+            ChildProcess gateway = _site.Run();
+            _site.Play(stream, stream.Samples().Where((_, frame) => frame % 100 != 0 || Nap()));
             int fault = random.Next(5);
             if (life % 6 != 5)
             {
                 // The other lives may end at any moment from the start on. These get as far as an event.
-                site.WaitFor(status => status.Health!.EventsFound > 0);
+                _site.WaitFor(status => status.Health!.EventsFound > 0);
             }
 
             Watch(random.Next(150));
@@ -64,10 +64,10 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         // A last event, once it has arrived, shows that the broker holds no earlier one.
         Scenario last = Substation.Stream(events: 1, day: kills);
         lives.Add(IdsIn(last));
-        site.ReplacePmu();
-        site.Configure(broker.Url);
-        site.Run();
-        site.Play(last);
+        _site.ReplacePmu();
+        _site.Configure(broker.Url);
+        _site.Run();
+        _site.Play(last);
         all.WaitFor("/event", found => found.Payload.Contains(lives[^1][0]));
 
         IGrouping<string, Received>[] copies = [.. all.On("/event").GroupBy(found => found["id"]!)];
@@ -97,15 +97,15 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
         using FaultyLink link = new(broker.Port) { SwallowUp = true };
-        site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 2");
-        ChildProcess gateway = site.Run();
+        _site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 2");
+        ChildProcess gateway = _site.Run();
         Scenario stream = Substation.Stream(events);
-        site.Play(stream);
-        site.WaitFor(status => status.EventsWaiting >= events / 10);
+        _site.Play(stream);
+        _site.WaitFor(status => status.EventsWaiting >= events / 10);
         long earlyKb = PeakKb(gateway), frames = (long)(stream.Options.Duration.TotalSeconds * stream.Line.FramesPerSecond);
-        long held = site.WaitFor(status => status.Health!.DataFrames >= frames - 1, TimeSpan.FromMinutes(20)).Health!.EventsFound;
-        site.WaitFor(status => status.EventsWaiting == held);
-        long fullKb = PeakKb(gateway), bytes = new DirectoryInfo(site.StateDir).GetFiles().Sum(file => file.Length);
+        long held = _site.WaitFor(status => status.Health!.DataFrames >= frames - 1, TimeSpan.FromMinutes(20)).Health!.EventsFound;
+        _site.WaitFor(status => status.EventsWaiting == held);
+        long fullKb = PeakKb(gateway), bytes = new DirectoryInfo(_site.StateDir).GetFiles().Sum(file => file.Length);
 
         link.SwallowUp = false;
 
@@ -114,7 +114,7 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         Assert.InRange(held, events * 99 / 100, events * 101 / 100);
         Assert.Equal(ids.Order(StringComparer.Ordinal).Distinct(), ids);
         all.WaitFor("/health", health => health["events_waiting"] == "0" && health["events_sent"] == $"{held}" && health["events_dropped"] == "0");
-        Assert.InRange(new DirectoryInfo(site.StateDir).GetFiles().Sum(file => file.Length), 0, 0);
+        Assert.InRange(new DirectoryInfo(_site.StateDir).GetFiles().Sum(file => file.Length), 0, 0);
         output.WriteLine($"backlog: {held} events of {bytes} bytes");
         output.WriteLine($"delivery_s {Stopwatch.GetElapsedTime(all.On("/status")[0].Timestamp, arrived[^1].Timestamp).TotalSeconds:0.0}");
         output.WriteLine($"peak_kib {earlyKb} at a tenth, {fullKb} when full, {PeakKb(gateway)} when delivered");
@@ -142,7 +142,7 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
     }
 
     /// <summary>Reads the files as text, so as not to trust the outbox's own reader. Only a whole event ends with four braces.</summary>
-    private IEnumerable<string> IdsOnDisk() => (Directory.Exists(site.StateDir) ? Directory.GetFiles(site.StateDir, "outbox-*") : []).SelectMany(path =>
+    private IEnumerable<string> IdsOnDisk() => (Directory.Exists(_site.StateDir) ? Directory.GetFiles(_site.StateDir, "outbox-*") : []).SelectMany(path =>
     {
         try
         {

@@ -10,9 +10,9 @@ namespace PmuEdge.Gateway.Tests.Commands;
 
 public sealed class ReplayTests : IDisposable
 {
-    private readonly TempFolder folder = new();
+    private readonly TempFolder _folder = new();
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     [Theory]
     [InlineData(true)]
@@ -23,11 +23,11 @@ public sealed class ReplayTests : IDisposable
         Dictionary<string, string> variables = frameTrigger ? [] : new() { ["PMUEDGE_DETECTOR_FRAME_TRIGGER"] = "false" };
 
         ChildProcess replay = new ChildProcess(
-            Programs.Gateway, ["replay", Needs.Recording("field/transmission-345kv.csv"), "--scores", folder.File("scores.csv")], variables).Finish();
+            Programs.Gateway, ["replay", Needs.Recording("field/transmission-345kv.csv"), "--scores", _folder.File("scores.csv")], variables).Finish();
 
         DateTime onset = Substation.Json(Assert.Single(replay.OutputLines)).GetProperty("time").GetDateTime();
         Assert.InRange((onset - new DateTime(2010, 10, 30, 5, 27, 53, 500)).TotalSeconds, -0.6, 0.6);
-        string[] scores = File.ReadAllLines(folder.File("scores.csv"));
+        string[] scores = File.ReadAllLines(_folder.File("scores.csv"));
         Assert.Equal(reference[0], scores[0]);
 
         // The frame trigger fires a step sooner, and the step that the reference ends with is then inside the event.
@@ -65,9 +65,9 @@ public sealed class ReplayTests : IDisposable
     {
         Scenario scenario = Substation.Stream(events: 3);
 
-        ChildProcess replay = Replay(Record(scenario), "--summary", folder.File("summary.json"));
+        ChildProcess replay = Replay(Record(scenario), "--summary", _folder.File("summary.json"));
 
-        JsonElement summary = Substation.Json(File.ReadAllText(folder.File("summary.json")));
+        JsonElement summary = Substation.Json(File.ReadAllText(_folder.File("summary.json")));
         int Count(string name) => summary.GetProperty(name).GetInt32();
         Assert.Equal((scenario.Samples().Count(), 0, 3, 3), (Count("data_frames"), Count("bad_frames"), Count("events"), replay.OutputLines.Length));
     }
@@ -85,7 +85,7 @@ public sealed class ReplayTests : IDisposable
     public void The_settings_choose_the_lines_and_the_tree()
     {
         (Scenario one, Scenario two) = (Substation.Stream(events: 1), new(Substation.Stream(events: 1).Options with { Seed = 9 }));
-        using (FileStream file = File.Create(folder.File("two.c37")))
+        using (FileStream file = File.Create(_folder.File("two.c37")))
         {
             SampleEncoder pmus = RawFile.Sink(file);
             pmus.Configure([one.Line with { Station = "EAST" }, two.Line with { Station = "WEST" }]);
@@ -96,33 +96,33 @@ public sealed class ReplayTests : IDisposable
             }
         }
 
-        File.WriteAllText(folder.File("tree.json"), DecisionTree.Create(new TreeNode("anything", 1), "a test").ToJson());
-        File.WriteAllText(folder.File("settings.toml"), """
+        File.WriteAllText(_folder.File("tree.json"), DecisionTree.Create(new TreeNode("anything", 1), "a test").ToJson());
+        File.WriteAllText(_folder.File("settings.toml"), """
             detector.tree_file = "tree.json"
             line = [{ station = "EAST", name = "a" }, { station = "WEST", name = "b" }]
             """);
 
-        ChildProcess replay = Replay(folder.File("two.c37"), "--config", folder.File("settings.toml"), "--scores", folder.File("scores.csv"));
+        ChildProcess replay = Replay(_folder.File("two.c37"), "--config", _folder.File("settings.toml"), "--scores", _folder.File("scores.csv"));
 
         Assert.Equal(
             ["EAST a anything", "WEST b anything"],
             replay.OutputLines.Select(Substation.Json)
                 .Select(found => $"{found.GetProperty("station")} {found.GetProperty("line")} {found.GetProperty("label")}").Order());
-        Assert.Equal(["1", "2", "line"], File.ReadLines(folder.File("scores.csv")).Select(row => row.Split(',')[^1]).Distinct().Order());
+        Assert.Equal(["1", "2", "line"], File.ReadLines(_folder.File("scores.csv")).Select(row => row.Split(',')[^1]).Distinct().Order());
     }
 
     [Fact]
     public void Bad_usage_and_bad_input_exit_with_2_and_destroy_nothing()
     {
-        string recording = Record(Substation.Stream(events: 1)), kept = folder.File("kept.csv");
+        string recording = Record(Substation.Stream(events: 1)), kept = _folder.File("kept.csv");
         long length = new FileInfo(recording).Length;
         File.WriteAllText(kept, "earlier results");
         (string[] Arguments, string Words)[] cases =
         [
             ([], "pmuedge replay --help"),
-            ([folder.File("absent.csv"), "--scores", kept], "absent.csv"),
+            ([_folder.File("absent.csv"), "--scores", kept], "absent.csv"),
             ([recording, "--scores", recording], "would overwrite"),
-            ([recording, "--summary", folder.File("no/folder.json")], "cannot write"),
+            ([recording, "--summary", _folder.File("no/folder.json")], "cannot write"),
             ([recording, "--id-code", "70000"], "from 0 to 65535"),
         ];
 
@@ -144,10 +144,10 @@ public sealed class ReplayTests : IDisposable
         long garbledNs = (scenario.Truth[1].Time.AddSeconds(14) - DateTime.UnixEpoch).Ticks * 100;
         List<string> rows = [.. scenario.Samples().Select(sample => FormattableString.Invariant($"{sample.TimeNs},{sample.VoltageV},{sample.CurrentA}"))];
         rows.Insert(scenario.Samples().Count(sample => sample.TimeNs < garbledNs), "1,2");
-        File.WriteAllLines(folder.File("line.csv"), ["Time,VoltageMag,CurrentMag", .. rows, "Time,VoltageMag,VoltageAng"]);
+        File.WriteAllLines(_folder.File("line.csv"), ["Time,VoltageMag,CurrentMag", .. rows, "Time,VoltageMag,VoltageAng"]);
 
         ChildProcess replay = new ChildProcess(
-            "sh", ["-c", "\"$@\" 2>&1", "sh", Programs.Gateway, "replay", folder.File("line.csv")],
+            "sh", ["-c", "\"$@\" 2>&1", "sh", Programs.Gateway, "replay", _folder.File("line.csv")],
             new Dictionary<string, string> { ["DOTNET_PROCESSOR_COUNT"] = cores }).Finish();
 
         Assert.Equal(2, replay.ExitCode);
@@ -170,7 +170,7 @@ public sealed class ReplayTests : IDisposable
 
     private string Record(Scenario scenario, IEnumerable<LineSample>? samples = null)
     {
-        using FileStream file = File.Create(folder.File("stream.c37"));
+        using FileStream file = File.Create(_folder.File("stream.c37"));
         RawFile.Write(file, scenario.Line, samples ?? scenario.Samples());
         return file.Name;
     }
@@ -179,14 +179,14 @@ public sealed class ReplayTests : IDisposable
     private ChildProcess Validate(string validator, string[] events)
     {
         string schema = File.ReadAllText(Path.Combine(Programs.Repository, "docs", "event.schema.json"));
-        File.WriteAllText(folder.File("strict.json"), schema.Replace("\"properties\":", "\"additionalProperties\": false, \"properties\":"));
+        File.WriteAllText(_folder.File("strict.json"), schema.Replace("\"properties\":", "\"additionalProperties\": false, \"properties\":"));
         List<string> arguments = [];
         foreach ((int index, string text) in events.Index())
         {
-            File.WriteAllText(folder.File($"{index}.json"), text);
-            arguments.AddRange("--instance", folder.File($"{index}.json"));
+            File.WriteAllText(_folder.File($"{index}.json"), text);
+            arguments.AddRange("--instance", _folder.File($"{index}.json"));
         }
 
-        return ChildProcess.Run(validator, [.. arguments, folder.File("strict.json")]);
+        return ChildProcess.Run(validator, [.. arguments, _folder.File("strict.json")]);
     }
 }

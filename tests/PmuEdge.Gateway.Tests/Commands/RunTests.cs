@@ -8,9 +8,9 @@ namespace PmuEdge.Gateway.Tests.Commands;
 
 public sealed class RunTests : IDisposable
 {
-    private readonly Substation site = new();
+    private readonly Substation _site = new();
 
-    public void Dispose() => site.Dispose();
+    public void Dispose() => _site.Dispose();
 
     [Theory]
     [InlineData("tcp")]
@@ -27,29 +27,29 @@ public sealed class RunTests : IDisposable
 
         using ChildProcess gateway = ChildProcess.Start(
             Programs.Gateway, "run", "--source", (cable is null ? pmu.SourceUrl : $"serial://{cable.GatewayEnd}") + "?timeout=300", "--id-code", "1",
-            "--broker", broker.Url, "--gateway", "north", "--state-dir", site.StateDir);
+            "--broker", broker.Url, "--gateway", "north", "--state-dir", _site.StateDir);
         _ = Task.Run(() => Recording.Read(recording, new RecordingOptions(), pmu.Samples), TestContext.Current.CancellationToken);
         await Task.Run(() => subscriber.Finish(), TestContext.Current.CancellationToken);
 
         string[] Essence(string json) => [.. ((string[])["time", "label", "trigger"]).Select(name => Substation.Json(json).GetProperty(name).ToString())];
         Assert.Equal(Essence(ChildProcess.Run(Programs.Gateway, "replay", recording).Output), Essence(subscriber.Output));
-        Assert.Equal(1, site.WaitFor(status => status.Health!.DataFrames > 11_000).Health!.EventsFound);
+        Assert.Equal(1, _site.WaitFor(status => status.Health!.DataFrames > 11_000).Health!.EventsFound);
     }
 
     [Fact]
     public void It_publishes_status_health_and_events_and_the_status_command_follows_each_state()
     {
         using Mosquitto broker = new(start: false);
-        site.Configure(broker.Url);
+        _site.Configure(broker.Url);
         Assert.Contains("not running", Status(exitCode: 1));
-        ChildProcess gateway = site.Run();
-        site.WaitFor(status => status.State == "no_pmu");
+        ChildProcess gateway = _site.Run();
+        _site.WaitFor(status => status.State == "no_pmu");
         Assert.Contains("2 flashes", Status(exitCode: 1));
 
         Scenario stream = Substation.Stream(events: 2);
         using ManualResetEventSlim goOn = new();
-        site.Play(stream, stream.Samples().Where((_, frame) => frame != 300 || goOn.Wait(Wait.Patience)));
-        site.WaitFor(status => status.State == "no_broker");
+        _site.Play(stream, stream.Samples().Where((_, frame) => frame != 300 || goOn.Wait(Wait.Patience)));
+        _site.WaitFor(status => status.State == "no_broker");
         Assert.Contains("nothing listens at", Status(exitCode: 1));
 
         broker.Start();
@@ -80,12 +80,12 @@ public sealed class RunTests : IDisposable
     {
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
-        site.Configure(broker.Url);
-        ChildProcess gateway = site.Run();
+        _site.Configure(broker.Url);
+        ChildProcess gateway = _site.Run();
         Scenario stream = Substation.Stream(events: 1);
         int frames = (int)((stream.Truth[0].Time.AddSeconds(2) - stream.Options.Start).TotalSeconds * stream.Line.FramesPerSecond);
-        site.Play(stream, stream.Samples().Take(frames));
-        Assert.Equal(0, site.WaitFor(status => status.State == "ok" && status.Health!.DataFrames >= frames - 1).Health!.EventsFound);
+        _site.Play(stream, stream.Samples().Take(frames));
+        Assert.Equal(0, _site.WaitFor(status => status.State == "ok" && status.Health!.DataFrames >= frames - 1).Health!.EventsFound);
 
         Assert.Equal(0, gateway.Terminate());
 
@@ -98,12 +98,12 @@ public sealed class RunTests : IDisposable
     {
         using Mosquitto broker = new();
         using FaultyLink link = new(broker.Port);
-        site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 300");
-        ChildProcess gateway = site.Run();
+        _site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 300");
+        ChildProcess gateway = _site.Run();
         gateway.WaitFor("connected to");
         link.SwallowUp = true;
-        site.Play(Substation.Stream(events: 2));
-        site.WaitFor(status => status.EventsWaiting == 2);
+        _site.Play(Substation.Stream(events: 2));
+        _site.WaitFor(status => status.EventsWaiting == 2);
 
         Assert.Equal(0, gateway.Terminate());
 
@@ -113,11 +113,11 @@ public sealed class RunTests : IDisposable
     [Fact]
     public void A_second_gateway_on_the_same_folder_is_refused()
     {
-        site.Configure($"mqtt://127.0.0.1:{FreePort.Tcp()}");
-        ChildProcess first = site.Run();
-        site.WaitFor(_ => true);
+        _site.Configure($"mqtt://127.0.0.1:{FreePort.Tcp()}");
+        ChildProcess first = _site.Run();
+        _site.WaitFor(_ => true);
 
-        ChildProcess second = site.Run().Finish();
+        ChildProcess second = _site.Run().Finish();
 
         Assert.Equal((1, false), (second.ExitCode, first.HasExited));
         Assert.Contains("another pmuedge is already using", second.Errors);
@@ -128,11 +128,11 @@ public sealed class RunTests : IDisposable
     {
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
-        site.Configure(broker.Url, "[publish]\nhealth_seconds = 1");
-        ChildProcess gateway = site.Run();
-        site.Play(Substation.Stream(events: 1));
-        site.WaitFor(status => status.Health is { EventsSent: 1, EventsWaiting: 0 });
-        string[] Files() => [.. new DirectoryInfo(site.StateDir).GetFiles().Select(file => $"{file.Name} {file.LastWriteTimeUtc:O}")];
+        _site.Configure(broker.Url, "[publish]\nhealth_seconds = 1");
+        ChildProcess gateway = _site.Run();
+        _site.Play(Substation.Stream(events: 1));
+        _site.WaitFor(status => status.Health is { EventsSent: 1, EventsWaiting: 0 });
+        string[] Files() => [.. new DirectoryInfo(_site.StateDir).GetFiles().Select(file => $"{file.Name} {file.LastWriteTimeUtc:O}")];
         string[] before = Files();
 
         all.WaitFor("/health", all.On("/health").Count + 3);
@@ -150,14 +150,14 @@ public sealed class RunTests : IDisposable
     public void An_event_is_synced_before_it_is_sent()
     {
         using Mosquitto broker = new();
-        site.Configure(broker.Url);
-        site.Run(Needs.Program("strace", "strace"), "-f", "-qq", "-s", "60", "-e", "trace=pwrite64,fsync,sendmsg,sendto", "-o", site.Folder.File("calls"));
-        site.WaitFor(status => status.Problems.All(problem => !problem.Contains("mqtt://")));
+        _site.Configure(broker.Url);
+        _site.Run(Needs.Program("strace", "strace"), "-f", "-qq", "-s", "60", "-e", "trace=pwrite64,fsync,sendmsg,sendto", "-o", _site.Folder.File("calls"));
+        _site.WaitFor(status => status.Problems.All(problem => !problem.Contains("mqtt://")));
 
-        site.Play(Substation.Stream(events: 1));
+        _site.Play(Substation.Stream(events: 1));
 
-        site.WaitFor(status => status.Health!.EventsSent == 1);
-        List<string> calls = [.. File.ReadLines(site.Folder.File("calls"))];
+        _site.WaitFor(status => status.Health!.EventsSent == 1);
+        List<string> calls = [.. File.ReadLines(_site.Folder.File("calls"))];
         int written = calls.FindIndex(call => call.Contains("pwrite64(") && call.Contains("schema"));
         int synced = calls.FindIndex(written, call => call.Contains("fsync") && call.EndsWith("= 0"));
         Assert.InRange(synced, written + 1, calls.FindIndex(call => call.Contains("north/event")) - 1);
@@ -171,21 +171,21 @@ public sealed class RunTests : IDisposable
     {
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
-        site.Configure(broker.Url);
-        site.Run(Needs.Program("strace", "strace"), "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", $"trace={call}", "-e", $"inject={call}:error={error}");
+        _site.Configure(broker.Url);
+        _site.Run(Needs.Program("strace", "strace"), "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", $"trace={call}", "-e", $"inject={call}:error={error}");
 
-        site.Play(Substation.Stream(events: 3));
+        _site.Play(Substation.Stream(events: 3));
 
         all.WaitFor("/event", 3);
         all.WaitFor("/health", health => health["state"] == "fault" && health["outbox"] == "memory");
-        StatusReport status = site.Status!;
+        StatusReport status = _site.Status!;
         Assert.Equal("4 flashes, pause", status.Led);
         Assert.Contains("events wait in memory", status.Problems[0]);
     }
 
     private string Status(int exitCode, params string[] flags)
     {
-        ChildProcess status = site.Command(["status", .. flags]);
+        ChildProcess status = _site.Command(["status", .. flags]);
         Assert.True(status.ExitCode == exitCode, status.ToString());
         return status.Output;
     }

@@ -2,6 +2,7 @@ using System.Text.Json;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Gateway.Status;
+using PmuEdge.Settings;
 using PmuEdge.Simulation;
 using PmuEdge.Simulation.Serving;
 
@@ -10,8 +11,8 @@ namespace PmuEdge.Gateway.Tests.Commands;
 /// <summary>A simulated PMU, a state folder and a settings file, around the pmuedge executable.</summary>
 internal sealed class Substation : IDisposable
 {
-    private readonly List<ChildProcess> gateways = [];
-    private readonly CancellationTokenSource stop = new();
+    private readonly List<ChildProcess> _gateways = [];
+    private readonly CancellationTokenSource _stop = new();
 
     public Substation()
     {
@@ -66,8 +67,8 @@ internal sealed class Substation : IDisposable
     public ChildProcess Run(params string[] wrapper)
     {
         string[] line = [.. wrapper, Programs.Gateway, "run", "--config", SettingsFile];
-        gateways.Add(new ChildProcess(line[0], line[1..], Variables));
-        return gateways[^1];
+        _gateways.Add(new ChildProcess(line[0], line[1..], Variables));
+        return _gateways[^1];
     }
 
     /// <summary>Runs another command with the same settings, to its end.</summary>
@@ -78,7 +79,7 @@ internal sealed class Substation : IDisposable
     {
         PmuServer pmu = Pmu;
         return Task.Factory.StartNew(
-            () => pmu.Play(scenario.Line, samples ?? scenario.Samples()), stop.Token, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => pmu.Play(scenario.Line, samples ?? scenario.Samples()), _stop.Token, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
     /// <summary>Ends the stream. The new PMU has another port, so the settings must be written again.</summary>
@@ -93,17 +94,17 @@ internal sealed class Substation : IDisposable
         StatusReport? last = null;
         Wait.Until(
             () => (last = Status) is not null && wanted(last),
-            () => $"a status; the last was:\n{(last is null ? "none" : StatusCommand.Describe(last))}\n{gateways.LastOrDefault()}",
+            () => $"a status; the last was:\n{(last is null ? "none" : StatusCommand.Describe(last))}\n{_gateways.LastOrDefault()}",
             patience);
         return last!;
     }
 
     public void Dispose()
     {
-        gateways.ForEach(gateway => gateway.Dispose());
-        stop.Cancel();
+        _gateways.ForEach(gateway => gateway.Dispose());
+        _stop.Cancel();
         Folder.Dispose();
     }
 
-    private PmuServer NewPmu() => new("tcp://127.0.0.1:0", new ServerOptions { Speed = double.PositiveInfinity }, stop.Token);
+    private PmuServer NewPmu() => new("tcp://127.0.0.1:0", new ServerOptions { Speed = double.PositiveInfinity }, _stop.Token);
 }

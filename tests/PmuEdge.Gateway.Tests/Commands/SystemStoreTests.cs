@@ -2,26 +2,26 @@ namespace PmuEdge.Gateway.Tests.Commands;
 
 public sealed class SystemStoreTests : IDisposable
 {
-    private readonly Substation site = new();
-    private readonly TestCertificate root;
+    private readonly Substation _site = new();
+    private readonly TestCertificate _root;
 
-    public SystemStoreTests() => root = TestCertificate.Root(site.Folder);
+    public SystemStoreTests() => _root = TestCertificate.Root(_site.Folder);
 
-    public void Dispose() => site.Dispose();
+    public void Dispose() => _site.Dispose();
 
     [Theory]
     [InlineData("SSL_CERT_FILE")]
     [InlineData("SSL_CERT_DIR")]
     public void With_no_ca_file_it_trusts_the_cas_that_openssls_variables_name(string variable)
     {
-        using Mosquitto broker = new(new() { Certificate = root.Issue() });
-        string certs = Directory.CreateDirectory(site.Folder.File("certs")).FullName;
-        site.Variables[variable] = variable == "SSL_CERT_FILE" ? $"{certs}/root" : $"{site.Folder.File("none")}:{certs}";
-        site.Configure(broker.Url);
-        ChildProcess gateway = site.Run();
+        using Mosquitto broker = new(new() { Certificate = _root.Issue() });
+        string certs = Directory.CreateDirectory(_site.Folder.File("certs")).FullName;
+        _site.Variables[variable] = variable == "SSL_CERT_FILE" ? $"{certs}/root" : $"{_site.Folder.File("none")}:{certs}";
+        _site.Configure(broker.Url);
+        ChildProcess gateway = _site.Run();
 
         gateway.WaitFor("is not signed by a CA that this system trusts");
-        File.Copy(root.CertificateFile, $"{certs}/root");
+        File.Copy(_root.CertificateFile, $"{certs}/root");
         gateway.WaitFor($"connected to {broker.Url}");
     }
 
@@ -30,16 +30,16 @@ public sealed class SystemStoreTests : IDisposable
     public void With_a_ca_file_the_systems_cas_count_for_nothing_until_a_reload_drops_it()
     {
         const int HangUp = 1;
-        TestCertificate brokers = root.Intermediate();
+        TestCertificate brokers = _root.Intermediate();
         using Mosquitto broker = new(new() { Certificate = brokers.Issue().WithoutChain() });
-        string system = site.Variables["SSL_CERT_FILE"] = site.Folder.File("system");
-        File.WriteAllText(system, File.ReadAllText(root.CertificateFile) + File.ReadAllText(brokers.CertificateFile));
-        site.Variables["NOTIFY_SOCKET"] = site.Folder.File("notify");
-        site.Configure(broker.Url, $"ca_file = '{root.CertificateFile}'");
-        ChildProcess gateway = site.Run();
+        string system = _site.Variables["SSL_CERT_FILE"] = _site.Folder.File("system");
+        File.WriteAllText(system, File.ReadAllText(_root.CertificateFile) + File.ReadAllText(brokers.CertificateFile));
+        _site.Variables["NOTIFY_SOCKET"] = _site.Folder.File("notify");
+        _site.Configure(broker.Url, $"ca_file = '{_root.CertificateFile}'");
+        ChildProcess gateway = _site.Run();
 
         gateway.WaitFor("is not signed by a CA in");
-        site.Configure(broker.Url);
+        _site.Configure(broker.Url);
         gateway.Signal(HangUp);
         gateway.WaitFor($"connected to {broker.Url}");
     }

@@ -1,8 +1,8 @@
 using System.Collections.Concurrent;
 using PmuEdge.Gateway.Led;
 using PmuEdge.Gateway.Service;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests.Led;
 
@@ -26,30 +26,30 @@ public sealed class LedTests
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void The_lamp_alternates_and_is_dark_at_both_ends(bool activeLow)
+    public void The_led_alternates_and_is_dark_at_both_ends(bool activeLow)
     {
-        RecordingLamp lamp = new();
-        using (new StatusLed(() => lamp, activeLow, () => GatewayState.Event, new CapturedLog().Log, TimeSpan.Zero))
+        RecordingLed output = new();
+        using (new StatusLed(() => output, activeLow, () => GatewayState.Event, new CapturedLog().Log, TimeSpan.Zero))
         {
-            Wait.Until(() => lamp.Levels.Count >= 5, "blinking");
+            Wait.Until(() => output.Levels.Count >= 5, "blinking");
         }
 
-        Wait.Until(() => lamp.Disposed, "the lamp's release");
-        Assert.Equal([false, true, false, true, false], lamp.Levels.Take(5).Select(high => high != activeLow));
-        Assert.Equal(activeLow, lamp.Levels.Last());
+        Wait.Until(() => output.Disposed, "the LED's release");
+        Assert.Equal([false, true, false, true, false], output.Levels.Take(5).Select(high => high != activeLow));
+        Assert.Equal(activeLow, output.Levels.Last());
     }
 
     [Fact]
-    public void A_lamp_that_fails_is_warned_of_once_and_taken_up_when_it_works()
+    public void An_led_that_fails_is_warned_of_once_and_taken_up_when_it_works()
     {
         CapturedLog log = new();
-        RecordingLamp lamp = new();
+        RecordingLed output = new();
         int tries = 0;
-        ILamp Open() => ++tries < 4 ? throw new DllNotFoundException("no driver") : lamp;
+        ILedOutput Open() => ++tries < 4 ? throw new DllNotFoundException("no driver") : output;
 
         using StatusLed led = new(Open, false, () => GatewayState.Event, log.Log, TimeSpan.FromMilliseconds(1));
 
-        Wait.Until(() => lamp.Levels.Count > 2, "blinking");
+        Wait.Until(() => output.Levels.Count > 2, "blinking");
         Assert.Equal(1, log.Count("no driver"));
         Assert.Null(led.Warning);
     }
@@ -62,8 +62,8 @@ public sealed class LedTests
         File.WriteAllText(folder.File("trigger"), "");
         File.WriteAllText(folder.File("max_brightness"), "255\n");
 
-        using KernelLamp lamp = new(folder.Path);
-        lamp.Set(high: true);
+        using KernelLed output = new(folder.Path);
+        output.Set(high: true);
 
         Assert.Equal(("none\n", "255\n"), (File.ReadAllText(folder.File("trigger")), File.ReadAllText(folder.File("brightness"))));
     }
@@ -102,7 +102,7 @@ public sealed class LedTests
         Assert.Equal(DateTime.UnixEpoch, File.GetLastWriteTimeUtc(file));
     }
 
-    private sealed class RecordingLamp : ILamp
+    private sealed class RecordingLed : ILedOutput
     {
         public ConcurrentQueue<bool> Levels { get; } = new();
 

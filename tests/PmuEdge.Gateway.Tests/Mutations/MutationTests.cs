@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Lines;
 using PmuEdge.Messaging;
 using PmuEdge.Protocol;
 using PmuEdge.Recordings;

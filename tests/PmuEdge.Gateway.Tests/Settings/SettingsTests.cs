@@ -1,7 +1,7 @@
 using System.Text;
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Recordings.Csv;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests.Settings;
 
@@ -20,11 +20,11 @@ public sealed class SettingsTests : IDisposable
 
         """;
 
-    private readonly TempFolder folder = new();
+    private readonly TempFolder _folder = new();
 
     public static TheoryData<string> Encodings => ["utf-8", "utf-16", "utf-16BE", "utf-32"];
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     [Theory]
     [MemberData(nameof(Encodings))]
@@ -74,7 +74,7 @@ public sealed class SettingsTests : IDisposable
         Dictionary<string, string> flags = new() { ["source.url"] = "tcp://127.0.0.1", ["broker.url"] = "mqtt://127.0.0.1", ["gateway"] = "a" };
         Dictionary<string, string> variables = new() { ["PMUEDGE_TEST_DATA"] = "x", ["PMUEDGE_BROKR"] = "x" };
 
-        LoadedSettings loaded = LoadedSettings.From(new SettingsInput(null, flags, variables) { DefaultPath = folder.File("none") }, forRunning: true);
+        LoadedSettings loaded = LoadedSettings.From(new SettingsInput(null, flags, variables) { DefaultPath = _folder.File("none") }, forRunning: true);
 
         Assert.Empty(loaded.Problems);
         Assert.EndsWith("did you mean PMUEDGE_BROKER?", Assert.Single(loaded.Warnings));
@@ -141,7 +141,7 @@ public sealed class SettingsTests : IDisposable
     [Fact]
     public void Files_are_sought_beside_the_settings_and_each_bad_one_is_reported()
     {
-        TestCertificate root = TestCertificate.Root(folder);
+        TestCertificate root = TestCertificate.Root(_folder);
         LoadedSettings loaded = Load($"""
             source.url = "tcp://127.0.0.1"
             [broker]
@@ -212,7 +212,7 @@ public sealed class SettingsTests : IDisposable
 
     private LoadedSettings Load(byte[] bytes, Dictionary<string, string>? flags = null, Dictionary<string, string>? variables = null, bool forRunning = true)
     {
-        File.WriteAllBytes(folder.File("pmuedge.toml"), bytes);
-        return LoadedSettings.From(new SettingsInput(folder.File("pmuedge.toml"), flags ?? [], variables ?? []), forRunning);
+        File.WriteAllBytes(_folder.File("pmuedge.toml"), bytes);
+        return LoadedSettings.From(new SettingsInput(_folder.File("pmuedge.toml"), flags ?? [], variables ?? []), forRunning);
     }
 }

@@ -3,6 +3,7 @@ using System.Net.Sockets;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Settings;
 using PmuEdge.Simulation;
 using PmuEdge.Simulation.Serving;
 

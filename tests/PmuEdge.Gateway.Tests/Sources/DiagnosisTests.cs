@@ -1,7 +1,8 @@
 using System.Text;
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
-using PmuEdge.Recordings;
+using PmuEdge.Settings;
 using PmuEdge.Testing.Wire;
 
 namespace PmuEdge.Gateway.Tests.Sources;
@@ -34,11 +35,11 @@ public sealed class DiagnosisTests
     public void What_came_is_explained(string words, byte[] bytes)
     {
         SourceOptions source = SourceOptions.Parse("tcp://127.0.0.1", 1);
-        Intake intake = new(source, new StreamSampler(new SampleList(), [], 1));
+        FrameReceiver receiver = new(source, new StreamSampler(new SampleList(), [], 1));
 
-        intake.Take(bytes, sideChannel: false);
+        receiver.Take(bytes, sideChannel: false);
 
-        Assert.Contains(words, Diagnosis.Of(source, intake, default).Text);
+        Assert.Contains(words, Diagnosis.Of(source, receiver, default).Text);
     }
 
     [Theory]

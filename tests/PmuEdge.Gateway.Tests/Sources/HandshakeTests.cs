@@ -1,6 +1,7 @@
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
-using PmuEdge.Recordings;
+using PmuEdge.Settings;
 using PmuEdge.Simulation.Serving;
 using PmuEdge.Testing.Wire;
 
@@ -42,7 +43,7 @@ public sealed class HandshakeTests
         SourceOptions source = SourceOptions.Parse("tcp://127.0.0.1");
         SampleList samples = [];
         PlayedLink link = new(Frames.Join(Frames.Plain.Bytes(), Frames.Plain.Run(0, 100)));
-        Session session = new(source, link, new Pulse(() => { }, default), new Intake(source, new StreamSampler(samples, [])), new IdSearch(), _ => { })
+        PmuSession session = new(source, link, new SourceClock(() => { }, default), new FrameReceiver(source, new StreamSampler(samples, [])), new IdSearch(), _ => { })
         {
             Unanswered = () => Assert.Fail("It was taken for a PMU that does not answer"),
         };

@@ -1,5 +1,6 @@
 using System.Net;
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Settings;
 using PmuEdge.Testing.Wire;
 
 namespace PmuEdge.Gateway.Tests.Sources;
@@ -94,10 +95,10 @@ public sealed class OutageTests
     [InlineData(short.MinValue, 60)]
     public void A_slow_stream_stretches_the_timeout_up_to_a_limit(int rate, double seconds)
     {
-        Intake intake = new(SourceOptions.Parse("tcp://127.0.0.1"), new Recordings.StreamSampler(new SampleList(), []));
+        FrameReceiver receiver = new(SourceOptions.Parse("tcp://127.0.0.1"), new Lines.StreamSampler(new SampleList(), []));
 
-        intake.Take((Frames.Plain with { DataRate = rate }).Bytes(), sideChannel: false);
+        receiver.Take((Frames.Plain with { DataRate = rate }).Bytes(), sideChannel: false);
 
-        Assert.Equal(seconds, intake.Timeout.TotalSeconds, 1e-6);
+        Assert.Equal(seconds, receiver.Timeout.TotalSeconds, 1e-6);
     }
 }

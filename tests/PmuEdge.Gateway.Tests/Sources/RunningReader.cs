@@ -1,6 +1,7 @@
 using PmuEdge.Analytics;
 using PmuEdge.Gateway.Sources;
-using PmuEdge.Recordings;
+using PmuEdge.Lines;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests.Sources;
 

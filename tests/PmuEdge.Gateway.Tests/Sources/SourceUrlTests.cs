@@ -1,5 +1,5 @@
 using PmuEdge.Analytics;
-using PmuEdge.Gateway.Sources;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests.Sources;
 

@@ -1,19 +1,20 @@
 using Microsoft.Win32.SafeHandles;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Storage;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests.Storage;
 
 public sealed class OutboxTests : IDisposable
 {
-    private readonly TempFolder temp = new();
-    private readonly CapturedLog log = new();
+    private readonly TempFolder _temp = new();
+    private readonly CapturedLog _log = new();
 
-    private string Folder => temp.File("state");
+    private string Folder => _temp.File("state");
 
     private string[] Files => [.. Directory.GetFiles(Folder, "outbox-*").Order()];
 
-    public void Dispose() => temp.Dispose();
+    public void Dispose() => _temp.Dispose();
 
     [Fact]
     public void Events_wait_in_order_through_restarts_until_each_is_removed()
@@ -111,7 +112,7 @@ public sealed class OutboxTests : IDisposable
         Assert.InRange(kept * SampleEvent.Json(1000).Length, 42_000, 50_000);
         Assert.Equal(1000 - kept, outbox.Dropped);
         Assert.Equal(Enumerable.Range(1001 - kept, kept), Drain(outbox));
-        Assert.Equal(1, log.Count("oldest events are being dropped"));
+        Assert.Equal(1, _log.Count("oldest events are being dropped"));
     }
 
     [Fact]
@@ -122,7 +123,7 @@ public sealed class OutboxTests : IDisposable
             earlier.Add(Events(1, 2));
         }
 
-        Directory.Move(Folder, temp.File("away"));
+        Directory.Move(Folder, _temp.File("away"));
         File.WriteAllText(Folder, "in the way");
         using (Outbox outbox = Open())
         {
@@ -131,14 +132,14 @@ public sealed class OutboxTests : IDisposable
             Assert.Contains("events wait in memory", outbox.Problem);
 
             File.Delete(Folder);
-            Directory.Move(temp.File("away"), Folder);
+            Directory.Move(_temp.File("away"), Folder);
             outbox.Add(Events(6, 1));
             Assert.Null(outbox.Problem);
         }
 
         using Outbox later = Open();
         Assert.Equal([1, 2, 4, 5, 6], Drain(later));
-        Assert.Equal((1, 1), (log.Count("events wait in memory"), log.Count("on disk again")));
+        Assert.Equal((1, 1), (_log.Count("events wait in memory"), _log.Count("on disk again")));
     }
 
     [Fact]
@@ -209,7 +210,7 @@ public sealed class OutboxTests : IDisposable
     {
         Assert.SkipUnless(Directory.Exists("/dev/shm"), "needs /dev/shm");
         string folder = $"/dev/shm/pmuedge-test-{Guid.NewGuid():N}";
-        using (Outbox outbox = new(folder, Outbox.DefaultMaxBytes, log.Log))
+        using (Outbox outbox = new(folder, GatewaySettings.DefaultOutboxBytes, _log.Log))
         {
             Assert.Contains("is on tmpfs", outbox.Warning);
         }
@@ -231,7 +232,7 @@ public sealed class OutboxTests : IDisposable
         return numbers;
     }
 
-    private Outbox Open(long maxBytes = Outbox.DefaultMaxBytes) => new(Folder, maxBytes, log.Log);
+    private Outbox Open(long maxBytes = GatewaySettings.DefaultOutboxBytes) => new(Folder, maxBytes, _log.Log);
 
     private (string Path, byte[] Bytes, int RecordBytes) FileOfThree()
     {

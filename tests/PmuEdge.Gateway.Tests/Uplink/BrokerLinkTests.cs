@@ -1,27 +1,27 @@
 using System.Net;
 using System.Net.Sockets;
-using PmuEdge.Gateway.Settings;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Gateway.Uplink;
 using PmuEdge.Messaging;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests.Uplink;
 
 public sealed class BrokerLinkTests : IDisposable
 {
-    private readonly TempFolder folder = new();
-    private readonly CapturedLog log = new();
-    private readonly Outbox outbox;
-    private GatewaySettings settings = new() { Gateway = SampleEvent.Gateway };
-    private BrokerLink? link;
+    private readonly TempFolder _folder = new();
+    private readonly CapturedLog _log = new();
+    private readonly Outbox _outbox;
+    private GatewaySettings _settings = new() { Gateway = SampleEvent.Gateway };
+    private BrokerLink? _link;
 
-    public BrokerLinkTests() => outbox = new Outbox(folder.File("state"), Outbox.DefaultMaxBytes, log.Log);
+    public BrokerLinkTests() => _outbox = new Outbox(_folder.File("state"), GatewaySettings.DefaultOutboxBytes, _log.Log);
 
     public void Dispose()
     {
-        link?.Stop(TimeSpan.FromSeconds(1));
-        outbox.Dispose();
-        folder.Dispose();
+        _link?.Stop(TimeSpan.FromSeconds(1));
+        _outbox.Dispose();
+        _folder.Dispose();
     }
 
     [Theory]
@@ -37,12 +37,12 @@ public sealed class BrokerLinkTests : IDisposable
 
         Start(At(broker.Port) with { Mqtt311 = mqtt311 });
         all.WaitFor("/event", 200);
-        link!.Stop(Wait.Patience);
+        _link!.Stop(Wait.Patience);
 
         all.WaitFor("/status", 2);
         Assert.Equal(Enumerable.Range(1, 200), all.On("pmuedge/north/event").Select(SampleEvent.NumberOf));
         Assert.Equal(("online", "stopped"), (all.On("")[0]["status"], all.On("")[^1]["reason"]));
-        Assert.Equal((0, 200), (outbox.Waiting, link.EventsSent));
+        Assert.Equal((0, 200), (_outbox.Waiting, _link.EventsSent));
     }
 
     [Fact]
@@ -51,7 +51,7 @@ public sealed class BrokerLinkTests : IDisposable
         using Mosquitto broker = new();
         Add(1, 1);
         Start(At(broker.Port));
-        Wait.Until(() => outbox.Waiting == 0, "delivery");
+        Wait.Until(() => _outbox.Waiting == 0, "delivery");
 
         using Subscriber late = broker.Subscribe();
 
@@ -64,7 +64,7 @@ public sealed class BrokerLinkTests : IDisposable
     {
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
-        settings = settings with { Publish = new() { Status = false, Health = false, Topics = new("grid/west") } };
+        _settings = _settings with { Publish = new() { Status = false, Health = false, Topics = new("grid/west") } };
         Add(1, 1);
         Start(At(broker.Port));
 
@@ -86,8 +86,8 @@ public sealed class BrokerLinkTests : IDisposable
 
         (relay.SwallowUp, relay.SwallowDown) = (upward, !upward);
         Add(1, 3);
-        log.WaitFor("stopped answering");
-        Assert.Equal(3, outbox.Waiting);
+        _log.WaitFor("stopped answering");
+        Assert.Equal(3, _outbox.Waiting);
         (relay.SwallowUp, relay.SwallowDown) = (false, false);
 
         all.WaitFor("/event", message => SampleEvent.NumberOf(message) == 3);
@@ -113,11 +113,11 @@ public sealed class BrokerLinkTests : IDisposable
         using Mosquitto broker = new();
         using FaultyLink relay = new(broker.Port);
         Start(At(relay.Port) with { KeepAlive = TimeSpan.FromSeconds(1), Timeout = TimeSpan.FromSeconds(1) });
-        Wait.Until(() => link!.Delivering, "a connection");
+        Wait.Until(() => _link!.Delivering, "a connection");
 
         relay.SwallowDown = true;
 
-        log.WaitFor("stopped answering");
+        _log.WaitFor("stopped answering");
     }
 
     [Fact]
@@ -130,8 +130,8 @@ public sealed class BrokerLinkTests : IDisposable
 
         all.WaitFor("/event", 2);
 
-        Assert.Contains("pmuedge/north/status", link!.Warning);
-        Assert.True(link.Delivering);
+        Assert.Contains("pmuedge/north/status", _link!.Warning);
+        Assert.True(_link.Delivering);
     }
 
     [Fact]
@@ -141,10 +141,10 @@ public sealed class BrokerLinkTests : IDisposable
         MosquittoOptions strict = new() { Acl = "topic write elsewhere", Extra = "max_queued_messages 0" };
         using Mosquitto broker = new(strict);
         using Subscriber all = broker.Subscribe();
-        outbox.Add(SampleEvent.Json(1, points: 20), SampleEvent.Json(2));
+        _outbox.Add(SampleEvent.Json(1, points: 20), SampleEvent.Json(2));
         Start(At(broker.Port));
-        Wait.Until(() => link!.Problem?.Contains("denied the publish to pmuedge/north/event") == true, () => $"the denial, not: {link!.Problem}");
-        Wait.Until(() => log.Count("denied the publish") > 0, "the log");
+        Wait.Until(() => _link!.Problem?.Contains("denied the publish to pmuedge/north/event") == true, () => $"the denial, not: {_link!.Problem}");
+        Wait.Until(() => _log.Count("denied the publish") > 0, "the log");
 
         broker.Restart(strict with { Acl = "topic write pmuedge/north/event" });
 
@@ -167,7 +167,7 @@ public sealed class BrokerLinkTests : IDisposable
             client.Receive(heard);
         }
 
-        Assert.Equal((2, 2), (log.Count("connected to"), log.Count("closed the connection")));
+        Assert.Equal((2, 2), (_log.Count("connected to"), _log.Count("closed the connection")));
     }
 
     [Theory]
@@ -177,7 +177,7 @@ public sealed class BrokerLinkTests : IDisposable
     {
         using Mosquitto broker = new(new() { Extra = limit });
         using Subscriber all = broker.Subscribe();
-        outbox.Add(SampleEvent.Json(1, points: 60), SampleEvent.Json(2));
+        _outbox.Add(SampleEvent.Json(1, points: 60), SampleEvent.Json(2));
         Start(At(broker.Port));
 
         IReadOnlyList<Received> events = all.WaitFor("/event", 2);
@@ -190,14 +190,14 @@ public sealed class BrokerLinkTests : IDisposable
     {
         using Mosquitto broker = new(new() { Extra = "message_size_limit 400" });
         using Subscriber all = broker.Subscribe();
-        outbox.Add(EventCodec.Encode(SampleEvent.Numbered(1) with { Station = new string('x', 250) }));
+        _outbox.Add(EventCodec.Encode(SampleEvent.Numbered(1) with { Station = new string('x', 250) }));
         Add(2, 3);
         Start(At(broker.Port));
 
         Assert.Equal([2, 3, 4], all.WaitFor("/event", 3).Select(SampleEvent.NumberOf));
-        Wait.Until(() => outbox.Waiting == 0, "an empty outbox");
-        Assert.Equal(1, link!.EventsGivenUp);
-        Assert.Equal(1, log.Count(SampleEvent.Numbered(1).Id));
+        Wait.Until(() => _outbox.Waiting == 0, "an empty outbox");
+        Assert.Equal(1, _link!.EventsGivenUp);
+        Assert.Equal(1, _log.Count(SampleEvent.Numbered(1).Id));
     }
 
     [Fact]
@@ -205,7 +205,7 @@ public sealed class BrokerLinkTests : IDisposable
     {
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
-        settings = settings with { Gateway = "northeast" };
+        _settings = _settings with { Gateway = "northeast" };
         Add(1, 1);
         Start(At(broker.Port));
 
@@ -235,15 +235,15 @@ public sealed class BrokerLinkTests : IDisposable
 
     private void Add(int first, int count)
     {
-        outbox.Add([.. Enumerable.Range(first, count).Select(number => SampleEvent.Json(number))]);
-        link?.EventsAdded();
+        _outbox.Add([.. Enumerable.Range(first, count).Select(number => SampleEvent.Json(number))]);
+        _link?.EventsAdded();
     }
 
     private void Start(BrokerOptions options)
     {
-        HealthMessage health = new() { Gateway = settings.Gateway, Version = "1", State = GatewayState.Ok };
-        link = new BrokerLink(settings, options, outbox, () => health, log.Log);
-        link.Start();
+        HealthMessage health = new() { Gateway = _settings.Gateway, Version = "1", State = GatewayState.Ok };
+        _link = new BrokerLink(_settings, options, _outbox, () => health, _log.Log);
+        _link.Start();
     }
 
     private sealed class SteppedClock : TimeProvider

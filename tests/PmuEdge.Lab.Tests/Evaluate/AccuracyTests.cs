@@ -12,13 +12,13 @@ public sealed class AccuracyTests
     [InlineData(12, 15.0)]
     public void Plain_events_are_found_on_time_and_rightly_named(int seed, double? spacing)
     {
-        Tally tally = new Campaign(seed, Sites: 30) { SmallestSize = 25, SpacingSeconds = spacing }.Run(new DetectorOptions(), DecisionTree.Default);
+        Evaluation evaluation = new Campaign(seed, Sites: 30) { SmallestSize = 25, SpacingSeconds = spacing }.Run(new DetectorOptions(), DecisionTree.Default);
 
-        double events = tally.Outcomes.Count;
+        double events = evaluation.Outcomes.Count;
         Assert.InRange(events, 850, 1100);
-        Assert.InRange(tally.Outcomes.Count(outcome => outcome.IsOnTime) / events, 0.99, 1);
-        Assert.InRange(tally.Outcomes.Count(outcome => outcome.IsRight) / events, 0.97, 1);
-        Assert.InRange(tally.Extra.Count / events, 0, 0.01);
+        Assert.InRange(evaluation.Outcomes.Count(outcome => outcome.IsOnTime) / events, 0.99, 1);
+        Assert.InRange(evaluation.Outcomes.Count(outcome => outcome.IsRight) / events, 0.97, 1);
+        Assert.InRange(evaluation.Extra.Count / events, 0, 0.01);
     }
 
     [Fact]

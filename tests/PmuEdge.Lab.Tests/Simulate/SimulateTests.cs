@@ -4,6 +4,7 @@ using PmuEdge.Analytics.Labels;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Lab.Tests.Study;
 using PmuEdge.Recordings;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Lab.Tests.Simulate;
 

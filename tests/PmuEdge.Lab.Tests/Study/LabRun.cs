@@ -24,7 +24,7 @@ internal sealed record LabRun(int ExitCode, string Output, string Errors)
     }
 
     /// <summary>Writes a recording at 10 frames/s. Each step's five frames hold V, A, the sine of the angle, and Hz.</summary>
-    public static string Record(string path, IEnumerable<Quad> steps)
+    public static string Record(string path, IEnumerable<LineVector> steps)
     {
         using FileStream file = File.Create(path);
         CsvSampleWriter writer = new(file);
@@ -32,7 +32,7 @@ internal sealed record LabRun(int ExitCode, string Output, string Errors)
         long ns = (Start - DateTime.UnixEpoch).Ticks * 100;
 
         // Magnitudes that stood still within each step would be taken as coarsely quantised.
-        foreach (Quad value in steps.SelectMany(step => Enumerable.Range(-2, 5).Select(frame => step * (1 + (new Quad(1e-6, 1e-6, 0, 0) * frame)))))
+        foreach (LineVector value in steps.SelectMany(step => Enumerable.Range(-2, 5).Select(frame => step * (1 + (new LineVector(1e-6, 1e-6, 0, 0) * frame)))))
         {
             writer.Add(0, new LineSample(ns, value[0], value[1], Math.Asin(value[2]), value[3]));
             ns += 100_000_000;

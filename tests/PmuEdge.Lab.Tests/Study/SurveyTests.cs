@@ -11,7 +11,7 @@ public sealed class SurveyTests : IDisposable
     public void Events_are_counted_by_threshold_and_by_the_scores_that_crossed()
     {
         // In deviations of a shock: frequency by 100 and by 25, the angle by 100 for a minute, and both at once by 100.
-        Quad Added(int step) => new(
+        LineVector Added(int step) => new(
             0, 0, step is (>= 1500 and < 1620) or 2100 ? 0.2 : 0, step is 500 or 2100 ? 0.3 : step == 1000 ? 0.075 : 0);
 
         LabRun run = Survey(TuneTests.Process(3000, _ => (0.6, 0)).Select((value, step) => value + Added(step)));
@@ -28,7 +28,7 @@ public sealed class SurveyTests : IDisposable
     public void A_change_against_the_correlation_is_an_event_that_the_min_max_detector_misses()
     {
         Random random = new(1);
-        IEnumerable<Quad> steps = TuneTests.Process(3000, _ => (0.6, 0)).Select((value, step) => new Quad(
+        IEnumerable<LineVector> steps = TuneTests.Process(3000, _ => (0.6, 0)).Select((value, step) => new LineVector(
             value[0], 150 + ((value[0] - 7200) / 4) + (0.01 * random.NextDouble()) + (step == 1000 ? 0.3 : 0), value[2], value[3] + (step == 2000 ? 0.3 : 0)));
 
         LabRun run = Survey(steps);
@@ -41,7 +41,7 @@ public sealed class SurveyTests : IDisposable
     [Fact]
     public void The_min_max_limit_is_the_mean_range_over_10_s_and_three_deviations()
     {
-        Quad[] steps = [.. TuneTests.Process(2000, _ => (0.6, 0))];
+        LineVector[] steps = [.. TuneTests.Process(2000, _ => (0.6, 0))];
         double[] ranges =
             [.. Enumerable.Range(0, steps.Length - 19).Select(at => steps[at..(at + 20)]).Select(part => part.Max(v => v[0]) - part.Min(v => v[0]))];
         double mean = ranges.Average(), limit = mean + (3 * Math.Sqrt(ranges.Average(range => (range - mean) * (range - mean))));
@@ -99,6 +99,6 @@ public sealed class SurveyTests : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
-    private LabRun Survey(IEnumerable<Quad> steps) =>
+    private LabRun Survey(IEnumerable<LineVector> steps) =>
         LabRun.Done("survey", LabRun.Record(_folder.File("line.csv"), steps), "--report", _folder.File("survey.html"));
 }

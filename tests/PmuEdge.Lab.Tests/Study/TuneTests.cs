@@ -6,7 +6,7 @@ namespace PmuEdge.Lab.Tests.Study;
 public sealed class TuneTests : IDisposable
 {
     private const int Hour = 7200;
-    private static readonly Quad Level = new(7200, 150, 0.3, 60), Deviation = new(2, 0.5, 0.002, 0.003);
+    private static readonly LineVector Level = new(7200, 150, 0.3, 60), Deviation = new(2, 0.5, 0.002, 0.003);
 
     private readonly TempFolder _folder = new();
 
@@ -51,8 +51,8 @@ public sealed class TuneTests : IDisposable
     [Fact]
     public void Steps_outages_and_long_ringing_are_left_out()
     {
-        Quad Disturb(Quad value, int step) => step is >= 1000 and < 1200 ? value * new Quad(0.001, 0.001, 1, 1)
-            : value + (Deviation * new Quad(step >= 500 ? 100 : 0, 0, 0, step is >= 2000 and < 2070 ? 80 * Math.Sin(2.2 * step) : 0));
+        LineVector Disturb(LineVector value, int step) => step is >= 1000 and < 1200 ? value * new LineVector(0.001, 0.001, 1, 1)
+            : value + (Deviation * new LineVector(step >= 500 ? 100 : 0, 0, 0, step is >= 2000 and < 2070 ? 80 * Math.Sin(2.2 * step) : 0));
 
         LabRun run = Tune(Process(3000, _ => (0.6, 0)).Select(Disturb));
 
@@ -64,7 +64,7 @@ public sealed class TuneTests : IDisposable
     [Fact]
     public void A_short_recording_changes_no_setting_and_names_what_does_not_move()
     {
-        LabRun run = Tune(Process(900, _ => (1.2, -0.8)).Select(value => new Quad(value[0], value[1], value[2], 60)));
+        LabRun run = Tune(Process(900, _ => (1.2, -0.8)).Select(value => new LineVector(value[0], value[1], value[2], 60)));
 
         Assert.Contains("too short to show how the model drifts", run.Output);
         Assert.Contains("window_steps = 1200\nwarm_up_steps = 120\nlags = 1\n", run.Output);
@@ -88,18 +88,18 @@ public sealed class TuneTests : IDisposable
     public void Dispose() => _folder.Dispose();
 
     /// <summary>Each variable follows its own last two steps. The voltage's and the current's shocks correlate by 0.8.</summary>
-    internal static IEnumerable<Quad> Process(int steps, Func<int, (double First, double Second)> lags)
+    internal static IEnumerable<LineVector> Process(int steps, Func<int, (double First, double Second)> lags)
     {
         Normal normal = new(new Random(7));
-        (Quad last, Quad before) = (0, 0);
+        (LineVector last, LineVector before) = (0, 0);
         for (int step = 0; step < steps; step++)
         {
             double shared = normal.Sample();
-            Quad shock = new(shared, (0.8 * shared) + (0.6 * normal.Sample()), normal.Sample(), normal.Sample());
+            LineVector shock = new(shared, (0.8 * shared) + (0.6 * normal.Sample()), normal.Sample(), normal.Sample());
             (last, before) = ((last * lags(step).First) + (before * lags(step).Second) + shock, last);
             yield return Level + (last * Deviation);
         }
     }
 
-    private LabRun Tune(IEnumerable<Quad> steps) => LabRun.Done("tune", LabRun.Record(_folder.File("line.csv"), steps), "--report", _folder.File("tune.html"));
+    private LabRun Tune(IEnumerable<LineVector> steps) => LabRun.Done("tune", LabRun.Record(_folder.File("line.csv"), steps), "--report", _folder.File("tune.html"));
 }

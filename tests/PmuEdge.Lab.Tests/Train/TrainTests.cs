@@ -3,6 +3,7 @@ using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Lab.Tests.Study;
 using PmuEdge.Lab.Train;
+using PmuEdge.Settings;
 using PmuEdge.Simulation;
 
 namespace PmuEdge.Lab.Tests.Train;
@@ -10,7 +11,7 @@ namespace PmuEdge.Lab.Tests.Train;
 public sealed class TrainTests : IDisposable
 {
     private readonly TempFolder _folder = new();
-    private readonly Dice _dice = new(seed: 3, stream: 0);
+    private readonly SeededRandom _random = new(seed: 3, stream: 0);
 
     private string Tree => _folder.File("tree.json");
 
@@ -25,8 +26,8 @@ public sealed class TrainTests : IDisposable
 
         Assert.Equal(File.ReadAllText(_folder.File("again.json")), File.ReadAllText(Tree));
         Assert.Contains("right by 10-fold cross-validation", run.Output);
-        Assert.Equal(DecisionTree.Load(Tree).Root.Events + 1, File.ReadAllLines(_folder.File("features.csv")).Length);
-        Assert.InRange(new Lab.Evaluate.Campaign(Seed: 5, Sites: 6) { SmallestSize = 25 }.Run(new DetectorOptions(), DecisionTree.Load(Tree))
+        Assert.Equal(TreeLoader.Load(Tree).Root.Events + 1, File.ReadAllLines(_folder.File("features.csv")).Length);
+        Assert.InRange(new Lab.Evaluate.Campaign(Seed: 5, Sites: 6) { SmallestSize = 25 }.Run(new DetectorOptions(), TreeLoader.Load(Tree))
             .Outcomes.Average(outcome => outcome.IsRight ? 1 : 0), 0.85, 1);
     }
 
@@ -34,7 +35,7 @@ public sealed class TrainTests : IDisposable
     public void Pruning_keeps_a_planted_rule_and_drops_the_label_noise()
     {
         GridEvent[] events =
-            [.. Enumerable.Range(0, 600).Select(_ => Features()).Select(features => SampleOf(features, _dice.Chance(0.05) ? _dice.OneOf("a", "b", "c")
+            [.. Enumerable.Range(0, 600).Select(_ => Features()).Select(features => SampleOf(features, _random.Chance(0.05) ? _random.OneOf("a", "b", "c")
             : features[Feature.LoadSize] > 0.7 ? "a" : features[Feature.ScoreMax] > 0.4 ? "b" : "c"))];
 
         Training training = Trainer.Train(events, Feature.All, mostLeaves: 30, seed: 1, "a test");
@@ -63,7 +64,7 @@ public sealed class TrainTests : IDisposable
 
         LabRun run = LabRun.Done("train", "--labels", _folder.File("first.jsonl"), "--labels", _folder.File("later.jsonl"), "--out", Tree);
 
-        DecisionTree tree = DecisionTree.Load(Tree);
+        DecisionTree tree = TreeLoader.Load(Tree);
         Assert.Equal(40, tree.Root.Events);
         Assert.All(features, some => Assert.Equal(some[Feature.VoltageSize] < 0.5 ? "Tap <change>" : "sag", tree.Classify(some).Label));
         Assert.Contains("1 of 41 events have no \"features\"", run.Errors);
@@ -114,5 +115,5 @@ public sealed class TrainTests : IDisposable
     private static GridEvent SampleOf(Dictionary<string, double> features, string label) =>
         new() { Station = "", Line = "", Time = default, Label = label, Confidence = 1, Score = 0, Threshold = 0, Features = features };
 
-    private Dictionary<string, double> Features() => Feature.All.ToDictionary(feature => feature.Name, _ => _dice.Unit());
+    private Dictionary<string, double> Features() => Feature.All.ToDictionary(feature => feature.Name, _ => _random.Unit());
 }

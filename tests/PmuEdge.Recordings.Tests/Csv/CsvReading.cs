@@ -1,5 +1,6 @@
 using System.Text;
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 using PmuEdge.Recordings.Csv;
 
 namespace PmuEdge.Recordings.Tests.Csv;

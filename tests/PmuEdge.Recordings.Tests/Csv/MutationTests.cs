@@ -37,7 +37,7 @@ public sealed class MutationTests(ITestOutputHelper output)
         int files = Setting("PMUEDGE_TEST_CSV_FILES", 1500), read = 0;
         for (int round = 0; round < files; round++)
         {
-            read += await Replay(Mutate(texts[round % texts.Length], Dice(round)), new CsvOptions(), round) is (_, null) ? 1 : 0;
+            read += await Replay(Mutate(texts[round % texts.Length], Random(round)), new CsvOptions(), round) is (_, null) ? 1 : 0;
         }
 
         output.WriteLine($"{files} damaged files: {read} were read, and the rest refused with a message");
@@ -54,7 +54,7 @@ public sealed class MutationTests(ITestOutputHelper output)
         int wanted = Setting("PMUEDGE_TEST_CSV_ROWS", 30_000), damaged = 0;
         for (int round = 0; damaged < wanted; round++)
         {
-            (int form, Random random) = (round % texts.Length, Dice(round));
+            (int form, Random random) = (round % texts.Length, Random(round));
             string[] rows = texts[form].TrimEnd('\n').Split('\n');
             for (int i = 0; i < DamagedRows; i++)
             {
@@ -82,7 +82,7 @@ public sealed class MutationTests(ITestOutputHelper output)
 
     private static int Setting(string variable, int usual) => Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
 
-    private static Random Dice(int round) => new(unchecked((Seed * 100_000_007) + round));
+    private static Random Random(int round) => new(unchecked((Seed * 100_000_007) + round));
 
     private static async Task<(List<LineSample> Samples, string? Refusal)> Replay(byte[] file, CsvOptions options, int round)
     {

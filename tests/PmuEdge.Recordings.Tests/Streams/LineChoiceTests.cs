@@ -1,4 +1,5 @@
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Testing.Wire;
 

@@ -1,5 +1,6 @@
 using System.Text;
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Simulation.Serving;
 using PmuEdge.Testing.Wire;

@@ -1,5 +1,6 @@
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Simulation;
 using PmuEdge.Testing.Wire;

@@ -1,0 +1,82 @@
+using Microsoft.Data.Sqlite;
+using PmuEdge.Central.Storage;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Central.Ingest;
+
+/// <summary>
+/// Moves messages from the broker to the database, through outages of either. A message is acknowledged only once it is on the disk,
+/// so whatever a crash or a full disk keeps us from storing stays with the broker, and comes again.
+/// </summary>
+internal sealed class IngestLoop(CentralOptions options, MqttSession session, MessageStore store, Action<string> log)
+{
+    private BrokerFailure? _lastFailure;
+
+    /// <summary>Null while subscribed.</summary>
+    public string? BrokerProblem { get; private set; } = $"Connecting to {options.Broker}.";
+
+    /// <summary>Null while the database takes writes.</summary>
+    public string? StorageProblem { get; private set; }
+
+    /// <summary>Connects, and connects again, until stopped.</summary>
+    public async Task RunAsync(CancellationToken stop)
+    {
+        for (Backoff backoff = new(); ; await Task.Delay(backoff.Next(), stop))
+        {
+            long began = options.Clock.GetTimestamp();
+            try
+            {
+                using Subscription subscription = new(options, session);
+                await subscription.RunAsync(Subscribed, StoreAsync, stop);
+            }
+            catch (BrokerException failure)
+            {
+                // A connection that ends as soon as it begins, as when two servers have one client id, is no reason to hurry back.
+                if (BrokerProblem is null && options.Clock.GetElapsedTime(began) > Backoff.Longest)
+                {
+                    backoff.Reset();
+                }
+
+                BrokerProblem = $"No broker: {failure.Message}. Trying again.";
+                if (failure.Failure != _lastFailure)
+                {
+                    log(BrokerProblem);
+                    _lastFailure = failure.Failure;
+                }
+            }
+        }
+    }
+
+    private void Subscribed(bool resumed)
+    {
+        (BrokerProblem, _lastFailure) = (null, null);
+        log($"Subscribed to {options.Topics.Prefix}/ at {options.Broker} as {session.ClientId}, in a {(resumed ? "resumed" : "new")} session.");
+    }
+
+    /// <summary>Tries until it succeeds. Further messages wait at the broker meanwhile.</summary>
+    private async Task StoreAsync(List<Message> messages, CancellationToken end)
+    {
+        for (Backoff backoff = new(); ; await Task.Delay(backoff.Next(), end))
+        {
+            try
+            {
+                store.Store(messages).ForEach(stored => options.EventStored?.Invoke(stored));
+                if (StorageProblem is not null)
+                {
+                    StorageProblem = null;
+                    log("The database takes writes again.");
+                }
+
+                return;
+            }
+            catch (SqliteException error)
+            {
+                string problem = $"Cannot write to the database, so events are waiting at the broker. {error.Message} Check the disk.";
+                if (problem != StorageProblem)
+                {
+                    log(StorageProblem = problem);
+                }
+            }
+        }
+    }
+}

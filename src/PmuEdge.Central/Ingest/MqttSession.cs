@@ -1,0 +1,15 @@
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Central.Ingest;
+
+/// <summary>What the broker keeps for us between connections.</summary>
+/// <param name="FormerFilters">Left from runs with another share group or prefix. They go on delivering until they are given up.</param>
+internal sealed record MqttSession(string ClientId, string[] Filters, string[] FormerFilters)
+{
+    /// <summary>Only events are shared out: a shared subscription gets no retained messages, and every server should know the fleet.</summary>
+    public static string[] FiltersFor(CentralOptions options) =>
+    [
+        .. Enum.GetValues<TopicKind>().Select(kind =>
+            (kind == TopicKind.Event && options.ShareGroup is string group ? $"$share/{group}/" : "") + options.Topics.Filter(kind)),
+    ];
+}

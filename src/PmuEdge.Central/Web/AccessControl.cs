@@ -1,0 +1,114 @@
+using System.Net;
+using System.Security.Claims;
+using System.Text;
+using Microsoft.AspNetCore.Http;
+using Microsoft.Data.Sqlite;
+using PmuEdge.Analytics;
+
+namespace PmuEdge.Central.Web;
+
+/// <summary>What every request passes first: who may ask, and from where. It also turns failures into answers.</summary>
+/// <param name="users">Null when there is no authentication, which is allowed on loopback only.</param>
+internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allowedHosts, Action<string> log)
+{
+    private const string ContentSecurityPolicy =
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        + "base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+    public async Task Handle(HttpContext context, RequestDelegate next)
+    {
+        IHeaderDictionary headers = context.Response.Headers;
+        headers.ContentSecurityPolicy = ContentSecurityPolicy;
+        headers.XContentTypeOptions = "nosniff";
+        headers.CacheControl = "no-store";
+        headers["Referrer-Policy"] = "same-origin";
+        headers["Cross-Origin-Resource-Policy"] = "same-origin";
+        try
+        {
+            CheckHost(context.Request);
+            CheckOrigin(context.Request);
+            await Authenticate(context);
+            await next(context);
+            if (context.Response is { HasStarted: false, StatusCode: StatusCodes.Status404NotFound or StatusCodes.Status405MethodNotAllowed })
+            {
+                await context.Error(context.Response.StatusCode, $"There is no {context.Request.Method} {context.Request.Path}.");
+            }
+        }
+        catch (RequestException refused)
+        {
+            await context.Error(refused.Status, refused.Message);
+        }
+        catch (BadHttpRequestException refused)
+        {
+            await context.Error(refused.StatusCode, refused.Message);
+        }
+        catch (Exception error) when (!context.RequestAborted.IsCancellationRequested)
+        {
+            log($"{context.Request.Method} {context.Request.Path} failed: {(error is SqliteException or InputException ? error.Message : error)}");
+            if (context.Response.HasStarted)
+            {
+                // Break the connection, so that half a download cannot pass for a whole one.
+                throw;
+            }
+
+            await context.Error(StatusCodes.Status500InternalServerError, error is SqliteException ? error.Message : "See the server's log.");
+        }
+    }
+
+    /// <summary>
+    /// Any web site can point its own name at 127.0.0.1, and its scripts may then read us (DNS rebinding); the name gives it away.
+    /// With authentication any name will do, since a browser sends a password only to the name that it was typed for.
+    /// </summary>
+    private void CheckHost(HttpRequest request)
+    {
+        string host = request.Host.Host;
+        bool loopback = IPAddress.TryParse(host, out IPAddress? address) && IPAddress.IsLoopback(address);
+        if (users is null && !loopback && !allowedHosts.Append("localhost").Contains(host, StringComparer.OrdinalIgnoreCase))
+        {
+            throw new RequestException(
+                $"This server does not answer to the name \"{host}\". Use localhost, or start it with --allow-host.",
+                StatusCodes.Status403Forbidden);
+        }
+    }
+
+    /// <summary>Browsers say where a request comes from, and a page cannot stop them. A request that does not say is no browser's.</summary>
+    private static void CheckOrigin(HttpRequest request)
+    {
+        string? site = request.Headers["Sec-Fetch-Site"];
+        string? origin = request.Headers.Origin;
+        bool ours = site is not null
+            ? site is "same-origin" or "none"
+            : origin is null || string.Equals(origin.Split("://")[^1], request.Host.Value, StringComparison.OrdinalIgnoreCase);
+        if (!ours && !HttpMethods.IsGet(request.Method) && !HttpMethods.IsHead(request.Method))
+        {
+            throw new RequestException("Changes may not be asked for by another site.", StatusCodes.Status403Forbidden);
+        }
+    }
+
+    private async Task Authenticate(HttpContext context)
+    {
+        if (users is null)
+        {
+            return;
+        }
+
+        if (BasicCredentials(context.Request) is not [string name, string password]
+            || !await users.Accepts(name, password, context.RequestAborted))
+        {
+            context.Response.Headers.WWWAuthenticate = "Basic realm=\"PmuEdge\", charset=\"UTF-8\"";
+            throw new RequestException("A user name and password are needed.", StatusCodes.Status401Unauthorized);
+        }
+
+        context.User = new ClaimsPrincipal(new ClaimsIdentity([new Claim(ClaimTypes.Name, name)], "Basic"));
+    }
+
+    private static string[] BasicCredentials(HttpRequest request)
+    {
+        Span<byte> decoded = stackalloc byte[2048];
+        return request.Headers.Authorization.ToString().Split(' ', 2) is [string scheme, string encoded]
+            && scheme.Equals("Basic", StringComparison.OrdinalIgnoreCase)
+            && Convert.TryFromBase64String(encoded, decoded, out int length)
+                ? Encoding.UTF8.GetString(decoded[..length]).Split(':', 2)
+                : [];
+    }
+}

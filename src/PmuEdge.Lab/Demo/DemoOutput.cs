@@ -1,0 +1,94 @@
+using System.Runtime.CompilerServices;
+using System.Text.Json;
+using PmuEdge.Central;
+using PmuEdge.Gateway;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Lab.Demo;
+
+/// <summary>All that the demo prints.</summary>
+internal sealed class DemoOutput(TextWriter output, bool colour)
+{
+    private const string Indent = "          ";
+    private const string Bold = "1", Faint = "2", Green = "32", Amber = "33", Label = "1;36";
+
+    private bool _brief;
+
+    public void Welcome(Uri page, BrokerOptions broker, IEnumerable<Substation> substations) => Write(
+    [
+        Paint(Bold, "PmuEdge demo"),
+        "Three simulated PMUs stream C37.118 to three real gateways. Each gateway learns its line, and",
+        $"sends only labelled events, over MQTT, to the central server. The grid runs {DemoClock.Speed} times as fast.",
+        "",
+        .. substations.Select(one =>
+            $"  Gateway {one.Place.Gateway,-8} {$"{one.Place.Site.Name}, {one.Place.Kind}",-24} {one.Place.Site.FramesPerSecond} frames/s from {one.Source}"),
+        $"  Broker           {broker}",
+        $"  Page             {Paint(Bold, page.ToString())}",
+    ]);
+
+    /// <summary>What the simulators do, which the gateways are not told.</summary>
+    public void Scene(DateTime time, string narration) => Write("", Paint(Bold, $"{time:HH:mm:ss}  {narration}"));
+
+    public void Led(Place place, GatewayState state) => Write(
+        Indent + Paint(state == GatewayState.Ok ? Green : Amber, $"LED at {place.Gateway}: {EmbeddedGateway.LedWords(state)} ({state.Meaning()})"));
+
+    /// <param name="led">What its gateway's LED shows now; null for another sender's event.</param>
+    public void Event(ArrivedEvent report, GatewayState? led)
+    {
+        JsonElement json = report.Fields;
+        string head = $"{Indent}{Paint(Label, Plain(report.Label))} at {Plain(json.Text("station") ?? "")}, {report.Time:HH:mm:ss.fff} UTC";
+        string?[] facts =
+        [
+            EventWords.Change(json),
+            EventWords.Swings(json),
+            // A dead line's return is judged by its level, not by a score.
+            (json.Text("trigger") == "return" ? "" : $"score {json.Number("score"):0.#} against a threshold of {json.Number("threshold"):0.#}; ")
+                + $"confidence {json.Number("confidence") * 100:0} %",
+        ];
+        Write(_brief ? [$"{head}: {facts.OfType<string>().First()}"] :
+        [
+            led is GatewayState state ? $"{head}  {Paint(Amber, $"[LED: {EmbeddedGateway.LedWords(state)}]")}" : head,
+            .. facts.OfType<string>().Select(fact => $"{Indent}  {fact}"),
+            .. json.Texts("why").Select((reason, i) => Paint(Faint, $"{Indent}  {(i == 0 ? "why:" : ""),-4} {Plain(reason)}")),
+        ]);
+    }
+
+    public void Hint(string hint) => Write($"{Indent}Incident hint: {Plain(hint)}");
+
+    public void Trouble(string text) => Write(Indent + Paint(Amber, text));
+
+    public void Summary(DemoResult result, long frames, TimeSpan gridTime, TimeSpan took) => Write(
+        "",
+        Paint(Bold, $"{gridTime.TotalMinutes:0.0} minutes of the grid took {took.TotalSeconds:0} s."),
+        $"  Of {result.Staged} events staged, {result.Right} arrived rightly named, {result.Misnamed} misnamed and {result.Missed} not at all. "
+            + $"False alarms: {result.Unstaged}.",
+        $"  The gateways read {frames:N0} frames, and sent {result.Bytes / 1000.0:0} KB of events.");
+
+    public void Farewell() => Write(
+        "",
+        "To keep the page up, and see each event's plots, add --stay:",
+        $"  {Program("Lab", "pmuedge-lab")} demo --stay",
+        "To try a recording of your own:",
+        $"  {Program("Gateway", "pmuedge")} replay FILE");
+
+    /// <summary>From now on an event takes one line, so that the address stays on the screen.</summary>
+    public void Staying(Uri page, BrokerAddress broker)
+    {
+        _brief = true;
+        Write(
+            "",
+            $"The page stays up at {Paint(Bold, page.ToString())} and the grid goes on in real time.",
+            $"Other clients may listen too: mosquitto_sub -V 5 -h {broker.Host} -p {broker.Port} -t \"pmuedge/#\"",
+            "Ctrl+C ends the demo, and removes its events and marks.");
+    }
+
+    /// <summary>How to start a program: by its name where this one is a published executable, else from the source.</summary>
+    private static string Program(string project, string name) =>
+        RuntimeFeature.IsDynamicCodeCompiled ? $"dotnet run --project src/PmuEdge.{project} --" : name;
+
+    private static string Plain(string outside) => Text.Clip(outside, 300);
+
+    private string Paint(string style, string text) => colour ? $"\e[{style}m{text}\e[0m" : text;
+
+    private void Write(params string[] lines) => output.WriteLine(string.Join(output.NewLine, lines));
+}

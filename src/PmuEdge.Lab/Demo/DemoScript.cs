@@ -1,0 +1,136 @@
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Simulation;
+
+namespace PmuEdge.Lab.Demo;
+
+/// <summary>A substation of the demo, and the name of its gateway.</summary>
+internal sealed record Place(string Gateway, string Kind, Site Site);
+
+/// <param name="Size">In shares of the voltage and of the current, in the sine of the angle, and in Hz.</param>
+internal sealed record Curve(LineVector Size, Shape Shape);
+
+/// <summary>How much of a disturbance reaches a place, and how late.</summary>
+internal sealed record Reach(Place Place, double Share = 1, double DelaySeconds = 0);
+
+/// <summary>One thing that happens on the demo's grid.</summary>
+/// <param name="Labels">The events that each place in reach should report. No gateway is told of them.</param>
+internal sealed record Scene(string Narration, string[] Labels, Reach[] Reaches, params Curve[] Curves)
+{
+    /// <summary>The gateway that cannot reach the broker meanwhile.</summary>
+    public Place? CutOff { get; init; }
+}
+
+/// <summary>What the demo's PMUs measure: ambient noise, and a round of scenes that repeats for as long as it is read.</summary>
+internal static class DemoScript
+{
+    /// <summary>A little over the minute that a gateway needs to learn its line.</summary>
+    private const double FirstSceneSeconds = 75;
+
+    private const double SceneSeconds = 24;
+
+    public static Place North { get; } = new("north", "345 kV line", Scaled("NORTHGATE", 30, 200_500, 420, noise: 1));
+
+    public static Place River { get; } = new("river", "138 kV line", Scaled("RIVERSIDE", 30, 80_100, 260, noise: 1.5));
+
+    public static Place Harbour { get; } = new("harbour", "12 kV feeder", Scaled("HARBOUR", 60, 7_230, 150, noise: 3));
+
+    public static IReadOnlyList<Place> Places { get; } = [North, River, Harbour];
+
+    /// <summary>Together they leave the grid as they found it, so that one round can follow another.</summary>
+    public static IReadOnlyList<Scene> Scenes { get; } =
+    [
+        new("A fault near Northgate is cleared in a tenth of a second. All three substations feel it.",
+            [EventLabel.Sag], [new(North), new(River, 0.4), new(Harbour, 0.15)],
+            new Curve(new LineVector(-0.18, 0.9, 0.2, 0), t => t < 0.1 ? 1 : 0.12 * Shapes.Decay(t - 0.1, 0.25)),
+            new Curve(new LineVector(0, 0.02, 0.01, 0.012), Shapes.Wave(1.2, decay: 2, Math.PI / 2))),
+        new("A capacitor bank is switched in at Riverside.", [EventLabel.StepUp], [new(River)], Capacitor(1)),
+        new("A generator trips near Northgate, and the fall in frequency spreads across the grid.",
+            [EventLabel.Frequency], [new(North), new(River, 0.95, 0.3), new(Harbour, 0.9, 0.6)],
+            new Curve(new LineVector(0, 0, 0, -0.11), t => (1 - Shapes.Decay(t, 1.6)) * Fade(t, 6, 120))),
+        new("A large motor starts on the Harbour feeder.",
+            [EventLabel.Drop], [new(Harbour)], new Curve(new LineVector(-0.045, 0.55, 0.22, 0), t => Shapes.Rise(t, 0.05) * Fade(t, 1.8, 1.9))),
+        new("A mill takes up load on the Northgate line.",
+            [EventLabel.Load], [new(North)], new Curve(new LineVector(0, 0.09, 0.015, 0), t => Shapes.Rise(t, 0.1) * Fade(t, 10, 105))),
+        new("Riverside's link to the broker fails. Meanwhile its capacitor bank is switched out.",
+            [EventLabel.StepDown], [new(River)], Capacitor(-1)) { CutOff = River },
+        new("A power plant's regulator hunts, and the Northgate line swings.",
+            [EventLabel.Oscillation], [new(North)], new Curve(new LineVector(0.006, 0.05, 0.02, 0.012), Shapes.Wave(1.3, decay: 0.35, Math.PI / 2))),
+        new("Switching at Riverside throws the voltage up for a moment.",
+            [EventLabel.Spike], [new(River)], new Curve(new LineVector(0.05, 0.02, 0, 0), t => Shapes.Decay(t, 0.15))),
+        new("A breaker opens the Harbour feeder, and closes again 8 s later.",
+            [EventLabel.Interruption, EventLabel.Restoration], [new(Harbour)], new Curve(new LineVector(-0.995, -0.995, 0, 0), t => t < 8 ? 1 : 0)),
+    ];
+
+    private static double RoundSeconds => Scenes.Count * SceneSeconds;
+
+    /// <summary>When a scene begins, counting on through the rounds.</summary>
+    public static double SecondsAt(int scene) => FirstSceneSeconds + (scene * SceneSeconds);
+
+    /// <summary>The scene that an onset belongs to. A gateway may place one a little early.</summary>
+    public static int SceneAt(double seconds) => (int)Math.Floor((seconds + 1 - FirstSceneSeconds) / SceneSeconds);
+
+    /// <summary>A place's frames for a year from <paramref name="start"/>. They are the same at every run.</summary>
+    public static IEnumerable<LineSample> Samples(Place place, DateTime start)
+    {
+        Site site = place.Site;
+        int seed = Places.TakeWhile(other => other != place).Count() + 1;
+        Scenario quiet = new(new ScenarioOptions { Site = site, Seed = seed, Start = start, Duration = TimeSpan.FromDays(365) });
+        (double Onset, double Share, Curve Curve)[] felt =
+        [
+            .. from scene in Scenes.Index()
+               from reach in scene.Item.Reaches
+               where reach.Place == place
+               from curve in scene.Item.Curves
+               select ((scene.Index * SceneSeconds) + reach.DelaySeconds + OffTheGrid(scene.Index), reach.Share, curve),
+        ];
+        long frame = 0;
+        foreach (LineSample sample in quiet.Samples())
+        {
+            double inRound = ((frame++ / site.FramesPerSecond) - FirstSceneSeconds) % RoundSeconds;
+            LineVector change = 0;
+            foreach ((double onset, double share, Curve curve) in felt)
+            {
+                change += inRound >= onset ? curve.Size * (share * curve.Shape(inRound - onset)) : 0;
+            }
+
+            yield return sample with
+            {
+                VoltageV = sample.VoltageV * (1 + change[LineVector.Voltage]),
+                CurrentA = sample.CurrentA * (1 + change[LineVector.Current]),
+                AngleRad = Math.Asin(Math.Sin(sample.AngleRad) + change[LineVector.Angle]),
+                FrequencyHz = sample.FrequencyHz + change[LineVector.Frequency],
+            };
+        }
+    }
+
+    /// <summary>Real disturbances do not wait for the start of a step.</summary>
+    private static double OffTheGrid(int scene) => (0.21 + (0.37 * scene)) % 1;
+
+    /// <summary>1 at first, then smoothly down to 0.</summary>
+    private static double Fade(double seconds, double from, double over) => (1 + Math.Cos(Math.PI * Shapes.Rise(seconds - from, over))) / 2;
+
+    private static Curve Capacitor(double sign) =>
+        new(new LineVector(0.016, -0.03, -0.06, 0) * sign, t => 1 + (0.6 * Shapes.Wave(2.5, decay: 4, 0)(t)));
+
+    /// <summary>The field recording's site at another level.</summary>
+    /// <param name="noise">How much noisier it is for its level.</param>
+    private static Site Scaled(string name, double framesPerSecond, double volts, double amperes, double noise)
+    {
+        Site field = Site.Field;
+        LineVector level = new(volts, amperes, 0.25, field.NominalHz);
+        LineVector size = (level / field.Level).With(LineVector.Angle, 1), loud = size * new LineVector(noise, noise, noise, 1);
+        return field with
+        {
+            Name = name,
+            FramesPerSecond = framesPerSecond,
+            Level = level,
+            White = field.White * loud,
+            Quick = field.Quick * loud,
+            Shared = field.Shared * loud,
+            Slow = field.Slow * loud,
+            Daily = field.Daily * size,
+            Modes = [.. field.Modes.Select(mode => mode with { InPhase = mode.InPhase * size, Quadrature = mode.Quadrature * size })],
+        };
+    }
+}

@@ -1,0 +1,81 @@
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Lines;
+using PmuEdge.Messaging;
+using PmuEdge.Recordings.Csv;
+
+namespace PmuEdge.Settings;
+
+/// <summary>Everything that can be set, once it has been checked. docs/settings.md explains each.</summary>
+internal sealed record GatewaySettings
+{
+    public const long DefaultOutboxBytes = 64 * 1024 * 1024;
+    public const long LeastOutboxBytes = 20_000;
+
+    public required string Gateway { get; init; }
+
+    /// <summary>Null leaves the choice to the gateway.</summary>
+    public string? StateDir { get; init; }
+
+    public SourceOptions? Source { get; init; }
+
+    /// <summary>For a recording. <see cref="Source"/> carries its own.</summary>
+    public int? IdCode { get; init; }
+
+    /// <summary>None chooses one line by itself.</summary>
+    public IReadOnlyList<LineSpec> Lines { get; init; } = [];
+
+    public BrokerOptions? Broker { get; init; }
+
+    public string? ClientId { get; init; }
+
+    /// <summary>The same at every start, so that a new connection displaces a dead one at the broker.</summary>
+    public string ClientIdOrDefault => ClientId ?? $"pmuedge-{Gateway}";
+
+    public PublishSettings Publish { get; init; } = new();
+
+    public long OutboxMaxBytes { get; init; } = DefaultOutboxBytes;
+
+    public DetectorOptions Detector { get; init; } = new();
+
+    /// <summary>Null takes the built-in tree.</summary>
+    public DecisionTree? CustomTree { get; init; }
+
+    public DecisionTree Tree => CustomTree ?? DecisionTree.Default;
+
+    public LedSettings Led { get; init; } = new();
+
+    public CsvOptions Csv { get; init; } = new();
+}
+
+internal sealed record PublishSettings
+{
+    public Topics Topics { get; init; } = new();
+
+    public bool Status { get; init; } = true;
+
+    public bool Health { get; init; } = true;
+
+    public bool Waveform { get; init; } = true;
+
+    public TimeSpan HealthInterval { get; init; } = TimeSpan.FromMinutes(5);
+}
+
+/// <summary>By default, GPIO 17 on a Raspberry Pi's header. On any other board no line is driven unless a chip is named.</summary>
+internal sealed record LedSettings
+{
+    public static LedSettings None { get; } = new() { Enabled = false };
+
+    public bool Enabled { get; init; } = true;
+
+    public string? ChipLabel { get; init; }
+
+    public int? GpioLine { get; init; }
+
+    public int GpioLineOrDefault => GpioLine ?? 17;
+
+    public bool ActiveLow { get; init; }
+
+    /// <summary>An LED under /sys/class/leds, in place of a GPIO line.</summary>
+    public string? KernelName { get; init; }
+}

@@ -1,0 +1,43 @@
+using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
+using PmuEdge.Lab.Demo;
+
+namespace PmuEdge.Lab.Tests.Demo;
+
+public sealed class DemoScriptTests
+{
+    private static readonly DateTime Start = new(2026, 1, 1, 0, 0, 0, DateTimeKind.Utc);
+
+    [Fact]
+    public void A_demo_that_stays_gives_the_same_events_round_after_round()
+    {
+        const int Rounds = 6;
+        foreach (Place place in DemoScript.Places)
+        {
+            List<string> found = [];
+            DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, one => found.Add(one.Label));
+            bank.Configure([new LineInfo(place.Site.Name, "", place.Site.FramesPerSecond)]);
+            foreach (LineSample sample in DemoScript.Samples(place, Start).Take((int)(DemoScript.SecondsAt(Rounds * DemoScript.Scenes.Count) * place.Site.FramesPerSecond)))
+            {
+                bank.Add(0, sample);
+            }
+
+            IEnumerable<string> round = DemoScript.Scenes.Where(scene => scene.Reaches.Any(reach => reach.Place == place)).SelectMany(scene => scene.Labels);
+            Assert.Equal(Enumerable.Repeat(round, Rounds).SelectMany(labels => labels), found);
+        }
+    }
+
+    [Fact]
+    public void The_result_owns_up_to_what_was_misnamed_missed_or_never_staged()
+    {
+        ArrivedEvent[] received =
+        [
+            Report("north", 0, "spike"), Report("north", 0, "sag"), Report("river", 0, "drop"), Report("harbour", 1, "step_up"), Report("river", 1, "step_up"),
+        ];
+
+        Assert.Equal(new DemoResult(Right: 2, Misnamed: 1, Missed: 11, Unstaged: 2, Bytes: 91), DemoResult.Of(received, Start));
+    }
+
+    private static ArrivedEvent Report(string gateway, int scene, string label) =>
+        new(gateway, Start.AddSeconds(DemoScript.SecondsAt(scene) + 0.5), $$"""{"label": "{{label}}"}""");
+}
