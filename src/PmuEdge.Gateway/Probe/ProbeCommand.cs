@@ -26,13 +26,18 @@ internal static class ProbeCommand
             HelpName = "SECONDS",
             Description = "How long to wait for data. By default 8; 15 with no ID code; 70 for a PMU that sends unasked.",
         };
-        Option<string> save = new("--save-cfg") { HelpName = "FILE", Description = "Save the PMU's configuration, for a source's cfg_file." };
+        Option<string> save = new("--save-cfg")
+        {
+            HelpName = "FILE",
+            Description = "Save the PMU's configuration, for a source's cfg_file.",
+        };
         command.Options.Add(wait);
         command.Options.Add(save);
         command.SetAction(parsed =>
         {
             GatewaySettings settings = flags.Load(parsed, Log.ForCommand().Info);
-            SourceOptions source = settings.Source ?? throw new InputException("There is no source to probe. Name one, as in --source tcp://HOST:4712.");
+            SourceOptions source = settings.Source
+                ?? throw new InputException("There is no source to probe. Name one, as in --source tcp://HOST:4712.");
             int seconds = parsed.GetValue(wait) ?? (!source.SendsCommands ? 70 : source.IdCode is null ? 15 : 8);
             if (seconds is < 1 or > MaxWaitSeconds)
             {
@@ -104,14 +109,17 @@ internal static class ProbeCommand
 
     private static ProbeResult? TryOtherIdCodes(ProbeResult failed, IReadOnlyList<LineSpec> lines, TimeSpan patience)
     {
-        if (failed.Source.IdCode is not int given || failed.Diagnosis!.Fault is not (SourceFault.NoAnswer or SourceFault.HungUp or SourceFault.WrongIdCode)
-            || (!failed.Source.SendsCommands && !failed.HeardFrames))
+        SourceOptions source = failed.Source;
+        bool mayBeIdCode = failed.Diagnosis!.Fault is SourceFault.NoAnswer or SourceFault.HungUp or SourceFault.WrongIdCode;
+        bool canBeFound = source.SendsCommands || failed.HeardFrames;
+        if (source.IdCode is not int given || !mayBeIdCode || !canBeFound)
         {
             return null;
         }
 
         Print("Trying other ID codes.");
-        ProbeResult other = ProbeResult.Take(failed.Source with { IdCode = null }, lines, patience > IdCodePatience ? patience : IdCodePatience);
+        TimeSpan searchTime = patience > IdCodePatience ? patience : IdCodePatience;
+        ProbeResult other = ProbeResult.Take(source with { IdCode = null }, lines, searchTime);
         Print(other.Layout?.Config.IdCode is not int found ? "None of the likeliest works."
             : found == given ? "The PMU answers now. It may have been busy or starting."
             : $"The PMU's ID code is {found}, not {given}.");

@@ -15,16 +15,19 @@ internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
     public void Write(IReadOnlyList<LineSpec> lines)
     {
         StreamConfig config = _layout.Config;
+        string form = config.Type == FrameType.Config3 ? "CFG-3" : "CFG-2";
+        string arriving = seen.FramesPerSecond is double rate ? $"; {rate:0} a second arrive" : "";
         print("");
-        print($"Stream:  ID code {config.IdCode}, {(config.Type == FrameType.Config3 ? "CFG-3" : "CFG-2")}, frames of {_layout.FrameSize} bytes");
-        print($"Rate:    {config.FramesPerSecond:0.###} frames/s{(seen.FramesPerSecond is double rate ? $"; {rate:0} a second arrive" : "")}");
+        print($"Stream:  ID code {config.IdCode}, {form}, frames of {_layout.FrameSize} bytes");
+        print($"Rate:    {config.FramesPerSecond:0.###} frames/s{arriving}");
         print($"Frames:  {seen.Status.DataFrames} decoded, {seen.Status.BadFrames} damaged, {seen.Status.UnusableFrames} unusable");
         PmuValues[]? values = null;
         if (seen.Latest is (byte[] bytes, TimeSpan ahead) && bytes.Length >= _layout.FrameSize)
         {
             Frame frame = new(bytes);
             _layout.Read(frame, values = _layout.NewValues());
-            DateTime stamp = DateTime.UnixEpoch.AddTicks(_layout.TimeNs(frame) / TimeSpan.NanosecondsPerTick) + seen.Source.Stream.TimeOffset;
+            long ticks = _layout.TimeNs(frame) / TimeSpan.NanosecondsPerTick;
+            DateTime stamp = DateTime.UnixEpoch.AddTicks(ticks) + seen.Source.Stream.TimeOffset;
             print($"Time:    {stamp:yyyy-MM-ddTHH:mm:ss.fff}Z, {Offset(ahead)}");
             print($"Clock:   {Clock(frame.TimeFlags, values)}");
         }
@@ -41,8 +44,12 @@ internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
     private static string Offset(TimeSpan ahead)
     {
         TimeSpan size = ahead.Duration();
-        string amount =
-            size.TotalHours >= 48 ? $"{size.TotalDays:0} days" : size.TotalMinutes >= 10 ? $"{size.TotalHours:0.##} h" : $"{size.TotalSeconds:0.00} s";
+        string amount = size switch
+        {
+            { TotalHours: >= 48 } => $"{size.TotalDays:0} days",
+            { TotalMinutes: >= 10 } => $"{size.TotalHours:0.##} h",
+            _ => $"{size.TotalSeconds:0.00} s",
+        };
         return $"{amount} {(ahead > TimeSpan.Zero ? "ahead of" : "behind")} this machine's clock";
     }
 
@@ -60,29 +67,45 @@ internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
     {
         (bool Set, string Words)[] notes =
         [
-            (stat.Unusable, "DATA UNUSABLE"), (stat.PmuError, "PMU error"), (stat.TimeInDoubt, "time not locked"), (stat.Triggered, "triggered"),
-            (stat.ConfigChanging, "configuration changing"), (stat.Modified, "modified downstream"),
+            (stat.Unusable, "DATA UNUSABLE"),
+            (stat.PmuError, "PMU error"),
+            (stat.TimeInDoubt, "time not locked"),
+            (stat.Triggered, "triggered"),
+            (stat.ConfigChanging, "configuration changing"),
+            (stat.Modified, "modified downstream"),
         ];
-        return $"{string.Join(", ", notes.Where(note => note.Set).Select(note => note.Words).DefaultIfEmpty("good"))} (STAT 0x{stat.Bits:X4})";
+        IEnumerable<string> words = notes.Where(note => note.Set).Select(note => note.Words).DefaultIfEmpty("good");
+        return $"{string.Join(", ", words)} (STAT 0x{stat.Bits:X4})";
     }
 
-    private static string Number(double value, string format, string unit) => double.IsNaN(value) ? "missing" : value.ToString(format, null) + unit;
+    private static string Number(double value, string format, string unit) =>
+        double.IsNaN(value) ? "missing" : value.ToString(format, null) + unit;
 
-    private static string Quoted(string text) => $"\"{text.Replace("\\", "\\\\", StringComparison.Ordinal).Replace("\"", "\\\"", StringComparison.Ordinal)}\"";
+    private static string Reading(Phasor phasor, bool isCurrent)
+    {
+        double degrees = double.RadiansToDegrees(Math.IEEERemainder(phasor.AngleRad, Math.Tau));
+        return phasor.IsMissing ? "missing" : $"{phasor.Magnitude,10:0.0} {(isCurrent ? 'A' : 'V')} at {degrees,6:0.0} degrees";
+    }
+
+    private static string Quoted(string text)
+    {
+        string escaped = text.Replace("\\", "\\\\", StringComparison.Ordinal).Replace("\"", "\\\"", StringComparison.Ordinal);
+        return $"\"{escaped}\"";
+    }
 
     private void Station(StationPhasors station, PmuConfig pmu, PmuValues? values)
     {
         void Row(string channel, string kind, string? value) => print($"  {channel,-18}{kind,-10}{value}".TrimEnd());
 
+        string numbers = pmu.Format.HasFlag(DataFormat.FloatPhasors) ? "float" : "integer";
+        string notation = pmu.Format.HasFlag(DataFormat.Polar) ? "polar" : "rectangular";
         print("");
-        print($"Station {Quoted(station.Name)}: ID code {pmu.IdCode}, {pmu.NominalHz} Hz, {(pmu.Format.HasFlag(DataFormat.FloatPhasors) ? "float" : "integer")} "
-            + $"{(pmu.Format.HasFlag(DataFormat.Polar) ? "polar" : "rectangular")} phasors");
+        print($"Station {Quoted(station.Name)}: ID code {pmu.IdCode}, {pmu.NominalHz} Hz, {numbers} {notation} phasors");
         for (int i = 0; i < pmu.Phasors.Count; i++)
         {
             NamedPhasor channel = station.Phasors[i];
-            Row(channel.Name, channel.IsCurrent ? "current" : "voltage", values?.Phasors[i] is not Phasor phasor ? null
-                : phasor.IsMissing ? "missing"
-                : $"{phasor.Magnitude,10:0.0} {(channel.IsCurrent ? 'A' : 'V')} at {double.RadiansToDegrees(Math.IEEERemainder(phasor.AngleRad, Math.Tau)),6:0.0} degrees");
+            string? reading = values is null ? null : Reading(values.Phasors[i], channel.IsCurrent);
+            Row(channel.Name, channel.IsCurrent ? "current" : "voltage", reading);
         }
 
         for (int i = 0; i < pmu.Analogs.Count; i++)
@@ -99,7 +122,9 @@ internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
 
         if (values is not null)
         {
-            Row("frequency", "", $"{Number(values.FrequencyHz, "0.000", " Hz")}, changing by {Number(values.RocofHzPerSecond, "0.00", " Hz/s")}");
+            string frequency = Number(values.FrequencyHz, "0.000", " Hz");
+            string rocof = Number(values.RocofHzPerSecond, "0.00", " Hz/s");
+            Row("frequency", "", $"{frequency}, changing by {rocof}");
             Row("status", "", Status(values.Stat));
         }
     }
@@ -132,8 +157,10 @@ internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
         print("[source]");
         print($"url = {Quoted(seen.Source.Url)}");
         print($"id_code = {_layout.Config.IdCode}");
-        IEnumerable<LineSpec> specs = given.Count > 0 && seen.Sampler.LineProblem is null ? given
-            : _stations.Where(station => station.Phasors.Any(phasor => !phasor.IsCurrent)).Select(station => new LineSpec { Station = station.Name });
+        IEnumerable<LineSpec> oneForEachStation = _stations
+            .Where(station => station.Phasors.Any(phasor => !phasor.IsCurrent))
+            .Select(station => new LineSpec { Station = station.Name });
+        IEnumerable<LineSpec> specs = given.Count > 0 && seen.Sampler.LineProblem is null ? given : oneForEachStation;
         foreach (LineSpec spec in specs.Take(Math.Max(given.Count, MaxLinesSuggested)))
         {
             ChosenLine line = LineChooser.Choose(_stations, [spec])[0];

@@ -12,7 +12,7 @@ internal sealed class ProbeResult : ISampleSink, IFrameHandler
     private static readonly TimeSpan WatchTime = TimeSpan.FromSeconds(2);
 
     private readonly PmuReader _reader;
-    private readonly TimeSpan _started = SourceClock.Now;
+    private readonly TimeSpan _started;
     private (TimeSpan At, long Frames)? _first;
     private long _framesTaken;
 
@@ -21,6 +21,7 @@ internal sealed class ProbeResult : ISampleSink, IFrameHandler
         Source = source;
         _reader = new PmuReader(source, lines, this, _ => { }) { Tick = () => Check(patience, done) };
         _reader.Receiver.Observer = this;
+        _started = Now;
     }
 
     public SourceOptions Source { get; }
@@ -42,6 +43,8 @@ internal sealed class ProbeResult : ISampleSink, IFrameHandler
 
     /// <summary>Whether anything that came was C37.118 from a PMU.</summary>
     public bool HeardFrames => _reader.Receiver.Frames > _reader.Receiver.CommandFrames;
+
+    private TimeSpan Now => _reader.Time.Now;
 
     /// <param name="patience">How long to wait for the first data.</param>
     public static ProbeResult Take(SourceOptions source, IReadOnlyList<LineSpec> lines, TimeSpan patience)
@@ -77,13 +80,9 @@ internal sealed class ProbeResult : ISampleSink, IFrameHandler
         }
 
         long frames = Sampler.Decoder.Counts.DataFrames;
-        _first ??= frames > 0 ? (SourceClock.Now, frames) : null;
-
-        // A stream may be as slow as a frame in several seconds.
-        patience += Layout is null ? TimeSpan.Zero : _reader.Receiver.Timeout;
-        bool hopeless = _reader.Diagnosis?.Fault is SourceFault.Link or SourceFault.Unsupported or SourceFault.WrongIdCode or SourceFault.BadConfig
-            || (_reader.Diagnosis?.Fault == SourceFault.HungUp && Source.IdCode is not null);
-        if (!hopeless && (_first is { } first ? SourceClock.Now - first.At < WatchTime : SourceClock.Now - _started < patience))
+        _first ??= frames > 0 ? (Now, frames) : null;
+        bool hopeless = IsHopeless();
+        if (!hopeless && !HasWaitedEnough(patience))
         {
             return;
         }
@@ -92,8 +91,30 @@ internal sealed class ProbeResult : ISampleSink, IFrameHandler
         bool clockStands = Sampler.Counts.RepeatedStamps >= Math.Max(2, frames - 1);
         Diagnosis = Sampler.Counts.Samples > 0 && !clockStands ? null : _reader.Verdict();
         Status = _reader.Status();
-        FramesPerSecond =
-            !hopeless && _first is { } start && frames - start.Frames >= 10 ? (frames - start.Frames) / (SourceClock.Now - start.At).TotalSeconds : null;
+        if (!hopeless && _first is { } first && frames - first.Frames >= 10)
+        {
+            FramesPerSecond = (frames - first.Frames) / (Now - first.At).TotalSeconds;
+        }
+
         done.Cancel();
+    }
+
+    private bool IsHopeless() => _reader.Diagnosis?.Fault switch
+    {
+        SourceFault.Link or SourceFault.Unsupported or SourceFault.WrongIdCode or SourceFault.BadConfig => true,
+        SourceFault.HungUp => Source.IdCode is not null,
+        _ => false,
+    };
+
+    private bool HasWaitedEnough(TimeSpan patience)
+    {
+        if (_first is { } first)
+        {
+            return Now - first.At >= WatchTime;
+        }
+
+        // A stream may be as slow as a frame in several seconds.
+        TimeSpan forFirstFrame = Layout is null ? TimeSpan.Zero : _reader.Receiver.Timeout;
+        return Now - _started >= patience + forFirstFrame;
     }
 }

@@ -27,46 +27,100 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
 {
     public const string UnevenStamps = "Stamps are off the frame grid, which is a fault of the PMU's timing. Restarting it may help.";
 
+    /// <summary>Looks from the furthest that the bytes got, backwards.</summary>
     /// <param name="before">The evidence when data was last usable, or when this link was opened.</param>
-    public static Diagnosis Of(SourceOptions source, FrameReceiver receiver, SourceCounts before)
+    public static Diagnosis Of(SourceOptions source, FrameReceiver receiver, SourceCounts before) =>
+        OfSamples(receiver, before) ?? OfFrames(source, receiver, before) ?? OfBytes(source, receiver, before);
+
+    public static Diagnosis HungUp(SourceOptions source)
     {
-        (SourceCounts now, StreamSampler sampler, StreamDecoder decoder) = (receiver.Counts, receiver.Sampler, receiver.Sampler.Decoder);
-        string pmu = source.Device;
-
-        // From the furthest that the bytes got, backwards.
-        return sampler.LineProblem is string noLine && (now.Decoded > before.Decoded || now.Configs > before.Configs) ? new(SourceFault.NoLine, noLine)
-            : now.Flagged > before.Flagged ? new(SourceFault.Unusable, Flagged(sampler.LastRefusedStat))
-            : now.Missing > before.Missing ? new(SourceFault.Unusable, "The PMU marks the line's values as missing. Check its inputs, or choose other phasors.")
-            : now.RepeatedStamps > before.RepeatedStamps
-                ? new(SourceFault.Unusable, "The PMU's clock stands still: its frames all have the same stamp. Check its time source, or restart it.")
-            : now.Decoded > before.Decoded ? new(SourceFault.Unusable, "The PMU's stamps have a FRACSEC beyond its TIME_BASE. Check its settings, or restart it.")
-            : now.BadConfigs > before.BadConfigs && decoder.ConfigProblem is string bad
-                ? new(SourceFault.BadConfig, $"The configuration from {pmu} cannot be used: {bad}. Check the PMU's settings.")
-            : now.Heard > before.Heard ? new(SourceFault.NoConfig, NoConfig(source, decoder))
-            : now.Frames2024 > before.Frames2024
-                ? new(SourceFault.Unsupported, $"{pmu} sends a C37.118.2-2024 stream, which is not supported. Set it to the 2011 or 2005 format.")
-            : now.OtherStreams > before.OtherStreams
-                ? new(SourceFault.WrongIdCode, $"{pmu} sends ID code {string.Join(" and ", decoder.OtherStreams)}, not {decoder.IdCode}. Correct the ID code, or leave it out.")
-            : now.Configs > before.Configs ? new(SourceFault.NoData, $"{pmu} sent its configuration but sends no data. {WhereData(source)}{Foreign(receiver, before)}")
-            : now.Commands > before.Commands && source.SendsCommands
-                ? new(SourceFault.Echo, $"Only commands come back from {pmu}. Check for an echo or a loopback, and that it is the PMU and not another client.")
-            : now.Bytes > before.Bytes && now.Frames == before.Frames ? new(SourceFault.Noise, Noise(source, receiver.Noise))
-            : new(SourceFault.NoAnswer, Silence(source) + Foreign(receiver, before));
-    }
-
-    public static Diagnosis HungUp(SourceOptions source) => new(
-        SourceFault.HungUp,
-        $"{source.Device} closes the connection without answering. Either {(source.IdCode is int id ? $"its ID code is not {id}" : "it needs its ID code, which is being searched for")}, "
+        string idCode = source.IdCode is int id ? $"its ID code is not {id}" : "it needs its ID code, which is being searched for";
+        return new(SourceFault.HungUp, $"{source.Device} closes the connection without answering. Either {idCode}, "
             + "or it has all the clients that it allows, or it does not admit this gateway's address.");
+    }
 
     /// <returns>A warning if the line cannot carry the stream, or else null.</returns>
     public static string? Overloaded(SourceOptions source, StreamConfig config)
     {
         double needed = config.DataFrameSize * config.FramesPerSecond * source.BitsPerByte;
-        return source.Transport != Transport.Serial || needed <= source.Baud ? null
-            : $"Frames of {config.DataFrameSize} bytes at {config.FramesPerSecond:0.###} a second need {needed:0} baud, and the line has {source.Baud}. "
-                + "Raise the baud rate, or have the PMU send fewer channels or frames.";
+        if (source.Transport != Transport.Serial || needed <= source.Baud)
+        {
+            return null;
+        }
+
+        return $"Frames of {config.DataFrameSize} bytes at {config.FramesPerSecond:0.###} a second need {needed:0} baud, "
+            + $"and the line has {source.Baud}. Raise the baud rate, or have the PMU send fewer channels or frames.";
     }
+
+    /// <summary>The stream was decoded, and gave no usable sample.</summary>
+    private static Diagnosis? OfSamples(FrameReceiver receiver, SourceCounts before)
+    {
+        SourceCounts now = receiver.Counts;
+        if (receiver.Sampler.LineProblem is string noLine && (now.Decoded > before.Decoded || now.Configs > before.Configs))
+        {
+            return new(SourceFault.NoLine, noLine);
+        }
+
+        string? unusable = now switch
+        {
+            _ when now.Flagged > before.Flagged => Flagged(receiver.Sampler.LastRefusedStat),
+            _ when now.Missing > before.Missing =>
+                "The PMU marks the line's values as missing. Check its inputs, or choose other phasors.",
+            _ when now.RepeatedStamps > before.RepeatedStamps =>
+                "The PMU's clock stands still: its frames all have the same stamp. Check its time source, or restart it.",
+            _ when now.Decoded > before.Decoded =>
+                "The PMU's stamps have a FRACSEC beyond its TIME_BASE. Check its settings, or restart it.",
+            _ => null,
+        };
+        return unusable is null ? null : new(SourceFault.Unusable, unusable);
+    }
+
+    /// <summary>Whole frames came, and no data frame was decoded.</summary>
+    private static Diagnosis? OfFrames(SourceOptions source, FrameReceiver receiver, SourceCounts before)
+    {
+        (SourceCounts now, StreamDecoder decoder, string pmu) = (receiver.Counts, receiver.Sampler.Decoder, source.Device);
+        if (now.BadConfigs > before.BadConfigs && decoder.ConfigProblem is string problem)
+        {
+            return new(SourceFault.BadConfig, $"The configuration from {pmu} cannot be used: {problem}. Check the PMU's settings.");
+        }
+
+        if (now.Heard > before.Heard)
+        {
+            return new(SourceFault.NoConfig, NoConfig(source, decoder));
+        }
+
+        if (now.Frames2024 > before.Frames2024)
+        {
+            return new(SourceFault.Unsupported, $"{pmu} sends a C37.118.2-2024 stream, which is not supported. "
+                + "Set it to the 2011 or 2005 format.");
+        }
+
+        if (now.OtherStreams > before.OtherStreams)
+        {
+            string others = string.Join(" and ", decoder.OtherStreams);
+            return new(SourceFault.WrongIdCode, $"{pmu} sends ID code {others}, not {decoder.IdCode}. "
+                + "Correct the ID code, or leave it out.");
+        }
+
+        if (now.Configs > before.Configs)
+        {
+            string cure = WhereData(source) + Foreign(receiver, before);
+            return new(SourceFault.NoData, $"{pmu} sent its configuration but sends no data. {cure}");
+        }
+
+        if (now.Commands > before.Commands && source.SendsCommands)
+        {
+            return new(SourceFault.Echo, $"Only commands come back from {pmu}. "
+                + "Check for an echo or a loopback, and that it is the PMU and not another client.");
+        }
+
+        return null;
+    }
+
+    private static Diagnosis OfBytes(SourceOptions source, FrameReceiver receiver, SourceCounts before) =>
+        receiver.Bytes > before.Bytes && receiver.Frames == before.Frames
+            ? new(SourceFault.Noise, Noise(source, receiver.Noise))
+            : new(SourceFault.NoAnswer, Silence(source) + Foreign(receiver, before));
 
     private static string Flagged(Stat stat) =>
         $"The PMU flags its data as {(stat.PmuError ? "faulty" : "invalid or in test mode")} (STAT 0x{stat.Bits:X4}). Check the PMU. "
@@ -86,24 +140,39 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
     };
 
     private static string Noise(SourceOptions source, ReadOnlySpan<byte> bytes) =>
-        $"What comes from {source.Device} is not C37.118: it starts with {ContentSniffer.Show(bytes)}. "
-        + (ContentSniffer.AreHexFrames(bytes) ? "These are frames written as hexadecimal text; the sender must send the bytes themselves."
-            : bytes.Length >= 4 && Frame.CouldStart(bytes) ? "It opens like a frame but fails the CRC. Check the line, and the sender's checksum."
-            : source.Transport == Transport.Serial ? $"Check the baud rate (now {source.Baud}) and parity, and that the PMU's port is set to C37.118."
-            : "Check the port number, and that the PMU's port is set to C37.118.");
+        $"What comes from {source.Device} is not C37.118: it starts with {ContentSniffer.Show(bytes)}. {NoiseCure(source, bytes)}";
+
+    private static string NoiseCure(SourceOptions source, ReadOnlySpan<byte> bytes)
+    {
+        if (ContentSniffer.AreHexFrames(bytes))
+        {
+            return "These are frames written as hexadecimal text; the sender must send the bytes themselves.";
+        }
+
+        if (bytes.Length >= 4 && Frame.CouldStart(bytes))
+        {
+            return "It opens like a frame but fails the CRC. Check the line, and the sender's checksum.";
+        }
+
+        return source.Transport == Transport.Serial
+            ? $"Check the baud rate (now {source.Baud}) and parity, and that the PMU's port is set to C37.118."
+            : "Check the port number, and that the PMU's port is set to C37.118.";
+    }
 
     private static string Silence(SourceOptions source)
     {
-        string idCode =
-            source.IdCode is int id ? $"that its ID code is {id}, since a PMU ignores commands with any other" : "its ID code, which is being searched for";
+        string pmu = source.Device;
+        string idCode = source.IdCode is int id
+            ? $"that its ID code is {id}, since a PMU ignores commands with any other"
+            : "its ID code, which is being searched for";
         return source switch
         {
-            { Transport: Transport.UdpListen } => $"Nothing comes from {source.Device}. {WhereData(source)}",
-            { SendsCommands: false } => $"Nothing comes from {source.Device}. Check the cable, and that the PMU sends without being asked.",
+            { Transport: Transport.UdpListen } => $"Nothing comes from {pmu}. {WhereData(source)}",
+            { SendsCommands: false } => $"Nothing comes from {pmu}. Check the cable, and that the PMU sends without being asked.",
             { Transport: Transport.Serial } =>
-                $"Nothing answers on {source.Device}. Check the cable (it may need to be crossed), the baud rate (now {source.Baud}), and {idCode}.",
-            { Transport: Transport.Udp } => $"{source.Device} does not answer on UDP port {source.Port}. Check the address and port, and {idCode}.",
-            _ => $"{source.Device} does not answer on port {source.Port}. Check that this is its C37.118 port, and {idCode}.",
+                $"Nothing answers on {pmu}. Check the cable (it may need to be crossed), the baud rate (now {source.Baud}), and {idCode}.",
+            { Transport: Transport.Udp } => $"{pmu} does not answer on UDP port {source.Port}. Check the address and port, and {idCode}.",
+            _ => $"{pmu} does not answer on port {source.Port}. Check that this is its C37.118 port, and {idCode}.",
         };
     }
 

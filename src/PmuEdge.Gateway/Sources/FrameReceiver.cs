@@ -52,13 +52,27 @@ internal sealed class FrameReceiver : IFrameHandler
     public int WorkingVersion { get; set; } = 1;
 
     /// <summary>The source's, or three frames of a stream that is slower than that.</summary>
-    public TimeSpan Timeout => TimeSpan.FromSeconds(Math.Max(
-        _source.Timeout.TotalSeconds, Math.Min(LongestStretchSeconds, 3 / (Sampler.Decoder.Layout?.Config.FramesPerSecond ?? double.MaxValue))));
+    public TimeSpan Timeout
+    {
+        get
+        {
+            double threeFrames = Sampler.Decoder.Layout is { } layout ? 3 / layout.Config.FramesPerSecond : 0;
+            return TimeSpan.FromSeconds(Math.Max(_source.Timeout.TotalSeconds, Math.Min(LongestStretchSeconds, threeFrames)));
+        }
+    }
 
-    public SourceCounts Counts => new(
-        Bytes, Frames, CommandFrames, Sampler.Decoder.Counts.HeardFrames, Sampler.Decoder.Counts.DataFrames, Sampler.Decoder.Counts.Configs,
-        Sampler.Decoder.Counts.BadConfigs, Sampler.Decoder.Counts.OtherStreamFrames, Sampler.Decoder.Counts.Frames2024, Sampler.Counts.Flagged,
-        Sampler.Counts.Missing, Sampler.Counts.RepeatedStamps, Notes.ForeignDatagrams);
+    public SourceCounts Counts
+    {
+        get
+        {
+            (DecoderCounts decoded, SampleCounts sampled) = (Sampler.Decoder.Counts, Sampler.Counts);
+            return new SourceCounts(
+                Bytes, Frames, CommandFrames,
+                decoded.HeardFrames, decoded.DataFrames, decoded.Configs, decoded.BadConfigs,
+                decoded.OtherStreamFrames, decoded.Frames2024,
+                sampled.Flagged, sampled.Missing, sampled.RepeatedStamps, Notes.ForeignDatagrams);
+        }
+    }
 
     public void Opened() => (HeardAtOpening, _noiseLength) = (Sampler.Decoder.Counts.HeardFrames, 0);
 
@@ -72,8 +86,11 @@ internal sealed class FrameReceiver : IFrameHandler
     }
 
     /// <summary>Whether a frame that is not yet whole has got longer. Noise that does not open like a frame is not one.</summary>
-    public bool FrameIsGrowing(long pendingBefore) =>
-        PendingBytes > pendingBefore && PendingBytes > Frame.MinSize && PendingBytes < Frame.MaxSize && (Noise.Length < 4 || Frame.CouldStart(Noise));
+    public bool FrameIsGrowing(long pendingBefore)
+    {
+        bool opensLikeFrame = Noise.Length < 4 || Frame.CouldStart(Noise);
+        return opensLikeFrame && PendingBytes > pendingBefore && PendingBytes is > Frame.MinSize and < Frame.MaxSize;
+    }
 
     /// <summary>The next link's bytes do not continue this one's.</summary>
     public void Closed()

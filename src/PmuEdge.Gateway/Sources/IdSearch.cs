@@ -31,7 +31,10 @@ internal sealed class IdSearch
     /// <summary>The next code for a PMU that stays silent on a wrong one.</summary>
     public int Next() => Nth(_swept = (_swept + 1) % (2 * Codes));
 
-    /// <summary>For a PMU that hangs up on a wrong code. The likeliest keeps coming back, since it may have hung up for another reason.</summary>
+    /// <summary>
+    /// For a PMU that hangs up on a wrong code. The likeliest keeps coming back, since it may have hung up for another
+    /// reason.
+    /// </summary>
     public void Refused() => _openings = (_openings + 1) % (2 * Codes);
 
     /// <summary>Starts again from a code that has worked.</summary>

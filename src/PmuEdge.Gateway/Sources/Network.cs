@@ -50,8 +50,10 @@ internal static class Network
 
         throw new LinkException($"Cannot connect to {source.Device} port {source.Port}: " + firstError switch
         {
-            SocketError.ConnectionRefused => "the connection was refused. Check the port, and that the PMU's C37.118 server is switched on.",
-            SocketError.TimedOut => "there was no answer. Check the address, the cable and any firewall, and that the PMU admits this gateway's address.",
+            SocketError.ConnectionRefused =>
+                "the connection was refused. Check the port, and that the PMU's C37.118 server is switched on.",
+            SocketError.TimedOut =>
+                "there was no answer. Check the address, the cable and any firewall, and that the PMU admits this gateway's address.",
             SocketError.HostUnreachable or SocketError.NetworkUnreachable or SocketError.NetworkDown =>
                 "there is no route to it. Check the cable, the PMU's address and this gateway's.",
             _ => new SocketException((int)firstError!).Message + ".",
@@ -67,7 +69,13 @@ internal static class Network
         catch (SocketException pending) when (pending.SocketErrorCode is SocketError.WouldBlock or SocketError.InProgress)
         {
             bool failed = false;
-            if (!clock.Until(slice => (failed = socket.Poll(0, SelectMode.SelectError)) || socket.Poll(slice, SelectMode.SelectWrite), Patience))
+            bool IsSettled(TimeSpan wait)
+            {
+                failed = socket.Poll(0, SelectMode.SelectError);
+                return failed || socket.Poll(wait, SelectMode.SelectWrite);
+            }
+
+            if (!clock.Until(IsSettled, Patience))
             {
                 throw new SocketException((int)SocketError.TimedOut);
             }

@@ -21,7 +21,6 @@ internal sealed class PmuReader
     private readonly Action<string> _log;
     private readonly IdSearch _search = new();
     private readonly HashSet<(SourceFault, string)> _logged = [];
-    private UdpBuffers? _udpBuffers;
     private DataLayout? _checkedLayout;
     private SourceCounts _before;
     private TimeSpan _lastUsable;
@@ -43,7 +42,13 @@ internal sealed class PmuReader
         (_source, _log) = (source, log);
         Receiver = new FrameReceiver(source, new StreamSampler(sink, lines, source.IdCode, source.Stream, log));
         Diagnosis = new Diagnosis(SourceFault.Connecting, $"Connecting to {source}.");
+        OpenLink = new LinkOpener(source, Receiver.Notes).Open;
     }
+
+    public IMonotonicTime Time { get; init; } = SystemTime.Instance;
+
+    /// <summary>Its links must wait by <see cref="Time"/>. The default opens the one that the source names.</summary>
+    public Func<SourceClock, ILink> OpenLink { get; init; }
 
     /// <summary>Called about four times a second whatever the link does, and at once when <see cref="Problem"/> changes.</summary>
     public Action? Tick { get; init; }
@@ -51,7 +56,9 @@ internal sealed class PmuReader
     /// <summary>Called once each time that usable data has ceased for the source's timeout.</summary>
     public Action? Silent { get; init; }
 
-    /// <summary>Says whether the next frame is wanted at once. While it is not, frames gather between reads. Null always wants it.</summary>
+    /// <summary>
+    /// Says whether the next frame is wanted at once. While it is not, frames gather between reads. Null always wants it.
+    /// </summary>
     public Func<bool>? Urgent { get; init; }
 
     /// <summary>Null while usable data flows.</summary>
@@ -67,11 +74,18 @@ internal sealed class PmuReader
     public SourceStatus Status()
     {
         (DecoderCounts decoded, SampleCounts sampled) = (Sampler.Decoder.Counts, Sampler.Counts);
+        bool flowing = Diagnosis is null;
         return new SourceStatus(
-            Sampler.Decoder.IdCode, decoded.DataFrames, Receiver.BadFrames + decoded.UnconfiguredFrames + decoded.BadConfigs,
-            Sampler.UnusableFrames, Receiver.Notes.DroppedDatagrams,
-            Receiver.Notes.ForeignDatagrams, _connections, sampled.UnevenStamps, Diagnosis is null ? Math.Round(_clockOffsetSeconds, 3) : null,
-            Diagnosis is null ? Sampler.LastQuality != TimeQuality.Unlocked : null);
+            IdCode: Sampler.Decoder.IdCode,
+            DataFrames: decoded.DataFrames,
+            BadFrames: Receiver.BadFrames + decoded.UnconfiguredFrames + decoded.BadConfigs,
+            UnusableFrames: Sampler.UnusableFrames,
+            DroppedFrames: Receiver.Notes.DroppedDatagrams,
+            ForeignDatagrams: Receiver.Notes.ForeignDatagrams,
+            Connections: _connections,
+            UnevenStamps: sampled.UnevenStamps,
+            ClockOffsetSeconds: flowing ? Math.Round(_clockOffsetSeconds, 3) : null,
+            ClockLocked: flowing ? Sampler.LastQuality != TimeQuality.Unlocked : null);
     }
 
     /// <summary>What the evidence shows so far, for one who cannot wait out the source's timeout.</summary>
@@ -87,17 +101,24 @@ internal sealed class PmuReader
     /// <summary>Returns within a second of <paramref name="stop"/>, and not before.</summary>
     public void Run(CancellationToken stop)
     {
-        SourceClock clock = new(OnTick, stop);
+        SourceClock clock = new(Time, OnTick, stop);
         try
         {
             for (TimeSpan retry = FirstRetry; ;)
             {
                 clock.Tick();
                 bool failed = !RunLink(clock);
+                if (Diagnosis?.Fault == SourceFault.HungUp && _source.IdCode is null && _search.IsYoung)
+                {
+                    // A PMU that hangs up on a wrong ID code must be asked many times.
+                    retry = SearchRetry;
+                }
+                else if (_linkGaveData || !failed)
+                {
+                    retry = FirstRetry;
+                }
 
-                // Silence has taken its time already, and a PMU that hangs up on a wrong ID code must be asked many times.
-                bool searching = Diagnosis?.Fault == SourceFault.HungUp && _source.IdCode is null && _search.IsYoung;
-                retry = searching ? SearchRetry : _linkGaveData || !failed ? FirstRetry : retry;
+                // Silence has taken its time already.
                 clock.Sleep(failed ? retry : TimeSpan.Zero);
                 retry = 2 * retry < SlowestRetry ? 2 * retry : SlowestRetry;
             }
@@ -116,11 +137,14 @@ internal sealed class PmuReader
         try
         {
             LoadStoredConfig();
-            using ILink link = Open(clock);
+            using ILink link = OpenLink(clock);
             Receiver.Opened();
-            (_before, _opened, _linkIsOpen) = (Receiver.Counts, SourceClock.Now, true);
-            session =
-                new PmuSession(_source, link, clock, Receiver, _search, _log) { Unanswered = Unanswered, Pacer = Urgent is null ? null : new ReadPacer(Urgent) };
+            (_before, _opened, _linkIsOpen) = (Receiver.Counts, Time.Now, true);
+            session = new PmuSession(_source, link, clock, Receiver, _search, _log)
+            {
+                Unanswered = Unanswered,
+                Pacer = Urgent is null ? null : new ReadPacer(Urgent),
+            };
             try
             {
                 session.Run();
@@ -132,37 +156,33 @@ internal sealed class PmuReader
             }
 
             Close();
-            Report(Diagnosis.Of(_source, Receiver, _before));
+            Report(Diagnose());
             return true;
         }
         catch (LinkException failure)
         {
             Close();
             bool hungUp = failure.ClosedByPeer && session is { Answered: false } && !_linkGaveData;
-            bool saidNothing = Receiver.Bytes == _before.Bytes;
-            if (hungUp && saidNothing && _source.SendsCommands)
-            {
-                _search.Refused();
-                Forget();
-            }
-
-            Report(!hungUp ? new Diagnosis(SourceFault.Link, failure.Message)
-                : saidNothing ? Diagnosis.HungUp(_source)
-                : Diagnosis.Of(_source, Receiver, _before));
+            Report(hungUp ? NoteHangUp() : new Diagnosis(SourceFault.Link, failure.Message));
             return false;
         }
     }
 
-    private ILink Open(SourceClock clock)
+    /// <summary>The PMU has closed the link without giving a configuration or data. It may have refused the ID code.</summary>
+    private Diagnosis NoteHangUp()
     {
-        UdpLink Udp() => new(_source, clock, Receiver.Notes, _udpBuffers ??= new UdpBuffers());
-        return _source.Transport switch
+        if (Receiver.Bytes != _before.Bytes)
         {
-            Transport.Tcp => new TcpLink(_source, clock),
-            Transport.Serial => new SerialLink(_source),
-            Transport.TcpUdp => new TcpUdpLink(_source, clock, Udp()),
-            _ => Udp(),
-        };
+            return Diagnose();
+        }
+
+        if (_source.SendsCommands)
+        {
+            _search.Refused();
+            Forget();
+        }
+
+        return Diagnosis.HungUp(_source);
     }
 
     private static void Leave(PmuSession session)
@@ -225,32 +245,56 @@ internal sealed class PmuReader
         NoteSamples();
         if (Diagnosis is not null && Sampler.Decoder.Counts.DataFrames == _before.Decoded)
         {
-            Report(Diagnosis.Of(_source, Receiver, _before));
+            Report(Diagnose());
         }
     }
 
     private void OnTick()
     {
         NoteSamples();
-
-        // Frames that only wait for a configuration are not silence.
-        _lastUsable = Sampler.Decoder.InDoubt && Sampler.Decoder.Counts.HeardFrames > _heard ? SourceClock.Now : _lastUsable;
-        _heard = Sampler.Decoder.Counts.HeardFrames;
-        if (!_silent && SourceClock.Now - _lastUsable > Receiver.Timeout)
+        NoteSilence();
+        if (_linkIsOpen && _silent && HasEvidence())
         {
-            Sampler.Decoder.EndDoubt();
-            NoteSamples();
-            _silent = SourceClock.Now - _lastUsable > Receiver.Timeout;
-            (_silent ? Silent : null)?.Invoke();
-        }
-
-        if (_linkIsOpen && _silent && (Diagnosis is null || SourceClock.Now - _opened > Receiver.Timeout || Sampler.LineProblem is not null && Sampler.Decoder.Counts.Configs > _before.Configs))
-        {
-            Report(Diagnosis.Of(_source, Receiver, _before));
+            Report(Diagnose());
         }
 
         Tick?.Invoke();
     }
+
+    private void NoteSilence()
+    {
+        // Frames that only wait for a configuration are not silence.
+        StreamDecoder decoder = Sampler.Decoder;
+        if (decoder.InDoubt && decoder.Counts.HeardFrames > _heard)
+        {
+            _lastUsable = Time.Now;
+        }
+
+        _heard = decoder.Counts.HeardFrames;
+        if (_silent || !HasTimedOut(_lastUsable))
+        {
+            return;
+        }
+
+        // The frames that were held may be usable yet.
+        decoder.EndDoubt();
+        NoteSamples();
+        _silent = HasTimedOut(_lastUsable);
+        if (_silent)
+        {
+            Silent?.Invoke();
+        }
+    }
+
+    /// <summary>Whether an open link that gives no usable data has shown enough to say why.</summary>
+    private bool HasEvidence()
+    {
+        bool justCeased = Diagnosis is null;
+        bool configHasNoLine = Sampler.LineProblem is not null && Sampler.Decoder.Counts.Configs > _before.Configs;
+        return justCeased || configHasNoLine || HasTimedOut(_opened);
+    }
+
+    private bool HasTimedOut(TimeSpan since) => Time.Now - since > Receiver.Timeout;
 
     private void NoteSamples()
     {
@@ -277,7 +321,7 @@ internal sealed class PmuReader
             _log(Diagnosis.UnevenStamps);
         }
 
-        (_lastTimeNs, _lastUsable, _before, _silent) = (Sampler.LastTimeNs, SourceClock.Now, Receiver.Counts, false);
+        (_lastTimeNs, _lastUsable, _before, _silent) = (Sampler.LastTimeNs, Time.Now, Receiver.Counts, false);
         _clockOffsetSeconds = (Sampler.LastTimeNs / 1e9) - (DateTime.UtcNow - DateTime.UnixEpoch).TotalSeconds;
         _connections += _linkGaveData ? 0 : 1;
         _linkGaveData = true;
@@ -289,6 +333,8 @@ internal sealed class PmuReader
             Tick?.Invoke();
         }
     }
+
+    private Diagnosis Diagnose() => Diagnosis.Of(_source, Receiver, _before);
 
     private void Report(Diagnosis diagnosis)
     {

@@ -7,7 +7,8 @@ namespace PmuEdge.Gateway.Sources;
 /// The life of one open link: stop, configuration, start, and then data until it ceases. Frames are dealt with by type whenever they
 /// come, so no step assumes that the next frame is its reply.
 /// </summary>
-internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock clock, FrameReceiver receiver, IdSearch search, Action<string> log)
+internal sealed class PmuSession(
+    SourceOptions source, ILink link, SourceClock clock, FrameReceiver receiver, IdSearch search, Action<string> log)
 {
     private static readonly TimeSpan Quiet = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan LongestDrain = TimeSpan.FromSeconds(1);
@@ -35,7 +36,10 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
 
     public int IdCode => _decoder.IdCode ?? _decoder.UnconfiguredIdCode ?? search.Opening;
 
-    private bool IdCodeIsUnknown => source.IdCode is null && _decoder.Counts.HeardFrames == receiver.HeardAtOpening;
+    private bool IdCodeIsUnknown => source.IdCode is null && !HeardData;
+
+    /// <summary>Whether a data frame of the stream has come on this link, decoded or not.</summary>
+    private bool HeardData => _decoder.Counts.HeardFrames > receiver.HeardAtOpening;
 
     /// <summary>Returns when data has ceased.</summary>
     /// <exception cref="LinkException">The link has failed.</exception>
@@ -50,12 +54,16 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
             {
                 Handshake();
             }
+
+            ReadCommandedStream();
+        }
+        else
+        {
+            ReadUnaskedStream();
         }
 
-        Stream();
-
         // A configuration that came unasked proves nothing about the version, so one that started no data is not kept.
-        if (_decoder.Counts.Configs > configs && _decoder.Counts.HeardFrames == receiver.HeardAtOpening)
+        if (_decoder.Counts.Configs > configs && !HeardData)
         {
             receiver.WorkingVersion = 3 - _version;
         }
@@ -70,56 +78,86 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
         }
     }
 
-    private void Stream()
+    /// <summary>Reads until data frames cease, and fetches the configuration again whenever it is in doubt.</summary>
+    private void ReadCommandedStream()
     {
-        (long progress, long refetchedAt, long progressAtRefetch) = (-1, -1, -1);
-        (TimeSpan lastProgress, TimeSpan lastRefetch, TimeSpan lastDecoded) = (SourceClock.Now, SourceClock.Now, SourceClock.Now);
-        for (long decoded = _decoder.Counts.DataFrames; SourceClock.Now - lastProgress < receiver.Timeout; ReadInTurn())
+        Progress frames = new(-1, clock.Now);
+        (TimeSpan At, long Configs, long Frames) lastFetch = (clock.Now, -1, -1);
+        for (; clock.Now - frames.At < receiver.Timeout; ReadInTurn())
         {
-            // Reopening cannot hurry a PMU that is not asked, and might lose its configuration. There, any bytes will do.
-            long now = source.SendsCommands ? _decoder.Counts.DataFrames : receiver.Bytes;
-            (progress, lastProgress) = (now, now == progress ? lastProgress : SourceClock.Now);
-            if (!source.SendsCommands)
-            {
-                (decoded, lastDecoded) = (_decoder.Counts.DataFrames, _decoder.Counts.DataFrames == decoded ? lastDecoded : SourceClock.Now);
-                if (SourceClock.Now - lastDecoded > UnaskedPatience)
-                {
-                    FollowOther();
-                    lastDecoded = SourceClock.Now;
-                }
-            }
-            else if (!Answered || _decoder.Counts.Configs == refetchedAt)
+            frames = frames.Seen(_decoder.Counts.DataFrames, clock.Now);
+            if (!Answered || _decoder.Counts.Configs == lastFetch.Configs)
             {
                 // It does not answer, so there is nothing to wait for.
                 _decoder.EndDoubt();
+                continue;
             }
-            else if (_decoder.NeedsConfig && SourceClock.Now - lastRefetch > (progress == progressAtRefetch ? AnswerTime : SourceClock.Interval))
+
+            TimeSpan betweenFetches = frames.Count == lastFetch.Frames ? AnswerTime : SourceClock.Interval;
+            if (_decoder.NeedsConfig && clock.Now - lastFetch.At > betweenFetches)
             {
-                // Most PMUs answer while they send, which leaves no gap. The rest must be stopped first.
-                (refetchedAt, progressAtRefetch) = (_decoder.Counts.Configs, progress);
-                _ = Ask(_decoder.Layout?.Config.Type == FrameType.Config3 ? Command.SendConfig3 : Command.SendConfig2) || Handshake();
-                lastProgress = lastRefetch = SourceClock.Now;
+                long configs = _decoder.Counts.Configs;
+                FetchConfigAgain();
+                lastFetch = (clock.Now, configs, frames.Count);
+                frames = frames with { At = clock.Now };
             }
         }
     }
 
-    /// <summary>Some servers send configuration and data to whoever connects, and read nothing. Commands left unread make them close with a reset.</summary>
+    /// <summary>Reopening cannot hurry a PMU that is not asked, and might lose its configuration. So any bytes keep the link.</summary>
+    private void ReadUnaskedStream()
+    {
+        Progress bytes = new(-1, clock.Now);
+        Progress frames = new(_decoder.Counts.DataFrames, clock.Now);
+        for (; clock.Now - bytes.At < receiver.Timeout; ReadInTurn())
+        {
+            bytes = bytes.Seen(receiver.Bytes, clock.Now);
+            frames = frames.Seen(_decoder.Counts.DataFrames, clock.Now);
+            if (clock.Now - frames.At > UnaskedPatience)
+            {
+                FollowOther();
+                frames = frames with { At = clock.Now };
+            }
+        }
+    }
+
+    /// <summary>Most PMUs answer while they send, which leaves no gap. The rest must be stopped first.</summary>
+    private void FetchConfigAgain()
+    {
+        Command request = _decoder.Layout?.Config.Type == FrameType.Config3 ? Command.SendConfig3 : Command.SendConfig2;
+        if (!Ask(request))
+        {
+            Handshake();
+        }
+    }
+
+    /// <summary>
+    /// Some servers send configuration and data to whoever connects, and read nothing. Commands left unread make them close
+    /// with a reset.
+    /// </summary>
     private bool SendsUnasked()
     {
         long configs = _decoder.Counts.Configs;
-        return Answered = source.Transport == Transport.Tcp && (source.IdCode is not null || search.IsUnrefused)
-            && Listen(Quiet, () => _decoder.Counts.Configs > configs && _decoder.Counts.HeardFrames > receiver.HeardAtOpening);
+        bool worthWaiting = source.Transport == Transport.Tcp && (source.IdCode is not null || search.IsUnrefused);
+        Answered = worthWaiting && Listen(Quiet, () => _decoder.Counts.Configs > configs && HeardData);
+        return Answered;
     }
 
     /// <returns>False if no configuration came. The PMU is started even then, since the last good configuration may still fit.</returns>
     private bool Handshake()
     {
-        (Command first, Command second) = source.PrefersConfig3 ? (Command.SendConfig3, Command.SendConfig2) : (Command.SendConfig2, Command.SendConfig3);
+        Command first = source.PrefersConfig3 ? Command.SendConfig3 : Command.SendConfig2;
+        Command second = source.PrefersConfig3 ? Command.SendConfig2 : Command.SendConfig3;
         (int usual, long configs) = (_version, _decoder.Counts.Configs);
 
         // Some send it as soon as they are connected to, and take no notice of the request.
-        bool answered = StopAndAsk(first) || _decoder.Counts.Configs > configs
-            || (IdCodeIsUnknown && _decoder.Layout is null && search.IsUntried && Sweep(FirstSweepTime) && StopAndAsk(first)) || Ask(second);
+        bool answered = StopAndAsk(first) || _decoder.Counts.Configs > configs;
+        if (!answered && IdCodeIsUnknown && _decoder.Layout is null && search.IsUntried)
+        {
+            answered = Sweep(FirstSweepTime) && StopAndAsk(first);
+        }
+
+        answered = answered || Ask(second);
         if (!answered && source.CommandVersion is null)
         {
             _version = 3 - usual;
@@ -133,7 +171,7 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
         if (!answered)
         {
             // What the start brings shows the ID code, or lets the last configuration be used.
-            Listen(AnswerTime, () => _decoder.Counts.HeardFrames > receiver.HeardAtOpening);
+            Listen(AnswerTime, () => HeardData);
             _decoder.EndDoubt();
             Unanswered();
         }
@@ -151,7 +189,7 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
             if (!source.IsMulticast)
             {
                 Send(Command.Stop);
-                for (TimeSpan end = SourceClock.Now + LongestDrain; Read(Quiet) && SourceClock.Now < end;)
+                for (TimeSpan end = clock.Now + LongestDrain; Read(Quiet) && clock.Now < end;)
                 {
                 }
             }
@@ -178,14 +216,14 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
         Send(request);
 
         // A long configuration on a slow line takes its time, so the wait goes on for as long as one frame keeps growing.
-        TimeSpan end = SourceClock.Now + LongestAnswer;
+        TimeSpan end = clock.Now + LongestAnswer;
         long pending;
         do
         {
             pending = receiver.PendingBytes;
             Listen(AnswerTime, () => _decoder.Counts.Configs > configs);
         }
-        while (_decoder.Counts.Configs == configs && receiver.FrameIsGrowing(pending) && SourceClock.Now < end);
+        while (_decoder.Counts.Configs == configs && receiver.FrameIsGrowing(pending) && clock.Now < end);
 
         bool answered = _decoder.Counts.Configs > configs;
         Answered |= answered;
@@ -200,11 +238,11 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
     {
         long configs = _decoder.Counts.Configs;
         bool Found() => _decoder.Counts.Configs > configs || FollowOther();
-        for (TimeSpan end = SourceClock.Now + time, again = SourceClock.Now + AnswerTime; SourceClock.Now < end;)
+        for (TimeSpan end = clock.Now + time, again = clock.Now + AnswerTime; clock.Now < end;)
         {
             // The PMU may only have been switched off.
-            bool usual = SourceClock.Now > again;
-            again = usual ? SourceClock.Now + AnswerTime : again;
+            bool usual = clock.Now > again;
+            again = usual ? clock.Now + AnswerTime : again;
             int version = source.CommandVersion ?? (usual ? _version : search.Version);
             link.Send(FrameEncoder.Encode(Command.SendConfig2, usual ? IdCode : search.Next(), version, WallSeconds()));
             if (Listen(link.CommandGap, Found))
@@ -220,7 +258,7 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
     private bool FollowOther()
     {
         bool moved = source.IdCode is null && _decoder.Counts.OtherStreamFrames > _otherFramesSeen
-            && (!source.SendsCommands || _decoder.Counts.HeardFrames == receiver.HeardAtOpening);
+            && (!source.SendsCommands || !HeardData);
         _otherFramesSeen = _decoder.Counts.OtherStreamFrames;
         if (moved)
         {
@@ -243,9 +281,15 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
     {
         long bytes = receiver.Bytes;
         Read(SourceClock.Interval);
-        if (_decoder.Layout is { } layout && Pacer?.ShouldPause(SourceClock.Now, receiver.Bytes - bytes, _decoder.Counts.HeardFrames, layout.Config.FramesPerSecond) == true)
+        if (Pacer is null || _decoder.Layout is not { } layout)
         {
-            Thread.Sleep(ReadPacer.Pause);
+            return;
+        }
+
+        if (Pacer.ShouldPause(clock.Now, receiver.Bytes - bytes, _decoder.Counts.HeardFrames, layout.Config.FramesPerSecond))
+        {
+            // Shorter than a tick, and clock.Sleep would allocate.
+            clock.Time.Sleep(ReadPacer.Pause);
         }
     }
 
@@ -262,4 +306,10 @@ internal sealed class PmuSession(SourceOptions source, ILink link, SourceClock c
     private void Send(Command command) => link.Send(FrameEncoder.Encode(command, IdCode, VersionOf(command), WallSeconds()));
 
     private static uint WallSeconds() => (uint)DateTimeOffset.UtcNow.ToUnixTimeSeconds();
+
+    /// <summary>A count, and when it was last seen to change.</summary>
+    private readonly record struct Progress(long Count, TimeSpan At)
+    {
+        public Progress Seen(long count, TimeSpan now) => count == Count ? this : new Progress(count, now);
+    }
 }

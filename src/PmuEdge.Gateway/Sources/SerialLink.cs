@@ -10,14 +10,15 @@ internal sealed class SerialLink : ILink
     private static readonly TimeSpan Batch = TimeSpan.FromMilliseconds(15);
 
     private readonly SourceOptions _source;
+    private readonly IMonotonicTime _time;
     private readonly Tty? _terminal;
     private readonly SerialPort _port;
     private readonly byte[] _buffer = new byte[4096];
     private bool _keepingUp;
 
-    public SerialLink(SourceOptions source)
+    public SerialLink(SourceOptions source, IMonotonicTime time)
     {
-        _source = source;
+        (_source, _time) = (source, time);
         _terminal = OperatingSystem.IsLinux() ? new Tty(source.Device) : null;
         _port = new SerialPort(source.Device, source.Baud, source.Parity, 8, source.StopBits) { WriteTimeout = 500 };
         try
@@ -27,8 +28,9 @@ internal sealed class SerialLink : ILink
         catch (Exception failure) when (IsPortFailure(failure) || failure is DllNotFoundException or TypeInitializationException)
         {
             Dispose();
+            string reason = (failure.InnerException ?? failure).Message.TrimEnd('.');
             throw new LinkException($"Cannot open {source.Device}: " + (IsPortFailure(failure)
-                ? $"{(failure.InnerException ?? failure).Message.TrimEnd('.')}. Check that it is a serial port that can do {source.Baud} baud."
+                ? $"{reason}. Check that it is a serial port that can do {source.Baud} baud."
                 : "libSystem.IO.Ports.Native.so is missing. It must lie beside the pmuedge executable."));
         }
 
@@ -50,7 +52,7 @@ internal sealed class SerialLink : ILink
         sideChannel = false;
         if (_keepingUp)
         {
-            Thread.Sleep(Batch);
+            _time.Sleep(Batch);
         }
 
         int count = _terminal?.Read(_buffer, wait) ?? ReadPort(wait);
@@ -86,8 +88,8 @@ internal sealed class SerialLink : ILink
         _terminal?.Dispose();
     }
 
-    private static bool IsPortFailure(Exception failure) =>
-        failure is IOException or UnauthorizedAccessException or ArgumentException or InvalidOperationException or OperationCanceledException;
+    private static bool IsPortFailure(Exception failure) => failure
+        is IOException or UnauthorizedAccessException or ArgumentException or InvalidOperationException or OperationCanceledException;
 
     private LinkException Gone() => new($"{_source.Device} has stopped working. Check that the adapter is plugged in.");
 
@@ -95,9 +97,9 @@ internal sealed class SerialLink : ILink
     {
         try
         {
-            for (TimeSpan end = SourceClock.Now + wait; _port.BytesToRead == 0; Thread.Sleep(Batch))
+            for (TimeSpan end = _time.Now + wait; _port.BytesToRead == 0; _time.Sleep(Batch))
             {
-                if (SourceClock.Now >= end)
+                if (_time.Now >= end)
                 {
                     return 0;
                 }

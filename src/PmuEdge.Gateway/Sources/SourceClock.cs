@@ -1,16 +1,18 @@
-using System.Diagnostics;
-
 namespace PmuEdge.Gateway.Sources;
 
-/// <summary>Every wait on the reader's thread goes through this, so that its owner hears from it, and can stop it, whatever the link does.</summary>
-internal sealed class SourceClock(Action beat, CancellationToken stop)
+/// <summary>
+/// Every wait on the reader's thread goes through this, so that its owner hears from it, and can stop it, whatever the link
+/// does.
+/// </summary>
+internal sealed class SourceClock(IMonotonicTime time, Action onTick, CancellationToken stop)
 {
     public static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
 
     private TimeSpan _due;
 
-    /// <summary>Monotonic, since the wall clock of a gateway jumps when it is first set.</summary>
-    public static TimeSpan Now => Stopwatch.GetElapsedTime(0);
+    public IMonotonicTime Time => time;
+
+    public TimeSpan Now => time.Now;
 
     /// <exception cref="OperationCanceledException">It is time to stop.</exception>
     public void Tick()
@@ -19,7 +21,7 @@ internal sealed class SourceClock(Action beat, CancellationToken stop)
         if (Now >= _due)
         {
             _due = Now + Interval;
-            beat();
+            onTick();
         }
     }
 
@@ -38,11 +40,11 @@ internal sealed class SourceClock(Action beat, CancellationToken stop)
         return false;
     }
 
-    public void Sleep(TimeSpan time) => Until(
+    public void Sleep(TimeSpan duration) => Until(
         slice =>
         {
-            Thread.Sleep(slice);
+            time.Sleep(slice);
             return false;
         },
-        time);
+        duration);
 }

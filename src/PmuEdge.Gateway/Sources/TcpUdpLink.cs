@@ -32,14 +32,14 @@ internal sealed class TcpUdpLink(SourceOptions source, SourceClock clock, UdpLin
             _hangsUp = true;
 
             // The last command may have crossed the PMU's hanging up. Each is safe to repeat.
-            if (_mayBeLost is (byte[] frame, TimeSpan at) && SourceClock.Now - at < CrossingTime)
+            if (_mayBeLost is (byte[] frame, TimeSpan at) && clock.Now - at < CrossingTime)
             {
                 Send(frame);
             }
         }
 
         ReadOnlySpan<byte> bytes = data.Read(_commands is not null && wait > SideChannelWait ? SideChannelWait : wait, out sideChannel);
-        _lastData = bytes.IsEmpty ? _lastData : SourceClock.Now;
+        _lastData = bytes.IsEmpty ? _lastData : clock.Now;
         return bytes;
     }
 
@@ -50,12 +50,12 @@ internal sealed class TcpUdpLink(SourceOptions source, SourceClock clock, UdpLin
             Disconnect();
         }
 
-        _mayBeLost = _commands is null ? null : (frame, SourceClock.Now);
+        _mayBeLost = _commands is null ? null : (frame, clock.Now);
         try
         {
             (_commands ??= new TcpLink(source, clock)).Send(frame);
         }
-        catch (LinkException) when (SourceClock.Now - _lastData < source.Timeout)
+        catch (LinkException) when (clock.Now - _lastData < source.Timeout)
         {
             // While data flows, a command that cannot be sent is no reason to give it up.
         }

@@ -57,7 +57,13 @@ internal sealed partial class Tty : IDisposable
 
         // A device that has hung up is always ready, and never has anything.
         int count = (int)Read(_descriptor, buffer, buffer.Length);
-        return count > 0 ? count : request.Found == Readable && (count == 0 || Marshal.GetLastPInvokeError() is Interrupted or TryAgain) ? 0 : -1;
+        if (count > 0)
+        {
+            return count;
+        }
+
+        bool nothingYet = count == 0 || Marshal.GetLastPInvokeError() is Interrupted or TryAgain;
+        return request.Found == Readable && nothingYet ? 0 : -1;
     }
 
     public void Dispose() => _handle.Dispose();

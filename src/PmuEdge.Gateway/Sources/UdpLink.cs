@@ -19,7 +19,8 @@ internal sealed class UdpLink : ILink
         addresses = [.. addresses.Where(address => address.AddressFamily == family)];
         if (addresses.Length == 0)
         {
-            throw new LinkException($"{source.Device} and {source.ListenAddress} are not of the same version of IP. Correct the source's URL.");
+            throw new LinkException(
+                $"{source.Device} and {source.ListenAddress} are not of the same version of IP. Correct the source's URL.");
         }
 
         _device = new IPEndPoint(addresses[0], source.Port);

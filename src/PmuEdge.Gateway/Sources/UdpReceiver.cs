@@ -3,7 +3,10 @@ using System.Net.Sockets;
 
 namespace PmuEdge.Gateway.Sources;
 
-/// <summary>Takes datagrams from the PMU's address alone. One thread empties the socket into a buffer while another works through the last.</summary>
+/// <summary>
+/// Takes datagrams from the PMU's address alone. One thread empties the socket into a buffer while another works through
+/// the last.
+/// </summary>
 internal sealed class UdpReceiver(Socket socket, IPAddress[] senders, LinkNotes notes, UdpBuffers buffers)
 {
     private const int LongestBurst = 1000;
@@ -40,9 +43,11 @@ internal sealed class UdpReceiver(Socket socket, IPAddress[] senders, LinkNotes 
     {
         try
         {
-            for (int count = 0; count < LongestBurst && _end is null && socket.Poll(count == 0 ? SourceClock.Interval : TimeSpan.Zero, SelectMode.SelectRead); count++)
+            TimeSpan wait = SourceClock.Interval;
+            for (int count = 0; count < LongestBurst && _end is null && socket.Poll(wait, SelectMode.SelectRead); count++)
             {
                 Take();
+                wait = TimeSpan.Zero;
             }
 
             // The kernel is asked for its losses after each burst, since that is when it has any.
@@ -89,7 +94,10 @@ internal sealed class UdpReceiver(Socket socket, IPAddress[] senders, LinkNotes 
             if (!IsDevice(_sender))
             {
                 notes.ForeignDatagrams++;
-                notes.ForeignSender = notes.ForeignSender is { } known && AddressIn(known).SequenceEqual(AddressIn(_sender)) ? known : Copy(_sender);
+                if (notes.ForeignSender is not { } known || !AddressIn(known).SequenceEqual(AddressIn(_sender)))
+                {
+                    notes.ForeignSender = Copy(_sender);
+                }
             }
             else if (_filled + count > UdpBuffers.BacklogBytes)
             {
@@ -119,8 +127,9 @@ internal sealed class UdpReceiver(Socket socket, IPAddress[] senders, LinkNotes 
     }
 
     // The places of sin_addr and sin6_addr, which are the same on every system.
-    private static ReadOnlySpan<byte> AddressIn(SocketAddress socketAddress) =>
-        socketAddress.Family == AddressFamily.InterNetwork ? socketAddress.Buffer.Span.Slice(4, 4) : socketAddress.Buffer.Span.Slice(8, 16);
+    private static ReadOnlySpan<byte> AddressIn(SocketAddress socketAddress) => socketAddress.Family == AddressFamily.InterNetwork
+        ? socketAddress.Buffer.Span.Slice(4, 4)
+        : socketAddress.Buffer.Span.Slice(8, 16);
 
     private static SocketAddress Copy(SocketAddress original)
     {

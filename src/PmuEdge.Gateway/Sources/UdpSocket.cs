@@ -40,13 +40,15 @@ internal static class UdpSocket
             {
                 SocketError.AddressAlreadyInUse => "another program has it. If that is the pmuedge service, stop it first.",
                 SocketError.AccessDenied => "ports below 1024 need privileges. Have the PMU send to a higher one.",
-                SocketError.AddressNotAvailable => $"{source.ListenAddress} is not an address of this gateway. The PMU's address does not belong there.",
+                SocketError.AddressNotAvailable =>
+                    $"{source.ListenAddress} is not an address of this gateway. The PMU's address does not belong there.",
                 _ => failure.Message + ".",
             });
         }
         catch (NetworkInformationException failure)
         {
-            throw new LinkException($"Cannot list the interfaces on which to join {source.ListenAddress}: {failure.Message}. A sandbox must allow AF_NETLINK.");
+            throw new LinkException($"Cannot list the interfaces on which to join {source.ListenAddress}: {failure.Message}. "
+                + "A sandbox must allow AF_NETLINK.");
         }
         finally
         {
@@ -62,17 +64,19 @@ internal static class UdpSocket
         foreach (NetworkInterface candidate in NetworkInterface.GetAllNetworkInterfaces())
         {
             IPInterfaceProperties properties = candidate.GetIPProperties();
-            if (!candidate.Supports(v4 ? NetworkInterfaceComponent.IPv4 : NetworkInterfaceComponent.IPv6)
-                || (wanted is not null && candidate.Name != wanted && !properties.UnicastAddresses.Any(own => own.Address.ToString() == wanted)))
+            bool isWanted = wanted is null || candidate.Name == wanted
+                || properties.UnicastAddresses.Any(own => own.Address.ToString() == wanted);
+            if (!isWanted || !candidate.Supports(v4 ? NetworkInterfaceComponent.IPv4 : NetworkInterfaceComponent.IPv6))
             {
                 continue;
             }
 
             try
             {
-                socket.SetSocketOption(
-                    v4 ? SocketOptionLevel.IP : SocketOptionLevel.IPv6, SocketOptionName.AddMembership,
-                    v4 ? new MulticastOption(group, properties.GetIPv4Properties().Index) : new IPv6MulticastOption(group, properties.GetIPv6Properties().Index));
+                object membership = v4
+                    ? new MulticastOption(group, properties.GetIPv4Properties().Index)
+                    : new IPv6MulticastOption(group, properties.GetIPv6Properties().Index);
+                socket.SetSocketOption(v4 ? SocketOptionLevel.IP : SocketOptionLevel.IPv6, SocketOptionName.AddMembership, membership);
                 joined++;
             }
             catch (SocketException)
@@ -83,7 +87,8 @@ internal static class UdpSocket
 
         if (joined == 0)
         {
-            throw new LinkException($"Cannot join the group {group} on {wanted ?? "any interface"}. Check that the interface exists and has an address.");
+            throw new LinkException(
+                $"Cannot join the group {group} on {wanted ?? "any interface"}. Check that the interface exists and has an address.");
         }
     }
 }

@@ -15,9 +15,10 @@ public sealed class ProbeTests
             Station = pmu.IdCode == 61 ? "NORTH \"A\" \\" : pmu.Station,
             Analogs = [new("MW"), new("MVAR", Unit: 0x01FF_FFFE)],
         });
+        PmuValues[] values = Frames.RichValues(config);
         using RunningPmu pmu = new(
             options: RunningPmu.Brisk with { Wire = new WireFormat { IdCode = 60 } },
-            feed: RunningPmu.Script(config, (_, number) => config.Data(Frames.RichValues(config), Frames.Ramp(number).TimeNs, timeFlags: 0x5F)));
+            feed: RunningPmu.Script(config, (_, number) => config.Data(values, Frames.Ramp(number).TimeNs, timeFlags: 0x5F)));
         using TempFolder folder = new();
 
         using ChildProcess probe = Probe("--source", pmu.Url, "--id-code", "60", "--save-cfg", folder.File("pmu.cfg"));
@@ -25,8 +26,8 @@ public sealed class ProbeTests
         Assert.True(probe.ExitCode == 0, probe.ToString());
         string[] facts =
         [
-            "ID code 60", "50 frames/s", "\"SOUTH\": ID code 62, 60 Hz", "132000.0 V at -143.2 degrees", "MVAR", "56, without its stated scale of -2",
-            "0x3C13", "49.980 Hz", "Clock:   FAILED", "to be deleted",
+            "ID code 60", "50 frames/s", "\"SOUTH\": ID code 62, 60 Hz", "132000.0 V at -143.2 degrees",
+            "MVAR", "56, without its stated scale of -2", "0x3C13", "49.980 Hz", "Clock:   FAILED", "to be deleted",
         ];
         Assert.All(facts, fact => Assert.Contains(fact, probe.Output));
         Assert.Equal(config.Bytes(), File.ReadAllBytes(folder.File("pmu.cfg")));
@@ -100,7 +101,8 @@ public sealed class SerialProbeTests
         Assert.SkipUnless(Environment.IsPrivilegedProcess, "Only root can look at a port that is open");
         using RunningPmu pmu = new($"serial://{cable.PmuEnd}", RunningPmu.Brisk with { Habit = React });
 
-        using ChildProcess probe = ProbeTests.Probe("--source", $"serial://{cable.GatewayEnd}?parity=none", "--id-code", "1", "--wait", "1");
+        string url = $"serial://{cable.GatewayEnd}?parity=none";
+        using ChildProcess probe = ProbeTests.Probe("--source", url, "--id-code", "1", "--wait", "1");
 
         ProbeTests.AssertFails(probe, "baud rate is 57600, not 115200", "?baud=57600&parity=none\"");
     }

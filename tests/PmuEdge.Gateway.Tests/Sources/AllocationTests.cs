@@ -37,7 +37,8 @@ public sealed class AllocationTests
                 stop.Cancel();
             }
         };
-        PmuReader reader = new(SourceOptions.Parse($"{(cable is null ? pmu.Url : $"serial://{cable.GatewayEnd}")}?timeout=60", 1), [], bank, _ => { })
+        string url = cable is null ? pmu.Url : $"serial://{cable.GatewayEnd}";
+        PmuReader reader = new(SourceOptions.Parse($"{url}?timeout=60", 1), [], bank, _ => { })
         {
             Urgent = () => bank.Recording,
         };
@@ -50,7 +51,8 @@ public sealed class AllocationTests
     [Fact]
     public void The_thread_that_receives_datagrams_allocates_nothing_and_counts_what_it_has_no_room_for()
     {
-        using Socket socket = UdpSocket.Open(SourceOptions.Parse($"udp-listen://127.0.0.1:{FreePort.Udp()}?from=127.0.0.1"), AddressFamily.InterNetwork);
+        SourceOptions source = SourceOptions.Parse($"udp-listen://127.0.0.1:{FreePort.Udp()}?from=127.0.0.1");
+        using Socket socket = UdpSocket.Open(source, AddressFamily.InterNetwork);
         using UdpClient pmu = new(AddressFamily.InterNetwork);
         pmu.Connect((IPEndPoint)socket.LocalEndPoint!);
         (LinkNotes notes, byte[] datagram, long allocated) = (new(), new byte[1024], 0);

@@ -1,4 +1,5 @@
 using System.Text;
+using PmuEdge.Analytics;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Lines;
 using PmuEdge.Protocol;
@@ -11,6 +12,7 @@ namespace PmuEdge.Gateway.Tests.Sources;
 public sealed class DiagnosisTests
 {
     private static readonly StreamConfig Config = Frames.Plain;
+    private static readonly LineSample Missing = Frames.Ramp(0) with { VoltageV = double.NaN, CurrentA = double.NaN };
 
     public static TheoryData<string, byte[]> Cases => new()
     {
@@ -27,7 +29,7 @@ public sealed class DiagnosisTests
         { "no voltage phasor", Frames.With("I1").Bytes() },
         { "invalid or in test mode (STAT 0x8000)", Frames.Join(Config.Bytes(), Config.Data(0, stat: 0x8000)) },
         { "clock stands still", Frames.Join(Config.Bytes(), Config.Data(0), Config.Data(0)) },
-        { "values as missing", Frames.Join(Config.Bytes(), Config.Data(Frames.Ramp(0) with { VoltageV = double.NaN, CurrentA = double.NaN })) },
+        { "values as missing", Frames.Join(Config.Bytes(), Config.Data(Missing)) },
     };
 
     [Theory]
@@ -56,26 +58,28 @@ public sealed class DiagnosisTests
     [Fact]
     public void A_clock_that_stands_still_is_no_usable_data_until_it_moves_again()
     {
-        bool stuck = true;
-        using RunningPmu pmu = new(feed: RunningPmu.Script(Config, (_, number) => Config.Data(Volatile.Read(ref stuck) ? Math.Min(number, 20) : number)));
-        using RunningReader reader = new(pmu.Url + "?timeout=0.5", idCode: 1);
+        VirtualPmu pmu = new() { Data = number => Config.Data(number < 500 ? Math.Min(number, 20) : number) };
+        VirtualReader reader = new(pmu, "tcp://127.0.0.1?timeout=0.5", idCode: 1);
+        Diagnosis? meanwhile = null;
+        pmu.Time.AtSecond(5, () => meanwhile = reader.Diagnosis);
 
-        Assert.Contains("clock stands still", reader.WaitFor(SourceFault.Unusable));
-        Volatile.Write(ref stuck, false);
+        reader.RunToSecond(12);
 
-        reader.Until(() => reader.Diagnosis is null, "the data to be usable");
+        Assert.Equal(SourceFault.Unusable, meanwhile?.Fault);
+        Assert.Contains("clock stands still", meanwhile?.Text);
+        Assert.Null(reader.Diagnosis);
     }
 
     [Fact]
     public void Uneven_stamps_are_logged_once_and_the_clocks_offset_is_known()
     {
-        using RunningPmu pmu = new(feed: RunningPmu.Script(Config, (_, number) =>
-            Config.Data(Frames.Ramp(number) with { TimeNs = Frames.Ramp(number).TimeNs + (number % 2 * Frames.FrameNs / 3) })));
-        using RunningReader reader = new(pmu.Url + "?timeout=60", idCode: 1);
+        static LineSample Uneven(int number) =>
+            Frames.Ramp(number) with { TimeNs = Frames.Ramp(number).TimeNs + (number % 2 * Frames.FrameNs / 3) };
+        VirtualReader reader = new(new VirtualPmu { Data = number => Config.Data(Uneven(number)) }, idCode: 1);
 
-        reader.Until(() => reader.Status is { UnevenStamps: > 150, ClockOffsetSeconds: not null }, "uneven stamps to be counted");
+        reader.RunUntil(() => reader.Status is { UnevenStamps: > 150, ClockOffsetSeconds: not null });
 
-        Assert.Single(reader.Log, line => line == Diagnosis.UnevenStamps);
+        Assert.Single(reader.Log, line => line.Text == Diagnosis.UnevenStamps);
         Assert.Equal((new DateTime(2026, 1, 1) - DateTime.UtcNow).TotalSeconds, reader.Status.ClockOffsetSeconds!.Value, 1000.0);
     }
 

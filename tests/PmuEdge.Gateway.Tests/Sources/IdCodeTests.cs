@@ -1,5 +1,6 @@
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Simulation.Serving;
+using PmuEdge.Testing.Wire;
 
 namespace PmuEdge.Gateway.Tests.Sources;
 
@@ -11,12 +12,11 @@ public sealed class IdCodeTests
     [InlineData(12, true)]
     public void An_id_code_that_was_not_given_is_found(int idCode, bool hangsUp)
     {
-        using RunningPmu pmu = Pmu(idCode, hangsUp);
-        using RunningReader reader = new(pmu.Url);
+        VirtualReader reader = new(Pmu(idCode, hangsUp));
 
-        reader.WaitForMore();
+        reader.RunForSamples(10);
 
-        reader.Until(() => reader.Status.IdCode == idCode, "the ID code");
+        Assert.Equal(idCode, reader.Status.IdCode);
     }
 
     [Theory]
@@ -24,10 +24,13 @@ public sealed class IdCodeTests
     [InlineData(true, (int)SourceFault.HungUp, "its ID code is not 5, or it has all the clients that it allows")]
     public void A_wrong_id_code_is_named_as_a_cause_and_no_other_is_tried(bool hangsUp, int fault, string words)
     {
-        using RunningPmu pmu = Pmu(6, hangsUp);
-        using RunningReader reader = new(pmu.Url + "?timeout=0.5", idCode: 5);
+        VirtualPmu pmu = Pmu(6, hangsUp);
+        VirtualReader reader = new(pmu, "tcp://127.0.0.1?timeout=0.5", idCode: 5);
 
-        Assert.Contains(words, reader.WaitFor((SourceFault)fault));
+        reader.RunToSecond(60);
+
+        Assert.Equal((SourceFault)fault, reader.Diagnosis?.Fault);
+        Assert.Contains(words, reader.Diagnosis?.Text);
         Assert.All(pmu.Requests, request => Assert.Equal(5, request.IdCode));
     }
 
@@ -42,21 +45,21 @@ public sealed class IdCodeTests
     [Fact]
     public void A_pmu_that_is_replaced_by_one_with_another_id_code_is_followed()
     {
-        string url = $"tcp://127.0.0.1:{FreePort.Tcp()}";
-        using RunningReader reader = new(url);
-        using (RunningPmu first = new(url))
-        {
-            reader.WaitForMore();
-        }
+        VirtualPmu pmu = new();
+        VirtualReader reader = new(pmu);
+        int? first = null;
+        pmu.Time.AtSecond(5, pmu.SwitchOff);
+        pmu.Time.AtSecond(6, () => (first, pmu.Config, pmu.IsOn) = (reader.Status.IdCode, Frames.Plain with { IdCode = 3 }, true));
 
-        using RunningPmu second = Pmu(3, hangsUp: false, url);
+        reader.RunToSecond(30);
 
-        reader.Until(() => reader.Status.IdCode == 3 && reader.Diagnosis is null, "the new PMU");
+        Assert.Equal((1, 3), (first, reader.Status.IdCode));
+        Assert.Null(reader.Diagnosis);
     }
 
-    private static RunningPmu Pmu(int idCode, bool hangsUp, string url = "tcp://127.0.0.1:0") => new(url, RunningPmu.Brisk with
+    private static VirtualPmu Pmu(int idCode, bool hangsUp) => new()
     {
-        Wire = new WireFormat { IdCode = idCode },
+        Config = Frames.Plain with { IdCode = idCode },
         Habit = request => request.IdCode == idCode ? Reaction.Obey : hangsUp ? Reaction.HangUp : Reaction.Ignore,
-    });
+    };
 }

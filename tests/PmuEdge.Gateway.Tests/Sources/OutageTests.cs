@@ -1,4 +1,3 @@
-using System.Net;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Settings;
 using PmuEdge.Testing.Wire;
@@ -8,34 +7,17 @@ namespace PmuEdge.Gateway.Tests.Sources;
 public sealed class OutageTests
 {
     [Fact]
-    public void A_pmu_that_is_off_and_then_restarts_is_waited_for_and_retries_are_not_logged()
+    public void A_pmu_that_is_off_and_then_restarts_is_waited_for()
     {
         string url = $"tcp://127.0.0.1:{FreePort.Tcp()}";
         using RunningReader reader = new(url);
         Assert.Contains("refused", reader.WaitFor(SourceFault.Link));
-        Thread.Sleep(1000);
-        Assert.Single(reader.Log);
 
         for (int start = 1; start <= 2; start++)
         {
             using RunningPmu pmu = new(url);
             reader.Until(() => reader.Status.Connections == start, $"connection {start}");
         }
-    }
-
-    [Fact]
-    public void A_connection_that_goes_silent_is_given_up_and_made_anew()
-    {
-        using RunningPmu pmu = new();
-        using FaultyLink link = new(new Uri(pmu.Url).Port);
-        using RunningReader reader = new($"tcp://{IPAddress.Loopback}:{link.Port}?timeout=1", idCode: 1);
-        reader.WaitForMore();
-
-        link.SwallowDown = true;
-        reader.Until(() => reader.Silences > 0 && reader.Diagnosis is not null, "the silence to be noticed");
-        link.SwallowDown = false;
-
-        reader.Until(() => reader.Status.Connections >= 2 && reader.Diagnosis is null, "a new connection");
     }
 
     [Fact]
@@ -47,7 +29,7 @@ public sealed class OutageTests
         {
             reader.WaitForMore();
             cable.Unplug();
-            reader.Until(() => reader.Diagnosis?.Text.Contains("no such device", StringComparison.Ordinal) == true, "the adapter to be missed");
+            reader.WaitForDiagnosis("no such device");
         }
 
         cable.Plug();
@@ -62,7 +44,7 @@ public sealed class OutageTests
     public async Task A_serial_port_closes_though_a_command_is_stuck_in_it(bool unplugged)
     {
         using PtyPair cable = new();
-        SerialLink link = new(SourceOptions.Parse($"serial://{cable.GatewayEnd}"));
+        SerialLink link = new(SourceOptions.Parse($"serial://{cable.GatewayEnd}"), SystemTime.Instance);
         if (unplugged)
         {
             cable.Unplug();

@@ -1,4 +1,5 @@
 using PmuEdge.Gateway.Sources;
+using PmuEdge.Testing.Wire;
 
 namespace PmuEdge.Gateway.Tests.Sources;
 
@@ -33,6 +34,22 @@ public sealed class ReadPacerTests
         Assert.True(Read(pacer, 1, 42, 3 * Rate)[^1]);
     }
 
-    private bool[] Read(ReadPacer pacer, double speed, int bytes, int count) =>
-        [.. Enumerable.Range(0, count).Select(_ => pacer.ShouldPause(_now += TimeSpan.FromSeconds(1 / (speed * Rate)), bytes, ++_frames, Rate))];
+    [Theory]
+    [InlineData(false, 150, 200)]
+    [InlineData(true, 0, 0)]
+    public void The_reader_pauses_for_50_ms_unless_a_frame_is_urgent_and_loses_none(bool urgent, int fewest, int most)
+    {
+        VirtualPmu pmu = new();
+        VirtualReader reader = new(pmu, idCode: 1, urgent: () => urgent);
+
+        Assert.Equal(Frames.Ramp(0, 500), reader.RunForSamples(500).Take(500));
+        Assert.InRange(pmu.Time.Sleeps.Count, fewest, most);
+        Assert.All(pmu.Time.Sleeps, pause => Assert.Equal(50, pause.TotalMilliseconds));
+    }
+
+    private bool[] Read(ReadPacer pacer, double speed, int bytes, int count)
+    {
+        TimeSpan period = TimeSpan.FromSeconds(1 / (speed * Rate));
+        return [.. Enumerable.Range(0, count).Select(_ => pacer.ShouldPause(_now += period, bytes, ++_frames, Rate))];
+    }
 }

@@ -19,15 +19,30 @@ public sealed class ReconfigurationTests
     public void A_change_in_mid_stream_is_fetched_and_no_frame_is_misread(string names, int stat, bool answersOnlyWhenStopped, double speed)
     {
         StreamConfig changed = Frames.With(names.Split(','));
-        ServerOptions options = new()
+        VirtualPmu pmu = new(speed) { Latency = TimeSpan.FromMilliseconds(5) };
+        if (answersOnlyWhenStopped)
         {
-            Speed = speed,
-            Habit = request => answersOnlyWhenStopped && request is { Streaming: true, Command: not Command.Stop } ? Reaction.Ignore : Reaction.Obey,
+            pmu.Habit = request => request is { Streaming: true, Command: not Command.Stop } ? Reaction.Ignore : Reaction.Obey;
+        }
+
+        pmu.Data = number =>
+        {
+            pmu.Config = number < Change ? Frames.Plain : changed;
+            return pmu.Config.Data(number, number is >= Change and < Change + 3000 ? stat : 0);
         };
-        using RunningPmu pmu = new(options: options, feed: RunningPmu.Script(Frames.Plain, (server, number) =>
+        VirtualReader reader = new(pmu, idCode: 1);
+
+        AssertNoneMisread(reader.RunForSamples(3 * Change));
+        Assert.Single(reader.Log, line => line.Text.Contains("new configuration", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void A_change_is_fetched_over_a_socket_on_which_the_answer_races_the_data()
+    {
+        using RunningPmu pmu = new(options: new ServerOptions { Speed = 200 }, feed: RunningPmu.Script(Frames.Plain, (server, number) =>
         {
-            server.Configure(number < Change ? Frames.Plain : changed);
-            return number < Change ? Frames.Plain.Data(number) : changed.Data(number, number < Change + 3000 ? stat : 0);
+            server.Configure(number < Change ? Frames.Plain : Swapped);
+            return number < Change ? Frames.Plain.Data(number) : Swapped.Data(number, number < Change + 3000 ? 0x0400 : 0);
         }));
         using RunningReader reader = new(pmu.Url, idCode: 1);
 
@@ -38,18 +53,17 @@ public sealed class ReconfigurationTests
     [Fact]
     public void A_change_while_the_link_was_down_is_known_before_any_frame_is_read()
     {
-        int connections = 0;
-        using ScriptedPeer pmu = new(stream =>
+        VirtualPmu pmu = new();
+        pmu.Connected = () =>
         {
             // It sends as soon as it is connected to, and the second time its data is ahead of its configuration.
-            stream.Write(++connections == 1 ? Frames.Join(Frames.Plain.Bytes(), Frames.Plain.Run(0, Change))
-                : Frames.Join(Swapped.Run(Change, Change), Swapped.Bytes(), Swapped.Run(2 * Change, Change)));
-            stream.Socket.Shutdown(System.Net.Sockets.SocketShutdown.Send);
-            stream.CopyTo(Stream.Null);
-        });
-        using RunningReader reader = new(pmu.Url, idCode: 1);
+            pmu.Write(pmu.OpeningsMs.Count == 1
+                ? [Frames.Plain.Bytes(), Frames.Plain.Run(0, Change)]
+                : [Swapped.Run(Change, Change), Swapped.Bytes(), Swapped.Run(2 * Change, Change)]);
+            pmu.HangUp();
+        };
 
-        AssertNoneMisread(reader.WaitForSamples(2 * Change));
+        AssertNoneMisread(new VirtualReader(pmu, idCode: 1).RunForSamples(2 * Change));
     }
 
     [Fact]
@@ -57,13 +71,12 @@ public sealed class ReconfigurationTests
     {
         using TempFolder folder = new();
         File.WriteAllBytes(folder.File("pmu.cfg"), Frames.Plain.Bytes());
-        using RunningPmu pmu =
-            new("udp://127.0.0.1:0", RunningPmu.Brisk with { Habit = request => request.Command == Command.Start ? Reaction.Obey : Reaction.Ignore });
-        using RunningReader reader = new($"{pmu.Url}?version=1&cfg_file={Uri.EscapeDataString(folder.File("pmu.cfg"))}");
+        VirtualPmu pmu = new() { Habit = request => request.Command == Command.Start ? Reaction.Obey : Reaction.Ignore };
+        VirtualReader reader = new(pmu, $"udp://127.0.0.1?version=1&cfg_file={Uri.EscapeDataString(folder.File("pmu.cfg"))}");
 
-        Assert.Equal(Frames.Ramp(0, 20), reader.WaitForSamples(20).Take(20));
+        Assert.Equal(Frames.Ramp(0, 20), reader.RunForSamples(20).Take(20));
     }
 
-    private static void AssertNoneMisread(LineSample[] samples) =>
+    private static void AssertNoneMisread(IEnumerable<LineSample> samples) =>
         Assert.All(samples, sample => Assert.Equal(Frames.Ramp((int)((sample.TimeNs - Frames.StartNs) / Frames.FrameNs)), sample));
 }

@@ -13,7 +13,6 @@ internal sealed class RunningReader : ISampleSink, IDisposable
     private readonly List<string> _log = [];
     private readonly ISampleSink? _next;
     private readonly Task _running;
-    private int _silences;
 
     public RunningReader(string url, int? idCode = null, ISampleSink? next = null, IReadOnlyList<LineSpec>? lines = null)
     {
@@ -22,7 +21,6 @@ internal sealed class RunningReader : ISampleSink, IDisposable
         reader = new PmuReader(SourceOptions.Parse(url, idCode), lines ?? [], this, line => Locked(() => _log.Add(line)))
         {
             Tick = () => (Diagnosis, Status) = (reader!.Diagnosis, reader.Status()),
-            Silent = () => Interlocked.Increment(ref _silences),
         };
         Status = reader.Status();
         _running = Task.Factory.StartNew(() => reader.Run(_stop.Token), TaskCreationOptions.LongRunning);
@@ -31,8 +29,6 @@ internal sealed class RunningReader : ISampleSink, IDisposable
     public Diagnosis? Diagnosis { get; private set; }
 
     public SourceStatus Status { get; private set; }
-
-    public int Silences => Volatile.Read(ref _silences);
 
     public LineSample[] Samples => Copy(_samples);
 
@@ -67,6 +63,9 @@ internal sealed class RunningReader : ISampleSink, IDisposable
         Until(() => (seen = Diagnosis)?.Fault == fault, $"the fault {fault}");
         return seen!.Text;
     }
+
+    public void WaitForDiagnosis(string words) =>
+        Until(() => Diagnosis?.Text.Contains(words, StringComparison.Ordinal) == true, $"a diagnosis that says \"{words}\"");
 
     public void Dispose()
     {

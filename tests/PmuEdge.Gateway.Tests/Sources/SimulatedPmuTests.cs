@@ -16,9 +16,10 @@ public sealed class SimulatedPmuTests
         using RunningPmu pmu = new();
         using Socket client = Connect(pmu);
         Command[] commands = [Command.SendHeader, Command.SendConfig1, Command.SendConfig2, Command.SendConfig3, Command.Start];
+        byte[] noise = [0xAA, 0x41, 0xFF];
+        byte[] forAnother = FrameEncoder.Encode(Command.SendConfig2, 2);
 
-        client.Send(
-            Frames.Join([[0xAA, 0x41, 0xFF], FrameEncoder.Encode(Command.SendConfig2, 2), .. commands.Select(command => FrameEncoder.Encode(command, 1))]));
+        client.Send(Frames.Join([noise, forAnother, .. commands.Select(command => FrameEncoder.Encode(command, 1))]));
 
         Assert.Equal([FrameType.Header, FrameType.Config1, FrameType.Config2, FrameType.Config3, FrameType.Data], Receive(client, 5));
     }
@@ -46,7 +47,8 @@ public sealed class SimulatedPmuTests
 
     private static Socket Connect(RunningPmu pmu)
     {
-        Socket socket = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { ReceiveTimeout = (int)Wait.Patience.TotalMilliseconds };
+        Socket socket = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
+        socket.ReceiveTimeout = (int)Wait.Patience.TotalMilliseconds;
         socket.Connect(IPAddress.Loopback, new Uri(pmu.Url).Port);
         return socket;
     }

@@ -42,7 +42,8 @@ public sealed class TransportTests
     public void A_pmu_that_sends_unasked_is_decoded_once_its_configuration_comes_round(string address)
     {
         Assert.SkipUnless(OperatingSystem.IsLinux() || address == "127.0.0.1", "Only Linux is known to carry multicast on loopback");
-        using RunningPmu pmu = new($"udp-send://{address}:{FreePort.Udp()}?from=127.0.0.1", RunningPmu.Brisk with { ConfigInterval = TimeSpan.FromSeconds(8) });
+        ServerOptions options = RunningPmu.Brisk with { ConfigInterval = TimeSpan.FromSeconds(8) };
+        using RunningPmu pmu = new($"udp-send://{address}:{FreePort.Udp()}?from=127.0.0.1", options);
         Wait.Until(() => pmu.Server.FramesSent > 5, "the first configuration to pass unheard");
         using RunningReader reader = new(pmu.Url);
 
@@ -72,10 +73,10 @@ public sealed class TransportTests
         Assert.SkipUnless(OperatingSystem.IsLinux(), "It needs a second loopback address");
         int port = FreePort.Udp();
         ServerOptions often = RunningPmu.Brisk with { ConfigInterval = TimeSpan.FromSeconds(1) };
-        using RunningPmu stranger = new(
-            $"udp-send://127.0.0.1:{port}?from=127.0.0.2", often, RunningPmu.Script(Frames.Plain, (_, number) => Frames.Plain.Data(-1 - (number % 1000))));
+        Action<PmuServer> lowerVoltages = RunningPmu.Script(Frames.Plain, (_, number) => Frames.Plain.Data(-1 - (number % 1000)));
+        using RunningPmu stranger = new($"udp-send://127.0.0.1:{port}?from=127.0.0.2", often, lowerVoltages);
         using RunningReader reader = new($"udp-listen://127.0.0.1:{port}?from=127.0.0.1&timeout=0.5");
-        reader.Until(() => reader.Diagnosis?.Text.Contains("from 127.0.0.2 are being ignored", StringComparison.Ordinal) == true, "the stranger to be named");
+        reader.WaitForDiagnosis("from 127.0.0.2 are being ignored");
 
         using RunningPmu pmu = new($"udp-send://127.0.0.1:{port}?from=127.0.0.1", often);
 
