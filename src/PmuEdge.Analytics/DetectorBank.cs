@@ -43,6 +43,10 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
     private LineDetector Create(LineInfo line)
     {
         LineDetector? detector = null;
-        return detector = new LineDetector(line, options, tree, onEvent, score => Scored?.Invoke(Array.IndexOf(_detectors, detector), score));
+        detector = new LineDetector(line, options, tree, onEvent, OnScore);
+        return detector;
+
+        // The index is looked up each time, since a new configuration may move the line.
+        void OnScore(StepScore score) => Scored?.Invoke(Array.IndexOf(_detectors, detector), score);
     }
 }

@@ -4,7 +4,12 @@ namespace PmuEdge.Analytics;
 /// <param name="TimeNs">The PMU's stamp as it came, in Unix nanoseconds. The detector snaps it and deals with strays.</param>
 /// <param name="AngleRad">The voltage's angle less the current's.</param>
 internal readonly record struct LineSample(
-    long TimeNs, double VoltageV, double CurrentA, double AngleRad, double FrequencyHz, TimeQuality Quality = TimeQuality.Unknown);
+    long TimeNs,
+    double VoltageV,
+    double CurrentA,
+    double AngleRad,
+    double FrequencyHz,
+    TimeQuality Quality = TimeQuality.Unknown);
 
 /// <summary>How far a stamp can be trusted. An event takes the last of these that any of its frames had.</summary>
 internal enum TimeQuality : byte

@@ -6,15 +6,36 @@ namespace PmuEdge.Analytics;
 /// <param name="BadStamps">Frames left out because their stamp repeated, ran backwards or strayed.</param>
 /// <param name="ClockJumps">Times that the stream's clock moved for good, and was followed.</param>
 internal sealed record LineStatus(
-    string Station, string Line, bool Learning, int StepsLearned, long StepsScored, long Events, long Gaps, long BadStamps, long ClockJumps,
+    string Station,
+    string Line,
+    bool Learning,
+    int StepsLearned,
+    long StepsScored,
+    long Events,
+    long Gaps,
+    long BadStamps,
+    long ClockJumps,
     PerVariable<VariableState> Variables)
 {
     /// <summary>Why a whole recording gave no score, or null if it gave one.</summary>
-    public string? WhyUnscored(DetectorOptions options) =>
-        StepsScored > 0 ? null
-        : StepsLearned > options.WarmUpSteps ? "no step could be scored, since the values are constant or too broken by gaps. Use a recording of a live line."
-        : $"the recording is too short to learn from. Scoring starts after {options.WarmUpSteps * options.StepSeconds:0.#} s of usable data, "
-            + $"and it has {StepsLearned * options.StepSeconds:0.#} s.";
+    public string? WhyUnscored(DetectorOptions options)
+    {
+        if (StepsScored > 0)
+        {
+            return null;
+        }
+
+        if (StepsLearned > options.WarmUpSteps)
+        {
+            return "no step could be scored, since the values are constant or too broken by gaps. "
+                + "Use a recording of a live line.";
+        }
+
+        double neededSeconds = options.WarmUpSteps * options.StepSeconds;
+        double usableSeconds = StepsLearned * options.StepSeconds;
+        return $"the recording is too short to learn from. Scoring starts after {neededSeconds:0.#} s of usable data, "
+            + $"and it has {usableSeconds:0.#} s.";
+    }
 }
 
 internal enum VariableState
@@ -36,4 +57,5 @@ internal enum VariableState
 
 /// <summary>The one-step scores of a step. A variable that is left out has a NaN score.</summary>
 /// <param name="TimeNs">The start of the step.</param>
-internal readonly record struct StepScore(long TimeNs, double Score, double Voltage, double Current, double Angle, double Frequency);
+internal readonly record struct StepScore(
+    long TimeNs, double Score, double Voltage, double Current, double Angle, double Frequency);

@@ -21,7 +21,7 @@ internal readonly struct LineVector(Vector128<double> low, Vector128<double> hig
     {
     }
 
-    /// <summary>A mask as one bit a variable.</summary>
+    /// <summary>A mask as one bit for each variable.</summary>
     public int Bits
     {
         [MethodImpl(Inline)]
@@ -60,18 +60,21 @@ internal readonly struct LineVector(Vector128<double> low, Vector128<double> hig
     public static LineVector operator &(LineVector a, LineVector b) => new(a._low & b._low, a._high & b._high);
 
     [MethodImpl(Inline)]
-    public static LineVector operator >(LineVector a, LineVector b) => new(Vector128.GreaterThan(a._low, b._low), Vector128.GreaterThan(a._high, b._high));
+    public static LineVector operator >(LineVector a, LineVector b) =>
+        new(Vector128.GreaterThan(a._low, b._low), Vector128.GreaterThan(a._high, b._high));
 
     [MethodImpl(Inline)]
     public static LineVector operator <(LineVector a, LineVector b) => b > a;
 
     /// <summary>Neither side may be NaN: processors disagree on the result.</summary>
     [MethodImpl(Inline)]
-    public static LineVector Max(LineVector a, LineVector b) => new(Vector128.MaxNative(a._low, b._low), Vector128.MaxNative(a._high, b._high));
+    public static LineVector Max(LineVector a, LineVector b) =>
+        new(Vector128.MaxNative(a._low, b._low), Vector128.MaxNative(a._high, b._high));
 
     /// <inheritdoc cref="Max"/>
     [MethodImpl(Inline)]
-    public static LineVector Min(LineVector a, LineVector b) => new(Vector128.MinNative(a._low, b._low), Vector128.MinNative(a._high, b._high));
+    public static LineVector Min(LineVector a, LineVector b) =>
+        new(Vector128.MinNative(a._low, b._low), Vector128.MinNative(a._high, b._high));
 
     [MethodImpl(Inline)]
     public static LineVector Abs(LineVector a) => new(Vector128.Abs(a._low), Vector128.Abs(a._high));
@@ -80,12 +83,21 @@ internal readonly struct LineVector(Vector128<double> low, Vector128<double> hig
     public static LineVector Sqrt(LineVector a) => new(Vector128.Sqrt(a._low), Vector128.Sqrt(a._high));
 
     [MethodImpl(Inline)]
-    public static LineVector Select(LineVector mask, LineVector yes, LineVector no) =>
-        new(Vector128.ConditionalSelect(mask._low, yes._low, no._low), Vector128.ConditionalSelect(mask._high, yes._high, no._high));
+    public static LineVector Select(LineVector mask, LineVector yes, LineVector no) => new(
+        Vector128.ConditionalSelect(mask._low, yes._low, no._low),
+        Vector128.ConditionalSelect(mask._high, yes._high, no._high));
 
     public static LineVector Mask(int bits) => new LineVector(bits & 1, bits & 2, bits & 4, bits & 8) > 0;
 
-    public static string NameOf(int variable) => variable switch { Voltage => "voltage", Current => "current", Angle => "angle", _ => "frequency" };
+    public static string NameOf(int variable) => variable switch
+    {
+        Voltage => "voltage",
+        Current => "current",
+        Angle => "angle",
+        _ => "frequency",
+    };
+
+    public static PerVariable<T> ByVariable<T>(Func<int, T?> of) => new(of(Voltage), of(Current), of(Angle), of(Frequency));
 
     /// <summary>This, with <paramref name="fallback"/> in place of each NaN.</summary>
     [MethodImpl(Inline)]
@@ -97,7 +109,8 @@ internal readonly struct LineVector(Vector128<double> low, Vector128<double> hig
     public int IndexOfLargest()
     {
         LineVector values = Or(double.NegativeInfinity);
-        int low = values[1] > values[0] ? 1 : 0, high = values[3] > values[2] ? 3 : 2;
+        int low = values[1] > values[0] ? 1 : 0;
+        int high = values[3] > values[2] ? 3 : 2;
         return values[high] > values[low] ? high : low;
     }
 

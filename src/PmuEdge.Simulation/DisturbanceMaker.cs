@@ -20,9 +20,11 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
     public Disturbance Make(string label, double size)
     {
         double voltageOffset = _offset[LineVector.Voltage] / site.Level[LineVector.Voltage];
-        label = label is EventLabel.StepUp or EventLabel.StepDown && Math.Abs(voltageOffset) > 0.15
-            ? voltageOffset > 0 ? EventLabel.StepDown : EventLabel.StepUp
-            : label;
+        if (label is EventLabel.StepUp or EventLabel.StepDown && Math.Abs(voltageOffset) > 0.15)
+        {
+            label = voltageOffset > 0 ? EventLabel.StepDown : EventLabel.StepUp;
+        }
+
         Disturbance made = label switch
         {
             EventLabel.Sag => Voltage(label, size, -6, _shapes.Pulse()),
@@ -30,7 +32,7 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
             EventLabel.Drop => Voltage(label, size, -2.5, _shapes.Prolonged()),
             EventLabel.StepUp => Voltage(label, size, 0.8, _shapes.Step()),
             EventLabel.StepDown => Voltage(label, size, -0.8, _shapes.Step()),
-            EventLabel.Oscillation => Swings(size),
+            EventLabel.Oscillation => Oscillating(size),
             EventLabel.Frequency => Frequency(size),
             EventLabel.Load => Load(size),
             _ => Outage(label == EventLabel.Restoration),
@@ -39,22 +41,26 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
         return made;
     }
 
-    private double Amplitude(int variable, double size, double largest = 1) => Math.Min(size * noise[variable], _largest[variable] * largest);
+    private double Amplitude(int variable, double size, double largest = 1) =>
+        Math.Min(size * noise[variable], _largest[variable] * largest);
 
-    private double Returning(int variable) => Math.Abs(_offset[variable]) > _largest[variable] / 4 ? -Math.Sign(_offset[variable]) : random.Sign();
+    /// <summary>The sign of a lasting change: back toward the site's level if far from it, and otherwise either.</summary>
+    private double Direction(int variable) =>
+        Math.Abs(_offset[variable]) > _largest[variable] / 4 ? -Math.Sign(_offset[variable]) : random.Sign();
 
     /// <param name="reach">The sign, and the largest size as a multiple of a large voltage change.</param>
     private Disturbance Voltage(string label, double size, double reach, Shape shape)
     {
         double amplitude = Amplitude(LineVector.Voltage, size, Math.Abs(reach));
-        Disturbance made = new(label) { Size = size = amplitude / noise[LineVector.Voltage] };
+        size = amplitude / noise[LineVector.Voltage];
+        Disturbance made = new(label) { Size = size };
         made.Add(LineVector.Voltage, Math.CopySign(amplitude, reach), shape);
         foreach (int variable in (int[])[LineVector.Current, LineVector.Angle])
         {
             if (random.Chance(0.65))
             {
                 Shape own = random.Below(6) switch { 0 => _shapes.Step(), 1 => _shapes.Pulse(), _ => shape };
-                made.Add(variable, Returning(variable) * Amplitude(variable, size * random.LogBetween(0.05, 4), 0.6), own);
+                made.Add(variable, Direction(variable) * Amplitude(variable, size * random.LogBetween(0.05, 4), 0.6), own);
             }
         }
 
@@ -62,43 +68,60 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
         return made;
     }
 
-    /// <summary>What real events bring along: a blip and a small shift in frequency, and faint ringing of the grid's own modes.</summary>
+    /// <summary>Real events bring a blip and a small shift in frequency, and faint ringing of the grid's modes.</summary>
     private void AddSideEffects(Disturbance made, double size, double blip)
     {
         if (random.Chance(0.45))
         {
-            made.Add(LineVector.Frequency, random.Sign() * Amplitude(LineVector.Frequency, size * blip * random.LogBetween(0.05, 1)), _shapes.Blip());
+            double amplitude = random.Sign() * Amplitude(LineVector.Frequency, size * blip * random.LogBetween(0.05, 1));
+            made.Add(LineVector.Frequency, amplitude, _shapes.Blip());
         }
 
         if (random.Chance(0.2))
         {
-            double shift = Math.Min(SideShiftHz * random.Unit(), size * noise[LineVector.Frequency] * blip / 4), seconds = random.Between(0.5, 3);
-            made.Add(LineVector.Frequency, Returning(LineVector.Frequency) * shift, t => 1 - Shapes.Decay(t, seconds));
+            double shift = Math.Min(SideShiftHz * random.Unit(), size * noise[LineVector.Frequency] * blip / 4);
+            double seconds = random.Between(0.5, 3);
+            made.Add(LineVector.Frequency, Direction(LineVector.Frequency) * shift, t => 1 - Shapes.Decay(t, seconds));
         }
 
         if (random.Chance(0.25))
         {
-            double hz = random.Between(0.3, 1.5), decay = random.Between(0.35, 0.8), share = random.Between(0.03, 0.3);
-            for (int variable = blip < 1 ? LineVector.Current : LineVector.Voltage; variable < LineVector.Count; variable++)
+            double hz = random.Between(0.3, 1.5);
+            double decay = random.Between(0.35, 0.8);
+            double share = random.Between(0.03, 0.3);
+            int first = blip < 1 ? LineVector.Current : LineVector.Voltage;
+            for (int variable = first; variable < LineVector.Count; variable++)
             {
-                double amplitude = Amplitude(variable, size * share * random.Unit(), variable == LineVector.Frequency ? 0.1 : 0.3);
+                double largest = variable == LineVector.Frequency ? 0.1 : 0.3;
+                double amplitude = Amplitude(variable, size * share * random.Unit(), largest);
                 made.Add(variable, amplitude, Shapes.Wave(hz, decay, random.Sign() * Math.PI / 2));
             }
         }
     }
 
-    private Disturbance Swings(double size)
+    private Disturbance Oscillating(double size)
     {
-        int leader = random.OneOf(LineVector.Voltage, LineVector.Voltage, LineVector.Voltage, LineVector.Current, LineVector.Angle, LineVector.Frequency);
+        // The voltage leads half of them.
+        int leader = random.Below(6) switch
+        {
+            3 => LineVector.Current,
+            4 => LineVector.Angle,
+            5 => LineVector.Frequency,
+            _ => LineVector.Voltage,
+        };
         size = Amplitude(leader, size, 0.5) / noise[leader];
-        double hz = random.LogBetween(0.3, Math.Max(0.3, Math.Min(5, site.FramesPerSecond / 2.5))), phase = random.OneOf(Math.PI / 2, random.Between(0, Math.Tau));
+        double hz = random.LogBetween(0.3, Math.Clamp(site.FramesPerSecond / 2.5, 0.3, 5));
+        double phase = random.OneOf(Math.PI / 2, random.Between(0, Math.Tau));
 
         // Damped no faster than leaves the swings well over the noise after 2 s.
         double fastest = Math.Min(Math.Min(1.4, 1.3 * hz), Math.Log(Math.Max(1.2, size / 6)) / 2.25);
         double decay = random.Chance(0.35) ? 0 : fastest * random.Between(0.05, 1);
-        double end = Math.Min(roomSeconds, decay == 0 ? random.LogBetween(5.5, 60) : 90), fade = decay == 0 && random.Chance(0.4) ? 0 : Math.Min(end - 4, 6);
-        double build = random.Chance(0.2) ? random.Between(0, 0.6) : 0, sign = random.Sign();
-        double second = random.Chance(0.2) ? random.Between(0.1, 0.5) : 0, secondHz = Math.Min(hz * random.Between(1.4, 2.5), site.FramesPerSecond / 2.2);
+        double end = Math.Min(roomSeconds, decay == 0 ? random.LogBetween(5.5, 60) : 90);
+        double fade = decay == 0 && random.Chance(0.4) ? 0 : Math.Min(end - 4, 6);
+        double build = random.Sometimes(0.2, 0, 0.6);
+        double sign = random.Sign();
+        double second = random.Sometimes(0.2, 0.1, 0.5);
+        double secondHz = Math.Min(hz * random.Between(1.4, 2.5), site.FramesPerSecond / 2.2);
         Disturbance made = new(EventLabel.Oscillation)
         {
             Size = size,
@@ -106,51 +129,75 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
         };
         for (int variable = 0; variable < LineVector.Count; variable++)
         {
-            double share = variable == leader ? sign : random.Chance(0.55) ? random.Between(-1, 1) : 0, own = variable == leader ? phase : random.Between(0, Math.Tau);
-            Shape main = Shapes.Wave(hz, decay, own), other = Shapes.Wave(secondHz, decay + 0.2, own);
-            made.Add(variable, share * Amplitude(variable, size, 0.5), t => Shapes.Rise(t, build) * (1 - Shapes.Rise(t - end + fade, fade)) * (main(t) + (second * other(t))));
+            double share = variable == leader ? sign : random.Sometimes(0.55, -1, 1);
+            double ownPhase = variable == leader ? phase : random.Between(0, Math.Tau);
+            Shape main = Shapes.Wave(hz, decay, ownPhase);
+            Shape other = Shapes.Wave(secondHz, decay + 0.2, ownPhase);
+            made.Add(variable, share * Amplitude(variable, size, 0.5), t => Envelope(t) * (main(t) + (second * other(t))));
         }
 
         if (decay < 0.3 && random.Chance(0.25))
         {
             int variable = random.Below(LineVector.Frequency);
-            made.Add(variable, Returning(variable) * Amplitude(variable, size * random.Between(0.3, 1.5), 0.5), random.Chance(0.6) ? _shapes.Step() : _shapes.Pulse());
+            double amplitude = Direction(variable) * Amplitude(variable, size * random.Between(0.3, 1.5), 0.5);
+            made.Add(variable, amplitude, random.Chance(0.6) ? _shapes.Step() : _shapes.Pulse());
         }
 
         return made;
+
+        double Envelope(double t) => Shapes.Rise(t, build) * (1 - Shapes.Rise(t - end + fade, fade));
     }
 
     private Disturbance Frequency(double size)
     {
         // Most real ones are not far over the limit.
-        double amplitude = random.Chance(0.25) ? random.Between(PlainShiftHz, 0.09) : Amplitude(LineVector.Frequency, size), sign = Returning(LineVector.Frequency);
-        Disturbance made = new(EventLabel.Frequency) { Size = size = amplitude / noise[LineVector.Frequency] };
-        bool passing = random.Chance(0.15), alone = passing || amplitude < PlainShiftHz || random.Chance(0.3);
-        Shape shape = passing ? random.Chance(0.5) ? _shapes.Pulse() : _shapes.Prolonged() : _shapes.Imbalance();
+        double amplitude = random.Chance(0.25) ? random.Between(PlainShiftHz, 0.09) : Amplitude(LineVector.Frequency, size);
+        double sign = Direction(LineVector.Frequency);
+        size = amplitude / noise[LineVector.Frequency];
+        Disturbance made = new(EventLabel.Frequency) { Size = size };
+        bool passing = random.Chance(0.15);
+        bool alone = passing || amplitude < PlainShiftHz || random.Chance(0.3);
+        Shape shape = passing ? PassingShape() : _shapes.Imbalance();
         made.Add(LineVector.Frequency, sign * amplitude, shape);
         for (int variable = 0; variable < LineVector.Frequency && !alone; variable++)
         {
-            Shape own = random.Below(5) switch { 0 => _shapes.Step(), 1 => _shapes.Pulse(), 2 => _shapes.Prolonged(), _ => shape };
-            made.Add(variable, Returning(variable) * Amplitude(variable, size * random.LogBetween(0.02, 4), 0.4), own);
+            Shape own = random.Below(5) switch
+            {
+                0 => _shapes.Step(),
+                1 => _shapes.Pulse(),
+                2 => _shapes.Prolonged(),
+                _ => shape,
+            };
+            made.Add(variable, Direction(variable) * Amplitude(variable, size * random.LogBetween(0.02, 4), 0.4), own);
         }
 
         if (!alone && random.Chance(0.25))
         {
-            made.Add(LineVector.Frequency, amplitude * random.Between(0.05, 0.5), Shapes.Wave(random.Between(0.3, 1.2), random.Between(0.3, 0.6), Math.PI / 2));
+            double swing = amplitude * random.Between(0.05, 0.5);
+            double hz = random.Between(0.3, 1.2);
+            double decay = random.Between(0.3, 0.6);
+            made.Add(LineVector.Frequency, swing, Shapes.Wave(hz, decay, Math.PI / 2));
         }
 
         return made;
+
+        Shape PassingShape() => random.Chance(0.5) ? _shapes.Pulse() : _shapes.Prolonged();
     }
 
     private Disturbance Load(double size)
     {
-        int leader = random.Chance(0.75) ? LineVector.Current : LineVector.Angle, other = LineVector.Current + LineVector.Angle - leader;
-        Disturbance made = new(EventLabel.Load) { Size = size = Amplitude(leader, size) / noise[leader] };
+        int leader = random.Chance(0.75) ? LineVector.Current : LineVector.Angle;
+        int other = leader == LineVector.Current ? LineVector.Angle : LineVector.Current;
+        size = Amplitude(leader, size) / noise[leader];
+        Disturbance made = new(EventLabel.Load) { Size = size };
         Shape shape = random.Below(6) switch { 0 => _shapes.Pulse(), 1 => _shapes.Prolonged(), _ => _shapes.Step() };
-        made.Add(leader, Returning(leader) * size * noise[leader], shape);
-        made.Add(other, Returning(other) * Amplitude(other, size * (random.Chance(0.6) ? random.Unit() : 0)), shape);
-        made.Add(LineVector.Voltage, noise[LineVector.Voltage] * (random.Chance(0.6) ? random.Between(-3.5, 3.5) : 0), t => Math.Min(1, shape(t)));
-        made.Add(LineVector.Voltage, noise[LineVector.Voltage] * (random.Chance(0.25) ? random.Between(-1, 1) * Math.Min(11, size / 4) : 0), _shapes.Pulse());
+        made.Add(leader, Direction(leader) * size * noise[leader], shape);
+        made.Add(other, Direction(other) * Amplitude(other, size * (random.Chance(0.6) ? random.Unit() : 0)), shape);
+
+        double voltageShift = random.Sometimes(0.6, -3.5, 3.5);
+        made.Add(LineVector.Voltage, noise[LineVector.Voltage] * voltageShift, t => Math.Min(1, shape(t)));
+        double voltagePulse = random.Chance(0.25) ? random.Between(-1, 1) * Math.Min(11, size / 4) : 0;
+        made.Add(LineVector.Voltage, noise[LineVector.Voltage] * voltagePulse, _shapes.Pulse());
         AddSideEffects(made, size, blip: 0.3);
         return made;
     }

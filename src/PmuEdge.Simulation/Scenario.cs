@@ -67,8 +67,10 @@ internal sealed class Scenario
         Site site = Options.Site;
         SeededRandom random = new(Options.Seed, stream: 4);
         Ambient ambient = new(site, new SeededRandom(Options.Seed, stream: 5));
-        long startNs = (Options.Start - DateTime.UnixEpoch).Ticks * 100, frames = (long)(Options.Duration.TotalSeconds * site.FramesPerSecond);
-        double gapChance = Options.GapsPerHour / 3600 / site.FramesPerSecond, gapUntil = 0;
+        long startNs = (Options.Start - DateTime.UnixEpoch).Ticks * 100;
+        long frames = (long)(Options.Duration.TotalSeconds * site.FramesPerSecond);
+        double gapChance = Options.GapsPerHour / 3600 / site.FramesPerSecond;
+        double gapUntil = 0;
         LineVector level = site.Level;
         int oldest = 0, next = 0;
         for (long frame = 0; frame < frames; frame++)
@@ -110,8 +112,12 @@ internal sealed class Scenario
         return new LineSample(timeNs, measured[0], measured[1], measured[2], measured[3], TimeQuality.Locked);
     }
 
-    private LineVector DeadLine(SeededRandom random) =>
-        (Options.Site.Level * new LineVector(0.003 * random.Unit(), 0.002 * random.Unit(), 0, 1)) + new LineVector(0, 0, random.Between(-1, 1), random.Normal());
+    private LineVector DeadLine(SeededRandom random)
+    {
+        LineVector share = new(0.003 * random.Unit(), 0.002 * random.Unit(), 0, 1);
+        LineVector noise = new(0, 0, random.Between(-1, 1), random.Normal());
+        return (Options.Site.Level * share) + noise;
+    }
 
     private void PlanEvents()
     {
@@ -120,8 +126,8 @@ internal sealed class Scenario
         DisturbanceMaker maker = new(Options.Site, Ambient.StepNoise(Options.Site), random, Math.Max(5.5, spacing - 12));
         for (double at = Options.FirstEvent.TotalSeconds; ; at += spacing)
         {
-            string label = Options.Labels[Options.Shuffle ? random.Below(Options.Labels.Count) : _events.Count % Options.Labels.Count];
-            Disturbance made = maker.Make(label, random.LogBetween(Options.SmallestSize, Options.LargestSize));
+            int choice = Options.Shuffle ? random.Below(Options.Labels.Count) : _events.Count % Options.Labels.Count;
+            Disturbance made = maker.Make(Options.Labels[choice], random.LogBetween(Options.SmallestSize, Options.LargestSize));
             double onset = at + random.Unit();
             if (onset + made.DeadSeconds + EventSeconds > Options.Duration.TotalSeconds)
             {

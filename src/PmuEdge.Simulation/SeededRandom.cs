@@ -1,6 +1,6 @@
 namespace PmuEdge.Simulation;
 
-/// <summary>Seeded random numbers (SplitMix64) that are the same in every release of .NET, so that a seed always gives the same recording.</summary>
+/// <summary>Random numbers (SplitMix64) that no release of .NET changes, so a seed always gives the same recording.</summary>
 internal sealed class SeededRandom(ulong state)
 {
     private double _spareNormal = double.NaN;
@@ -20,6 +20,9 @@ internal sealed class SeededRandom(ulong state)
 
     public bool Chance(double probability) => Unit() < probability;
 
+    /// <summary>A number between the bounds with the given probability, and otherwise 0.</summary>
+    public double Sometimes(double probability, double low, double high) => Chance(probability) ? Between(low, high) : 0;
+
     public int Below(int count) => (int)(Unit() * count);
 
     public double Sign() => Chance(0.5) ? 1 : -1;
@@ -34,7 +37,8 @@ internal sealed class SeededRandom(ulong state)
         {
             (double x, double y, double squared) = InDisc();
             double scale = Math.Sqrt(-2 * Math.Log(squared) / squared);
-            (value, _spareNormal) = (x * scale, y * scale);
+            value = x * scale;
+            _spareNormal = y * scale;
         }
 
         return value;
@@ -56,7 +60,9 @@ internal sealed class SeededRandom(ulong state)
     {
         while (true)
         {
-            double x = (2 * Unit()) - 1, y = (2 * Unit()) - 1, squared = (x * x) + (y * y);
+            double x = (2 * Unit()) - 1;
+            double y = (2 * Unit()) - 1;
+            double squared = (x * x) + (y * y);
             if (squared is > 0 and < 1)
             {
                 return (x, y, squared);

@@ -3,7 +3,7 @@ namespace PmuEdge.Simulation;
 /// <summary>A deviation against the seconds since the onset, of about unit size.</summary>
 internal delegate double Shape(double seconds);
 
-/// <summary>Draws the curves that disturbances are made of. Each keeps clear of the limits at which its label would change.</summary>
+/// <summary>Draws the curves of disturbances. Each keeps clear of the limits at which its label would change.</summary>
 internal sealed class Shapes(SeededRandom random, double framesPerSecond)
 {
     private readonly double _frame = 1 / framesPerSecond;
@@ -14,18 +14,24 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
     public static double Decay(double seconds, double timeConstant) => seconds < 0 ? 0 : Math.Exp(-seconds / timeConstant);
 
     /// <summary>Out, and back within a third of the peak in under a second.</summary>
-    public Shape Pulse() => Draw(AnyPulse, outline => outline.Held < 0.28 * outline.Peak && Math.Abs(outline.Final) < 0.2 * outline.Peak);
+    public Shape Pulse() =>
+        Draw(AnyPulse, outline => outline.Held < 0.28 * outline.Peak && Math.Abs(outline.Final) < 0.2 * outline.Peak);
 
     /// <summary>Out for over a second, and over a third of the way back by 5 s.</summary>
-    public Shape Prolonged() => Draw(AnyProlonged, outline => outline.Held > 0.38 * outline.Peak && outline.Final < 0.62 * outline.Held);
+    public Shape Prolonged() =>
+        Draw(AnyProlonged, outline => outline.Held > 0.38 * outline.Peak && outline.Final < 0.62 * outline.Held);
 
-    /// <summary>To a new level, perhaps with a fault the other way, overshoot and ringing first, and perhaps creeping afterwards.</summary>
+    /// <summary>
+    /// To a new level, perhaps with a fault the other way, overshoot and ringing first, and perhaps creeping afterwards.
+    /// </summary>
     public Shape Step() => Draw(AnyStep, outline => outline.Final > 0.27 * outline.Peak && outline.Final > 0.71 * outline.Held);
 
-    /// <summary>The frequency after a loss of generation or load. It is 1 at 5 s, and later finds its way back or stays.</summary>
+    /// <summary>The frequency after a loss of generation or load. It is 1 at 5 s, and later recovers or stays.</summary>
     public Shape Imbalance()
     {
-        double ramp = random.Between(1, 9), timeConstant = random.LogBetween(0.2, 5), nadir = random.Between(2.5, 9);
+        double ramp = random.Between(1, 9);
+        double timeConstant = random.LogBetween(0.2, 5);
+        double nadir = random.Between(2.5, 9);
         double back = random.OneOf(random.Between(25, 90), double.PositiveInfinity);
         Shape shape = random.Below(3) switch
         {
@@ -38,10 +44,16 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
     }
 
     /// <summary>What a jump in phase does to a PMU's frequency estimate.</summary>
-    public Shape Blip() => Wave(random.LogBetween(0.4, Math.Max(0.4, Math.Min(4, framesPerSecond / 4))), 1 / random.LogBetween(0.04, 0.4), random.Between(0, 1));
+    public Shape Blip()
+    {
+        double hz = random.LogBetween(0.4, Math.Clamp(framesPerSecond / 4, 0.4, 4));
+        double decay = 1 / random.LogBetween(0.04, 0.4);
+        return Wave(hz, decay, phase: random.Between(0, 1));
+    }
 
     /// <param name="decay">Per second; 0 is sustained.</param>
-    public static Shape Wave(double hz, double decay, double phase) => t => Math.Exp(-decay * t) * Math.Cos((Math.Tau * hz * t) - phase);
+    public static Shape Wave(double hz, double decay, double phase) =>
+        t => Math.Exp(-decay * t) * Math.Cos((Math.Tau * hz * t) - phase);
 
     /// <summary>Draws until a curve is plainly what its label says.</summary>
     private static Shape Draw(Func<Shape> any, Func<(double Peak, double Held, double Final), bool> isPlain)
@@ -61,29 +73,53 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
 
     private Shape AnyPulse()
     {
-        double length = random.LogBetween(Math.Max(0.03, 1.3 * _frame), 0.85), edge = Math.Min(length / 3, random.Between(0, 0.04));
-        double tail = random.Chance(0.5) ? random.Between(0, 0.3) : 0, tailSeconds = random.LogBetween(0.03, 0.8);
-        double after = random.Chance(0.35) ? random.Between(-0.2, 0.2) : 0, afterSeconds = random.OneOf(1.0, 4, double.PositiveInfinity);
-        double shelf = random.Chance(0.25) ? random.Between(0.2, 0.9) : 1, shelfFrom = Math.Max(length * random.Between(0.2, 0.7), 1.3 * _frame);
-        double timeConstant = random.LogBetween(Math.Max(0.03, 2 * _frame), 0.8), hump = random.LogBetween(Math.Max(0.1, 4 * _frame), 0.95);
+        double length = random.LogBetween(Math.Max(0.03, 1.3 * _frame), 0.85);
+        double edge = Math.Min(length / 3, random.Between(0, 0.04));
+        double tail = random.Sometimes(0.5, 0, 0.3);
+        double tailSeconds = random.LogBetween(0.03, 0.8);
+        double after = random.Sometimes(0.35, -0.2, 0.2);
+        double afterSeconds = random.OneOf(1.0, 4, double.PositiveInfinity);
+        double shelf = random.Chance(0.25) ? random.Between(0.2, 0.9) : 1;
+        double shelfFrom = Math.Max(length * random.Between(0.2, 0.7), 1.3 * _frame);
+        double timeConstant = random.LogBetween(Math.Max(0.03, 2 * _frame), 0.8);
+        double hump = random.LogBetween(Math.Max(0.1, 4 * _frame), 0.95);
         double again = random.Chance(0.06) ? random.Between(1.3, 4.3) : double.PositiveInfinity;
-        Shape fault = t => t < 0 ? 0
-            : t < length ? Rise(t, edge) * (t < shelfFrom ? 1 : shelf)
-            : (tail * (1 - Math.Abs(after * 3)) * Decay(t - length, tailSeconds)) + (after * Decay(t - length, afterSeconds));
         return random.Below(5) switch
         {
             0 => t => Decay(t, timeConstant),
             1 => t => t < hump ? Math.Sin(Math.PI * t / hump) : 0,
-            _ => t => fault(t) + (length < 0.4 && t - again < length ? fault(t - again) : 0),
+            _ => t => Fault(t) + (length < 0.4 && t - again < length ? Fault(t - again) : 0),
         };
+
+        double Fault(double t)
+        {
+            if (t < 0)
+            {
+                return 0;
+            }
+
+            if (t < length)
+            {
+                return Rise(t, edge) * (t < shelfFrom ? 1 : shelf);
+            }
+
+            double sinceCleared = t - length;
+            double recovery = tail * (1 - Math.Abs(after * 3)) * Decay(sinceCleared, tailSeconds);
+            return recovery + (after * Decay(sinceCleared, afterSeconds));
+        }
     }
 
     private Shape AnyProlonged()
     {
-        double edge = random.Chance(0.7) ? random.Between(0, 0.05) : random.Between(0.05, 0.4), hold = edge + random.LogBetween(1.1, 3.8);
-        double recovered = random.Chance(0.5) ? random.Between(0.38, 0.98) : 0.99, left = 4.65 - hold;
-        double fault = random.Chance(0.25) ? random.Between(0.2, 1.6) : 0, faultSeconds = random.Between(0.05, 0.3);
-        double slow = random.LogBetween(1, 8), quick = random.Between(0, left), kept = random.Chance(0.3) ? 1 - recovered : 0;
+        double edge = random.Chance(0.7) ? random.Between(0, 0.05) : random.Between(0.05, 0.4);
+        double hold = edge + random.LogBetween(1.1, 3.8);
+        double recovered = random.Chance(0.5) ? random.Between(0.38, 0.98) : 0.99;
+        double left = 4.65 - hold;
+        double fault = random.Sometimes(0.25, 0.2, 1.6);
+        double faultSeconds = random.Between(0.05, 0.3);
+        double slow = random.LogBetween(1, 8);
+        double quick = random.Between(0, left);
+        double kept = random.Chance(0.3) ? 1 - recovered : 0;
         Shape back = random.Below(4) switch
         {
             0 => t => Decay(t, slow),
@@ -97,13 +133,19 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
     private Shape AnyStep()
     {
         double edge = random.Chance(0.75) ? random.Between(0, 0.08) : random.Between(0.08, 1);
-        double overshoot = random.Chance(0.5) ? random.Between(0.1, 2) : 0, overshootSeconds = random.Between(0.08, 0.7);
-        double ring = random.Chance(0.4) ? random.Between(0.1, 1.3) : 0, creep = random.Chance(0.45) ? random.Between(-0.5, 0.9) : 0, creepSeconds = random.Between(2, 5);
-        Shape ringing =
-            Wave(random.LogBetween(0.7, Math.Max(0.7, Math.Min(4, framesPerSecond / 3))), 1 / random.Between(0.12, 0.65), random.OneOf(0, Math.PI / 2, Math.PI));
-        double contrary = random.Chance(0.1) ? random.Between(0.2, 2.2) : 0, contrarySeconds = contrary > 0 ? random.Between(0.05, 0.3) : 0;
-        return t => t < contrarySeconds
-            ? -contrary
-            : Rise(t, edge) * (1 + (overshoot * Decay(t, overshootSeconds)) + (ring * ringing(t)) + (creep * Decay(t, creepSeconds)));
+        double overshoot = random.Sometimes(0.5, 0.1, 2);
+        double overshootSeconds = random.Between(0.08, 0.7);
+        double ring = random.Sometimes(0.4, 0.1, 1.3);
+        double creep = random.Sometimes(0.45, -0.5, 0.9);
+        double creepSeconds = random.Between(2, 5);
+        double ringHz = random.LogBetween(0.7, Math.Clamp(framesPerSecond / 3, 0.7, 4));
+        double ringDecay = 1 / random.Between(0.12, 0.65);
+        Shape ringing = Wave(ringHz, ringDecay, phase: random.OneOf(0, Math.PI / 2, Math.PI));
+        double contrary = random.Sometimes(0.1, 0.2, 2.2);
+        double contrarySeconds = contrary > 0 ? random.Between(0.05, 0.3) : 0;
+        return t => t < contrarySeconds ? -contrary : Rise(t, edge) * Level(t);
+
+        double Level(double t) =>
+            1 + (overshoot * Decay(t, overshootSeconds)) + (ring * ringing(t)) + (creep * Decay(t, creepSeconds));
     }
 }

@@ -2,10 +2,10 @@ using PmuEdge.Analytics;
 
 namespace PmuEdge.Simulation;
 
-/// <summary>A swing of the wider grid, which noise keeps excited. Its two phases move the variables by the given deviations.</summary>
+/// <summary>A swing of the wider grid, kept excited by noise. Its two phases move the variables by these deviations.</summary>
 internal sealed record GridMode(double FrequencyHz, double DampingRatio, LineVector InPhase, LineVector Quadrature);
 
-/// <summary>A place with a PMU, and its ambient. Each <see cref="LineVector"/> is in V, A, the sine of the angle, and Hz.</summary>
+/// <summary>A place with a PMU, and its ambient. Each vector is in V, A, the sine of the angle, and Hz.</summary>
 internal sealed record Site
 {
     /// <summary>A 345 kV line, with the levels, spectrum and correlations of the field recording.</summary>
@@ -63,8 +63,8 @@ internal sealed record Site
     /// <summary>The degrees of freedom of the white noise. Fewer make heavier tails.</summary>
     public double TailFreedom { get; init; } = double.PositiveInfinity;
 
-    /// <summary>By how much the noise itself swells and fades, as a share.</summary>
-    public double Gustiness { get; init; }
+    /// <summary>By how much the noise level itself rises and falls, as a share.</summary>
+    public double NoiseModulation { get; init; }
 
     /// <summary>The steps of an integer format, in V, A, radians and Hz; 0 where there are none.</summary>
     public LineVector Quantum { get; init; }
@@ -74,36 +74,52 @@ internal sealed record Site
     {
         SeededRandom random = new(seed, stream: 1);
         bool feeder = random.Chance(0.5);
-        double hz = random.OneOf(50, 60), volts = feeder ? random.OneOf(230, 277, 6350, 7200, 19_900) : random.OneOf(66_400, 79_700, 127_000, 231_000, 289_000);
+        double hz = random.OneOf(50, 60);
+        double volts = feeder
+            ? random.OneOf(230, 277, 6350, 7200, 19_900)
+            : random.OneOf(66_400, 79_700, 127_000, 231_000, 289_000);
         double amperes = random.LogBetween(40, 1500);
-        LineVector size = feeder
-            ? new LineVector(volts * random.LogBetween(1e-4, 1e-3), amperes * random.LogBetween(2e-3, 0.012), random.LogBetween(1e-3, 6e-3), random.LogBetween(4e-4, 2e-3))
-            : new LineVector(volts * random.LogBetween(3e-5, 2e-4), amperes * random.LogBetween(5e-4, 4e-3), random.LogBetween(3e-4, 2e-3), random.LogBetween(3e-4, 1.5e-3));
+        LineVector share = feeder
+            ? LogBetween(new LineVector(1e-4, 2e-3, 1e-3, 4e-4), new LineVector(1e-3, 0.012, 6e-3, 2e-3))
+            : LogBetween(new LineVector(3e-5, 5e-4, 3e-4, 3e-4), new LineVector(2e-4, 4e-3, 2e-3, 1.5e-3));
+        LineVector size = new LineVector(volts, amperes, 1, 1) * share;
         return new Site
         {
             Name = $"{(feeder ? "FEEDER" : "LINE")} {(uint)seed % 1_000_000_000}",
-            FramesPerSecond = hz == 50 ? random.OneOf(10, 25, 25, 50, 50, 50, 100, 200) : random.OneOf(10, 12, 15, 20, 30, 30, 30, 30, 60, 60, 120, 240),
+            FramesPerSecond = hz == 50
+                ? random.OneOf(10, 25, 25, 50, 50, 50, 100, 200)
+                : random.OneOf(10, 12, 15, 20, 30, 30, 30, 30, 60, 60, 120, 240),
             Level = new LineVector(volts, amperes, random.Between(-0.5, 0.5), hz),
-            White = size * Each(0.1, 2),
-            Quick = size * Each(0.15, 0.8),
+            White = size * LogBetween(0.1, 2),
+            Quick = size * LogBetween(0.15, 0.8),
             QuickSeconds = random.LogBetween(0.08, 2),
             Shared = size * Signed(feeder ? 2 : 0.8) * new LineVector(1, 1, 1, feeder ? 0.1 : 1),
             SharedSeconds = random.LogBetween(0.7, 10),
-            Slow = size * Each(1, 9) * new LineVector(1, 1, 1, 1.8),
+            Slow = size * LogBetween(1, 9) * new LineVector(1, 1, 1, 1.8),
             SlowSeconds = random.LogBetween(40, 300),
             Daily = new LineVector(volts * 0.015, amperes * 0.25, 0.08, 0) * Signed(1),
             Modes = [Mode(0.2, 0.6), Mode(0.6, 1.6)],
             TailFreedom = random.Chance(feeder ? 0.7 : 0.25) ? random.Between(5, 10) : double.PositiveInfinity,
-            Gustiness = random.Between(0, feeder ? 0.2 : 0.1),
-            Quantum = random.Chance(0.3) ? new LineVector(volts * 1.5 / 32768, amperes * random.LogBetween(2, 20) / 32768, 1e-4, 1e-3) : 0,
+            NoiseModulation = random.Between(0, feeder ? 0.2 : 0.1),
+            Quantum = random.Chance(0.3) ? IntegerSteps() : 0,
         };
 
-        LineVector Each(double low, double high) =>
-            new(random.LogBetween(low, high), random.LogBetween(low, high), random.LogBetween(low, high), random.LogBetween(low, high));
+        LineVector LogBetween(LineVector low, LineVector high) => Each(i => random.LogBetween(low[i], high[i]));
 
-        LineVector Signed(double most) => new(random.Between(-most, most), random.Between(-most, most), random.Between(-most, most), random.Between(-most, most));
+        LineVector Signed(double most) => Each(_ => random.Between(-most, most));
 
-        GridMode Mode(double lowHz, double highHz) =>
-            new(random.Between(lowHz, highHz), random.Between(0.04, 0.2), size * Signed(feeder ? 0.3 : 0.6), size * Signed(feeder ? 0.3 : 0.6));
+        LineVector IntegerSteps() => new(volts * 1.5 / 32768, amperes * random.LogBetween(2, 20) / 32768, 1e-4, 1e-3);
+
+        GridMode Mode(double lowHz, double highHz)
+        {
+            double most = feeder ? 0.3 : 0.6;
+            return new GridMode(
+                FrequencyHz: random.Between(lowHz, highHz),
+                DampingRatio: random.Between(0.04, 0.2),
+                InPhase: size * Signed(most),
+                Quadrature: size * Signed(most));
+        }
+
+        static LineVector Each(Func<int, double> draw) => new(draw(0), draw(1), draw(2), draw(3));
     }
 }

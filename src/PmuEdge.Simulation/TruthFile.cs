@@ -9,7 +9,7 @@ namespace PmuEdge.Simulation;
 /// <param name="Size">In deviations of the leading variable's step-to-step noise, where that is known.</param>
 internal sealed record TruthEvent(DateTime Time, string Label, double? Size = null, Oscillation? Oscillation = null);
 
-/// <summary>JSON lines, an event each. The names are those of a published event, so corrected events are a truth file too.</summary>
+/// <summary>JSON lines, an event each. The names are a published event's, so corrected events are a truth file too.</summary>
 internal static class TruthFile
 {
     /// <summary>Where the truth of a generated recording is put.</summary>
@@ -19,6 +19,8 @@ internal static class TruthFile
         File.WriteAllLines(path, truth.Select(item => JsonSerializer.Serialize(item, TruthJson.Default.TruthEvent)));
 }
 
-[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull)]
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull)]
 [JsonSerializable(typeof(TruthEvent))]
 internal sealed partial class TruthJson : JsonSerializerContext;

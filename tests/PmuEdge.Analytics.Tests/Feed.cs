@@ -8,15 +8,25 @@ internal static class Feed
     public const long SecondNs = 1_000_000_000;
     public static readonly DateTime Start = new ScenarioOptions().Start;
 
-    public static IEnumerable<LineSample> Quiet(double seconds, Site? site = null, int seed = 1, double gapsPerHour = 0) => new Scenario(
-        new ScenarioOptions { Seed = seed, Site = site ?? Site.Field, Duration = TimeSpan.FromSeconds(seconds), GapsPerHour = gapsPerHour }).Samples();
+    public static IEnumerable<LineSample> Quiet(double seconds, Site? site = null, int seed = 1, double gapsPerHour = 0)
+    {
+        ScenarioOptions options = new()
+        {
+            Seed = seed,
+            Site = site ?? Site.Field,
+            Duration = TimeSpan.FromSeconds(seconds),
+            GapsPerHour = gapsPerHour,
+        };
+        return new Scenario(options).Samples();
+    }
 
     public static double SecondsOf(DateTime time) => (time - Start).TotalSeconds;
 
     public static double Seconds(this LineSample sample) => SecondsOf(DateTime.UnixEpoch.AddTicks(sample.TimeNs / 100));
 
     /// <param name="change">Given each sample from then on, and the seconds since then.</param>
-    public static IEnumerable<LineSample> From(this IEnumerable<LineSample> samples, double seconds, Func<LineSample, double, LineSample> change) =>
+    public static IEnumerable<LineSample> From(
+        this IEnumerable<LineSample> samples, double seconds, Func<LineSample, double, LineSample> change) =>
         samples.Select(sample => sample.Seconds() >= seconds ? change(sample, sample.Seconds() - seconds) : sample);
 
     /// <param name="share">The change as a share of the voltage, against the seconds since it began.</param>

@@ -11,7 +11,10 @@ internal sealed record Run(List<GridEvent> Events, List<StepScore> Scores, LineS
     {
         List<GridEvent> events = [];
         List<StepScore> scores = [];
-        DetectorBank bank = new(options ?? new DetectorOptions(), DecisionTree.Default, events.Add) { Scored = (_, score) => scores.Add(score) };
+        DetectorBank bank = new(options ?? new DetectorOptions(), DecisionTree.Default, events.Add)
+        {
+            Scored = (_, score) => scores.Add(score),
+        };
         bank.Configure([new LineInfo("STATION", "LINE", rate)]);
         foreach (LineSample sample in samples)
         {
@@ -23,8 +26,15 @@ internal sealed record Run(List<GridEvent> Events, List<StepScore> Scores, LineS
     }
 
     /// <summary>Asserts that these were the only events, each within half a second of its time.</summary>
-    public void Gave(params (double Seconds, string Label)[] expected) => Assert.Equal(
-        expected.Select(item => $"{item.Label} at {item.Seconds}"),
-        Events.Select((item, i) => (item.Label, Seconds: Feed.SecondsOf(item.Time), Expected: i < expected.Length ? expected[i].Seconds : double.NaN))
-            .Select(item => $"{item.Label} at {(Math.Abs(item.Seconds - item.Expected) <= 0.5 ? item.Expected : item.Seconds)}"));
+    public void Gave(params (double Seconds, string Label)[] expected)
+    {
+        Assert.Equal(expected.Select(item => $"{item.Label} at {item.Seconds}"), Events.Select(Describe));
+
+        string Describe(GridEvent found, int i)
+        {
+            double seconds = Feed.SecondsOf(found.Time);
+            bool onTime = i < expected.Length && Math.Abs(seconds - expected[i].Seconds) <= 0.5;
+            return $"{found.Label} at {(onTime ? expected[i].Seconds : seconds)}";
+        }
+    }
 }

@@ -17,8 +17,8 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, PreEventLevels preEven
     /// <summary>A move that matters at any site: a little under the 50 mHz of the `frequency` label.</summary>
     public static LineVector PlainMove => new(double.MaxValue, double.MaxValue, double.MaxValue, 0.045);
 
-    /// <summary>After an event, a variable is watched again in each direction once it is no longer hurrying that way.</summary>
-    public void Restart() => (_run, _armedUp, _armedDown) = (0, 0, 0);
+    /// <summary>After an event, a variable is watched again in each direction once it no longer moves fast that way.</summary>
+    public void Restart() => _run = _armedUp = _armedDown = 0;
 
     /// <summary>Looks at the newest step.</summary>
     /// <param name="localNoise">Step-to-step noise that the model has not learned yet.</param>
@@ -32,26 +32,40 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, PreEventLevels preEven
             return null;
         }
 
-        LineVector longMove = (step.Mean - steps.Back(_run - 1).Mean).Or(0), shortMove = (step.Mean - steps.Back(options.EventSteps / 2).Mean).Or(0);
-        LineVector move = LineVector.Select(LineVector.Abs(shortMove) > LineVector.Abs(longMove), shortMove, longMove), size = LineVector.Abs(move);
-        LineVector drift = LineVector.Max(noise.Drift, localNoise), limit = Limit(drift, noise.Step);
-        int fired = (size > limit).Bits & watched & (((move > 0).Bits & _armedUp) | ((move < 0).Bits & _armedDown));
-        LineVector pace = move * (options.EventSteps / (_run - 1.0)), slow = Limit(noise.Drift, noise.Step) * 0.5;
+        LineVector longMove = (step.Mean - steps.Back(_run - 1).Mean).Or(0);
+        LineVector shortMove = (step.Mean - steps.Back(options.EventSteps / 2).Mean).Or(0);
+        LineVector move = LineVector.Select(LineVector.Abs(shortMove) > LineVector.Abs(longMove), shortMove, longMove);
+        LineVector size = LineVector.Abs(move);
+        LineVector drift = LineVector.Max(noise.Drift, localNoise);
+        LineVector limit = Limit(drift, noise.Step);
+        int armed = ((move > 0).Bits & _armedUp) | ((move < 0).Bits & _armedDown);
+        int fired = (size > limit).Bits & watched & armed;
+
+        LineVector pace = move * (options.EventSteps / (_run - 1.0));
+        LineVector slow = Limit(noise.Drift, noise.Step) * 0.5;
         _armedUp |= (pace < slow).Bits;
         _armedDown |= (pace * -1 < slow).Bits;
-        if (fired == 0 || (fired &= ~preEvent.Explains(step.Mean - move, move, step.Index)) == 0)
+        if (fired != 0)
+        {
+            fired &= ~preEvent.Explains(step.Mean - move, move, step.Index);
+        }
+
+        if (fired == 0)
         {
             return null;
         }
 
         int variable = ((size / limit) & LineVector.Mask(fired)).IndexOfLargest();
         int span = move[variable] == longMove[variable] ? options.EventSteps : options.EventSteps / 2;
-        return new Trigger(EventTrigger.Drift, variable, size[variable] / drift[variable], limit[variable] / drift[variable], span);
+        double score = size[variable] / drift[variable];
+        double threshold = limit[variable] / drift[variable];
+        return new Trigger(EventTrigger.Drift, variable, score, threshold, span);
     }
 
     private LineVector Limit(LineVector drift, LineVector step)
     {
-        LineVector limit = LineVector.Min(LineVector.Max(drift * ClearDrifts, step * ClearSteps), LineVector.Max(PlainMove, drift * LeastDrifts));
-        return limit * (options.Threshold / DetectorOptions.DefaultThreshold);
+        LineVector clear = LineVector.Max(drift * ClearDrifts, step * ClearSteps);
+        LineVector plain = LineVector.Max(PlainMove, drift * LeastDrifts);
+        return LineVector.Min(clear, plain) * (options.Threshold / DetectorOptions.DefaultThreshold);
     }
 }

@@ -4,7 +4,9 @@ using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Detection;
 
-/// <summary>Takes a line through its phases: it learns, watches, records an event, and sees the line recover or stay dead.</summary>
+/// <summary>
+/// Takes a line through its states: it learns, watches, records an event, and sees the line recover or stay dead.
+/// </summary>
 internal sealed class EventTracker
 {
     // The start of an event is the disturbance itself. What follows shows how calm the line is.
@@ -23,13 +25,26 @@ internal sealed class EventTracker
     private readonly OutageWatch _outage;
     private readonly PreEventLevels _preEvent;
     private State _state;
-    private long _stepShift, _lastStep = long.MinValue, _earliestOnsetNs, _closeNs = long.MaxValue;
+    private long _stepShift;
+    private long _lastStep = long.MinValue;
+    private long _earliestOnsetNs;
+    private long _closeNs = long.MaxValue;
     private bool _ringing;
 
     public EventTracker(
-        Timing timing, DetectorOptions options, FrameFilter filter, EventRecorder recorder, Action<GridEvent> onEvent, Action<StepScore> onScore)
+        Timing timing,
+        DetectorOptions options,
+        FrameFilter filter,
+        EventRecorder recorder,
+        Action<GridEvent> onEvent,
+        Action<StepScore> onScore)
     {
-        (_timing, _options, _filter, _recorder, _onEvent, _onScore) = (timing, options, filter, recorder, onEvent, onScore);
+        _timing = timing;
+        _options = options;
+        _filter = filter;
+        _recorder = recorder;
+        _onEvent = onEvent;
+        _onScore = onScore;
         _frames = new Ring<LineFrame>(timing.FramesKept);
         _steps = new Ring<StepSummary>(Math.Max(Recovery.RelearnStepsFor(options), 2 * options.EventSteps));
         Model = new LineModel(timing, options);
@@ -58,9 +73,11 @@ internal sealed class EventTracker
 
     public long Events { get; private set; }
 
+    private double VoltageBefore => _recorder.Before[LineVector.Voltage];
+
     public void AddFrame(in LineFrame frame, long sinceLastNs)
     {
-        if (frame.TimeNs >= _closeNs && !_outage.IsUndecided(_frames, _recorder.Before[LineVector.Voltage], frame.TimeNs - _closeNs))
+        if (frame.TimeNs >= _closeNs && !_outage.IsUndecided(_frames, VoltageBefore, frame.TimeNs - _closeNs))
         {
             Close();
         }
@@ -70,7 +87,8 @@ internal sealed class EventTracker
         if (fired != 0)
         {
             LineVector scores = (_filter.Peak / Model.FrameScales).Highest & LineVector.Mask(fired);
-            Fire(new Trigger(EventTrigger.Frame, scores.IndexOfLargest(), scores.Largest(), _options.FrameThreshold), frame.Value);
+            Trigger trigger = new(EventTrigger.Frame, scores.IndexOfLargest(), scores.Largest(), _options.FrameThreshold);
+            Fire(trigger, frame.Value);
         }
     }
 
@@ -105,7 +123,7 @@ internal sealed class EventTracker
             Relearn();
             _state = State.Dead;
         }
-        else if (sound || (!_options.FrameTrigger && !Learning && Model.VoltageHasLeapt(step)))
+        else if (sound || (!_options.FrameTrigger && !Learning && Model.VoltageHasJumped(step)))
         {
             _steps.Add(step);
             TakeStep(step, startNs);
@@ -166,11 +184,19 @@ internal sealed class EventTracker
             return;
         }
 
-        LineVector residual = recovering ? _recovery.Residual() : Model.CanPredict(step.Index) ? step.Mean - Model.Predict(step.Index) : double.NaN;
+        LineVector residual = recovering ? _recovery.Residual() : PredictionError(step);
         double score = Report(startNs, residual, out LineVector conditional);
-        Trigger? trigger = score > (recovering ? _recovery.StepLimit : _options.Threshold)
-            ? new Trigger(EventTrigger.Step, (conditional * LineVector.Abs(residual) / Model.Noise.Step).IndexOfLargest(), score, _options.Threshold, Steps: 1)
-            : _options.DriftTrigger ? _drift.Check(Model.Variables.Watched, Model.Noise, recovering ? _recovery.LocalNoise : 0) : null;
+        Trigger? trigger = null;
+        if (score > (recovering ? _recovery.StepLimit : _options.Threshold))
+        {
+            int variable = (conditional * LineVector.Abs(residual) / Model.Noise.Step).IndexOfLargest();
+            trigger = new Trigger(EventTrigger.Step, variable, score, _options.Threshold, Steps: 1);
+        }
+        else if (_options.DriftTrigger)
+        {
+            trigger = _drift.Check(Model.Variables.Watched, Model.Noise, recovering ? _recovery.LocalNoise : 0);
+        }
+
         if (trigger is { } fired && Fire(fired, step.Mean))
         {
             return;
@@ -185,6 +211,9 @@ internal sealed class EventTracker
             Learn(step);
         }
     }
+
+    private LineVector PredictionError(in StepSummary step) =>
+        Model.CanPredict(step.Index) ? step.Mean - Model.Predict(step.Index) : double.NaN;
 
     private double Report(long startNs, LineVector residual, out LineVector conditional)
     {
@@ -203,7 +232,8 @@ internal sealed class EventTracker
         Model.Learn(step);
         if ((!Learning || Model.Steps >= _options.WarmUpSteps) && Model.Refit())
         {
-            (_state, Learning) = (State.Watching, false);
+            _state = State.Watching;
+            Learning = false;
         }
     }
 
@@ -219,7 +249,8 @@ internal sealed class EventTracker
         else if (verdict == RecoveryVerdict.NewNoise)
         {
             Model.Forget();
-            (_state, Learning) = (State.Learning, true);
+            _state = State.Learning;
+            Learning = true;
             for (int age = _recovery.RelearnSteps - 1; age >= 0; age--)
             {
                 Learn(_steps.Back(age));
@@ -233,13 +264,13 @@ internal sealed class EventTracker
         {
             Open(new Trigger(EventTrigger.Return, LineVector.Voltage, score, 1), onsetNs);
         }
-        else if (_outage.HasOutlasted(step))
+        else if (_outage.HasNewLevel(step))
         {
             Relearn();
         }
     }
 
-    /// <returns>Whether the trigger changed the phase.</returns>
+    /// <returns>Whether the trigger changed the state.</returns>
     private bool Fire(Trigger trigger, LineVector value)
     {
         // An oscillation that stops short makes a jump, but one that lands between its own extremes.
@@ -278,7 +309,8 @@ internal sealed class EventTracker
         Model.ForgetFrom(onsetStep);
         Model.Refit();
         _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise, _state == State.Recovering);
-        (_state, _closeNs) = (State.Recording, onsetNs + _timing.EventNs);
+        _state = State.Recording;
+        _closeNs = onsetNs + _timing.EventNs;
         Arm();
     }
 
@@ -287,8 +319,10 @@ internal sealed class EventTracker
         Excursion?[] excursions = _recorder.Measure(_frames);
         bool returning = _preEvent.Explains(excursions.OfType<Excursion>(), _lastStep);
         GridEvent recorded = _recorder.Close(excursions, _frames, _steps, Model);
-        (_closeNs, _earliestOnsetNs, _ringing) = (long.MaxValue, _frames.Back(0).TimeNs - _timing.StepNs, recorded.Oscillation is not null);
-        if (_outage.BeginsIfDead(_frames, _recorder.Before[LineVector.Voltage]))
+        _closeNs = long.MaxValue;
+        _earliestOnsetNs = _frames.Back(0).TimeNs - _timing.StepNs;
+        _ringing = recorded.Oscillation is not null;
+        if (_outage.BeginsIfDead(_frames, VoltageBefore))
         {
             _state = State.Dead;
         }
@@ -304,7 +338,8 @@ internal sealed class EventTracker
 
         if (!returning)
         {
-            _preEvent.Remember(recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before, _frames.Back(0).Value, _recorder.OnsetNs, _lastStep);
+            LineVector before = recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before;
+            _preEvent.Remember(before, _frames.Back(0).Value, _recorder.OnsetNs, _lastStep);
             Events++;
             _onEvent(recorded);
         }
@@ -323,17 +358,19 @@ internal sealed class EventTracker
     {
         Model.Forget();
         Model.Variables.Clear();
-        (_state, Learning, _ringing) = (State.Learning, true, false);
+        _state = State.Learning;
+        Learning = true;
+        _ringing = false;
         Arm();
     }
 
     private void Arm()
     {
-        _filter.Lively = Model.Variables.Lively;
-        _filter.Limits = !_options.FrameTrigger ? new Bands(double.PositiveInfinity) : _state switch
+        _filter.Varying = Model.Variables.Varying;
+        _filter.Limits = _state switch
         {
-            State.Watching => Model.FrameScales * _options.FrameThreshold,
-            State.Recovering => _recovery.FrameLimits,
+            State.Watching when _options.FrameTrigger => Model.FrameScales * _options.FrameThreshold,
+            State.Recovering when _options.FrameTrigger => _recovery.FrameLimits,
             _ => new Bands(double.PositiveInfinity),
         };
     }

@@ -4,7 +4,9 @@ using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Detection;
 
-/// <summary>The detector of one line. It turns samples into frames and steps on a clock that only moves forward, and hands them on.</summary>
+/// <summary>
+/// The detector of one line. It turns samples into frames and steps on a clock that only moves forward, and hands them on.
+/// </summary>
 internal sealed class LineDetector
 {
     // Anything larger is a broken value, and its square would swamp the sums.
@@ -14,15 +16,19 @@ internal sealed class LineDetector
     private readonly StampGuard _stamps;
     private readonly FrameFilter _filter;
     private readonly EventTracker _tracker;
-    private long _lastNs = -1, _stepStartNs, _stepEndNs, _badStampsSeen, _gaps, _clockJumps;
+    private long _lastNs = -1;
+    private long _stepStartNs, _stepEndNs;
+    private long _badStampsSeen, _gaps, _clockJumps;
 
-    public LineDetector(LineInfo line, DetectorOptions options, DecisionTree tree, Action<GridEvent> onEvent, Action<StepScore> onScore)
+    public LineDetector(
+        LineInfo line, DetectorOptions options, DecisionTree tree, Action<GridEvent> onEvent, Action<StepScore> onScore)
     {
         Line = line;
         _timing = new Timing(line.FramesPerSecond, options);
         _stamps = new StampGuard(_timing);
         _filter = new FrameFilter(_timing);
-        _tracker = new EventTracker(_timing, options, _filter, new EventRecorder(line, _timing, options, tree), onEvent, onScore);
+        EventRecorder recorder = new(line, _timing, options, tree);
+        _tracker = new EventTracker(_timing, options, _filter, recorder, onEvent, onScore);
     }
 
     public LineInfo Line { get; }
@@ -34,10 +40,11 @@ internal sealed class LineDetector
     public void Add(in LineSample sample)
     {
         // No current has no angle, and a PMU that cannot find the frequency reports 0.
-        LineVector value = new(
-            sample.VoltageV, sample.CurrentA, sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad),
-            sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz);
-        LineFrame frame = new(_stamps.Snap(sample.TimeNs), LineVector.Select(LineVector.Abs(value) < LargestValue, value, double.NaN), sample.Quality);
+        double sine = sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad);
+        double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
+        LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
+        LineVector usable = LineVector.Select(LineVector.Abs(value) < LargestValue, value, double.NaN);
+        LineFrame frame = new(_stamps.Snap(sample.TimeNs), usable, sample.Quality);
         StampVerdict verdict = _stamps.Check(frame);
         if (verdict == StampVerdict.Accept)
         {
@@ -59,8 +66,16 @@ internal sealed class LineDetector
     }
 
     public LineStatus Status() => new(
-        Line.Station, Line.Name, Learning, _tracker.Model.Steps, _tracker.StepsScored, _tracker.Events, _gaps, _stamps.BadStamps, _clockJumps,
-        new PerVariable<VariableState>(StateOf(LineVector.Voltage), StateOf(LineVector.Current), StateOf(LineVector.Angle), StateOf(LineVector.Frequency)));
+        Line.Station,
+        Line.Name,
+        Learning,
+        _tracker.Model.Steps,
+        _tracker.StepsScored,
+        _tracker.Events,
+        _gaps,
+        _stamps.BadStamps,
+        _clockJumps,
+        LineVector.ByVariable<VariableState>(StateOf));
 
     private VariableState StateOf(int variable) => _tracker.Model.Variables.StateOf(variable, _tracker.Model.Fit.Floored);
 
@@ -103,7 +118,8 @@ internal sealed class LineDetector
             _tracker.Resume(timeNs, timeNs - _lastNs);
         }
 
-        (_stepStartNs, _stepEndNs) = (startNs, startNs + _timing.StepNs);
+        _stepStartNs = startNs;
+        _stepEndNs = startNs + _timing.StepNs;
     }
 
     private void FinishStep() => _tracker.FinishStep(_stepStartNs);

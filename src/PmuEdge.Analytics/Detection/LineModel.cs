@@ -58,9 +58,11 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
 
     public void Learn(in StepSummary step)
     {
-        LineVector value = (step.Mean - _offset).Or(Steps > 0 ? _window.Back(0) : 0);
         LineVector measured = step.Mean - _offset;
-        _profile.Learn(step, measured - _window.Before(step.Index, 1), measured - _window.Before(step.Index, options.EventSteps));
+        LineVector value = measured.Or(Steps > 0 ? _window.Back(0) : 0);
+        LineVector stepChange = measured - _window.Before(step.Index, 1);
+        LineVector driftChange = measured - _window.Before(step.Index, options.EventSteps);
+        _profile.Learn(step, stepChange, driftChange);
         _window.Add(step.Index, value);
         if (Variables.Learn(step))
         {
@@ -79,7 +81,7 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
         _offset = 0;
     }
 
-    /// <summary>Whether a step that follows a gap lies further off than the gap explains, or than the model could live with.</summary>
+    /// <summary>Whether a step after a gap lies further off than the gap explains, or than the model can absorb.</summary>
     public bool HasJumped(in StepSummary step)
     {
         LineVector value = (step.Mean - _offset).Or(_window.Back(0));
@@ -89,8 +91,12 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
             || Fit.Score(value - Fit.Predict(step.Index + 1, _previous)) > 0.6 * options.Threshold;
     }
 
-    public bool VoltageHasLeapt(in StepSummary step) =>
-        Math.Abs((step.Mean - _offset - _window.Back(0))[LineVector.Voltage]) > 0.1 * Math.Abs((_window.Back(0) + _offset)[LineVector.Voltage]);
+    public bool VoltageHasJumped(in StepSummary step)
+    {
+        LineVector change = step.Mean - _offset - _window.Back(0);
+        LineVector level = _window.Back(0) + _offset;
+        return Math.Abs(change[LineVector.Voltage]) > 0.1 * Math.Abs(level[LineVector.Voltage]);
+    }
 
     /// <summary>Takes up each level that has moved since the last step learned.</summary>
     public void Anchor(long step, LineVector level)

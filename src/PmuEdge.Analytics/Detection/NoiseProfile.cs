@@ -10,7 +10,7 @@ internal readonly record struct Noise(LineVector Frame, LineVector Step, LineVec
 
 /// <summary>
 /// The normal size of each band and of slower changes, over the model's window. It is kept in blocks of 20 steps
-/// and leaves out the loudest, so that a fault during the warm-up does not deafen the frame trigger for ten minutes.
+/// and leaves out the loudest, so that a fault during the warm-up does not desensitise the frame trigger for ten minutes.
 /// </summary>
 internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
 {
@@ -19,8 +19,8 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
     // A lone frame is the likeliest to be a glitch, and averaging thins the tails of the slow band.
     private const double SingleWeight = 1.25, SlowWeight = 0.8;
 
-    // However heavy its tails, a voltage that leaps by this share is an event.
-    private const double PlainVoltageLeap = 0.04;
+    // However heavy its tails, a voltage that jumps by this share is an event.
+    private const double PlainVoltageJump = 0.04;
 
     private readonly Ring<Block> _blocks = new(Math.Clamp(options.WindowSteps / BlockSteps, 3, 60));
     private readonly double _gaussianPeak = Math.Sqrt(2 * Math.Log(BlockSteps * timing.FramesPerStep)) - 0.3;
@@ -35,7 +35,7 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
     public void Clear()
     {
         _blocks.KeepNewest(0);
-        (_open, _openSteps, _stepChanges, _driftChanges) = (default, 0, 0, 0);
+        StartBlock();
     }
 
     /// <param name="stepChange">The change from the step before; NaN if unknown.</param>
@@ -56,9 +56,10 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
         // A block too broken to show a change keeps the estimate as it was.
         _open.Power *= 1.0 / BlockSteps;
         _open.StepPower = (_open.StepPower / _stepChanges).Or(_step * _step);
-        _open.DriftPower = (_open.DriftPower / _driftChanges).Or(LineVector.Max(_drift * _drift, _open.StepPower * (options.EventSteps / 2.0)));
+        LineVector assumedDriftPower = LineVector.Max(_drift * _drift, _open.StepPower * (options.EventSteps / 2.0));
+        _open.DriftPower = (_open.DriftPower / _driftChanges).Or(assumedDriftPower);
         _blocks.Add(_open);
-        (_open, _openSteps, _stepChanges, _driftChanges) = (default, 0, 0, 0);
+        StartBlock();
         Summarise();
     }
 
@@ -79,9 +80,17 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
     public Bands Scales(LineVector floor, double voltage)
     {
         Bands scales = _tailedDeviation;
-        LineVector plain = new(PlainVoltageLeap * voltage / options.FrameThreshold, double.MaxValue, double.MaxValue, double.MaxValue);
+        double plainVoltage = PlainVoltageJump * voltage / options.FrameThreshold;
+        LineVector plain = new(plainVoltage, double.MaxValue, double.MaxValue, double.MaxValue);
         scales.Single = LineVector.Min(scales.Single, LineVector.Max(plain, LineVector.Sqrt(Power.Single)));
         return Bands.Max(scales, new Bands(floor * 1.5, floor * 1.5, floor * 0.5));
+    }
+
+    private void StartBlock()
+    {
+        _open = default;
+        _openSteps = 0;
+        _stepChanges = _driftChanges = 0;
     }
 
     private void Summarise()
@@ -102,7 +111,9 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
 
         double share = 1.0 / _blocks.Count;
         Power = new Bands(
-            Typical(sum.Power.Single, loudest.Power.Single), Typical(sum.Power.Quick, loudest.Power.Quick), Typical(sum.Power.Slow, loudest.Power.Slow));
+            Typical(sum.Power.Single, loudest.Power.Single),
+            Typical(sum.Power.Quick, loudest.Power.Quick),
+            Typical(sum.Power.Slow, loudest.Power.Slow));
         _step = LineVector.Sqrt(Typical(sum.StepPower, loudest.StepPower));
         _drift = LineVector.Sqrt(Typical(sum.DriftPower, loudest.DriftPower));
         _tailedDeviation = new Bands(

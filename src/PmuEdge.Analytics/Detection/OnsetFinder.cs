@@ -19,11 +19,14 @@ internal static class OnsetFinder
     public static long Find(Ring<LineFrame> frames, Trigger trigger, Timing timing, long earliestNs, in Noise noise)
     {
         long searchNs = Math.Max(3, trigger.Steps + 1) * timing.StepNs;
-        int variable = trigger.Variable, last = frames.Count - 1, floor = Math.Min(frames.IndexAt(earliestNs), last);
+        int variable = trigger.Variable;
+        int last = frames.Count - 1;
+        int floor = Math.Min(frames.IndexAt(earliestNs), last);
         int from = Math.Max(frames.IndexAt(frames[last].TimeNs - searchNs), Math.Min(floor + 2, last));
         int calm = Math.Max(frames.IndexAt(frames[from].TimeNs - (2 * Timing.SecondNs)), floor);
         int near = Math.Max(frames.IndexAt(frames[from].TimeNs - (Timing.SecondNs / 2)), floor);
-        double level = Spread(frames, variable, near, from).Mean, local = Spread(frames, variable, calm, from).Deviation;
+        double level = Spread(frames, variable, near, from).Mean;
+        double local = Spread(frames, variable, calm, from).Deviation;
 
         int furthest = last;
         for (int i = from; i < last; i++)
@@ -33,7 +36,8 @@ internal static class OnsetFinder
 
         // The first sign that cannot be noise. A frame trigger is such a sign itself.
         double usual = Math.Max(double.Hypot(noise.Frame[variable], noise.Step[variable] * 1.5), local);
-        double clear = Math.Max(ClearDeviations * usual, Distance(furthest) * (trigger.Kind == EventTrigger.Drift ? 0.5 : 0.05));
+        double clearShare = trigger.Kind == EventTrigger.Drift ? 0.5 : 0.05;
+        double clear = Math.Max(ClearDeviations * usual, Distance(furthest) * clearShare);
         if (trigger.Kind == EventTrigger.Step && !(Distance(furthest) > clear))
         {
             // The variable has only broken its usual relation to another.
@@ -58,7 +62,9 @@ internal static class OnsetFinder
         double Distance(int i) => Math.Abs(frames[i].Value[variable] - level);
     }
 
-    /// <summary>The first frame after the bend of the flat-then-straight line that best fits the frames up to <paramref name="last"/>.</summary>
+    /// <summary>
+    /// The first frame after the bend of the flat-then-straight line that best fits the frames up to <paramref name="last"/>.
+    /// </summary>
     private static int Bend(Ring<LineFrame> frames, int variable, int first, int last)
     {
         (double mean, _) = Spread(frames, variable, first, last + 1);
@@ -69,7 +75,8 @@ internal static class OnsetFinder
             double value = frames[i].Value[variable] - mean;
             tail += double.IsNaN(value) ? 0 : value;
             product += tail;
-            double sum = length * (length + 1) / 2.0, squares = sum * ((2 * length) + 1) / 3;
+            double sum = length * (length + 1) / 2.0;
+            double squares = sum * ((2 * length) + 1) / 3;
             double explained = product * product / (squares - (sum * sum / count));
             if (explained > best)
             {
@@ -85,7 +92,8 @@ internal static class OnsetFinder
         double count = 0, mean = 0, squares = 0;
         for (int i = from; i < to; i++)
         {
-            double value = frames[i].Value[variable], delta = value - mean;
+            double value = frames[i].Value[variable];
+            double delta = value - mean;
             if (!double.IsNaN(value))
             {
                 mean += delta / ++count;

@@ -13,7 +13,7 @@ internal sealed class OutageWatch(Timing timing)
     private double _liveVoltage;
     private int _noiseSteps, _liveSteps, _deadSteps;
 
-    /// <summary>Whether the voltage collapsed so late in an event that another moment will show if this is an interruption.</summary>
+    /// <summary>Whether the voltage collapsed so late in an event that it may yet prove to be an interruption.</summary>
     public bool IsUndecided(Ring<LineFrame> frames, double before, long overdueNs) =>
         overdueNs <= Timing.SecondNs && DeadForNs(frames, before) is > 0 and <= Timing.SecondNs;
 
@@ -46,8 +46,9 @@ internal sealed class OutageWatch(Timing timing)
         double back = _liveVoltage * ReturnShare;
         _liveSteps = step.Least[LineVector.Voltage] > back && !HasNoVoltage(step) ? _liveSteps + 1 : 0;
         _deadSteps = Math.Min(_deadSteps + 1, int.MaxValue / 2);
+        double deadVoltage = _liveVoltage * FixedRules.DeadShare;
         int first = frames.Count - 1;
-        while (_liveSteps >= StepsToReturn && first > 0 && frames[first - 1].Value[LineVector.Voltage] > _liveVoltage * FixedRules.DeadShare)
+        while (_liveSteps >= StepsToReturn && first > 0 && frames[first - 1].Value[LineVector.Voltage] > deadVoltage)
         {
             first--;
         }
@@ -58,14 +59,15 @@ internal sealed class OutageWatch(Timing timing)
     }
 
     /// <summary>Whether the line has long been neither dead nor back, so that its level must be taken as new.</summary>
-    public bool HasOutlasted(in StepSummary step) =>
+    public bool HasNewLevel(in StepSummary step) =>
         IsLong && _liveSteps == 0 && !HasNoVoltage(step) && step.Least[LineVector.Voltage] > _liveVoltage * ReturnShare / 2;
 
     public bool WasLongerThanWindow(EventTrigger trigger) => trigger == EventTrigger.Return && IsLong;
 
     private bool IsLong => _deadSteps > timing.WindowNs / timing.StepNs;
 
-    private static bool HasNoVoltage(in StepSummary step) => step.Mean[LineVector.Voltage] == 0 || VariableWatch.IsNoise(step, LineVector.Voltage);
+    private static bool HasNoVoltage(in StepSummary step) =>
+        step.Mean[LineVector.Voltage] == 0 || VariableWatch.IsNoise(step, LineVector.Voltage);
 
     private long DeadForNs(Ring<LineFrame> frames, double before)
     {
@@ -78,5 +80,9 @@ internal sealed class OutageWatch(Timing timing)
         return age == 0 ? 0 : frames.Back(0).TimeNs - frames.Back(age - 1).TimeNs + timing.FrameNs;
     }
 
-    private void Begin(double liveVoltage) => (_liveVoltage, _noiseSteps, _liveSteps, _deadSteps) = (liveVoltage, 0, 0, 0);
+    private void Begin(double liveVoltage)
+    {
+        _liveVoltage = liveVoltage;
+        _noiseSteps = _liveSteps = _deadSteps = 0;
+    }
 }

@@ -3,7 +3,7 @@ using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Detection;
 
-/// <summary>Knows where each variable was before the latest events. Its slow way back there is their end, and no new event.</summary>
+/// <summary>Where each variable was before the latest events. Its slow way back there is their end, not a new event.</summary>
 internal sealed class PreEventLevels(Timing timing)
 {
     private const int StepsRemembered = 600;
@@ -14,7 +14,8 @@ internal sealed class PreEventLevels(Timing timing)
     // Governors turn the frequency round within about this many event lengths of a loss of generation.
     private const double ReboundEvents = 2.5;
 
-    private LineVector _level = double.NaN, _untilStep;
+    private LineVector _level = double.NaN;
+    private LineVector _untilStep;
     private long _onsetNs;
 
     /// <param name="before">The levels that an event left.</param>
@@ -23,24 +24,31 @@ internal sealed class PreEventLevels(Timing timing)
     {
         // A variable that this event hardly moved may still be on its way back from an earlier one.
         LineVector earlier = (_untilStep > step) & (LineVector.Abs(before - _level) > LineVector.Abs(after - before));
-        (_level, _untilStep, _onsetNs) = (LineVector.Select(earlier, _level, before), LineVector.Select(earlier, _untilStep, step + StepsRemembered), onsetNs);
+        _level = LineVector.Select(earlier, _level, before);
+        _untilStep = LineVector.Select(earlier, _untilStep, step + StepsRemembered);
+        _onsetNs = onsetNs;
     }
 
-    /// <summary>Whether a variable has turned back on the heels of the last event, however briskly, and is still well short of it.</summary>
+    /// <summary>
+    /// Whether a variable has turned back soon after the last event, however fast, and is still well short of its old level.
+    /// </summary>
     public bool IsRebound(Ring<LineFrame> frames, Trigger trigger, long onsetNs)
     {
         // A leap between frames is something new, but the frequency is smooth enough for a turn to look like one.
         int variable = trigger.Variable;
         bool turn = trigger.Kind != EventTrigger.Frame || variable == LineVector.Frequency;
-        double from = frames[Math.Max(0, frames.IndexAt(onsetNs) - 1)].Value[variable], way = _level[variable] - from;
-        return turn && onsetNs > _onsetNs && onsetNs - _onsetNs < ReboundEvents * timing.EventNs && Math.Abs(way) > 0
-            && (frames.Back(0).Value[variable] - from) / way is > 0 and < MostOfTheWay / 2;
+        bool soonAfter = onsetNs > _onsetNs && onsetNs - _onsetNs < ReboundEvents * timing.EventNs;
+        double from = frames[Math.Max(0, frames.IndexAt(onsetNs) - 1)].Value[variable];
+        double way = _level[variable] - from;
+        double covered = frames.Back(0).Value[variable] - from;
+        return turn && soonAfter && Math.Abs(way) > 0 && covered / way is > 0 and < MostOfTheWay / 2;
     }
 
     /// <returns>The variables whose move is part of the way back, one bit each.</returns>
     public int Explains(LineVector from, LineVector move, long step)
     {
-        LineVector away = from - _level, most = LineVector.Min((LineVector.Abs(away) * MostOfTheWay).Or(0), DriftWatch.PlainMove);
+        LineVector away = from - _level;
+        LineVector most = LineVector.Min((LineVector.Abs(away) * MostOfTheWay).Or(0), DriftWatch.PlainMove);
         return ((_untilStep > step) & (away * move < 0) & (LineVector.Abs(move) < most)).Bits;
     }
 

@@ -60,19 +60,23 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
     /// <param name="ringing">Whether the event was an oscillation, which is waited out rather than learned.</param>
     public void Start(int stepsSeen, bool ringing)
     {
-        (_count, _sinceCheck, _excessAtCheck, _ringing) = (stepsSeen, 0, double.PositiveInfinity, ringing);
+        _count = stepsSeen;
+        _sinceCheck = 0;
+        _excessAtCheck = double.PositiveInfinity;
+        _ringing = ringing;
         Measure(out _);
     }
 
     /// <summary>The newest step's change, less as much of it as continues the slope before. NaN after a gap.</summary>
     public LineVector Residual() => ResidualAt(0, _count + 1);
 
-    /// <summary>The learned noise, raised by whatever is left of the event: ringing, or a level that is still on its way.</summary>
+    /// <summary>The learned noise, raised by what is left of the event: ringing, or a level that is still moving.</summary>
     public Noise RaisedNoise()
     {
         Noise noise = model.Noise;
-        LineVector step = LineVector.Max(noise.Step, LocalNoise * 0.8), onItsWay = LineVector.Abs(SlopeBefore(-1, _count)) * (options.EventSteps / 4.0);
-        return new Noise(noise.Frame, step, LineVector.Max(noise.Drift, LineVector.Max(step, onItsWay)));
+        LineVector step = LineVector.Max(noise.Step, LocalNoise * 0.8);
+        LineVector moveToCome = LineVector.Abs(SlopeBefore(-1, _count)) * (options.EventSteps / 4.0);
+        return new Noise(noise.Frame, step, LineVector.Max(noise.Drift, LineVector.Max(step, moveToCome)));
     }
 
     /// <summary>Counts the newest step as part of the aftermath.</summary>
@@ -102,14 +106,16 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
         }
 
         bool calming = excess < _excessAtCheck / 3;
-        (_sinceCheck, _excessAtCheck) = (0, excess);
+        _sinceCheck = 0;
+        _excessAtCheck = excess;
         return excess < 1 || calming || _ringing ? RecoveryVerdict.Unsettled : RecoveryVerdict.NewNoise;
     }
 
     /// <summary>Sets the limits, and returns how many times too loud the recent steps are to be normal.</summary>
     private double Measure(out bool drifting)
     {
-        int count = Math.Min(Math.Min(_count, steps.Count), Memory), changes = 0;
+        int count = Math.Min(Math.Min(_count, steps.Count), Memory);
+        int changes = 0;
         double squares = 0;
         LineVector variableSquares = 0;
         Bands peak = default, power = default;
@@ -121,14 +127,18 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
             if (residual.Known.Bits != 0)
             {
                 double score = model.Fit.Score(residual);
-                (squares, variableSquares, changes) = (squares + (score * score), variableSquares + (residual * residual).Or(0), changes + 1);
+                squares += score * score;
+                variableSquares += (residual * residual).Or(0);
+                changes++;
             }
         }
 
         drifting = true;
         if (changes < LeastSteps - 1)
         {
-            (StepLimit, FrameLimits, LocalNoise) = (double.PositiveInfinity, new Bands(double.PositiveInfinity), 0);
+            StepLimit = double.PositiveInfinity;
+            FrameLimits = new Bands(double.PositiveInfinity);
+            LocalNoise = 0;
             return double.PositiveInfinity;
         }
 
@@ -136,12 +146,14 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
         StepLimit = Math.Max(options.Threshold, StepMargin * Math.Sqrt(squares / changes));
         FrameLimits = Bands.Max(scales * options.FrameThreshold, peak * FrameMargin);
         LocalNoise = LineVector.Sqrt(variableSquares * (1.0 / changes));
-        drifting = ((LineVector.Abs(steps.Back(0).Mean - steps.Back(count - 1).Mean) > model.Noise.Drift * MostDrifts).Bits & model.Fit.Active) != 0;
+        LineVector moved = LineVector.Abs(steps.Back(0).Mean - steps.Back(count - 1).Mean);
+        drifting = ((moved > model.Noise.Drift * MostDrifts).Bits & model.Fit.Active) != 0;
 
         // The difference of two independent steps has twice their variance, so normal is up to 2 for each variable.
         double stepExcess = squares / changes / ((2 * BitOperations.PopCount((uint)model.Fit.Active)) + 3);
         LineVector floor = model.Variables.NoiseFloor;
-        LineVector frameRatio = (power * (1.0 / count) / Bands.Max(model.FramePower, new Bands(floor * floor))).Highest & LineVector.Mask(model.Fit.Active);
+        Bands normalPower = Bands.Max(model.FramePower, new Bands(floor * floor));
+        LineVector frameRatio = (power * (1.0 / count) / normalPower).Highest & LineVector.Mask(model.Fit.Active);
         return Math.Max(stepExcess, frameRatio.Largest() / MostFramePowerRatio);
     }
 
@@ -152,13 +164,21 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
             return double.NaN;
         }
 
-        LineVector change = steps.Back(age).Mean - steps.Back(age + 1).Mean, slope = SlopeBefore(age, count);
+        LineVector change = steps.Back(age).Mean - steps.Back(age + 1).Mean;
+        LineVector slope = SlopeBefore(age, count);
         return change - LineVector.Max(LineVector.Min(slope, 0), LineVector.Min(change.Or(0), LineVector.Max(slope, 0)));
     }
 
     private LineVector SlopeBefore(int age, int count)
     {
-        int newer = age + 1, older = Math.Min(newer + SlopeSteps, Math.Min(count, steps.Count) - 1);
-        return older <= newer ? 0 : ((steps.Back(newer).Mean - steps.Back(older).Mean) / (steps.Back(newer).Index - steps.Back(older).Index)).Or(0);
+        int newer = age + 1;
+        int older = Math.Min(newer + SlopeSteps, Math.Min(count, steps.Count) - 1);
+        if (older <= newer)
+        {
+            return 0;
+        }
+
+        LineVector change = steps.Back(newer).Mean - steps.Back(older).Mean;
+        return (change / (steps.Back(newer).Index - steps.Back(older).Index)).Or(0);
     }
 }

@@ -6,11 +6,11 @@ namespace PmuEdge.Analytics.Detection;
 internal sealed class VariableWatch(int warmUpSteps)
 {
     // A fault counts 1 and a sound step takes off a little, so a variable that keeps flickering is left out too.
-    private const double MostTrouble = 4, Forgiveness = 0.1;
-    private const double LivelyShare = 0.9, CoarseShare = 0.5, StepsRemembered = 240;
+    private const double MostFaults = 4, FaultDecay = 0.1;
+    private const double VaryingShare = 0.9, CoarseShare = 0.5, StepsRemembered = 240;
 
     private readonly Condition[] _conditions = new Condition[LineVector.Count];
-    private LineVector _changes, _travel, _level;
+    private LineVector _changes, _totalChange, _level;
     private double _frames;
     private bool _started;
 
@@ -20,7 +20,7 @@ internal sealed class VariableWatch(int warmUpSteps)
     /// <summary>The active variables; and those that are frozen or newly back, which still raise an event if they leap.</summary>
     public int Watched { get; private set; }
 
-    public LineVector Lively => (_changes > _frames * LivelyShare) & LineVector.Mask(Active);
+    public LineVector Varying => (_changes > _frames * VaryingShare) & LineVector.Mask(Active);
 
     /// <summary>Each variable's latest known value.</summary>
     public LineVector Level => _level;
@@ -32,30 +32,38 @@ internal sealed class VariableWatch(int warmUpSteps)
             // A few units in the last place of a 32-bit float; a quantum's own deviation; a guess at a quantum not yet seen.
             LineVector size = LineVector.Abs(_level);
             LineVector rounding = (size * new LineVector(2e-6, 2e-6, 0, 0)) + new LineVector(1e-9, 1e-9, 2e-6, 5e-6);
-            LineVector quantum = (_travel / _changes).Or(0) & (_changes < _frames * CoarseShare);
+            LineVector quantum = (_totalChange / _changes).Or(0) & (_changes < _frames * CoarseShare);
             LineVector unseen = LineVector.Max(size * new LineVector(8e-4, 0.01, 0, 0), new LineVector(1e-9, 0.5, 0.005, 0.004));
-            return LineVector.Max(LineVector.Max(rounding, quantum * (1 / Math.Sqrt(12))), LineVector.Select(LineVector.Mask(Active), 0, unseen));
+            LineVector ownFloor = LineVector.Max(rounding, quantum * (1 / Math.Sqrt(12)));
+            return LineVector.Max(ownFloor, LineVector.Select(LineVector.Mask(Active), 0, unseen));
         }
     }
 
-    /// <summary>Whether a magnitude or a sine is all over its range within one step, as when there is nothing to measure.</summary>
+    /// <summary>Whether a magnitude or a sine is all over its range in one step, as with nothing to measure.</summary>
     public static bool IsNoise(in StepSummary step, int variable) =>
         step.Most[variable] - step.Least[variable] > (variable == LineVector.Angle ? 0.8 : step.Mean[variable]);
 
-    public VariableState StateOf(int variable, int floored) =>
-        _conditions[variable].State == VariableState.Healthy && (floored & (1 << variable)) != 0 ? VariableState.Coarse : _conditions[variable].State;
+    public VariableState StateOf(int variable, int floored)
+    {
+        VariableState state = _conditions[variable].State;
+        return state == VariableState.Healthy && (floored & (1 << variable)) != 0 ? VariableState.Coarse : state;
+    }
 
     public void Clear()
     {
         Array.Clear(_conditions);
-        (_changes, _travel, _frames, _started) = (0, 0, 0, false);
+        _changes = _totalChange = 0;
+        _frames = 0;
+        _started = false;
     }
 
     /// <returns>Whether the step is sound in every variable that remains active.</returns>
     public bool Observe(in StepSummary step)
     {
-        int lively = Lively.Bits, moved = (step.Changes > 0).Bits, known = step.Mean.Known.Bits;
-        if (known == 0 || (moved == 0 && lively != 0 && step.Mean[LineVector.Voltage] != 0))
+        int varying = Varying.Bits;
+        int moved = (step.Changes > 0).Bits;
+        int known = step.Mean.Known.Bits;
+        if (known == 0 || (moved == 0 && varying != 0 && step.Mean[LineVector.Voltage] != 0))
         {
             // A concentrator that repeats its last frame is a gap, not four frozen variables.
             return false;
@@ -66,15 +74,12 @@ internal sealed class VariableWatch(int warmUpSteps)
         Active = Watched = 0;
         for (int variable = 0, bit = 1; variable < LineVector.Count; variable++, bit <<= 1)
         {
-            VariableState fault =
-                variable == LineVector.Angle && (step.Mean[LineVector.Current] == 0 || ((known & bit) != 0 && IsNoise(step, variable))) ? VariableState.Meaningless
-                : (known & bit) == 0 ? VariableState.Absent
-                : (lively & ~moved & bit) != 0 ? VariableState.Frozen
-                : VariableState.Healthy;
+            VariableState fault = FaultIn(step, variable, known: (known & bit) != 0, stuck: (varying & ~moved & bit) != 0);
             VariableState state = Update(variable, fault, (moved & bit) != 0);
+            bool newlyBack = state == VariableState.Absent && fault == VariableState.Healthy;
             sound &= state != VariableState.Healthy || fault == VariableState.Healthy;
             Active |= state == VariableState.Healthy ? bit : 0;
-            Watched |= state is VariableState.Healthy or VariableState.Frozen || (state, fault) is (VariableState.Absent, VariableState.Healthy) ? bit : 0;
+            Watched |= state is VariableState.Healthy or VariableState.Frozen || newlyBack ? bit : 0;
         }
 
         _started = true;
@@ -88,16 +93,17 @@ internal sealed class VariableWatch(int warmUpSteps)
         const double Keep = 1 - (1 / StepsRemembered);
 
         // A quantum is remembered for as long as the variable stays still.
-        LineVector quantum = (_travel / _changes).Or(0);
+        LineVector quantum = (_totalChange / _changes).Or(0);
         _frames = (_frames * Keep) + step.Frames;
         _changes = LineVector.Max(_changes * Keep, (_changes > 0) & 1e-3);
-        _travel = (_changes * quantum) + step.Travel;
+        _totalChange = (_changes * quantum) + step.TotalChange;
         _changes += step.Changes;
         int before = Active;
         for (int variable = 0; variable < LineVector.Count && Active != LineVector.AllBits; variable++)
         {
             ref Condition condition = ref _conditions[variable];
-            if (condition.State != VariableState.Healthy && condition.Recovering && _changes[variable] > 0 && ++condition.SoundSteps >= warmUpSteps)
+            bool returning = condition.State != VariableState.Healthy && condition.Recovering && _changes[variable] > 0;
+            if (returning && ++condition.SoundSteps >= warmUpSteps)
             {
                 condition = default;
                 Active |= 1 << variable;
@@ -108,16 +114,34 @@ internal sealed class VariableWatch(int warmUpSteps)
         return Active != before;
     }
 
+    private static VariableState FaultIn(in StepSummary step, int variable, bool known, bool stuck)
+    {
+        if (variable == LineVector.Angle && (step.Mean[LineVector.Current] == 0 || (known && IsNoise(step, variable))))
+        {
+            return VariableState.Meaningless;
+        }
+
+        if (!known)
+        {
+            return VariableState.Absent;
+        }
+
+        return stuck ? VariableState.Frozen : VariableState.Healthy;
+    }
+
     private VariableState Update(int variable, VariableState fault, bool moved)
     {
         ref Condition condition = ref _conditions[variable];
         condition.Recovering = fault == VariableState.Healthy;
         condition.StillSteps = moved || _changes[variable] > 0 ? 0 : Math.Min(condition.StillSteps + 1, warmUpSteps);
-        condition.Trouble = Math.Clamp(condition.Trouble + (condition.Recovering ? -Forgiveness : 1), 0, MostTrouble + 1);
-        if (!condition.Recovering && (condition.Trouble > MostTrouble || !_started || condition.State != VariableState.Healthy))
+        condition.Faults = Math.Clamp(condition.Faults + (condition.Recovering ? -FaultDecay : 1), 0, MostFaults + 1);
+        bool leftOut = condition.Faults > MostFaults || !_started || condition.State != VariableState.Healthy;
+        if (!condition.Recovering && leftOut)
         {
-            (condition.State, condition.SoundSteps) = (fault, 0);
-            (_changes, _travel) = (_changes.With(variable, 0), _travel.With(variable, 0));
+            condition.State = fault;
+            condition.SoundSteps = 0;
+            _changes = _changes.With(variable, 0);
+            _totalChange = _totalChange.With(variable, 0);
         }
         else if (condition.Recovering && condition.StillSteps >= warmUpSteps / 2)
         {
@@ -131,7 +155,7 @@ internal sealed class VariableWatch(int warmUpSteps)
     {
         public VariableState State;
         public bool Recovering;
-        public double Trouble;
+        public double Faults;
         public int StillSteps, SoundSteps;
     }
 }

@@ -5,7 +5,9 @@ using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Events;
 
-/// <summary>Holds what was known at an event's onset, and at its end makes the labelled event from the frames and steps since.</summary>
+/// <summary>
+/// Holds what was known at an event's onset, and at its end makes the labelled event from the frames and steps since.
+/// </summary>
 internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOptions options, DecisionTree tree)
 {
     private const int LeadingPoints = 80, OtherPoints = 44, SlopeSteps = 4;
@@ -15,7 +17,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     private Noise _noise;
     private Bands _frameScales;
     private int _watched;
-    private double _owedShiftHz;
+    private double _expectedShiftHz;
 
     /// <summary>Each variable's level just before the onset.</summary>
     public LineVector Before { get; private set; }
@@ -24,31 +26,38 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     public long OnsetStep { get; private set; }
 
-    public void Open(Trigger trigger, long onsetNs, long onsetStep, Ring<LineFrame> frames, LineModel model, in Noise noise, bool recovering)
+    public void Open(
+        Trigger trigger, long onsetNs, long onsetStep, Ring<LineFrame> frames, LineModel model, in Noise noise, bool recovering)
     {
-        (_trigger, OnsetNs, OnsetStep, _noise) = (trigger, onsetNs, onsetStep, noise);
-        (_frameScales, _watched) = (model.FrameScales, model.Variables.Watched | (1 << trigger.Variable));
+        _trigger = trigger;
+        _noise = noise;
+        _frameScales = model.FrameScales;
+        _watched = model.Variables.Watched | (1 << trigger.Variable);
+        OnsetNs = onsetNs;
+        OnsetStep = onsetStep;
         Before = LevelBefore(frames, onsetNs).Or(model.Variables.Level);
 
-        // A frequency on its way back from the last event would have gone on moving. The onset of a ramp of its own is too vague to tell.
+        // A frequency on its way back from the last event would have gone on moving.
+        // The onset of a ramp of its own is too vague to tell.
         bool ownRamp = trigger.Variable == LineVector.Frequency && trigger.Kind != EventTrigger.Frame;
-        _owedShiftHz = recovering && !ownRamp
-            ? (Before - LevelBefore(frames, onsetNs - (SlopeSteps * timing.StepNs))).Or(0)[LineVector.Frequency] * options.EventSteps / SlopeSteps
-            : 0;
+        _expectedShiftHz = recovering && !ownRamp ? ExtrapolatedShiftHz(frames) : 0;
         if (model.CanPredict(onsetStep))
         {
             model.Forecast(onsetStep, _forecast);
         }
         else
         {
-            // On the heels of a gap or another event the model has no state to run from.
+            // Just after a gap or another event the model has no state to run from.
             Array.Fill(_forecast, Before);
         }
     }
 
     /// <summary>A step's departure from the forecast; NaN outside the event.</summary>
-    public LineVector Residual(in StepSummary step) =>
-        step.Index - OnsetStep is long at && at >= 0 && at < _forecast.Length ? step.Mean - _forecast[at] : double.NaN;
+    public LineVector Residual(in StepSummary step)
+    {
+        long at = step.Index - OnsetStep;
+        return at >= 0 && at < _forecast.Length ? step.Mean - _forecast[at] : double.NaN;
+    }
 
     /// <summary>By variable; null where one is left out.</summary>
     public Excursion?[] Measure(Ring<LineFrame> frames) => [.. Enumerable.Range(0, LineVector.Count).Select(variable =>
@@ -56,18 +65,22 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     public GridEvent Close(Excursion?[] excursions, Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model)
     {
-        int first = frames.IndexAt(OnsetNs), end = frames.IndexAt(OnsetNs + timing.EventNs);
+        int first = frames.IndexAt(OnsetNs);
+        int end = frames.IndexAt(OnsetNs + timing.EventNs);
         ScoredStep[] scored = Score(steps, model.Fit);
 
         Dictionary<string, double> features = [];
-        RingdownFit? mode = ShapeFeatures.Add(features, excursions, _owedShiftHz);
-        ScoreFeatures.Add(features, [.. scored.Select(step => step.Conditional.Or(step.Score)[LineVector.Voltage])], options.Threshold);
+        RingdownFit? mode = ShapeFeatures.Add(features, excursions, _expectedShiftHz);
+        double[] voltageScores = [.. scored.Select(step => step.Conditional.Or(step.Score)[LineVector.Voltage])];
+        ScoreFeatures.Add(features, voltageScores, options.Threshold);
         features = features.ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));
 
         double missingSeconds = Timing.Seconds(timing.EventNs - ((end - first) * timing.FrameNs));
-        bool truncated = missingSeconds > 2 * timing.StepSeconds || frames.Back(0).TimeNs < OnsetNs + timing.EventNs - timing.StepNs - timing.FrameNs;
+        bool endsEarly = frames.Back(0).TimeNs < OnsetNs + timing.EventNs - timing.StepNs - timing.FrameNs;
+        bool truncated = missingSeconds > 2 * timing.StepSeconds || endsEarly;
+        double shareSeen = truncated ? 1 - (missingSeconds / Timing.Seconds(timing.EventNs)) : 1;
         Verdict verdict = FixedRules.Judge(_trigger.Kind, frames, OnsetNs, Before[LineVector.Voltage], timing)
-            ?? tree.Classify(features).Discounted(truncated ? 1 - (missingSeconds / Timing.Seconds(timing.EventNs)) : 1);
+            ?? tree.Classify(features).Discounted(shareSeen);
         return new GridEvent
         {
             Station = line.Station,
@@ -80,15 +93,12 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
             Trigger = _trigger.Kind,
             Truncated = truncated,
             TimeQuality = Enumerable.Range(first, end - first).Select(i => frames[i].Quality).DefaultIfEmpty().Max(),
-            Scores = ByVariable<double?>(variable =>
-                (model.Fit.Active & (1 << variable)) == 0 ? null : Rounding.Significant(scored.Select(step => step.Conditional[variable]).DefaultIfEmpty().Max())),
+            Scores = LineVector.ByVariable(variable => HighestConditional(scored, variable, model.Fit.Active)),
             VoltageV = ChangeOf(excursions[LineVector.Voltage]),
             CurrentA = ChangeOf(excursions[LineVector.Current]),
             AngleSin = ChangeOf(excursions[LineVector.Angle]),
             FrequencyHz = ChangeOf(excursions[LineVector.Frequency]),
-            Oscillation = mode is not null && IsOscillation(verdict, features)
-                ? new Oscillation(LineVector.NameOf(mode.Excursion.Variable), Math.Round(mode.FrequencyHz, 3), Math.Round(mode.DampingRatio, 4) + 0.0)
-                : null,
+            Oscillation = mode is not null && IsOscillation(verdict, features) ? OscillationOf(mode) : null,
             Why = verdict.Why,
             Tree = tree.Version,
             Features = features,
@@ -98,18 +108,41 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
     // An operator's tree may have its own name for an oscillation, so a plain one is described under any label.
     private static bool IsOscillation(Verdict verdict, Dictionary<string, double> features) =>
-        verdict.Label == EventLabel.Oscillation || (features[Feature.OscillationShare] > 0.6 && features[Feature.OscillationSize] > 8);
+        verdict.Label == EventLabel.Oscillation
+        || (features[Feature.OscillationShare] > 0.6 && features[Feature.OscillationSize] > 8);
 
-    private static PerVariable<T> ByVariable<T>(Func<int, T?> of) => new(of(LineVector.Voltage), of(LineVector.Current), of(LineVector.Angle), of(LineVector.Frequency));
+    private static Oscillation OscillationOf(RingdownFit mode) => new(
+        LineVector.NameOf(mode.Excursion.Variable),
+        Math.Round(mode.FrequencyHz, 3),
+        Math.Round(mode.DampingRatio, 4) + 0.0);
+
+    private static double? HighestConditional(ScoredStep[] scored, int variable, int active)
+    {
+        if ((active & (1 << variable)) == 0)
+        {
+            return null;
+        }
+
+        return Rounding.Significant(scored.Select(step => step.Conditional[variable]).DefaultIfEmpty().Max());
+    }
+
+    /// <summary>How far the frequency would move over the event if it kept its slope from before the onset.</summary>
+    private double ExtrapolatedShiftHz(Ring<LineFrame> frames)
+    {
+        LineVector earlier = LevelBefore(frames, OnsetNs - (SlopeSteps * timing.StepNs));
+        return (Before - earlier).Or(0)[LineVector.Frequency] * options.EventSteps / SlopeSteps;
+    }
 
     // The median, since the onset may be found a frame late.
     private LineVector LevelBefore(Ring<LineFrame> frames, long onsetNs)
     {
-        int end = frames.IndexAt(onsetNs), first = Math.Min(frames.IndexAt(onsetNs - timing.StepNs), Math.Max(0, end - 1));
+        int end = frames.IndexAt(onsetNs);
+        int first = Math.Min(frames.IndexAt(onsetNs - timing.StepNs), Math.Max(0, end - 1));
+        IEnumerable<int> indices = Enumerable.Range(first, end - first);
         LineVector level = double.NaN;
         for (int variable = 0; variable < LineVector.Count; variable++)
         {
-            double[] values = [.. Enumerable.Range(first, end - first).Select(i => frames[i].Value[variable]).Where(double.IsFinite).Order()];
+            double[] values = [.. indices.Select(i => frames[i].Value[variable]).Where(double.IsFinite).Order()];
             level = values.Length > 0 ? level.With(variable, values[values.Length / 2]) : level;
         }
 
@@ -119,11 +152,13 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     private ScoredStep[] Score(Ring<StepSummary> steps, VarFit fit)
     {
         List<ScoredStep> scored = [];
-        for (int age = steps.CountFrom(OnsetStep) - 1; age >= 0 && steps.Back(age).Index < OnsetStep + _forecast.Length; age--)
+        long endStep = OnsetStep + _forecast.Length;
+        for (int age = steps.CountFrom(OnsetStep) - 1; age >= 0 && steps.Back(age).Index < endStep; age--)
         {
             ref StepSummary step = ref steps.Back(age);
             double score = fit.Score(Residual(step), out LineVector conditional);
-            scored.Add(new ScoredStep((int)(step.Index - OnsetStep), score, conditional, (step.Peak / _frameScales).Highest.Largest()));
+            double frameScore = (step.Peak / _frameScales).Highest.Largest();
+            scored.Add(new ScoredStep((int)(step.Index - OnsetStep), score, conditional, frameScore));
         }
 
         return [.. scored];
@@ -138,8 +173,12 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         Round(excursion.Before + excursion.Deviation.MaxBy(Math.Abs), excursion.Variable),
         Round(excursion.Before + excursion.Final, excursion.Variable));
 
-    private double Round(double value, int variable) =>
-        Rounding.ToResolution(value, Math.Max(Math.Min(_noise.Step[variable] / 3, Math.Abs(value) * 1e-3), Math.Abs(value) * 1e-6));
+    private double Round(double value, int variable)
+    {
+        double size = Math.Abs(value);
+        double resolution = Math.Min(_noise.Step[variable] / 3, size * 1e-3);
+        return Rounding.ToResolution(value, Math.Max(resolution, size * 1e-6));
+    }
 
     private EventTrace Trace(ScoredStep[] scored, Ring<LineFrame> frames, Excursion?[] excursions)
     {
@@ -149,15 +188,21 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
             [.. scored.Select(step => Math.Round(firstMiddle + (step.At * timing.StepSeconds), 3))],
             [.. scored.Select(step => Rounding.Significant(step.Score, 3))],
             options.FrameTrigger ? [.. scored.Select(step => Rounding.Significant(step.FrameScore, 3))] : null,
-            ByVariable<double[]>(variable => excursions[variable] is null ? null : [.. scored.Select(step => Round(_forecast[step.At][variable], variable))]),
-            ByVariable(variable => excursions[variable] is null ? null : WaveformOf(frames, variable, variable == leading ? LeadingPoints : OtherPoints)));
+            LineVector.ByVariable(variable => excursions[variable] is null ? null : ForecastOf(variable)),
+            LineVector.ByVariable(variable => excursions[variable] is null ? null : ThinnedWaveform(variable)));
+
+        double[] ForecastOf(int variable) => [.. scored.Select(step => Round(_forecast[step.At][variable], variable))];
+
+        Waveform ThinnedWaveform(int variable) => WaveformOf(frames, variable, variable == leading ? LeadingPoints : OtherPoints);
     }
 
     private Waveform WaveformOf(Ring<LineFrame> frames, int variable, int points)
     {
-        int first = frames.IndexAt(OnsetNs - (2 * timing.StepNs)), end = frames.IndexAt(OnsetNs + timing.EventNs);
+        int first = frames.IndexAt(OnsetNs - (2 * timing.StepNs));
+        int end = frames.IndexAt(OnsetNs + timing.EventNs);
         int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[variable]))];
-        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - OnsetNs))], value = [.. known.Select(i => frames[i].Value[variable])];
+        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - OnsetNs))];
+        double[] value = [.. known.Select(i => frames[i].Value[variable])];
         int[] kept = Thinning.Keep(time, value, points);
         return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => Round(value[i], variable))]);
     }

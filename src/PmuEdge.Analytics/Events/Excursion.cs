@@ -3,7 +3,9 @@ using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Events;
 
-/// <summary>One variable through an event: its deviation from the level before, frame by frame from the onset, and what that amounts to.</summary>
+/// <summary>
+/// One variable through an event: its deviation from the level before, frame by frame from the onset, and what that amounts to.
+/// </summary>
 internal sealed class Excursion
 {
     private const double HoldSeconds = 1, FinalSeconds = 0.75;
@@ -14,9 +16,14 @@ internal sealed class Excursion
 
     private Excursion(int variable, double before, double[] deviation, Timing timing, in Noise noise)
     {
-        (Variable, Before, Deviation) = (variable, before, deviation);
-        (_rate, _eventSeconds) = (timing.FramesPerSecond, Timing.Seconds(timing.EventNs));
-        (_frameNoise, StepNoise, _driftNoise) = (noise.Frame[variable], noise.Step[variable], noise.Drift[variable]);
+        Variable = variable;
+        Before = before;
+        Deviation = deviation;
+        StepNoise = noise.Step[variable];
+        _frameNoise = noise.Frame[variable];
+        _driftNoise = noise.Drift[variable];
+        _rate = timing.FramesPerSecond;
+        _eventSeconds = Timing.Seconds(timing.EventNs);
         _sums = new double[deviation.Length + 1];
         for (int i = 0; i < deviation.Length; i++)
         {
@@ -54,11 +61,13 @@ internal sealed class Excursion
     /// <returns>Null if the variable has no level before, or no frame in the event.</returns>
     public static Excursion? Of(Ring<LineFrame> frames, int variable, long onsetNs, double before, Timing timing, in Noise noise)
     {
-        int first = frames.IndexAt(onsetNs), end = frames.IndexAt(onsetNs + timing.EventNs);
+        int first = frames.IndexAt(onsetNs);
+        int end = frames.IndexAt(onsetNs + timing.EventNs);
         List<double> deviation = [];
         for (int i = first; i < end; i++)
         {
-            double value = frames[i].Value[variable] - before, last = deviation.Count > 0 ? deviation[^1] : 0;
+            double value = frames[i].Value[variable] - before;
+            double last = deviation.Count > 0 ? deviation[^1] : 0;
             int slot = (int)Math.Round((double)(frames[i].TimeNs - onsetNs) / timing.FrameNs);
 
             // Lost frames are bridged by a straight line.
@@ -75,21 +84,24 @@ internal sealed class Excursion
     public double Mean(double fromSeconds, double toSeconds)
     {
         int from = Math.Clamp((int)(fromSeconds * _rate), 0, Deviation.Length - 1);
-        return Box(from, Math.Clamp((int)Math.Round(toSeconds * _rate) - from, 1, Deviation.Length - from));
+        return MovingMean(from, Math.Clamp((int)Math.Round(toSeconds * _rate) - from, 1, Deviation.Length - from));
     }
 
     /// <summary>The furthest level, with its sign, that the deviation stayed beyond for a second on end.</summary>
     public double Held()
     {
-        int width = FittingWidth(), span = Math.Max(1, (int)Math.Round(HoldSeconds * _rate) - width + 1), stride = Math.Max(1, span / 30);
+        int width = FittingWidth();
+        int span = Math.Max(1, (int)Math.Round(HoldSeconds * _rate) - width + 1);
+        int stride = Math.Max(1, span / 30);
         double held = 0;
         for (int start = 0; start + span + width - 1 <= Deviation.Length; start += stride)
         {
             double least = double.MaxValue, most = double.MinValue;
             for (int i = start; i < start + span; i++)
             {
-                double level = Box(i, width);
-                (least, most) = (Math.Min(least, level), Math.Max(most, level));
+                double level = MovingMean(i, width);
+                least = Math.Min(least, level);
+                most = Math.Max(most, level);
             }
 
             held = Math.MaxMagnitude(held, least > 0 ? least : Math.Min(most, 0));
@@ -115,7 +127,7 @@ internal sealed class Excursion
             int width = Width(seconds);
             for (int i = 0; i + width <= Deviation.Length; i++)
             {
-                Weigh(Box(i, width), NoiseAt(i, width));
+                Weigh(MovingMean(i, width), NoiseAt(i, width));
             }
         }
 
@@ -127,20 +139,30 @@ internal sealed class Excursion
     }
 
     // The least smoothing that brings frame noise well under a third of the peak.
-    private int FittingWidth() =>
-        Width(SmoothingSeconds.FirstOrDefault(seconds => 30 * _frameNoise < Math.Abs(Peak) * Math.Sqrt(Width(seconds)), SmoothingSeconds[^2]));
+    private int FittingWidth()
+    {
+        return Width(SmoothingSeconds.FirstOrDefault(IsEnough, SmoothingSeconds[^2]));
+
+        bool IsEnough(double seconds) => 30 * _frameNoise < Math.Abs(Peak) * Math.Sqrt(Width(seconds));
+    }
 
     private int Width(double seconds) => Math.Clamp((int)Math.Round(seconds * _rate), 1, Deviation.Length);
 
-    private double Box(int from, int width) => (_sums[from + width] - _sums[from]) / width;
+    private double MovingMean(int from, int width) => (_sums[from + width] - _sums[from]) / width;
 
     // A variable wanders further from its old level the longer the event lasts.
-    private double NoiseAt(int index, int width) => Math.Sqrt(
-        (_frameNoise * _frameNoise / width) + double.Lerp(StepNoise * StepNoise, _driftNoise * _driftNoise, index / _rate / _eventSeconds));
+    private double NoiseAt(int index, int width)
+    {
+        double frameVariance = _frameNoise * _frameNoise / width;
+        double wanderVariance = double.Lerp(StepNoise * StepNoise, _driftNoise * _driftNoise, index / _rate / _eventSeconds);
+        return Math.Sqrt(frameVariance + wanderVariance);
+    }
 
     private double Median(int i)
     {
-        double a = Deviation[Math.Max(i - 1, 0)], b = Deviation[i], c = Deviation[Math.Min(i + 1, Deviation.Length - 1)];
+        double a = Deviation[Math.Max(i - 1, 0)];
+        double b = Deviation[i];
+        double c = Deviation[Math.Min(i + 1, Deviation.Length - 1)];
         return Math.Max(Math.Min(a, b), Math.Min(Math.Max(a, b), c));
     }
 }

@@ -3,7 +3,8 @@ namespace PmuEdge.Analytics.Events;
 /// <summary>Numbers in an event carry no more digits than mean something, and are always finite, as JSON needs.</summary>
 internal static class Rounding
 {
-    public static double Significant(double value, int digits = 4) => ToResolution(value, Math.Abs(value) / Math.Pow(10, digits - 1));
+    public static double Significant(double value, int digits = 4) =>
+        ToResolution(value, Math.Abs(value) / Math.Pow(10, digits - 1));
 
     public static double ToResolution(double value, double resolution)
     {

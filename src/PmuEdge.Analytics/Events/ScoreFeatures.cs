@@ -7,9 +7,11 @@ internal static class ScoreFeatures
 {
     public static void Add(Dictionary<string, double> features, double[] trace, double threshold)
     {
-        double[] scores = trace.Length > 0 ? trace : [0], sorted = [.. scores.Order()];
+        double[] scores = trace.Length > 0 ? trace : [0];
+        double[] sorted = [.. scores.Order()];
         double most = sorted[^1];
-        int mostAt = Array.IndexOf(scores, most), backAt = Array.FindLastIndex(scores, score => score > threshold) + 1;
+        int mostAt = Array.IndexOf(scores, most);
+        int backAt = Array.FindLastIndex(scores, score => score > threshold) + 1;
         features[Feature.ScoreMax] = most;
         features[Feature.ScoreMean] = scores.Average();
         features[Feature.ScoreCountOver] = scores.Count(score => score > threshold);
@@ -22,11 +24,13 @@ internal static class ScoreFeatures
         features[Feature.ScoreMaxIndex] = mostAt;
         foreach (int percent in Feature.CrossingPercents)
         {
-            double level = most * percent / 100;
-            features[Feature.ScoreCrossings(percent)] = scores.Skip(1).Where((score, i) => score > level != scores[i] > level).Count();
+            features[Feature.ScoreCrossings(percent)] = Crossings(scores, most * percent / 100);
         }
 
         features[Feature.ScoreReturnIndex] = backAt;
         features[Feature.ScoreReturnDelay] = backAt - mostAt;
     }
+
+    private static int Crossings(double[] scores, double level) =>
+        Enumerable.Range(1, scores.Length - 1).Count(i => (scores[i] > level) != (scores[i - 1] > level));
 }

@@ -14,12 +14,14 @@ internal static class ShapeFeatures
     private const double Coupling = 1.0 / 8, MostCoupled = 4;
 
     /// <param name="excursions">By variable; null where one is left out.</param>
-    /// <param name="owedShiftHz">How far the frequency would have moved without this event.</param>
+    /// <param name="expectedShiftHz">How far the frequency would have moved without this event.</param>
     /// <returns>The strongest oscillation, whether or not it is what the event is about.</returns>
-    public static RingdownFit? Add(Dictionary<string, double> features, Excursion?[] excursions, double owedShiftHz)
+    public static RingdownFit? Add(Dictionary<string, double> features, Excursion?[] excursions, double expectedShiftHz)
     {
         RingdownFit?[] modes = [.. excursions.Select(excursion => excursion is null ? null : RingdownFit.Of(excursion))];
-        double voltage = SizeOf(LineVector.Voltage), load = Math.Max(SizeOf(LineVector.Current), SizeOf(LineVector.Angle)), frequency = SizeOf(LineVector.Frequency);
+        double voltage = SizeOf(LineVector.Voltage);
+        double load = Math.Max(SizeOf(LineVector.Current), SizeOf(LineVector.Angle));
+        double frequency = SizeOf(LineVector.Frequency);
         AddVoltage(features, excursions[LineVector.Voltage]);
         features[Feature.VoltageOwnSize] = voltage / Math.Clamp(Math.Max(load, frequency) * Coupling, 1, MostCoupled);
         features[Feature.LoadSize] = load;
@@ -29,27 +31,38 @@ internal static class ShapeFeatures
         features[Feature.FrequencyLead] = frequency / Math.Max(1, load);
         features[Feature.FrequencySettled] = Settled(excursions[LineVector.Frequency]);
         double shift = Shift(excursions[LineVector.Frequency], modes[LineVector.Frequency]);
-        features[Feature.FrequencyShiftMhz] = 1000 * Math.Abs(shift - Math.Clamp(owedShiftHz, Math.Min(shift, 0), Math.Max(shift, 0)));
-
-        RingdownFit? strongest = modes.OfType<RingdownFit>().MaxBy(mode => mode.LateSize * mode.Fit);
-        features[Feature.OscillationSize] = strongest?.LateSize ?? 0;
-        features[Feature.OscillationFit] = strongest?.Fit ?? 0;
-        double peak = Math.Max(1, excursions.Max(excursion => excursion is null ? 0 : Math.Abs(excursion.Peak) / excursion.StepNoise));
-        double late = strongest is null ? 0 : Math.Max(0, strongest.LateSize - AmbientSwing) * strongest.Fit;
-        features[Feature.OscillationLead] = late / peak;
-
-        // A short fault has little energy, so faint ringing after it could have the most. The share is cut for faint swings, and for ones soon over.
-        double energyShare = modes.OfType<RingdownFit>().Sum(SwingEnergy) / Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy));
-        double reach = modes.Max(mode => mode?.LargestSize ?? 0) / peak;
-        features[Feature.OscillationShare] = Math.Min(1, energyShare) * Math.Min(1, Math.Pow(1.5 * reach, 2)) * Math.Min(1, 20 * late / peak);
-        return strongest;
+        double expected = Math.Clamp(expectedShiftHz, Math.Min(shift, 0), Math.Max(shift, 0));
+        features[Feature.FrequencyShiftMhz] = 1000 * Math.Abs(shift - expected);
+        return AddOscillation(features, excursions, modes);
 
         double SizeOf(int variable) => excursions[variable]?.Size ?? 0;
     }
 
+    private static RingdownFit? AddOscillation(Dictionary<string, double> features, Excursion?[] excursions, RingdownFit?[] modes)
+    {
+        RingdownFit? strongest = modes.OfType<RingdownFit>().MaxBy(mode => mode.LateSize * mode.Fit);
+        features[Feature.OscillationSize] = strongest?.LateSize ?? 0;
+        features[Feature.OscillationFit] = strongest?.Fit ?? 0;
+        double peak = Math.Max(1, excursions.Max(PeakSize));
+        double late = strongest is null ? 0 : Math.Max(0, strongest.LateSize - AmbientSwing) * strongest.Fit;
+        features[Feature.OscillationLead] = late / peak;
+
+        // A short fault has little energy, so faint ringing after it could have the most.
+        // The share is cut for faint swings, and for ones soon over.
+        double energy = Math.Max(1e-9, excursions.OfType<Excursion>().Sum(Energy));
+        double energyShare = Math.Min(1, modes.OfType<RingdownFit>().Sum(SwingEnergy) / energy);
+        double reach = modes.Max(mode => mode?.LargestSize ?? 0) / peak;
+        double strength = Math.Min(1, Math.Pow(1.5 * reach, 2));
+        double persistence = Math.Min(1, 20 * late / peak);
+        features[Feature.OscillationShare] = energyShare * strength * persistence;
+        return strongest;
+    }
+
     private static void AddVoltage(Dictionary<string, double> features, Excursion? voltage)
     {
-        double peak = voltage?.Peak ?? 0, held = voltage?.Held() ?? 0, final = voltage?.Final ?? 0;
+        double peak = voltage?.Peak ?? 0;
+        double held = voltage?.Held() ?? 0;
+        double final = voltage?.Final ?? 0;
         features[Feature.VoltageSize] = voltage?.Size ?? 0;
         features[Feature.VoltageDirection] = peak > 0 ? 1 : -1;
         features[Feature.VoltageHeldDirection] = (held == 0 ? peak : held) > 0 ? 1 : -1;
@@ -62,27 +75,35 @@ internal static class ShapeFeatures
 
     private static double Share(double part, double whole) => whole == 0 ? 0 : Math.Clamp(part / whole, -2, 2);
 
-    private static double Settled(Excursion? excursion) => excursion is null ? 0 : Share(excursion.Final, Math.Abs(excursion.Peak));
+    private static double PeakSize(Excursion? excursion) =>
+        excursion is null ? 0 : Math.Abs(excursion.Peak) / excursion.StepNoise;
+
+    private static double Settled(Excursion? excursion) =>
+        excursion is null ? 0 : Share(excursion.Final, Math.Abs(excursion.Peak));
 
     // Where the middle of the swings has got to, so that a slow oscillation caught at its crest is not a shift.
     private static double Shift(Excursion? excursion, RingdownFit? mode)
     {
-        if (excursion is null || mode is not { LateSize: > LeastSwingSize, Fit: > LeastSwingFit, Credit: > 0.7 })
+        if (excursion is null || mode is not { LateSize: > LeastSwingSize, Fit: > LeastSwingFit, ConfirmedShare: > 0.7 })
         {
             return excursion?.Final ?? 0;
         }
 
         const int Points = 40;
-        return excursion.Final
-            - Enumerable.Range(0, Points).Average(i => mode.ValueAt(double.Lerp(excursion.FinalFrom, excursion.Seconds, (i + 0.5) / Points)));
+        double finalSwing = Enumerable.Range(0, Points)
+            .Select(i => double.Lerp(excursion.FinalFrom, excursion.Seconds, (i + 0.5) / Points))
+            .Average(mode.ValueAt);
+        return excursion.Final - finalSwing;
     }
 
-    private static double Energy(Excursion excursion) => excursion.Deviation.Average(value => value * value) / Math.Pow(excursion.StepNoise, 2);
+    private static double Energy(Excursion excursion) =>
+        excursion.Deviation.Average(value => value * value) / Math.Pow(excursion.StepNoise, 2);
 
     private static double SwingEnergy(RingdownFit mode)
     {
         const int Points = 120;
         double swings = Enumerable.Range(0, Points).Average(i => Math.Pow(mode.ValueAt(mode.Excursion.Seconds * i / Points), 2));
-        return Math.Min(swings / Math.Pow(mode.Excursion.StepNoise, 2), Energy(mode.Excursion)) * mode.Fit * mode.Credit * mode.Credit;
+        double energy = Math.Min(swings / Math.Pow(mode.Excursion.StepNoise, 2), Energy(mode.Excursion));
+        return energy * mode.Fit * mode.ConfirmedShare * mode.ConfirmedShare;
     }
 }

@@ -30,11 +30,17 @@ internal static class Thinning
 
         void Offer(int from, int to)
         {
-            (int split, double furthest) = (0, 0);
+            int split = 0;
+            double furthest = 0;
             for (int i = from + 1; i < to; i++)
             {
-                double distance = Math.Abs(value[i] - double.Lerp(value[from], value[to], (time[i] - time[from]) / (time[to] - time[from])));
-                (split, furthest) = distance > furthest ? (i, distance) : (split, furthest);
+                double along = (time[i] - time[from]) / (time[to] - time[from]);
+                double distance = Math.Abs(value[i] - double.Lerp(value[from], value[to], along));
+                if (distance > furthest)
+                {
+                    split = i;
+                    furthest = distance;
+                }
             }
 
             if (furthest > 0)

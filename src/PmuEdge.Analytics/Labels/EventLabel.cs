@@ -11,13 +11,14 @@ internal static class EventLabel
     public static IReadOnlyList<string> All { get; } =
         [Spike, Sag, Drop, StepUp, StepDown, Oscillation, Frequency, Load, Interruption, Restoration];
 
-    public static bool IsValid(string label) => label.Length <= LongestName && !string.IsNullOrWhiteSpace(label) && !label.Any(char.IsControl);
+    public static bool IsValid(string label) =>
+        label.Length <= LongestName && !string.IsNullOrWhiteSpace(label) && !label.Any(char.IsControl);
 }
 
 /// <param name="Why">A sentence for each decision that led to the label.</param>
 internal sealed record Verdict(string Label, double Confidence, IReadOnlyList<string> Why)
 {
-    /// <summary>The verdict on an event of which only a share was seen. What was not seen could have made it almost anything.</summary>
+    /// <summary>The verdict on an event of which only a share was seen. The rest could have made it almost anything.</summary>
     public Verdict Discounted(double shareSeen) => shareSeen >= 1 ? this : this with
     {
         Confidence = Confidence * double.Lerp(0.4, 1, Math.Max(0, shareSeen)),

@@ -7,17 +7,32 @@ namespace PmuEdge.Analytics.Labels;
 /// <param name="Scale">What the value is multiplied by to be in <paramref name="Unit"/>.</param>
 internal sealed record Feature(string Name, string Subject, string Unit = "", double Scale = 1)
 {
-    public const string VoltageSize = "voltage_size", VoltageOwnSize = "voltage_own_size", VoltageDirection = "voltage_direction";
-    public const string VoltageHeldDirection = "voltage_held_direction", VoltageHeldShare = "voltage_held_share";
-    public const string VoltageSettled = "voltage_settled", VoltageSettledSize = "voltage_settled_size";
-    public const string VoltageRecovered = "voltage_recovered", VoltageLateRecovery = "voltage_late_recovery";
-    public const string LoadSize = "load_size", CurrentSettled = "current_settled", AngleSettled = "angle_settled";
-    public const string FrequencySize = "frequency_size", FrequencyLead = "frequency_lead", FrequencySettled = "frequency_settled";
+    public const string VoltageSize = "voltage_size";
+    public const string VoltageOwnSize = "voltage_own_size";
+    public const string VoltageDirection = "voltage_direction";
+    public const string VoltageHeldDirection = "voltage_held_direction";
+    public const string VoltageHeldShare = "voltage_held_share";
+    public const string VoltageSettled = "voltage_settled";
+    public const string VoltageSettledSize = "voltage_settled_size";
+    public const string VoltageRecovered = "voltage_recovered";
+    public const string VoltageLateRecovery = "voltage_late_recovery";
+    public const string LoadSize = "load_size";
+    public const string CurrentSettled = "current_settled";
+    public const string AngleSettled = "angle_settled";
+    public const string FrequencySize = "frequency_size";
+    public const string FrequencyLead = "frequency_lead";
+    public const string FrequencySettled = "frequency_settled";
     public const string FrequencyShiftMhz = "frequency_shift_mhz";
-    public const string OscillationSize = "oscillation_size", OscillationFit = "oscillation_fit";
-    public const string OscillationLead = "oscillation_lead", OscillationShare = "oscillation_share";
-    public const string ScoreMax = "score_max", ScoreMean = "score_mean", ScoreCountOver = "score_count_over", ScoreMaxIndex = "score_max_index";
-    public const string ScoreReturnIndex = "score_return_index", ScoreReturnDelay = "score_return_delay";
+    public const string OscillationSize = "oscillation_size";
+    public const string OscillationFit = "oscillation_fit";
+    public const string OscillationLead = "oscillation_lead";
+    public const string OscillationShare = "oscillation_share";
+    public const string ScoreMax = "score_max";
+    public const string ScoreMean = "score_mean";
+    public const string ScoreCountOver = "score_count_over";
+    public const string ScoreMaxIndex = "score_max_index";
+    public const string ScoreReturnIndex = "score_return_index";
+    public const string ScoreReturnDelay = "score_return_delay";
     private const string TimesNoise = " times its noise", OfPeak = " % of its peak deviation";
 
     public static IReadOnlyList<int> CrossingPercents { get; } = [25, 50, 75];
@@ -44,7 +59,7 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
         new(OscillationShare, "regular swings made up", " % of the event", 100),
     ];
 
-    /// <summary>Plain sizes. They matter to an operator's own classes, such as a false alarm, and not to the built-in labels.</summary>
+    /// <summary>Plain sizes. They matter to an operator's own classes, such as a false alarm, not to the built-in ones.</summary>
     public static IReadOnlyList<Feature> Sizes { get; } =
     [
         new(VoltageSize, "the voltage moved by", TimesNoise),
@@ -58,9 +73,9 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
         new(ScoreMax, "the voltage's highest score was"),
         new(ScoreMean, "the voltage's mean score was"),
         new(ScoreCountOver, "the voltage's score was over the threshold for", " steps"),
-        .. Enumerable.Range(1, 9).Select(decile => new Feature(ScoreDecile(decile), $"decile {decile} of the voltage's score was")),
+        .. Enumerable.Range(1, 9).Select(DecileFeature),
         new(ScoreMaxIndex, "the voltage's score peaked after", " steps"),
-        .. CrossingPercents.Select(percent => new Feature(ScoreCrossings(percent), $"the voltage's score crossed {percent} % of its peak", " times")),
+        .. CrossingPercents.Select(CrossingsFeature),
         new(ScoreReturnIndex, "the voltage's score was back under the threshold after", " steps"),
         new(ScoreReturnDelay, "from its peak, the voltage's score came back in", " steps"),
     ];
@@ -84,15 +99,23 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
     public string Condition(double limit, bool over) =>
         IsDirection ? $"{Subject} {(over ? "up" : "down")}" : $"{Subject} {Side(over)} {Number(limit)}{Unit}";
 
+    private static Feature DecileFeature(int decile) =>
+        new(ScoreDecile(decile), $"decile {decile} of the voltage's score was");
+
+    private static Feature CrossingsFeature(int percent) =>
+        new(ScoreCrossings(percent), $"the voltage's score crossed {percent} % of its peak", " times");
+
     private static string Side(bool over) => over ? "over" : "at most";
 
-    private string Number(double value, int decimals = 4) => (Math.Round(value * Scale, decimals) + 0.0).ToString("0.####", CultureInfo.InvariantCulture);
+    private string Number(double value, int decimals = 4) =>
+        (Math.Round(value * Scale, decimals) + 0.0).ToString("0.####", CultureInfo.InvariantCulture);
 
     // As few digits as still show on which side of the limit the value is.
     private string Number(double value, double limit)
     {
         int fewest = Scale > 1 || Math.Abs(value) >= 10 ? 0 : 1;
-        return Number(value, Enumerable.Range(fewest, 3).FirstOrDefault(
-            decimals => Math.Round(value * Scale, decimals) > Math.Round(limit * Scale, 6) == value > limit, 4));
+        return Number(value, Enumerable.Range(fewest, 3).FirstOrDefault(ShowsSide, 4));
+
+        bool ShowsSide(int decimals) => (Math.Round(value * Scale, decimals) > Math.Round(limit * Scale, 6)) == (value > limit);
     }
 }

@@ -23,16 +23,26 @@ internal sealed class Moments(int lags)
 
     public LineVector[] ValuesByTime { get; } = new LineVector[lags + 1];
 
-    /// <summary>The lower block triangle of the products: at [(4a + k)(p + 1) + b], variable k of step a times all of step b.</summary>
+    /// <summary>
+    /// The lower block triangle of the products: at [(4a + k)(p + 1) + b], variable k of step a times all of step b.
+    /// </summary>
     public LineVector[] Products { get; } = new LineVector[LineVector.Count * (lags + 1) * (lags + 1)];
 
     /// <summary>Each variable's linear trend, per step.</summary>
-    public LineVector Slope =>
-        (_pointValueTime - (_pointValue * (_pointTime / _points))) * (1 / (_pointTimeSquared - (_pointTime * _pointTime / _points)));
+    public LineVector Slope
+    {
+        get
+        {
+            LineVector covariance = _pointValueTime - (_pointValue * (_pointTime / _points));
+            double timeVariance = _pointTimeSquared - (_pointTime * _pointTime / _points);
+            return covariance * (1 / timeVariance);
+        }
+    }
 
     public void Restart(long originStep, LineVector origin)
     {
-        (OriginStep, Origin) = (originStep, origin);
+        OriginStep = originStep;
+        Origin = origin;
         _points = _pointTime = _pointTimeSquared = Rows = RowTime = RowTimeSquared = 0;
         _pointValue = _pointValueTime = 0;
         Array.Clear(Values);

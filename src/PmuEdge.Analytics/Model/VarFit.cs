@@ -15,7 +15,9 @@ internal sealed class VarFit(int lags)
 
     private readonly int _size = LineVector.Count * (lags + 1);
     private readonly LineVector[] _matrix = new LineVector[LineVector.Count * (lags + 1) * (lags + 1)];
-    private readonly LineVector[] _mean = new LineVector[lags + 1], _withTime = new LineVector[lags + 1], _work = new LineVector[lags + 1];
+    private readonly LineVector[] _mean = new LineVector[lags + 1];
+    private readonly LineVector[] _withTime = new LineVector[lags + 1];
+    private readonly LineVector[] _work = new LineVector[lags + 1];
     private readonly LineVector[] _inversePivots = new LineVector[lags + 1];
     private LineVector _whiten1, _whiten2, _whiten3, _precision, _conditionalScale;
     private double _meanTime;
@@ -76,7 +78,10 @@ internal sealed class VarFit(int lags)
         LineVector r = residual.Or(0);
         LineVector white = new(r[0], Sum(_whiten1 * r), Sum(_whiten2 * r), Sum(_whiten3 * r));
         LineVector weighted = white * _precision;
-        LineVector gradient = new LineVector(weighted[0], 0, 0, 0) + (_whiten1 * weighted[1]) + (_whiten2 * weighted[2]) + (_whiten3 * weighted[3]);
+        LineVector gradient = new(weighted[0], 0, 0, 0);
+        gradient += _whiten1 * weighted[1];
+        gradient += _whiten2 * weighted[2];
+        gradient += _whiten3 * weighted[3];
         conditional = LineVector.Abs(gradient) * _conditionalScale;
         return Math.Sqrt(Sum(white * weighted));
     }
@@ -101,8 +106,10 @@ internal sealed class VarFit(int lags)
     private void Detrend(Moments sums)
     {
         double perRow = 1 / sums.Rows;
-        (_originStep, _meanTime, Slope) = (sums.OriginStep, sums.RowTime * perRow, sums.Slope);
-        LineVector slope = Slope, halfTrend = slope * (0.5 * (sums.RowTimeSquared - (sums.RowTime * _meanTime)));
+        _originStep = sums.OriginStep;
+        _meanTime = sums.RowTime * perRow;
+        LineVector slope = Slope = sums.Slope;
+        LineVector halfTrend = slope * (0.5 * (sums.RowTimeSquared - (sums.RowTime * _meanTime)));
         int width = lags + 1;
         for (int a = 0; a < width; a++)
         {
@@ -120,7 +127,8 @@ internal sealed class VarFit(int lags)
             }
         }
 
-        void Set(int at, LineVector centring, LineVector ownTrend, LineVector otherTrend) => _matrix[at] = sums.Products[at] - centring - ownTrend - otherTrend;
+        void Set(int at, LineVector centring, LineVector ownTrend, LineVector otherTrend) =>
+            _matrix[at] = sums.Products[at] - centring - ownTrend - otherTrend;
     }
 
     // In place. A variable that is left out gets a zero inverse pivot, which clears its column.
@@ -154,8 +162,11 @@ internal sealed class VarFit(int lags)
     // The rows of the inverse of L's last block, and from them the diagonal of the residual's precision.
     private void Invert(double freedom)
     {
-        int width = lags + 1, first = (LineVector.Count * lags * width) + lags;
-        LineVector row1 = _matrix[first + width], row2 = _matrix[first + (2 * width)], row3 = _matrix[first + (3 * width)];
+        int width = lags + 1;
+        int first = (LineVector.Count * lags * width) + lags;
+        LineVector row1 = _matrix[first + width];
+        LineVector row2 = _matrix[first + (2 * width)];
+        LineVector row3 = _matrix[first + (3 * width)];
         _whiten1 = new LineVector(-row1[0], 1, 0, 0);
         _whiten2 = new LineVector(-row2[0], 0, 1, 0) - (_whiten1 * row2[1]);
         _whiten3 = new LineVector(-row3[0], 0, 0, 1) - (_whiten1 * row3[1]) - (_whiten2 * row3[2]);

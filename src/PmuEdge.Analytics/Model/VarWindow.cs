@@ -68,11 +68,12 @@ internal sealed class VarWindow(int capacity, int lags)
 
         if (++_successorSteps == capacity)
         {
-            (Sums, _successor, _successorSteps) = (_successor, Sums, 0);
+            (Sums, _successor) = (_successor, Sums);
+            _successorSteps = 0;
         }
     }
 
-    /// <summary>Unlearns <paramref name="step"/> and later ones: the start of a disturbance that was only noticed afterwards.</summary>
+    /// <summary>Unlearns <paramref name="step"/> and later ones: the start of a disturbance that was noticed late.</summary>
     public void ForgetFrom(long step)
     {
         int before = Count;

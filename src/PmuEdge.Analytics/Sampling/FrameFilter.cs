@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace PmuEdge.Analytics.Sampling;
 
-/// <summary>The work done at every frame: it sums the step, splits each variable into bands, and holds those against their limits.</summary>
+/// <summary>
+/// The work done at every frame: it sums the step, splits each variable into bands, and holds those against their limits.
+/// </summary>
 internal sealed class FrameFilter(Timing timing)
 {
     private const double QuickSeconds = 0.05, SlowSeconds = 0.15;
@@ -26,7 +28,7 @@ internal sealed class FrameFilter(Timing timing)
     public ref Bands Limits => ref _limits;
 
     /// <summary>The mask of variables that normally change at every frame. When one repeats itself, it is stuck.</summary>
-    public LineVector Lively { get; set; }
+    public LineVector Varying { get; set; }
 
     /// <summary>The largest size in each band so far in this step.</summary>
     public Bands Peak => _step.Peak;
@@ -39,8 +41,10 @@ internal sealed class FrameFilter(Timing timing)
     /// <returns>The variables that crossed a limit, one bit each.</returns>
     public int Add(LineVector value, long sinceLastNs)
     {
-        LineVector known = value.Known, held = LineVector.Select(known, value, _last);
-        LineVector single = LineVector.Abs(held - _last), changed = single > SmallestChange;
+        LineVector known = value.Known;
+        LineVector held = LineVector.Select(known, value, _last);
+        LineVector single = LineVector.Abs(held - _last);
+        LineVector changed = single > SmallestChange;
         if (sinceLastNs > _lateNs)
         {
             double frames = Math.Round((double)sinceLastNs / timing.FrameNs);
@@ -57,14 +61,14 @@ internal sealed class FrameFilter(Timing timing)
             changed = single > SmallestChange;
         }
 
-        _idleFrames = LineVector.Select(changed, 0, LineVector.Select(known, (_idleFrames + 1) & Lively, _idleFrames + 1));
+        _idleFrames = LineVector.Select(changed, 0, LineVector.Select(known, (_idleFrames + 1) & Varying, _idleFrames + 1));
         _step.Frames++;
         _sum += held & known;
         _present += known & 1;
         _step.Least = LineVector.Min(_step.Least, held);
         _step.Most = LineVector.Max(_step.Most, held);
         _step.Changes += changed & 1;
-        _step.Travel += single;
+        _step.TotalChange += single;
         return Split(held, single);
     }
 
@@ -74,7 +78,8 @@ internal sealed class FrameFilter(Timing timing)
         step.Index = index;
         step.Mean = LineVector.Select(_present > (timing.FramesPerStep / 2) - 0.25, _sum / _present, double.NaN);
         step.Power *= 1.0 / Math.Max(1, step.Frames);
-        (_step, _sum, _present) = (Empty, 0, 0);
+        _step = Empty;
+        _sum = _present = 0;
         return step;
     }
 
@@ -82,8 +87,11 @@ internal sealed class FrameFilter(Timing timing)
     private int Split(LineVector value, LineVector single)
     {
         // A median of three keeps lone outliers, which heavy-tailed sites are full of, out of the two sensitive bands.
-        LineVector median = LineVector.Max(LineVector.Min(value, _last), LineVector.Min(LineVector.Max(value, _last), _beforeLast));
-        (_beforeLast, _last) = (_last, value);
+        LineVector lower = LineVector.Min(value, _last);
+        LineVector upper = LineVector.Max(value, _last);
+        LineVector median = LineVector.Max(lower, LineVector.Min(upper, _beforeLast));
+        _beforeLast = _last;
+        _last = value;
         LineVector quick = median - _quick;
         if (_framesSinceStart < _framesToSettle)
         {
@@ -117,13 +125,18 @@ internal sealed class FrameFilter(Timing timing)
         {
             // A variable that is missing just now must start afresh too, when it comes.
             _idleFrames = MostFramesBridged + 1;
+            _last = _beforeLast = _quick = _slow = value;
+        }
+        else
+        {
+            // One variable alone is moved by its jump, which keeps what its averages know of the noise.
+            LineVector jump = (value - _last) & fresh;
+            _last += jump;
+            _beforeLast += jump;
+            _quick += jump;
+            _slow += jump;
         }
 
-        // One variable alone is moved by its jump, which keeps what its averages know of the noise.
-        LineVector jump = (value - _last) & fresh;
-        (_last, _beforeLast, _quick, _slow) = _framesSinceStart == 0
-            ? (value, value, value, value)
-            : (_last + jump, _beforeLast + jump, _quick + jump, _slow + jump);
         _idleFrames = LineVector.Select(fresh, 0, _idleFrames);
     }
 }

@@ -22,9 +22,10 @@ internal sealed class StampGuard(Timing timing)
     // Longer than a repeated leap second, which is better dropped than followed.
     private const double SecondsToConfirmJump = 2;
 
-    private readonly LineFrame[] _held = new LineFrame[(int)Math.Clamp(SecondsToConfirmJump * timing.FramesPerSecond, FramesToConfirmGap, 1024)];
+    private readonly LineFrame[] _held = new LineFrame[FramesToConfirmJump(timing)];
     private readonly long _frameNs = timing.FrameNs;
-    private readonly double _framesPerNs = timing.FramesPerSecond / Timing.SecondNs, _nsPerFrame = Timing.SecondNs / timing.FramesPerSecond;
+    private readonly double _framesPerNs = timing.FramesPerSecond / Timing.SecondNs;
+    private readonly double _nsPerFrame = Timing.SecondNs / timing.FramesPerSecond;
     private int _heldCount, _releasedCount;
     private long _lastNs = -1;
 
@@ -32,13 +33,14 @@ internal sealed class StampGuard(Timing timing)
 
     public ReadOnlySpan<LineFrame> Held => _held.AsSpan(0, _releasedCount);
 
-    /// <summary>Moves a stamp that was rounded, such as .49999997, onto the frame grid. One that is well off the grid stays.</summary>
+    /// <summary>Moves a rounded stamp, such as .49999997, onto the frame grid. One that is well off the grid stays.</summary>
     public long Snap(long timeNs)
     {
         long fraction = timeNs % Timing.SecondNs;
         long frames = double.ConvertToIntegerNative<long>((fraction * _framesPerNs) + 0.5);
         long snapped = double.ConvertToIntegerNative<long>((frames * _nsPerFrame) + 0.5);
-        return _frameNs <= Timing.SecondNs && Math.Abs(snapped - fraction) < _frameNs / 4 ? timeNs - fraction + snapped : timeNs;
+        bool nearGrid = _frameNs <= Timing.SecondNs && Math.Abs(snapped - fraction) < _frameNs / 4;
+        return nearGrid ? timeNs - fraction + snapped : timeNs;
     }
 
     public StampVerdict Check(in LineFrame frame)
@@ -53,6 +55,9 @@ internal sealed class StampGuard(Timing timing)
 
         return Hold(frame);
     }
+
+    private static int FramesToConfirmJump(Timing timing) =>
+        (int)Math.Clamp(SecondsToConfirmJump * timing.FramesPerSecond, FramesToConfirmGap, 1024);
 
     private StampVerdict Hold(in LineFrame frame)
     {
@@ -86,7 +91,9 @@ internal sealed class StampGuard(Timing timing)
             return StampVerdict.Wait;
         }
 
-        (_lastNs, _releasedCount, _heldCount) = (frame.TimeNs, _heldCount, 0);
+        _lastNs = frame.TimeNs;
+        _releasedCount = _heldCount;
+        _heldCount = 0;
         return StampVerdict.Release;
     }
 

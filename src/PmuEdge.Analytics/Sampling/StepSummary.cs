@@ -39,7 +39,7 @@ internal struct StepSummary
     public LineVector Least, Most;
 
     /// <summary>How many frames differed from the one before, and by how much in all.</summary>
-    public LineVector Changes, Travel;
+    public LineVector Changes, TotalChange;
 
     /// <summary>Each band's mean square, and its largest size.</summary>
     public Bands Power, Peak;
@@ -62,13 +62,16 @@ internal static class StepSearch
         return count;
     }
 
-    /// <summary>Whether a value is near the range that its variable has lately covered, leaving out the newest <paramref name="age"/> steps.</summary>
+    /// <summary>
+    /// Whether a value is near the range that its variable lately covered, before the newest <paramref name="age"/> steps.
+    /// </summary>
     public static bool Brackets(this Ring<StepSummary> steps, double value, int variable, int age)
     {
         double least = double.MaxValue, most = double.MinValue;
         for (int i = age; i < Math.Min(age + BracketSteps, steps.Count); i++)
         {
-            (least, most) = (Math.Min(least, steps.Back(i).Least[variable]), Math.Max(most, steps.Back(i).Most[variable]));
+            least = Math.Min(least, steps.Back(i).Least[variable]);
+            most = Math.Max(most, steps.Back(i).Most[variable]);
         }
 
         return Math.Abs(value - ((least + most) / 2)) < 0.75 * (most - least);

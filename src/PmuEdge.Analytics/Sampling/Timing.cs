@@ -12,7 +12,8 @@ internal sealed class Timing
         FrameNs = (long)(SecondNs / FramesPerSecond);
 
         // A stream slower than the step would leave no two steps adjacent, so the step is stretched to hold a frame.
-        StepNs = (long)Math.Round(options.StepSeconds * SecondNs * Math.Ceiling((1 / (FramesPerSecond * options.StepSeconds)) - 1e-9));
+        double stretch = Math.Ceiling((1 / (FramesPerSecond * options.StepSeconds)) - 1e-9);
+        StepNs = (long)Math.Round(options.StepSeconds * SecondNs * stretch);
         FramesPerStep = Math.Max(1, Math.Floor((FramesPerSecond * StepSeconds) + 1e-6));
         EventNs = StepNs * options.EventSteps;
         WindowNs = StepNs * options.WindowSteps;

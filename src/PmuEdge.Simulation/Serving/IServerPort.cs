@@ -10,12 +10,12 @@ internal interface IServerPort : IDisposable
     string SourceUrl { get; }
 
     /// <summary>Who is sent data without asking, if anyone.</summary>
-    Peer? Audience => null;
+    Peer? UnsolicitedPeer => null;
 
     static void Background(string name, Action work) => new Thread(work.Invoke) { Name = name, IsBackground = true }.Start();
 }
 
-/// <summary>Somewhere to send frames. Sending never throws: a port reports a lost client through <see cref="PortEvents"/>.</summary>
+/// <summary>Somewhere to send frames. Sending never throws: a lost client is reported in <see cref="PortEvents"/>.</summary>
 internal abstract record Peer(string Name)
 {
     public abstract void Send(ReadOnlySpan<byte> frame);
@@ -35,8 +35,11 @@ internal sealed class CommandReader : IFrameHandler
     private readonly Func<Frame, bool> _handle;
     private bool _open = true;
 
-    public CommandReader(PortEvents events, Peer asker, Peer receiver) =>
-        (_scanner, _handle) = (new FrameScanner(this), frame => events.Command(frame, asker, receiver));
+    public CommandReader(PortEvents events, Peer asker, Peer receiver)
+    {
+        _scanner = new FrameScanner(this);
+        _handle = frame => events.Command(frame, asker, receiver);
+    }
 
     /// <returns>False to hang up.</returns>
     public bool Feed(ReadOnlySpan<byte> bytes)

@@ -5,8 +5,8 @@ using PmuEdge.Protocol;
 namespace PmuEdge.Simulation.Serving;
 
 /// <summary>
-/// A simulated PMU. It answers commands on threads of its own; the caller's thread feeds it, and is held back to the stream's pace.
-/// Feeding throws <see cref="OperationCanceledException"/> once it has been stopped or disposed of.
+/// A simulated PMU. It answers commands on threads of its own; the caller's thread feeds it, and is held back to the
+/// stream's pace. Feeding throws <see cref="OperationCanceledException"/> once it has been stopped or disposed of.
 /// </summary>
 internal sealed class PmuServer : IFrameSink, IDisposable
 {
@@ -32,7 +32,7 @@ internal sealed class PmuServer : IFrameSink, IDisposable
         _options = options ?? new ServerOptions();
         Samples = new SampleEncoder(this, _options.Wire);
         _port = ServerUrl.Open(url, new PortEvents(Serve, peer => Receive(peer, false)));
-        _receivers = _port.Audience is Peer audience ? [audience] : _receivers;
+        _receivers = _port.UnsolicitedPeer is Peer peer ? [peer] : _receivers;
         _stopping = stop.Register(Stop);
     }
 
@@ -56,7 +56,8 @@ internal sealed class PmuServer : IFrameSink, IDisposable
     {
         lock (_gate)
         {
-            (_config, _announcedNs) = (config, null);
+            _config = config;
+            _announcedNs = null;
             Monitor.PulseAll(_gate);
         }
     }
@@ -64,10 +65,10 @@ internal sealed class PmuServer : IFrameSink, IDisposable
     public void Send(ReadOnlySpan<byte> frame, long timeNs)
     {
         Peer[] receivers = AwaitTurn(timeNs);
-        if (_port.Audience is Peer audience && !(Math.Abs(timeNs - _announcedNs ?? long.MaxValue) < _options.ConfigInterval.TotalNanoseconds))
+        if (_port.UnsolicitedPeer is Peer peer && IsConfigDue(timeNs))
         {
             _announcedNs = timeNs;
-            Reply(audience, Command.SendConfig2);
+            Reply(peer, Command.SendConfig2);
         }
 
         foreach (Peer receiver in receivers)
@@ -100,10 +101,21 @@ internal sealed class PmuServer : IFrameSink, IDisposable
         _port.Dispose();
     }
 
+    private bool IsConfigDue(long timeNs) =>
+        Math.Abs(timeNs - _announcedNs ?? long.MaxValue) >= _options.ConfigInterval.TotalNanoseconds;
+
     private Peer[] AwaitTurn(long timeNs)
     {
         double stepSeconds = (timeNs - _lastNs ?? 0) / 1e9;
-        _dueSeconds = _lastNs is null ? Now : _dueSeconds + (stepSeconds is > 0 and < LongestGapSeconds ? stepSeconds / _options.Speed : 0);
+        if (_lastNs is null)
+        {
+            _dueSeconds = Now;
+        }
+        else if (stepSeconds is > 0 and < LongestGapSeconds)
+        {
+            _dueSeconds += stepSeconds / _options.Speed;
+        }
+
         _lastNs = timeNs;
         lock (_gate)
         {
@@ -134,7 +146,8 @@ internal sealed class PmuServer : IFrameSink, IDisposable
     private bool Serve(Frame frame, Peer asker, Peer receiver)
     {
         Request request = new(frame.Command, frame.IdCode, frame.Version, Volatile.Read(ref _receivers).Contains(receiver));
-        Reaction reaction = _options.Habit?.Invoke(request) ?? (request.IdCode == _options.Wire.IdCode ? Reaction.Obey : Reaction.Ignore);
+        Reaction usual = request.IdCode == _options.Wire.IdCode ? Reaction.Obey : Reaction.Ignore;
+        Reaction reaction = _options.Habit?.Invoke(request) ?? usual;
         if (reaction.HasFlag(Reaction.Obey))
         {
             if (request.Command is Command.Start or Command.Stop)
@@ -160,7 +173,9 @@ internal sealed class PmuServer : IFrameSink, IDisposable
             }
 
             // A client on UDP may vanish without a word, so the oldest makes room.
-            _receivers = wanted ? [.. _receivers.TakeLast(IServerPort.MaxClients - 1), peer] : [.. _receivers.Where(other => other != peer)];
+            _receivers = wanted
+                ? [.. _receivers.TakeLast(IServerPort.MaxClients - 1), peer]
+                : [.. _receivers.Where(other => other != peer)];
             Monitor.PulseAll(_gate);
         }
 
@@ -179,15 +194,26 @@ internal sealed class PmuServer : IFrameSink, IDisposable
             }
         }
 
-        (int version, uint seconds) = (_options.Wire.Version, (uint)DateTimeOffset.UtcNow.ToUnixTimeSeconds());
-        List<byte[]> frames = config is null ? [] : command switch
+        if (config is not null)
         {
-            Command.SendHeader => [FrameEncoder.Encode(new Envelope(FrameType.Header, config.IdCode, version, seconds), "PmuEdge simulator"u8)],
+            ReplyFrames(config, command).ForEach(frame => peer.Send(frame));
+        }
+    }
+
+    private List<byte[]> ReplyFrames(StreamConfig config, Command command)
+    {
+        int version = _options.Wire.Version;
+        uint seconds = (uint)DateTimeOffset.UtcNow.ToUnixTimeSeconds();
+        return command switch
+        {
+            Command.SendHeader => [Header()],
             Command.SendConfig1 => ConfigEncoder.Encode(config with { Type = FrameType.Config1 }, version, seconds),
             Command.SendConfig2 => ConfigEncoder.Encode(config with { Type = FrameType.Config2 }, version, seconds),
             Command.SendConfig3 => ConfigEncoder.Encode(config with { Type = FrameType.Config3 }, version, seconds),
             _ => [],
         };
-        frames.ForEach(frame => peer.Send(frame));
+
+        byte[] Header() =>
+            FrameEncoder.Encode(new Envelope(FrameType.Header, config.IdCode, version, seconds), "PmuEdge simulator"u8);
     }
 }

@@ -8,7 +8,7 @@ internal sealed record WireFormat
 {
     public int IdCode { get; init; } = 1;
 
-    /// <summary>Integer phasors are scaled so that the first sample's voltage is half of full scale, and its current an eighth.</summary>
+    /// <summary>As integers, the first voltage is half of full scale, and the first current an eighth.</summary>
     public DataFormat Format { get; init; } = DataFormat.Float | DataFormat.Polar;
 
     /// <summary>1 is the 2005 edition, 2 the 2011.</summary>
@@ -27,8 +27,8 @@ internal interface IFrameSink
 }
 
 /// <summary>
-/// Turns samples into frames. Each line becomes one PMU in the frame, with the phasors V1 and I1. The configuration follows the first
-/// samples, which show the nominal frequency and the scale.
+/// Turns samples into frames. Each line becomes one PMU in the frame, with the phasors V1 and I1. The configuration follows
+/// the first samples, which show the nominal frequency and the scale.
 /// </summary>
 internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampleSink
 {
@@ -47,7 +47,10 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
     public void Configure(IReadOnlyList<LineInfo> lines)
     {
         Flush();
-        (_lines, _pending, _anglesRad, _layout) = (lines, new LineSample?[lines.Count], new double[lines.Count], null);
+        _lines = lines;
+        _pending = new LineSample?[lines.Count];
+        _anglesRad = new double[lines.Count];
+        _layout = null;
     }
 
     public void Add(int line, in LineSample sample)
@@ -57,7 +60,8 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
             Flush();
         }
 
-        (_pending[line], _pendingNs) = (sample, sample.TimeNs);
+        _pending[line] = sample;
+        _pendingNs = sample.TimeNs;
         if (line == _lines.Count - 1)
         {
             Flush();
@@ -103,14 +107,23 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
         sink.Send(_frame, timeNs);
     }
 
+    private static Stat StatOf(LineSample? sample) => sample switch
+    {
+        null => new Stat(NoData),
+        { Quality: TimeQuality.Unlocked } => new Stat(SyncLost),
+        _ => new Stat(0),
+    };
+
     private void Fill(int line)
     {
         PmuValues values = _values[line];
         LineSample sample = _pending[line] ?? new LineSample(0, double.NaN, double.NaN, double.NaN, double.NaN);
         double rate = _layout!.Config.FramesPerSecond;
         double slipHz = sample.FrequencyHz - _layout.Config.Pmus[line].NominalHz;
-        double angleRad = _anglesRad[line] = Math.IEEERemainder(_anglesRad[line] + (double.IsFinite(slipHz) ? Math.Tau * slipHz / rate : 0), Math.Tau);
-        values.Stat = new Stat(_pending[line] is null ? NoData : sample.Quality == TimeQuality.Unlocked ? SyncLost : default);
+        double advanceRad = double.IsFinite(slipHz) ? Math.Tau * slipHz / rate : 0;
+        double angleRad = Math.IEEERemainder(_anglesRad[line] + advanceRad, Math.Tau);
+        _anglesRad[line] = angleRad;
+        values.Stat = StatOf(_pending[line]);
         values.Phasors[0] = Phasor.Polar(sample.VoltageV, angleRad);
 
         // A phasor cannot have a magnitude alone.
@@ -124,7 +137,8 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
         double rate = _lines[0].FramesPerSecond;
         int dataRate = (int)Math.Clamp(Math.Round(rate >= 1 ? rate : -1 / rate), short.MinValue, short.MaxValue);
         DataLayout layout = new(new StreamConfig(format.IdCode, format.TimeBase, dataRate, [.. _lines.Select(Pmu)]));
-        (_values, _frame) = (layout.NewValues(), new byte[layout.FrameSize]);
+        _values = layout.NewValues();
+        _frame = new byte[layout.FrameSize];
         sink.Configure(layout.Config);
         return layout;
     }
@@ -137,10 +151,21 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
             new("V1", IsCurrent: false, Step(2 * first.VoltageV), PhasorComponent.Positive),
             new("I1", IsCurrent: true, Step(8 * first.CurrentA), PhasorComponent.Positive),
         ];
-        return new PmuConfig(line.Station, format.IdCode + index, format.Format, phasors) { NominalHz = first.FrequencyHz is > 0 and < 55 ? 50 : 60 };
+        return new PmuConfig(line.Station, format.IdCode + index, format.Format, phasors)
+        {
+            NominalHz = first.FrequencyHz is > 0 and < 55 ? 50 : 60,
+        };
     }
 
     /// <summary>A whole number of the units in which CFG-2 states it.</summary>
-    private double Step(double fullScale) => format.Format.HasFlag(DataFormat.FloatPhasors) || !(fullScale > 0) ? 1
-        : Math.Min(Math.Ceiling(fullScale / short.MaxValue / ConfigParser.PhasorStep), 0xFFFFFF) * ConfigParser.PhasorStep;
+    private double Step(double fullScale)
+    {
+        if (format.Format.HasFlag(DataFormat.FloatPhasors) || !(fullScale > 0))
+        {
+            return 1;
+        }
+
+        double units = Math.Ceiling(fullScale / short.MaxValue / ConfigParser.PhasorStep);
+        return Math.Min(units, 0xFFFFFF) * ConfigParser.PhasorStep;
+    }
 }

@@ -4,7 +4,7 @@ using PmuEdge.Analytics;
 
 namespace PmuEdge.Simulation.Serving;
 
-/// <summary>Serves on a serial device. Each of SerialPort's writes takes a millisecond, so a thread gathers the frames that wait.</summary>
+/// <summary>Serves on a serial device. Each write takes a millisecond, so a thread gathers the frames that wait.</summary>
 internal sealed class SerialLinePort : IServerPort
 {
     private const int MaxWaitingFrames = 128;
@@ -24,7 +24,8 @@ internal sealed class SerialLinePort : IServerPort
         }
         catch (Exception failure) when (IsFailure(failure))
         {
-            throw new InputException($"Cannot open {device} at {baud} baud: {(failure.InnerException ?? failure).Message}", failure);
+            string cause = (failure.InnerException ?? failure).Message;
+            throw new InputException($"Cannot open {device} at {baud} baud: {cause}", failure);
         }
 
         SourceUrl = $"serial:///PATH/OF/THE/OTHER/END?baud={baud}";
@@ -47,7 +48,8 @@ internal sealed class SerialLinePort : IServerPort
     }
 
     private static bool IsFailure(Exception failure) =>
-        failure is IOException or UnauthorizedAccessException or ArgumentException or InvalidOperationException or OperationCanceledException;
+        failure is IOException or UnauthorizedAccessException or ArgumentException
+            or InvalidOperationException or OperationCanceledException;
 
     /// <summary>A line that has been unplugged loses what is sent, and brings nothing.</summary>
     private static void Attempt(Action action)

@@ -15,7 +15,7 @@ internal sealed record ServerOptions
     /// <summary>How often a PMU that is not asked sends its configuration, in the stream's own time.</summary>
     public TimeSpan ConfigInterval { get; init; } = TimeSpan.FromMinutes(1);
 
-    /// <summary>Gives the PMU a real device's habits. Null obeys every command that has its ID code and ignores the rest.</summary>
+    /// <summary>Gives the PMU a real device's habits. Null obeys every command with its ID code, and no other.</summary>
     public Func<Request, Reaction>? Habit { get; init; }
 
     /// <summary>Takes news of clients, a sentence at a time, on any thread.</summary>

@@ -1,3 +1,4 @@
+using System.Collections.Specialized;
 using System.Net;
 using System.Net.Sockets;
 using System.Web;
@@ -13,18 +14,14 @@ internal static class ServerUrl
 
     public static IServerPort Open(string url, PortEvents events)
     {
-        InputException Wrong() => new($"Cannot serve on \"{url}\". Use one of these forms, with an IP address: {Forms}.");
         if (!Uri.TryCreate(url, UriKind.Absolute, out Uri? uri))
         {
             throw Wrong();
         }
 
-        System.Collections.Specialized.NameValueCollection query = HttpUtility.ParseQueryString(uri.Query);
+        NameValueCollection query = HttpUtility.ParseQueryString(uri.Query);
         string? option = uri.Scheme switch { "tcp+udp" => "to", "udp-send" => "from", "serial" => "baud", _ => null };
         string? value = query.AllKeys.All(name => name is not null && name == option) ? query[option] : throw Wrong();
-        int Number(int usual, int most) => value is null ? usual : int.TryParse(value, out int number) && number > 0 && number <= most ? number : throw Wrong();
-        IPAddress Address(string text) => text == "localhost" ? IPAddress.Loopback : IPAddress.TryParse(text, out IPAddress? address) ? address : throw Wrong();
-        IPEndPoint Place(int usualPort) => new(Address(uri.Host), uri.Port < 0 ? usualPort : uri.Port);
         return uri.Scheme switch
         {
             "tcp" => new TcpPort(Place(4712), null, events),
@@ -32,9 +29,35 @@ internal static class ServerUrl
             "udp" => new UdpCommandPort(Place(4713), events),
             "udp-send" => new UdpSendPort(Place(4713), value is null ? LocalAddressFor(Place(4713)) : Address(value)),
             "serial" when (uri.Host + uri.LocalPath).Trim('/').Length > 0 =>
-                new SerialLinePort(uri.Host.Length > 0 ? uri.Host.ToUpperInvariant() : uri.LocalPath, Number(115_200, 4_000_000), events),
+                new SerialLinePort(Device(), Number(115_200, 4_000_000), events),
             _ => throw Wrong(),
         };
+
+        InputException Wrong() => new($"Cannot serve on \"{url}\". Use one of these forms, with an IP address: {Forms}.");
+
+        IPEndPoint Place(int usualPort) => new(Address(uri.Host), uri.Port < 0 ? usualPort : uri.Port);
+
+        string Device() => uri.Host.Length > 0 ? uri.Host.ToUpperInvariant() : uri.LocalPath;
+
+        int Number(int usual, int most)
+        {
+            if (value is null)
+            {
+                return usual;
+            }
+
+            return int.TryParse(value, out int number) && number > 0 && number <= most ? number : throw Wrong();
+        }
+
+        IPAddress Address(string text)
+        {
+            if (text == "localhost")
+            {
+                return IPAddress.Loopback;
+            }
+
+            return IPAddress.TryParse(text, out IPAddress? address) ? address : throw Wrong();
+        }
     }
 
     public static Socket Bind(IPEndPoint local, ProtocolType protocol)
@@ -48,7 +71,8 @@ internal static class ServerUrl
         catch (SocketException failure)
         {
             socket.Dispose();
-            throw new InputException($"Cannot serve on {local}: {failure.Message}. Choose a free port on an address of this machine.", failure);
+            const string Cure = "Choose a free port on an address of this machine.";
+            throw new InputException($"Cannot serve on {local}: {failure.Message}. {Cure}", failure);
         }
     }
 
@@ -56,9 +80,12 @@ internal static class ServerUrl
     public static IPEndPoint Reach(Socket socket)
     {
         IPEndPoint local = (IPEndPoint)socket.LocalEndPoint!;
-        return local.Address.Equals(IPAddress.Any) ? new IPEndPoint(IPAddress.Loopback, local.Port)
-            : local.Address.Equals(IPAddress.IPv6Any) ? new IPEndPoint(IPAddress.IPv6Loopback, local.Port)
-            : local;
+        if (local.Address.Equals(IPAddress.Any))
+        {
+            return new IPEndPoint(IPAddress.Loopback, local.Port);
+        }
+
+        return local.Address.Equals(IPAddress.IPv6Any) ? new IPEndPoint(IPAddress.IPv6Loopback, local.Port) : local;
     }
 
     /// <summary>Connecting a UDP socket sends nothing; it only looks up the route.</summary>
@@ -72,7 +99,8 @@ internal static class ServerUrl
         }
         catch (SocketException failure)
         {
-            throw new InputException($"Cannot send to {remote}: {failure.Message}. Add ?from= with an address of this machine.", failure);
+            const string Cure = "Add ?from= with an address of this machine.";
+            throw new InputException($"Cannot send to {remote}: {failure.Message}. {Cure}", failure);
         }
     }
 }

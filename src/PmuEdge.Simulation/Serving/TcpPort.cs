@@ -17,11 +17,13 @@ internal sealed class TcpPort : IServerPort
 
     public TcpPort(IPEndPoint local, int? dataPort, PortEvents events)
     {
-        (_dataPort, _events) = (dataPort ?? 0, events);
+        _dataPort = dataPort ?? 0;
+        _events = events;
         _listener = ServerUrl.Bind(local, ProtocolType.Tcp);
         _listener.Listen();
         _datagrams = dataPort is null ? null : ServerUrl.Bind(new IPEndPoint(local.Address, 0), ProtocolType.Udp);
-        SourceUrl = dataPort is null ? $"tcp://{ServerUrl.Reach(_listener)}" : $"tcp+udp://{ServerUrl.Reach(_listener)}?listen={dataPort}";
+        IPEndPoint address = ServerUrl.Reach(_listener);
+        SourceUrl = dataPort is null ? $"tcp://{address}" : $"tcp+udp://{address}?listen={dataPort}";
         IServerPort.Background("pmu listener", Accept);
     }
 
@@ -64,7 +66,8 @@ internal sealed class TcpPort : IServerPort
                 return;
             }
 
-            (socket.NoDelay, socket.SendTimeout) = (true, (int)LongestStall.TotalMilliseconds);
+            socket.NoDelay = true;
+            socket.SendTimeout = (int)LongestStall.TotalMilliseconds;
             Client client = new(socket, (IPEndPoint)socket.RemoteEndPoint!);
             _clients.Add(client);
             IServerPort.Background("pmu client", () => Serve(client));
@@ -73,11 +76,16 @@ internal sealed class TcpPort : IServerPort
 
     private void Serve(Client client)
     {
-        Peer receiver = _datagrams is null ? client : new DatagramPeer(_datagrams, new IPEndPoint(client.Remote.Address, _dataPort));
+        Peer receiver = _datagrams is null
+            ? client
+            : new DatagramPeer(_datagrams, new IPEndPoint(client.Remote.Address, _dataPort));
         CommandReader commands = new(_events, client, receiver);
         byte[] buffer = new byte[1024];
-        while (client.Socket.Receive(buffer, SocketFlags.None, out _) is int count and > 0 && commands.Feed(buffer.AsSpan(0, count)))
+        bool open = true;
+        while (open)
         {
+            int count = client.Socket.Receive(buffer, SocketFlags.None, out _);
+            open = count > 0 && commands.Feed(buffer.AsSpan(0, count));
         }
 
         _events.Gone(client);

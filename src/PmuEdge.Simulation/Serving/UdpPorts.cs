@@ -67,7 +67,7 @@ internal sealed class UdpSendPort : IServerPort
     public UdpSendPort(IPEndPoint remote, IPAddress from)
     {
         _socket = ServerUrl.Bind(new IPEndPoint(from, 0), ProtocolType.Udp);
-        Audience = new DatagramPeer(_socket, remote);
+        UnsolicitedPeer = new DatagramPeer(_socket, remote);
         SourceUrl = $"udp-listen://{remote}?from={from}";
         if (remote.Address.GetAddressBytes() is [>= 224 and < 240, _, _, _])
         {
@@ -78,7 +78,7 @@ internal sealed class UdpSendPort : IServerPort
 
     public string SourceUrl { get; }
 
-    public Peer? Audience { get; }
+    public Peer? UnsolicitedPeer { get; }
 
     public void Dispose() => _socket.Dispose();
 }

@@ -6,15 +6,18 @@ namespace PmuEdge.Analytics.Tests.Detection;
 public sealed class DeadVariableTests
 {
     public static TheoryData<string, int> Cases => new MatrixTheoryData<string, int>(
-        ["zero current", "open breaker", "no current", "frozen frequency", "no frequency", "coarse frequency", "voltage alone"], [0, 1, 2, 3, 4, 5]);
+        ["zero current", "open breaker", "no current", "frozen frequency", "no frequency", "coarse frequency", "voltage alone"],
+        [0, 1, 2, 3, 4, 5]);
 
     [Theory]
     [MemberData(nameof(Cases))]
     public void A_two_percent_step_is_the_only_event(string fault, int seed)
     {
-        Site site = seed == 0 ? Site.Field : Site.Draw(seed) with { White = Site.Draw(seed).White * new LineVector(0.3, 1, 1, 1) };
+        Site drawn = Site.Draw(seed);
+        Site site = seed == 0 ? Site.Field : drawn with { White = drawn.White * new LineVector(0.3, 1, 1, 1) };
+        IEnumerable<LineSample> samples = Feed.Quiet(1200, site, seed).Select(Fault(fault)).Voltage(700, _ => 0.02);
 
-        Run.Of(Feed.Quiet(1200, site, seed).Select(Fault(fault)).Voltage(700, _ => 0.02), site.FramesPerSecond).Gave((700, EventLabel.StepUp));
+        Run.Of(samples, site.FramesPerSecond).Gave((700, EventLabel.StepUp));
     }
 
     [Theory]
@@ -53,11 +56,15 @@ public sealed class DeadVariableTests
     {
         double later = 200 + seconds + 10;
         LineSample[] quiet = [.. Feed.Quiet(later + 100)];
+        IEnumerable<LineSample> sag = quiet
+            .Voltage(later, t => t < 0.2 ? -0.05 : 0)
+            .From(200, (sample, t) => t < seconds ? sample with { VoltageV = double.NaN } : sample);
+        IEnumerable<LineSample> ramp = quiet
+            .From(later, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz - Math.Min(0.1, t / 10) })
+            .From(200, (sample, t) => t < seconds ? sample with { FrequencyHz = double.NaN } : sample);
 
-        Run.Of(quiet.Voltage(later, t => t < 0.2 ? -0.05 : 0).From(200, (sample, t) => t < seconds ? sample with { VoltageV = double.NaN } : sample))
-            .Gave((later, EventLabel.Sag));
-        Run.Of(quiet.From(later, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz - Math.Min(0.1, t / 10) })
-            .From(200, (sample, t) => t < seconds ? sample with { FrequencyHz = double.NaN } : sample)).Gave((later, EventLabel.Frequency));
+        Run.Of(sag).Gave((later, EventLabel.Sag));
+        Run.Of(ramp).Gave((later, EventLabel.Frequency));
     }
 
     [Fact]
@@ -65,7 +72,9 @@ public sealed class DeadVariableTests
     {
         Func<LineSample, LineSample> open = Fault("open breaker");
 
-        Run.Of(Feed.Quiet(900).From(200, (sample, t) => t < 400 ? open(sample) : sample)).Gave((200, EventLabel.Load), (600, EventLabel.Load));
+        Run run = Run.Of(Feed.Quiet(900).From(200, (sample, t) => t < 400 ? open(sample) : sample));
+
+        run.Gave((200, EventLabel.Load), (600, EventLabel.Load));
     }
 
     [Theory]
@@ -77,14 +86,18 @@ public sealed class DeadVariableTests
         for (int drawn = 0; drawn < 6; drawn++)
         {
             Site site = Site.Draw((seed * 10) + drawn);
+            IEnumerable<LineSample> samples = Feed.Quiet(1500, site, seed)
+                .From(100, (sample, t) => t % 150 > (seed * seed * 4) ? sample : WithHole(sample, (int)(t / 150)));
 
-            Assert.Empty(Run.Of(Feed.Quiet(1500, site, seed).From(100, (sample, t) => t % 150 > (seed * seed * 4) ? sample : (int)(t / 150) switch
-            {
-                0 or 3 or 6 => sample with { VoltageV = double.NaN, AngleRad = double.NaN },
-                1 or 4 or 7 => sample with { CurrentA = double.NaN, AngleRad = double.NaN },
-                _ => sample with { FrequencyHz = double.NaN },
-            }), site.FramesPerSecond).Labels);
+            Assert.Empty(Run.Of(samples, site.FramesPerSecond).Labels);
         }
+
+        static LineSample WithHole(LineSample sample, int hole) => hole switch
+        {
+            0 or 3 or 6 => sample with { VoltageV = double.NaN, AngleRad = double.NaN },
+            1 or 4 or 7 => sample with { CurrentA = double.NaN, AngleRad = double.NaN },
+            _ => sample with { FrequencyHz = double.NaN },
+        };
     }
 
     [Fact]
@@ -102,8 +115,11 @@ public sealed class DeadVariableTests
         return name switch
         {
             "zero current" => sample => sample with { CurrentA = 0, AngleRad = 0 },
-            "open breaker" => sample =>
-                sample with { CurrentA = 0.05 * double.Hypot(random.Normal(), random.Normal()), AngleRad = random.Between(-Math.PI, Math.PI) },
+            "open breaker" => sample => sample with
+            {
+                CurrentA = 0.05 * double.Hypot(random.Normal(), random.Normal()),
+                AngleRad = random.Between(-Math.PI, Math.PI),
+            },
             "no current" => sample => sample with { CurrentA = double.NaN, AngleRad = double.NaN },
             "frozen frequency" => sample => sample with { FrequencyHz = 60 },
             "no frequency" => sample => sample with { FrequencyHz = double.NaN },

@@ -31,9 +31,13 @@ public sealed class RecoveryTests
         Run.Of(LostGeneration(turn, timeConstant)).Gave((200, EventLabel.Frequency));
 
     [Fact]
-    public void A_second_loss_of_generation_on_the_way_back_is_an_event() =>
-        Run.Of(LostGeneration(9, 20).From(225, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz - (0.09 * Math.Min(1, t / 3)) }))
-            .Gave((200, EventLabel.Frequency), (225, EventLabel.Frequency));
+    public void A_second_loss_of_generation_on_the_way_back_is_an_event()
+    {
+        IEnumerable<LineSample> samples = LostGeneration(9, 20)
+            .From(225, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz - (0.09 * Math.Min(1, t / 3)) });
+
+        Run.Of(samples).Gave((200, EventLabel.Frequency), (225, EventLabel.Frequency));
+    }
 
     [Fact]
     public void A_sag_while_the_frequency_comes_back_is_a_sag() =>
@@ -42,8 +46,12 @@ public sealed class RecoveryTests
     [Theory]
     [InlineData(0.0)]
     [InlineData(0.08)]
-    public void Long_ringing_is_one_event(double decay) =>
-        Run.Of(Feed.Quiet(500).Voltage(200, t => t < 120 ? 0.01 * Math.Exp(-decay * t) * Math.Sin(Math.Tau * 0.8 * t) : 0)).Gave((200, EventLabel.Oscillation));
+    public void Long_ringing_is_one_event(double decay)
+    {
+        double Ringing(double t) => t < 120 ? 0.01 * Math.Exp(-decay * t) * Math.Sin(Math.Tau * 0.8 * t) : 0;
+
+        Run.Of(Feed.Quiet(500).Voltage(200, Ringing)).Gave((200, EventLabel.Oscillation));
+    }
 
     [Fact]
     public void A_larger_event_on_top_of_ringing_is_an_event() =>
@@ -88,8 +96,11 @@ public sealed class RecoveryTests
         DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, events.Add);
         LineInfo north = new("STATION", "NORTH", 30), south = new("STATION", "SOUTH", 30);
         bank.Configure([north, south]);
+        Site feeder = Site.Field with { Level = new LineVector(7200, 90, 0.2, 60) };
+        IEnumerable<LineSample> northSamples = Feed.Quiet(130).Voltage(110, _ => 0.01);
+        IEnumerable<LineSample> southSamples = Feed.Quiet(130, feeder, seed: 2);
         bool swapped = false;
-        foreach ((LineSample stepping, LineSample quiet) in Feed.Quiet(130).Voltage(110, _ => 0.01).Zip(Feed.Quiet(130, Site.Field with { Level = new LineVector(7200, 90, 0.2, 60) }, seed: 2)))
+        foreach ((LineSample stepping, LineSample quiet) in northSamples.Zip(southSamples))
         {
             if (!swapped && quiet.Seconds() > 100)
             {

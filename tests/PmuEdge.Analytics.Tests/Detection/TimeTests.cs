@@ -84,7 +84,9 @@ public sealed class TimeTests
     [InlineData(-9 * DayNs)]
     public void Stray_stamps_are_left_out_and_block_nothing(long offNs)
     {
-        Run run = Run.Of(SagAt(150).SelectMany((sample, i) => i % 500 == 499 ? [sample, sample with { TimeNs = sample.TimeNs + offNs, VoltageV = 1 }] : new[] { sample }));
+        LineSample Stray(LineSample sample) => sample with { TimeNs = sample.TimeNs + offNs, VoltageV = 1 };
+
+        Run run = Run.Of(SagAt(150).SelectMany((sample, i) => i % 500 == 499 ? [sample, Stray(sample)] : new[] { sample }));
 
         run.Gave((150, EventLabel.Sag));
         Assert.Equal((10, 0), (run.Status.BadStamps, run.Status.ClockJumps));
@@ -96,10 +98,20 @@ public sealed class TimeTests
     [InlineData(-18)]
     [InlineData(-86_400 * 3)]
     [InlineData(86_400 * 3)]
-    public void A_clock_that_moves_for_good_is_followed(int seconds) =>
-        Run.Of(SagAt(250).From(150, (sample, _) => sample with { TimeNs = sample.TimeNs + (seconds * Feed.SecondNs) })).Gave((250 + seconds, EventLabel.Sag));
+    public void A_clock_that_moves_for_good_is_followed(int seconds)
+    {
+        long jumpNs = seconds * Feed.SecondNs;
+
+        Run run = Run.Of(SagAt(250).From(150, (sample, _) => sample with { TimeNs = sample.TimeNs + jumpNs }));
+
+        run.Gave((250 + seconds, EventLabel.Sag));
+    }
 
     [Fact]
-    public void An_unlocked_clock_marks_the_event() => Assert.Equal(
-        TimeQuality.Unlocked, Assert.Single(Run.Of(SagAt(100).From(103, (sample, _) => sample with { Quality = TimeQuality.Unlocked })).Events).TimeQuality);
+    public void An_unlocked_clock_marks_the_event()
+    {
+        Run run = Run.Of(SagAt(100).From(103, (sample, _) => sample with { Quality = TimeQuality.Unlocked }));
+
+        Assert.Equal(TimeQuality.Unlocked, Assert.Single(run.Events).TimeQuality);
+    }
 }

@@ -21,7 +21,8 @@ public sealed class RealSagTests
             Func<double, LineVector> change = ChangeIn(Recorded.Read(file), rate);
             foreach (Site site in (Site[])[Site.Field, Site.Draw(900 + index), Site.Draw(950 + index)])
             {
-                Run run = Run.Of(Feed.Quiet(130, site with { FramesPerSecond = rate }, seed: index).From(100 + (index * 0.037), (sample, t) => sample with
+                IEnumerable<LineSample> quiet = Feed.Quiet(130, site with { FramesPerSecond = rate }, seed: index);
+                Run run = Run.Of(quiet.From(100 + (index * 0.037), (sample, t) => sample with
                 {
                     VoltageV = sample.VoltageV * (1 + change(t)[LineVector.Voltage]),
                     CurrentA = sample.CurrentA * (1 + change(t)[LineVector.Current]),
@@ -32,14 +33,21 @@ public sealed class RealSagTests
         }
 
         string[] wrong =
-            [.. results.Where(result => result.Labels is not [EventLabel.Sag]).Select(result => $"{result.File}: {string.Join(", ", result.Labels)}")];
-        TestContext.Current.TestOutputHelper!.WriteLine($"{results.Count - wrong.Length} of {results.Count} are sags\n{string.Join('\n', wrong)}");
+        [
+            .. results
+                .Where(result => result.Labels is not [EventLabel.Sag])
+                .Select(result => $"{result.File}: {string.Join(", ", result.Labels)}"),
+        ];
+        string summary = $"{results.Count - wrong.Length} of {results.Count} are sags";
+        TestContext.Current.TestOutputHelper!.WriteLine($"{summary}\n{string.Join('\n', wrong)}");
         Assert.NotEmpty(files);
         Assert.All(results, result => Assert.Single(result.Labels));
         Assert.True(wrong.Length <= 0.05 * results.Count, string.Join('\n', wrong));
     }
 
-    /// <summary>A recording's departure from its start, averaged over a frame as a slower PMU's filter would. Its last level is kept.</summary>
+    /// <summary>
+    /// A recording's departure from its start, averaged over a frame as a slower PMU's filter would. Its last level is kept.
+    /// </summary>
     private static Func<double, LineVector> ChangeIn(LineSample[] recorded, double rate)
     {
         LineVector[] values = Array.ConvertAll(recorded, sample => new LineVector(sample.VoltageV, sample.CurrentA, sample.AngleRad, 0));

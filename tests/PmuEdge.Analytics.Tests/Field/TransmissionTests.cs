@@ -14,7 +14,9 @@ public sealed class TransmissionTests
     [InlineData(4, true)]
     public void The_recording_has_one_step_up(int lags, bool frameTrigger)
     {
-        GridEvent found = Assert.Single(Run.Of(Recorded.Transmission(), options: new DetectorOptions { Lags = lags, FrameTrigger = frameTrigger }).Events);
+        DetectorOptions options = new() { Lags = lags, FrameTrigger = frameTrigger };
+
+        GridEvent found = Assert.Single(Run.Of(Recorded.Transmission(), options: options).Events);
 
         Assert.Equal(Onset, found.Time, TimeSpan.FromSeconds(0.6));
         Assert.True(!frameTrigger || found.Label == EventLabel.StepUp, found.Label);
@@ -37,18 +39,26 @@ public sealed class TransmissionTests
     private static IEnumerable<LineSample> Resampled(SeededRandom random, int block)
     {
         LineSample[] real = Recorded.Transmission();
-        LineVector[] values = Array.ConvertAll(real, sample => new LineVector(sample.VoltageV, sample.CurrentA, sample.AngleRad, sample.FrequencyHz));
-        long onsetNs = (Onset - DateTime.UnixEpoch).Ticks * 100, frame = 0;
-        int[] starts = [.. Enumerable.Range(0, real.Length - block).Where(i => real[i + block].TimeNs - real[i].TimeNs < (block + 0.5) * Feed.SecondNs / 30
-            && (real[i + block].TimeNs < onsetNs - Feed.SecondNs || real[i].TimeNs > onsetNs + (30 * Feed.SecondNs)))];
+        LineVector[] values = Array.ConvertAll(real, ValuesOf);
+        long onsetNs = (Onset - DateTime.UnixEpoch).Ticks * 100;
+        long frame = 0;
+        int[] starts = [.. Enumerable.Range(0, real.Length - block).Where(i => IsWhole(i) && IsQuiet(i))];
         while (true)
         {
             int start = starts[random.Below(starts.Length)];
+            LineVector tilt = values[start + block] - values[start];
             for (int i = 0; i < block; i++, frame++)
             {
-                LineVector value = values[0] + values[start + i] - values[start] - ((values[start + block] - values[start]) * ((double)i / block));
+                LineVector value = values[0] + values[start + i] - values[start] - (tilt * ((double)i / block));
                 yield return new LineSample(onsetNs + (frame * Feed.SecondNs / 30), value[0], value[1], value[2], value[3]);
             }
         }
+
+        bool IsWhole(int start) => real[start + block].TimeNs - real[start].TimeNs < (block + 0.5) * Feed.SecondNs / 30;
+
+        bool IsQuiet(int start) =>
+            real[start + block].TimeNs < onsetNs - Feed.SecondNs || real[start].TimeNs > onsetNs + (30 * Feed.SecondNs);
+
+        static LineVector ValuesOf(LineSample sample) => new(sample.VoltageV, sample.CurrentA, sample.AngleRad, sample.FrequencyHz);
     }
 }

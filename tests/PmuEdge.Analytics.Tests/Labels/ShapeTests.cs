@@ -68,9 +68,13 @@ public sealed class ShapeTests
     [Theory]
     [InlineData(30, 0)]
     [InlineData(0, 0.08)]
-    public void Current_or_angle_alone_is_load(double amperes, double radians) =>
-        Run.Of(Feed.Quiet(130).From(100, (sample, _) => sample with { CurrentA = sample.CurrentA + amperes, AngleRad = sample.AngleRad + radians }))
-            .Gave((100, EventLabel.Load));
+    public void Current_or_angle_alone_is_load(double amperes, double radians)
+    {
+        IEnumerable<LineSample> samples = Feed.Quiet(130).From(100, (sample, _) =>
+            sample with { CurrentA = sample.CurrentA + amperes, AngleRad = sample.AngleRad + radians });
+
+        Run.Of(samples).Gave((100, EventLabel.Load));
+    }
 
     [Fact]
     public void An_event_gives_its_onset_to_the_frame_and_its_change_in_volts()

@@ -54,8 +54,10 @@ public sealed class TreeFileTests : IDisposable
     [Fact]
     public void The_default_tree_fits_a_page_and_has_every_label_but_the_fixed_ones()
     {
+        string[] fixedLabels = [EventLabel.Interruption, EventLabel.Restoration];
+
         Assert.InRange(DecisionTree.Default.Root.Leaves, 8, 20);
-        Assert.Equal(EventLabel.All.Except([EventLabel.Interruption, EventLabel.Restoration]).Order(), DecisionTree.Default.Root.Labels().Order());
+        Assert.Equal(EventLabel.All.Except(fixedLabels).Order(), DecisionTree.Default.Root.Labels().Order());
     }
 
     private DecisionTree Load(string text, Encoding encoding)

@@ -47,7 +47,8 @@ public sealed class ScoreTests
         }
 
         FullRefit oracle = new(tail, Rate);
-        Assert.All(Enumerable.Range(0, 20).Select(age => scores.Back(age)), score => AssertEqual(oracle.Scores(score.TimeNs, options), score));
+        IEnumerable<StepScore> newest = Enumerable.Range(0, 20).Select(age => scores.Back(age));
+        Assert.All(newest, score => AssertEqual(oracle.Scores(score.TimeNs, options), score));
     }
 
     [Fact]
