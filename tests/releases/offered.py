@@ -105,13 +105,14 @@ def keys_in(text):
 
 def _settings_keys(rig):
     """An empty string leaves any key at its default, so only an unknown key is an error."""
-    names = set(re.findall(r'"([a-z_]+\.[a-z_]+)"', checkout_text(rig, "src/PmuEdge.Gateway/**/*.cs")))
+    names = set(re.findall(r'"([a-z_]+\.[a-z_]+)"', checkout_text(rig, "src/**/*.cs")))
     for part in re.split(r"(?m)^## ", checkout_text(rig, "docs/settings.md")):
         section = re.match(r"`\[+(\w+)\]+`", part)
         names |= {f"{section[1]}.{key}" if section else key for key in re.findall(r"(?m)^\| `([a-z_]+)` \|", part)}
     names = names.union(keys_in((RELEASES / "inputs/every-key.toml").read_text()), *pinned("offered", "settings"))
-    names -= {name.partition(".")[0] for name in names if "." in name}
-    return sorted(names - _refused(rig, "keys.toml", dict.fromkeys(names, "")))
+    # Apart, since TOML lets no name be both a key and a section.
+    files = {"plain.toml": {name for name in names if "." not in name}, "sections.toml": {name for name in names if "." in name}}
+    return sorted(names.difference(*_each(lambda file: _refused(rig, file, dict.fromkeys(files[file], "")), files)))
 
 
 def _variables(rig, keys):

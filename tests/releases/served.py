@@ -148,7 +148,7 @@ def _topics(broker):
 
 def _routes(rig, central):
     """Tries each route that the checkout or an earlier pin names, on south's event: marked first, then read, and unmarked last."""
-    text = checkout_text(rig, "docs/api.md", "src/PmuEdge.Central/**/*.cs")
+    text = checkout_text(rig, "docs/api.md", "src/**/*.cs")
     found = re.findall(r'(?i)(?:`|Map)(GET|PUT|POST|PATCH|DELETE)(?: |\(")(/[-\w/{}.]*)', text)
     earlier = pinned("served", "routes")
     routes = {"GET /"}.union((f"{method.upper()} {path}" for method, path in found), *earlier)
