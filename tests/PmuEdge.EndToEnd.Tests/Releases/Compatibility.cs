@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 
 namespace PmuEdge.EndToEnd.Tests.Releases;
 
-/// <summary>The one rule between releases: an object may gain fields, and all else stays as it was, a list's length and order too.</summary>
+/// <summary>The one rule between releases: an object may gain fields. All else stays, even a list's length and order.</summary>
 internal static class Compatibility
 {
     private const int MaxShownLength = 200;
