@@ -4,7 +4,7 @@ Compiles the programs to native code and packs them, under artifacts/.
 
 .DESCRIPTION
 With no arguments it makes all three programs for both runtimes: executables, Debian packages, tarballs, symbols and
-checksums. It runs on Debian or Ubuntu (WSL too). docs/install.md lists what it writes.
+checksums. It runs on Debian or Ubuntu (WSL too). docs/building.md lists what it writes.
 
 .PARAMETER Runtime
 linux-x64, linux-arm64, or both with a comma between.
@@ -116,15 +116,8 @@ function Publish-Program([hashtable] $App, [string] $Rid) {
     }
 }
 
-function New-Tarball([hashtable] $App, [string] $Rid, [string[]] $Files) {
-    $name = "$($App.Name)_${Version}_$Rid"
-    $stage = "$Scratch/tar/$name"
-    Remove-Item -LiteralPath $stage -Recurse -ErrorAction Ignore
-    $null = New-Item -ItemType Directory $stage
-    $extras = @('package/copyright')
-    if ($App.Name -eq 'pmuedge') { $extras += 'pmuedge.toml', 'systemd/pmuedge.service', '60-pmuedge.rules' }
-    Copy-Item -LiteralPath ($Files + ($extras | ForEach-Object { "$PSScriptRoot/deploy-arm/$_" })) $stage
-    Invoke-Tool tar '-czf', "$Artifacts/$name.tar.gz", '--owner=0', '--group=0', '--sort=name', '-C', "$Scratch/tar", $name
+function Invoke-Packer([string] $Script, [string[]] $Arguments) {
+    Invoke-Tool bash (@("$PSScriptRoot/deploy-arm/package/$Script") + $Arguments)
 }
 
 function Write-Checksums {
@@ -141,12 +134,12 @@ foreach ($rid in $Runtime) {
     foreach ($app in $Program | ForEach-Object { $Programs[$_] }) {
         Write-Host "Publishing $($app.Name) $Version for $rid"
         $files = @(Publish-Program $app $rid)
-        New-Tarball $app $rid $files
+        Invoke-Packer tarball (@($app.Name, $Version, $rid, $Artifacts) + $files)
         if ($app.Name -eq 'pmuedge') {
             $architecture = $Runtimes[$rid].Debian
             # Packages of earlier versions go, so that a wildcard names this one alone.
             Get-ChildItem -LiteralPath $Artifacts -Filter "pmuedge_*_$architecture.deb" | Remove-Item
-            Invoke-Tool bash (@("$PSScriptRoot/deploy-arm/package/build", $Version, $architecture, (Get-GlibcFloor $files), $Artifacts) + $files)
+            Invoke-Packer build (@($Version, $architecture, (Get-GlibcFloor $files), $Artifacts) + $files)
         }
     }
 }
