@@ -8,7 +8,8 @@ public sealed class DiskLayoutTests : IDisposable
         """;
 
     private const string DebianGpt = """
-        printf '%s\n' 'label: gpt' 'stock.img15: start=8192, size=8192, type=U' 'stock.img1: start=16384, size=16384, type=L' | sfdisk -q stock.img
+        printf '%s\n' 'label: gpt' 'stock.img15: start=8192, size=8192, type=U' 'stock.img1: start=16384, size=16384, type=L' |
+          sfdisk -q stock.img
         """;
 
     // The firmware of a Raspberry Pi 3 reads only an MBR, so Debian's image carries both tables.
@@ -29,10 +30,12 @@ public sealed class DiskLayoutTests : IDisposable
 
         Deploy.Succeeded(Run("copy_image stock.img new.img; find_partitions new.img; add_state_partition new.img 4"));
 
-        Assert.Equal($"{root} 24576 16384 8192 24576", Read("find_partitions new.img; echo $root_number $root_start $root_sectors $boot_start $last_start"));
+        string found = Read("find_partitions new.img; echo $root_number $root_start $root_sectors $boot_start $last_start");
+        Assert.Equal($"{root} 24576 16384 8192 24576", found);
         Assert.Contains("16384 8192", Read("partx -rgo START,SECTORS new.img").Split('\n'));
         Assert.Equal(
-            Read($"sfdisk --disk-id stock.img; partx -gn {root} -o UUID stock.img"), Read($"sfdisk --disk-id new.img; partx -gn {root} -o UUID new.img"));
+            Read($"sfdisk --disk-id stock.img; partx -gn {root} -o UUID stock.img"),
+            Read($"sfdisk --disk-id new.img; partx -gn {root} -o UUID new.img"));
         Assert.Equal("", Read("cmp -i $((16384 * 512)):$((24576 * 512)) -n $((16384 * 512)) stock.img new.img"));
         Assert.Equal(bootsFromMbr ? "0c" : "ee", Read("od -An -tx1 -j450 -N1 new.img"));
         Assert.Contains("No errors detected", Read("sfdisk --verify new.img"));
@@ -82,5 +85,6 @@ public sealed class DiskLayoutTests : IDisposable
 
     private string Read(string script) => Deploy.Succeeded(Run(script)).Trim();
 
-    private ChildProcess Run(string script) => Deploy.Bash(_folder.Path, $". \"$1/host.sh\"; . \"$1/disk.sh\"\n{script}", Deploy.File("image"));
+    private ChildProcess Run(string script) =>
+        Deploy.Bash(_folder.Path, $". \"$1/host.sh\"; . \"$1/disk.sh\"\n{script}", Deploy.File("image"));
 }

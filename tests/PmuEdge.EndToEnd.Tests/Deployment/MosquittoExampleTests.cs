@@ -65,9 +65,10 @@ public sealed class MosquittoExampleTests : IDisposable
         using TempFolder other = new();
         Deploy.MakeCertificate(other.Path, "client", "north");
         string[] message = [.. Connection(), "-t", "pmuedge/north/event", "-m", "{}"];
+        string[] foreign = ["--cert", other.File("north.crt"), "--key", other.File("north.key")];
 
         Assert.NotEqual(0, ChildProcess.Run(_publish, message).ExitCode);
-        Assert.NotEqual(0, ChildProcess.Run(_publish, [.. message, "--cert", other.File("north.crt"), "--key", other.File("north.key")]).ExitCode);
+        Assert.NotEqual(0, ChildProcess.Run(_publish, [.. message, .. foreign]).ExitCode);
         Assert.DoesNotContain("Received PUBLISH", _broker.Errors);
     }
 
@@ -79,7 +80,8 @@ public sealed class MosquittoExampleTests : IDisposable
 
     private string Publish(string client, string topic) => Deploy.Must(_publish, [.. As(client), "-d", "-t", topic, "-m", "{}"]);
 
-    private string[] As(string client) => [.. Connection(), "--cert", _folder.File($"{client}.crt"), "--key", _folder.File($"{client}.key")];
+    private string[] As(string client) =>
+        [.. Connection(), "--cert", _folder.File($"{client}.crt"), "--key", _folder.File($"{client}.key")];
 
     private string[] Connection() => ["-h", "127.0.0.1", "-p", $"{_port}", "-V", "5", "-q", "1", "--cafile", _folder.File("ca.crt")];
 }

@@ -5,7 +5,8 @@ namespace PmuEdge.EndToEnd.Tests.Deployment;
 /// <summary>What publish.ps1 made. The arm64 executable is taken out of its package, and runs under qemu-user.</summary>
 public sealed class PackageTests : IDisposable
 {
-    private readonly string _artifacts = Programs.Artifacts ?? Needs.Lacking("the packages are not built: run publish.ps1, and set PMUEDGE_TEST_ARTIFACTS");
+    private readonly string _artifacts =
+        Programs.Artifacts ?? Needs.Lacking("the packages are not built: run publish.ps1, and set PMUEDGE_TEST_ARTIFACTS");
     private readonly TempFolder _folder = new();
 
     [Fact]
@@ -29,7 +30,8 @@ public sealed class PackageTests : IDisposable
     }
 
     [Fact]
-    public void Arm64_replays_the_field_recording_as_x64_does() => Assert.Single(ReplayOnBoth(Needs.Recording("field/transmission-345kv.csv")));
+    public void Arm64_replays_the_field_recording_as_x64_does() =>
+        Assert.Single(ReplayOnBoth(Needs.Recording("field/transmission-345kv.csv")));
 
     /// <summary>The serial library is a file beside the executable, which only opening a port loads.</summary>
     [Fact]
@@ -39,7 +41,8 @@ public sealed class PackageTests : IDisposable
         using Subscriber subscriber = broker.Subscribe();
         using PtyPair cable = new();
         using ChildProcess pmu = ChildProcess.Start(
-            Programs.Lab, "simulate", "--serve", $"serial://{cable.PmuEnd}", "--speed", "50", "--duration", "2h", "--labels", "sag", "--size", "100");
+            Programs.Lab, "simulate", "--serve", $"serial://{cable.PmuEnd}", "--speed", "50", "--duration", "2h",
+            "--labels", "sag", "--size", "100");
         File.WriteAllText(_folder.File("empty.toml"), "");
 
         using ChildProcess gateway = StartOnArm(
