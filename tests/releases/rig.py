@@ -139,13 +139,14 @@ class Rig(contextlib.ExitStack):
 
 class Process:
     def __init__(self, command, folder, environment, log):
-        self._log = log
+        self._command, self._log = [str(word) for word in command], log
+        # A server must not outlive this process, even if that is killed.
+        bound = ["setpriv", "--pdeathsig", "KILL", *self._command]
         with open(log, "wb") as output:
-            self._child = subprocess.Popen(
-                [str(word) for word in command], cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+            self._child = subprocess.Popen(bound, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
 
     def __str__(self):
-        return f"--- {' '.join(self._child.args)} (exit code {self._child.poll()})\n{self.log()[-1500:]}"
+        return f"--- {' '.join(self._command)} (exit code {self._child.poll()})\n{self.log()[-1500:]}"
 
     def log(self):
         return self._log.read_text(encoding="utf-8", errors="replace")

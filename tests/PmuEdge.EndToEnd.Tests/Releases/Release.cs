@@ -7,6 +7,9 @@ internal static class Release
 {
     private const string Python = "/usr/bin/python3";
 
+    // A reading has a deadline for each of its waits, and says which one passed. This one must not come first.
+    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(4);
+
     private static readonly string Root = Path.Combine(Programs.Repository, "tests", "releases");
 
     /// <summary>Every folder that is named for a commit.</summary>
@@ -24,9 +27,10 @@ internal static class Release
             Needs.Lacking("the readings need Python 3.11 or later on Linux: apt-get install python3");
         }
 
+        Needs.Program("setpriv", "util-linux");
         string[] build = [Programs.Gateway, Programs.Lab, Programs.Central, Programs.Repository];
         string[] files = commit is null ? [] : [Path.Combine(Root, commit)];
-        ChildProcess read = ChildProcess.Run(Python, [Path.Combine(Root, "read"), .. build, reading, .. files]);
+        ChildProcess read = ChildProcess.Start(Python, [Path.Combine(Root, "read"), .. build, reading, .. files]).Finish(Patience);
         Assert.True(read.ExitCode == 0, read.ToString());
         return JsonNode.Parse(read.Output)!;
     }
