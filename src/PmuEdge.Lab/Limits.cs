@@ -9,7 +9,9 @@ internal static class Limits
 {
     public static T Within<T>(T value, T least, T most, Option option)
         where T : INumber<T> =>
-        value >= least && value <= most ? value : throw new InputException($"{option.Name} is {value}, and must be from {least} to {most}.");
+        value >= least && value <= most
+            ? value
+            : throw new InputException($"{option.Name} is {value}, and must be from {least} to {most}.");
 
     /// <param name="reason">The rest of a sentence that starts with the name of the option that was given.</param>
     public static void Refuse(ParseResult parsed, IEnumerable<Option> options, string reason)

@@ -8,7 +8,7 @@ internal static class Program
     private const int Failed = 1;
     private const int BadInput = 2;
 
-    /// <summary>Runs a command line. Commands write to the parse result's InvocationConfiguration, so that tests can listen.</summary>
+    /// <summary>Runs a command line. Commands write through InvocationConfiguration, so that tests can listen.</summary>
     public static async Task<int> RunAsync(string[] args, TextWriter output, TextWriter error)
     {
         RootCommand root = new("PmuEdge's tools for engineers.");
@@ -22,7 +22,8 @@ internal static class Program
         ParseResult parsed = root.Parse(args);
         try
         {
-            int exitCode = await parsed.InvokeAsync(new() { Output = output, Error = error, EnableDefaultExceptionHandler = false });
+            InvocationConfiguration invocation = new() { Output = output, Error = error, EnableDefaultExceptionHandler = false };
+            int exitCode = await parsed.InvokeAsync(invocation);
             return parsed.Action is System.CommandLine.Invocation.ParseErrorAction ? BadInput : exitCode;
         }
         catch (Exception problem) when (problem is InputException or IOException or UnauthorizedAccessException)

@@ -7,7 +7,7 @@ using PmuEdge.Settings;
 
 namespace PmuEdge.Lab;
 
-/// <summary>A recording that a command was given, to be read just as `pmuedge replay` would read it with the same flags.</summary>
+/// <summary>A recording that a command was given, read just as `pmuedge replay` would with the same flags.</summary>
 internal sealed class RecordingInput
 {
     private const int MaxLogChars = 2000;

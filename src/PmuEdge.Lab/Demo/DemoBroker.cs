@@ -22,13 +22,16 @@ internal sealed class DemoBroker : IDisposable
         _server.ValidatingConnectionAsync += client =>
         {
             client.AssignedClientIdentifier = client.ClientId is null or "" ? $"guest-{Guid.NewGuid():N}" : null;
-            client.ReasonCode = client.ClientId == _shutOut ? MqttConnectReasonCode.ServerUnavailable : MqttConnectReasonCode.Success;
+            client.ReasonCode = client.ClientId == _shutOut
+                ? MqttConnectReasonCode.ServerUnavailable
+                : MqttConnectReasonCode.Success;
             return Task.CompletedTask;
         };
     }
 
     /// <summary>The port is known once the broker has started.</summary>
-    public BrokerOptions Access => new() { Address = new BrokerAddress("127.0.0.1", _options.DefaultEndpointOptions.Port, Tls: false) };
+    public BrokerOptions Access =>
+        new() { Address = new BrokerAddress("127.0.0.1", _options.DefaultEndpointOptions.Port, Tls: false) };
 
     public Task StartAsync() => _server.StartAsync();
 

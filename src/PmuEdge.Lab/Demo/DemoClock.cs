@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace PmuEdge.Lab.Demo;
 
-/// <summary>The one clock of the demo's PMUs. It starts in the past and hurries, and once it has caught up it keeps real time.</summary>
+/// <summary>The one clock of the demo's PMUs. It starts in the past and runs fast, until it has caught up.</summary>
 internal sealed class DemoClock
 {
     public const int Speed = 24;
@@ -11,15 +11,15 @@ internal sealed class DemoClock
     private const double LongestTickSeconds = 5;
 
     private readonly Stopwatch _running = Stopwatch.StartNew();
-    private readonly double _hurriedSeconds;
+    private readonly double _fastSeconds;
     private double _lastTick;
 
-    /// <param name="hurriedSeconds">How much of the script is to pass before it meets the present.</param>
-    public DemoClock(double hurriedSeconds)
+    /// <param name="fastSeconds">How much of the script is to pass before it meets the present.</param>
+    public DemoClock(double fastSeconds)
     {
-        DateTime start = DateTime.UtcNow.AddSeconds(-hurriedSeconds);
+        DateTime start = DateTime.UtcNow.AddSeconds(-fastSeconds);
         Start = start.AddTicks(-(start.Ticks % TimeSpan.TicksPerSecond));
-        _hurriedSeconds = hurriedSeconds;
+        _fastSeconds = fastSeconds;
     }
 
     public DateTime Start { get; }
@@ -32,7 +32,8 @@ internal sealed class DemoClock
     public void Tick(double limit)
     {
         double now = _running.Elapsed.TotalSeconds;
-        double hurried = Seconds + Math.Min(Speed * (now - _lastTick), LongestTickSeconds);
-        (Seconds, _lastTick) = (Math.Min(Math.Min(hurried, _hurriedSeconds + now), limit), now);
+        double fast = Seconds + Math.Min(Speed * (now - _lastTick), LongestTickSeconds);
+        Seconds = Math.Min(Math.Min(fast, _fastSeconds + now), limit);
+        _lastTick = now;
     }
 }

@@ -20,31 +20,27 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
         "Three simulated PMUs stream C37.118 to three real gateways. Each gateway learns its line, and",
         $"sends only labelled events, over MQTT, to the central server. The grid runs {DemoClock.Speed} times as fast.",
         "",
-        .. substations.Select(one =>
-            $"  Gateway {one.Place.Gateway,-8} {$"{one.Place.Site.Name}, {one.Place.Kind}",-24} {one.Place.Site.FramesPerSecond} frames/s from {one.Source}"),
+        .. substations.Select(Describe),
         $"  Broker           {broker}",
         $"  Page             {Paint(Bold, page.ToString())}",
     ]);
 
     /// <summary>What the simulators do, which the gateways are not told.</summary>
-    public void Scene(DateTime time, string narration) => Write("", Paint(Bold, $"{time:HH:mm:ss}  {narration}"));
+    public void Announce(DateTime time, string description) => Write("", Paint(Bold, $"{time:HH:mm:ss}  {description}"));
 
-    public void Led(Place place, GatewayState state) => Write(
-        Indent + Paint(state == GatewayState.Ok ? Green : Amber, $"LED at {place.Gateway}: {EmbeddedGateway.LedWords(state)} ({state.Meaning()})"));
+    public void Led(Place place, GatewayState state)
+    {
+        string text = $"LED at {place.Gateway}: {EmbeddedGateway.LedWords(state)} ({state.Meaning()})";
+        Write(Indent + Paint(state == GatewayState.Ok ? Green : Amber, text));
+    }
 
     /// <param name="led">What its gateway's LED shows now; null for another sender's event.</param>
     public void Event(ArrivedEvent report, GatewayState? led)
     {
         JsonElement json = report.Fields;
-        string head = $"{Indent}{Paint(Label, Plain(report.Label))} at {Plain(json.Text("station") ?? "")}, {report.Time:HH:mm:ss.fff} UTC";
-        string?[] facts =
-        [
-            EventWords.Change(json),
-            EventWords.Swings(json),
-            // A dead line's return is judged by its level, not by a score.
-            (json.Text("trigger") == "return" ? "" : $"score {json.Number("score"):0.#} against a threshold of {json.Number("threshold"):0.#}; ")
-                + $"confidence {json.Number("confidence") * 100:0} %",
-        ];
+        string station = Plain(json.Text("station") ?? "");
+        string head = $"{Indent}{Paint(Label, Plain(report.Label))} at {station}, {report.Time:HH:mm:ss.fff} UTC";
+        string?[] facts = [EventWords.Change(json), EventWords.Swings(json), EventWords.Certainty(json)];
         Write(_brief ? [$"{head}: {facts.OfType<string>().First()}"] :
         [
             led is GatewayState state ? $"{head}  {Paint(Amber, $"[LED: {EmbeddedGateway.LedWords(state)}]")}" : head,
@@ -60,11 +56,11 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
     public void Summary(DemoResult result, long frames, TimeSpan gridTime, TimeSpan took) => Write(
         "",
         Paint(Bold, $"{gridTime.TotalMinutes:0.0} minutes of the grid took {took.TotalSeconds:0} s."),
-        $"  Of {result.Staged} events staged, {result.Right} arrived rightly named, {result.Misnamed} misnamed and {result.Missed} not at all. "
-            + $"False alarms: {result.Unstaged}.",
+        $"  Of {result.Expected} events staged, {result.Right} arrived rightly named, "
+            + $"{result.Misnamed} misnamed and {result.Missed} not at all. False alarms: {result.FalseAlarms}.",
         $"  The gateways read {frames:N0} frames, and sent {result.Bytes / 1000.0:0} KB of events.");
 
-    public void Farewell() => Write(
+    public void NextSteps() => Write(
         "",
         "To keep the page up, and see each event's plots, add --stay:",
         $"  {Program("Lab", "pmuedge-lab")} demo --stay",
@@ -85,6 +81,13 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
     /// <summary>How to start a program: by its name where this one is a published executable, else from the source.</summary>
     private static string Program(string project, string name) =>
         RuntimeFeature.IsDynamicCodeCompiled ? $"dotnet run --project src/PmuEdge.{project} --" : name;
+
+    private static string Describe(Substation substation)
+    {
+        Place place = substation.Place;
+        string line = $"{place.Site.Name}, {place.Kind}";
+        return $"  Gateway {place.Gateway,-8} {line,-24} {place.Site.FramesPerSecond} frames/s from {substation.Source}";
+    }
 
     private static string Plain(string outside) => Text.Clip(outside, 300);
 

@@ -2,28 +2,33 @@ using System.Text;
 
 namespace PmuEdge.Lab.Demo;
 
-/// <summary>What reached the central server in the script's first round, against what was staged.</summary>
-/// <param name="Unstaged">Events beyond those that were staged for their place and time.</param>
-internal sealed record DemoResult(int Right, int Misnamed, int Missed, int Unstaged, long Bytes)
+/// <summary>What reached the central server in the script's first round, against what was expected.</summary>
+/// <param name="FalseAlarms">Events beyond those that were expected for their place and time.</param>
+internal sealed record DemoResult(int Right, int Misnamed, int Missed, int FalseAlarms, long Bytes)
 {
-    public int Staged => Right + Misnamed + Missed;
+    public int Expected => Right + Misnamed + Missed;
 
     public static DemoResult Of(IReadOnlyList<ArrivedEvent> received, DateTime start)
     {
-        List<(string Gateway, int Scene, string Label)> staged =
+        List<(string Gateway, int Number, string Label)> expected =
         [
-            .. from scene in DemoScript.Scenes.Index()
-               from reach in scene.Item.Reaches
-               from label in scene.Item.Labels
-               select (reach.Place.Gateway, scene.Index, label),
+            .. from disturbance in DemoScript.Disturbances.Index()
+               from reach in disturbance.Item.Reaches
+               from label in disturbance.Item.Labels
+               select (reach.Place.Gateway, disturbance.Index, label),
         ];
 
         // The right ones are struck off first, so that a stray event cannot take a right one's place.
-        var wrong = received.Select(report => (report.Gateway, Scene: DemoScript.SceneAt((report.Time - start).TotalSeconds), report.Label))
-            .Where(found => !staged.Remove(found)).ToList();
-        int misnamed = wrong.Count(found => staged.Remove(staged.Find(one => (one.Gateway, one.Scene) == (found.Gateway, found.Scene))));
+        var wrong = received
+            .Select(report => (report.Gateway, Number: DemoScript.NumberAt((report.Time - start).TotalSeconds), report.Label))
+            .Where(found => !expected.Remove(found))
+            .ToList();
+        int misnamed = wrong.Count(found => StrikeOffAny(found.Gateway, found.Number));
         return new DemoResult(
-            received.Count - wrong.Count, misnamed, staged.Count, wrong.Count - misnamed,
+            received.Count - wrong.Count, misnamed, expected.Count, wrong.Count - misnamed,
             received.Sum(report => Encoding.UTF8.GetByteCount(report.Json)));
+
+        bool StrikeOffAny(string gateway, int number) =>
+            expected.Remove(expected.Find(one => one.Gateway == gateway && one.Number == number));
     }
 }

@@ -4,61 +4,63 @@ using PmuEdge.Messaging;
 namespace PmuEdge.Lab.Demo;
 
 /// <summary>
-/// Takes the system through the script, and tells what comes of it. A scene waits for the last one's events, so a slow machine makes the
-/// demo longer but never different.
+/// Takes the system through the script, and tells what comes of it. A disturbance waits for the last one's events,
+/// so a slow machine makes the demo longer but never different.
 /// </summary>
 internal sealed class DemoRunner(DemoSystem system, DemoOutput output, CancellationToken stop)
 {
     /// <summary>For what takes milliseconds, or a retry or two. Only a part that has failed ever waits it out.</summary>
-    public static readonly TimeSpan Patience = TimeSpan.FromSeconds(60);
+    public static readonly TimeSpan Timeout = TimeSpan.FromSeconds(60);
 
-    public static readonly double FirstRoundSeconds = DemoScript.SecondsAt(DemoScript.Scenes.Count - 1) + PlayedSeconds;
+    public static readonly double FirstRoundSeconds =
+        DemoScript.SecondsAt(DemoScript.Disturbances.Count - 1) + DisturbanceSeconds;
 
-    /// <summary>Enough of a scene for its last event to be complete.</summary>
-    private const double PlayedSeconds = 16;
+    /// <summary>Enough of a disturbance for its last event to be complete.</summary>
+    private const double DisturbanceSeconds = 16;
 
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(20);
 
     private readonly Dictionary<Substation, GatewayState> _leds = [];
-    private readonly List<ArrivedEvent> _sceneEvents = [];
+    private readonly List<ArrivedEvent> _newEvents = [];
     private long _received;
 
-    public async Task PlayAsync(bool stay)
+    public async Task RunAsync(bool stay)
     {
         long began = Stopwatch.GetTimestamp();
         output.Welcome(system.Central.Address, system.Broker.Access, system.Substations);
         await StartStreamsAsync();
 
         List<ArrivedEvent> firstRound = [];
-        for (int scene = 0; scene < DemoScript.Scenes.Count; scene++)
+        for (int number = 0; number < DemoScript.Disturbances.Count; number++)
         {
-            firstRound.AddRange(await PlaySceneAsync(scene));
+            firstRound.AddRange(await RunDisturbanceAsync(number));
         }
 
         await UntilAsync(() => Settled, "the last frames");
         long frames = system.Substations.Sum(substation => substation.Health.DataFrames);
-        DemoResult result = DemoResult.Of([.. firstRound, .. _sceneEvents], system.Clock.Start);
+        DemoResult result = DemoResult.Of([.. firstRound, .. _newEvents], system.Clock.Start);
         output.Summary(result, frames, TimeSpan.FromSeconds(system.Clock.Seconds), Stopwatch.GetElapsedTime(began));
         if (!stay)
         {
-            output.Farewell();
+            output.NextSteps();
             return;
         }
 
         output.Staying(system.Central.Address, system.Broker.Access.Address);
-        for (int scene = DemoScript.Scenes.Count; ; scene++)
+        for (int number = DemoScript.Disturbances.Count; ; number++)
         {
-            await PlaySceneAsync(scene);
+            await RunDisturbanceAsync(number);
         }
     }
 
     /// <summary>Every frame has been read, and every event that came of them has arrived.</summary>
-    private bool Settled => system.Substations.All(one => one.CaughtUp) && _received >= system.Substations.Sum(one => one.Health.EventsFound);
+    private bool Settled =>
+        system.Substations.All(one => one.CaughtUp) && _received >= system.Substations.Sum(one => one.Health.EventsFound);
 
     private async Task StartStreamsAsync()
     {
         await UntilAsync(() => system.Central.Subscribed && system.Substations.All(one => one.Streaming), "the connections");
-        output.Scene(system.Clock.Now, "The gateways start, knowing nothing of their lines. They listen for a minute.");
+        output.Announce(system.Clock.Now, "The gateways start, knowing nothing of their lines. They listen for a minute.");
         await RunToAsync(1);
         await UntilAsync(() => system.Substations.All(one => one.Gateway.Condition == GatewayState.Learning), "the first frames");
         foreach (Substation substation in system.Substations)
@@ -67,31 +69,33 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
         }
     }
 
-    private async Task<ArrivedEvent[]> PlaySceneAsync(int number)
+    private async Task<ArrivedEvent[]> RunDisturbanceAsync(int number)
     {
-        Scene scene = DemoScript.Scenes[number % DemoScript.Scenes.Count];
-        Substation? cutOff = system.Substations.FirstOrDefault(substation => substation.Place == scene.CutOff);
+        ScriptedDisturbance disturbance = DemoScript.Disturbances[number % DemoScript.Disturbances.Count];
+        Substation? cutOff = system.Substations.FirstOrDefault(substation => substation.Place == disturbance.CutOff);
         await RunToAsync(DemoScript.SecondsAt(number));
         await UntilAsync(() => _leds.Values.All(led => led != GatewayState.Learning), "the gateways to learn their lines");
-        output.Scene(system.Clock.Now, scene.Narration);
+        output.Announce(system.Clock.Now, disturbance.Description);
         await (cutOff is null ? Task.CompletedTask : system.Broker.ShutOutAsync(cutOff.ClientId));
-        await RunToAsync(DemoScript.SecondsAt(number) + PlayedSeconds);
+        await RunToAsync(DemoScript.SecondsAt(number) + DisturbanceSeconds);
         if (cutOff is not null)
         {
             await UntilAsync(() => cutOff.Health.EventsWaiting > 0 || cutOff.CaughtUp, "an event to be kept");
-            output.Scene(system.Clock.Now, $"The link is mended. Events kept on the gateway's disk meanwhile: {cutOff.Health.EventsWaiting}.");
+            long kept = cutOff.Health.EventsWaiting;
+            output.Announce(system.Clock.Now, $"The link is mended. Events kept on the gateway's disk meanwhile: {kept}.");
             system.Broker.LetIn();
             await UntilAsync(() => _leds[cutOff] != GatewayState.NoBroker, "the gateway to connect again");
         }
 
-        await UntilAsync(() => _sceneEvents.Count >= scene.Labels.Length * scene.Reaches.Length || Settled, "the scene's events");
-        if (system.Central.LatestIncident is { } latest && latest.Time >= system.Clock.Now.AddSeconds(-PlayedSeconds - 1))
+        int expected = disturbance.Labels.Length * disturbance.Reaches.Length;
+        await UntilAsync(() => _newEvents.Count >= expected || Settled, "the scene's events");
+        if (system.Central.LatestIncident is { } latest && latest.Time >= system.Clock.Now.AddSeconds(-DisturbanceSeconds - 1))
         {
             output.Hint(latest.Hint);
         }
 
-        ArrivedEvent[] events = [.. _sceneEvents];
-        _sceneEvents.Clear();
+        ArrivedEvent[] events = [.. _newEvents];
+        _newEvents.Clear();
         return events;
     }
 
@@ -113,7 +117,7 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
     {
         for (long began = Stopwatch.GetTimestamp(); !condition(); await WatchAsync())
         {
-            if (Stopwatch.GetElapsedTime(began) > Patience)
+            if (Stopwatch.GetElapsedTime(began) > Timeout)
             {
                 IEnumerable<string> problems =
                     system.Substations.SelectMany(one => one.Gateway.Problems.Select(text => $" {one.Place.Gateway}: {text}."));
@@ -145,7 +149,7 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
             output.Event(report, sender?.Gateway.State);
             if (sender is not null)
             {
-                _sceneEvents.Add(report);
+                _newEvents.Add(report);
                 _received++;
             }
         }

@@ -15,19 +15,19 @@ internal sealed record Reach(Place Place, double Share = 1, double DelaySeconds 
 
 /// <summary>One thing that happens on the demo's grid.</summary>
 /// <param name="Labels">The events that each place in reach should report. No gateway is told of them.</param>
-internal sealed record Scene(string Narration, string[] Labels, Reach[] Reaches, params Curve[] Curves)
+internal sealed record ScriptedDisturbance(string Description, string[] Labels, Reach[] Reaches, params Curve[] Curves)
 {
     /// <summary>The gateway that cannot reach the broker meanwhile.</summary>
     public Place? CutOff { get; init; }
 }
 
-/// <summary>What the demo's PMUs measure: ambient noise, and a round of scenes that repeats for as long as it is read.</summary>
+/// <summary>What the demo's PMUs measure: ambient noise, and a round of disturbances that repeats without end.</summary>
 internal static class DemoScript
 {
     /// <summary>A little over the minute that a gateway needs to learn its line.</summary>
-    private const double FirstSceneSeconds = 75;
+    private const double FirstOnsetSeconds = 75;
 
-    private const double SceneSeconds = 24;
+    private const double SpacingSeconds = 24;
 
     public static Place North { get; } = new("north", "345 kV line", Scaled("NORTHGATE", 30, 200_500, 420, noise: 1));
 
@@ -38,7 +38,7 @@ internal static class DemoScript
     public static IReadOnlyList<Place> Places { get; } = [North, River, Harbour];
 
     /// <summary>Together they leave the grid as they found it, so that one round can follow another.</summary>
-    public static IReadOnlyList<Scene> Scenes { get; } =
+    public static IReadOnlyList<ScriptedDisturbance> Disturbances { get; } =
     [
         new("A fault near Northgate is cleared in a tenth of a second. All three substations feel it.",
             [EventLabel.Sag], [new(North), new(River, 0.4), new(Harbour, 0.15)],
@@ -49,26 +49,30 @@ internal static class DemoScript
             [EventLabel.Frequency], [new(North), new(River, 0.95, 0.3), new(Harbour, 0.9, 0.6)],
             new Curve(new LineVector(0, 0, 0, -0.11), t => (1 - Shapes.Decay(t, 1.6)) * Fade(t, 6, 120))),
         new("A large motor starts on the Harbour feeder.",
-            [EventLabel.Drop], [new(Harbour)], new Curve(new LineVector(-0.045, 0.55, 0.22, 0), t => Shapes.Rise(t, 0.05) * Fade(t, 1.8, 1.9))),
+            [EventLabel.Drop], [new(Harbour)],
+            new Curve(new LineVector(-0.045, 0.55, 0.22, 0), t => Shapes.Rise(t, 0.05) * Fade(t, 1.8, 1.9))),
         new("A mill takes up load on the Northgate line.",
-            [EventLabel.Load], [new(North)], new Curve(new LineVector(0, 0.09, 0.015, 0), t => Shapes.Rise(t, 0.1) * Fade(t, 10, 105))),
+            [EventLabel.Load], [new(North)],
+            new Curve(new LineVector(0, 0.09, 0.015, 0), t => Shapes.Rise(t, 0.1) * Fade(t, 10, 105))),
         new("Riverside's link to the broker fails. Meanwhile its capacitor bank is switched out.",
             [EventLabel.StepDown], [new(River)], Capacitor(-1)) { CutOff = River },
         new("A power plant's regulator hunts, and the Northgate line swings.",
-            [EventLabel.Oscillation], [new(North)], new Curve(new LineVector(0.006, 0.05, 0.02, 0.012), Shapes.Wave(1.3, decay: 0.35, Math.PI / 2))),
+            [EventLabel.Oscillation], [new(North)],
+            new Curve(new LineVector(0.006, 0.05, 0.02, 0.012), Shapes.Wave(1.3, decay: 0.35, Math.PI / 2))),
         new("Switching at Riverside throws the voltage up for a moment.",
             [EventLabel.Spike], [new(River)], new Curve(new LineVector(0.05, 0.02, 0, 0), t => Shapes.Decay(t, 0.15))),
         new("A breaker opens the Harbour feeder, and closes again 8 s later.",
-            [EventLabel.Interruption, EventLabel.Restoration], [new(Harbour)], new Curve(new LineVector(-0.995, -0.995, 0, 0), t => t < 8 ? 1 : 0)),
+            [EventLabel.Interruption, EventLabel.Restoration], [new(Harbour)],
+            new Curve(new LineVector(-0.995, -0.995, 0, 0), t => t < 8 ? 1 : 0)),
     ];
 
-    private static double RoundSeconds => Scenes.Count * SceneSeconds;
+    private static double RoundSeconds => Disturbances.Count * SpacingSeconds;
 
-    /// <summary>When a scene begins, counting on through the rounds.</summary>
-    public static double SecondsAt(int scene) => FirstSceneSeconds + (scene * SceneSeconds);
+    /// <summary>When a disturbance begins, counting on through the rounds.</summary>
+    public static double SecondsAt(int number) => FirstOnsetSeconds + (number * SpacingSeconds);
 
-    /// <summary>The scene that an onset belongs to. A gateway may place one a little early.</summary>
-    public static int SceneAt(double seconds) => (int)Math.Floor((seconds + 1 - FirstSceneSeconds) / SceneSeconds);
+    /// <summary>The disturbance that an onset belongs to. A gateway may place one a little early.</summary>
+    public static int NumberAt(double seconds) => (int)Math.Floor((seconds + 1 - FirstOnsetSeconds) / SpacingSeconds);
 
     /// <summary>A place's frames for a year from <paramref name="start"/>. They are the same at every run.</summary>
     public static IEnumerable<LineSample> Samples(Place place, DateTime start)
@@ -78,16 +82,17 @@ internal static class DemoScript
         Scenario quiet = new(new ScenarioOptions { Site = site, Seed = seed, Start = start, Duration = TimeSpan.FromDays(365) });
         (double Onset, double Share, Curve Curve)[] felt =
         [
-            .. from scene in Scenes.Index()
-               from reach in scene.Item.Reaches
+            .. from disturbance in Disturbances.Index()
+               from reach in disturbance.Item.Reaches
                where reach.Place == place
-               from curve in scene.Item.Curves
-               select ((scene.Index * SceneSeconds) + reach.DelaySeconds + OffTheGrid(scene.Index), reach.Share, curve),
+               from curve in disturbance.Item.Curves
+               let onset = (disturbance.Index * SpacingSeconds) + reach.DelaySeconds + OffsetInSecond(disturbance.Index)
+               select (onset, reach.Share, curve),
         ];
         long frame = 0;
         foreach (LineSample sample in quiet.Samples())
         {
-            double inRound = ((frame++ / site.FramesPerSecond) - FirstSceneSeconds) % RoundSeconds;
+            double inRound = ((frame++ / site.FramesPerSecond) - FirstOnsetSeconds) % RoundSeconds;
             LineVector change = 0;
             foreach ((double onset, double share, Curve curve) in felt)
             {
@@ -105,10 +110,11 @@ internal static class DemoScript
     }
 
     /// <summary>Real disturbances do not wait for the start of a step.</summary>
-    private static double OffTheGrid(int scene) => (0.21 + (0.37 * scene)) % 1;
+    private static double OffsetInSecond(int number) => (0.21 + (0.37 * number)) % 1;
 
     /// <summary>1 at first, then smoothly down to 0.</summary>
-    private static double Fade(double seconds, double from, double over) => (1 + Math.Cos(Math.PI * Shapes.Rise(seconds - from, over))) / 2;
+    private static double Fade(double seconds, double from, double over) =>
+        (1 + Math.Cos(Math.PI * Shapes.Rise(seconds - from, over))) / 2;
 
     private static Curve Capacitor(double sign) =>
         new(new LineVector(0.016, -0.03, -0.06, 0) * sign, t => 1 + (0.6 * Shapes.Wave(2.5, decay: 4, 0)(t)));
@@ -119,7 +125,8 @@ internal static class DemoScript
     {
         Site field = Site.Field;
         LineVector level = new(volts, amperes, 0.25, field.NominalHz);
-        LineVector size = (level / field.Level).With(LineVector.Angle, 1), loud = size * new LineVector(noise, noise, noise, 1);
+        LineVector size = (level / field.Level).With(LineVector.Angle, 1);
+        LineVector loud = size * new LineVector(noise, noise, noise, 1);
         return field with
         {
             Name = name,
@@ -130,7 +137,9 @@ internal static class DemoScript
             Shared = field.Shared * loud,
             Slow = field.Slow * loud,
             Daily = field.Daily * size,
-            Modes = [.. field.Modes.Select(mode => mode with { InPhase = mode.InPhase * size, Quadrature = mode.Quadrature * size })],
+            Modes = [.. field.Modes.Select(ScaledMode)],
         };
+
+        GridMode ScaledMode(GridMode mode) => mode with { InPhase = mode.InPhase * size, Quadrature = mode.Quadrature * size };
     }
 }

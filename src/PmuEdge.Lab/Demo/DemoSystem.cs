@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using PmuEdge.Central;
-using PmuEdge.Central.Web;
 
 namespace PmuEdge.Lab.Demo;
 
@@ -11,7 +10,7 @@ internal sealed class DemoSystem : IAsyncDisposable
     private readonly List<Substation> _substations = [];
     private EmbeddedCentral? _central;
 
-    private DemoSystem(double hurriedSeconds) => Clock = new DemoClock(hurriedSeconds);
+    private DemoSystem(double fastSeconds) => Clock = new DemoClock(fastSeconds);
 
     public DemoClock Clock { get; }
 
@@ -28,9 +27,9 @@ internal sealed class DemoSystem : IAsyncDisposable
     public ConcurrentQueue<string> Troubles { get; } = [];
 
     /// <exception cref="IOException">The page's port is taken.</exception>
-    public static async Task<DemoSystem> StartAsync(double hurriedSeconds, int pagePort)
+    public static async Task<DemoSystem> StartAsync(double fastSeconds, int pagePort)
     {
-        DemoSystem system = new(hurriedSeconds);
+        DemoSystem system = new(fastSeconds);
         try
         {
             await system.StartPartsAsync(pagePort);
@@ -60,7 +59,8 @@ internal sealed class DemoSystem : IAsyncDisposable
         }
         catch (IOException taken)
         {
-            throw new IOException($"Cannot serve the page on port {pagePort}: {taken.GetBaseException().Message}. Leave --port out.", taken);
+            string cause = taken.GetBaseException().Message;
+            throw new IOException($"Cannot serve the page on port {pagePort}: {cause}. Leave --port out.", taken);
         }
 
         foreach (Place place in DemoScript.Places)

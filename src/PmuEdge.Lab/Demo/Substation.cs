@@ -9,7 +9,9 @@ namespace PmuEdge.Lab.Demo;
 /// <summary>A simulated PMU on a loopback port, and the real gateway that reads it.</summary>
 internal sealed class Substation : IAsyncDisposable
 {
-    private readonly PmuServer _pmu = new("tcp://127.0.0.1:0", new ServerOptions { Speed = double.PositiveInfinity, WaitsForClient = false });
+    private static readonly ServerOptions Unpaced = new() { Speed = double.PositiveInfinity, WaitsForClient = false };
+
+    private readonly PmuServer _pmu = new("tcp://127.0.0.1:0", Unpaced);
     private readonly IEnumerator<LineSample> _samples;
     private long _framesMeasured;
 
@@ -28,7 +30,7 @@ internal sealed class Substation : IAsyncDisposable
             Broker = broker,
 
             // The script stands still whenever it waits for a gateway, and that must not pass for a dead PMU.
-            Source = SourceOptions.Parse(_pmu.SourceUrl, idCode: 1) with { Timeout = DemoRunner.Patience },
+            Source = SourceOptions.Parse(_pmu.SourceUrl, idCode: 1) with { Timeout = DemoRunner.Timeout },
             Led = LedSettings.None,
         };
         ClientId = settings.ClientIdOrDefault;

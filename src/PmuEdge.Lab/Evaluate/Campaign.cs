@@ -21,7 +21,8 @@ internal sealed record Campaign(int Seed, int Sites)
     public double? AmbientHours { get; init; }
 
     /// <summary>The paper's method alone: no trigger but the step's score.</summary>
-    public static DetectorOptions PaperMethod(DetectorOptions options) => options with { FrameTrigger = false, DriftTrigger = false };
+    public static DetectorOptions PaperMethod(DetectorOptions options) =>
+        options with { FrameTrigger = false, DriftTrigger = false };
 
     public static Evaluation Run(Scenario scenario, DetectorOptions options, DecisionTree tree)
     {
@@ -37,22 +38,29 @@ internal sealed record Campaign(int Seed, int Sites)
         return Evaluation.Of(scenario.Line.Station, scenario.Truth, events, scenario.Options.Duration.TotalHours);
     }
 
-    public Evaluation Run(DetectorOptions options, DecisionTree tree) =>
-        Evaluation.Sum([.. Enumerable.Range(0, Sites).AsParallel().AsOrdered().Select(site => Run(ScenarioOf(site), options, tree))]);
+    public Evaluation Run(DetectorOptions options, DecisionTree tree)
+    {
+        ParallelQuery<int> sites = Enumerable.Range(0, Sites).AsParallel().AsOrdered();
+        return Evaluation.Sum([.. sites.Select(site => Run(ScenarioOf(site), options, tree))]);
+    }
 
     public Scenario ScenarioOf(int site)
     {
         int seed = (Seed * MostSites) + site;
         SeededRandom random = new(seed, stream: 7);
-        double first = random.LogBetween(65, 600), spacing = SpacingSeconds ?? random.OneOf(15, 25, 40, 60);
+        double first = random.LogBetween(65, 600);
+        double spacing = SpacingSeconds ?? random.OneOf(15, 25, 40, 60);
+
+        // A long outage and its end take the room of two events.
+        string[] labels = [.. EventLabel.All.Where(label => spacing >= 25 || label != EventLabel.Restoration)];
         return new Scenario(new ScenarioOptions
         {
             Seed = seed,
             Site = Site.Draw(seed),
-            Duration = AmbientHours is double hours ? TimeSpan.FromHours(hours) : TimeSpan.FromSeconds(first + (spacing * EventsPerSite)),
-
-            // A long outage and its end take the room of two events.
-            Labels = AmbientHours is not null ? [] : [.. EventLabel.All.Where(label => spacing >= 25 || label != EventLabel.Restoration)],
+            Duration = AmbientHours is double hours
+                ? TimeSpan.FromHours(hours)
+                : TimeSpan.FromSeconds(first + (spacing * EventsPerSite)),
+            Labels = AmbientHours is null ? labels : [],
             Shuffle = true,
             FirstEvent = TimeSpan.FromSeconds(first),
             Spacing = TimeSpan.FromSeconds(spacing),

@@ -20,22 +20,27 @@ internal sealed class Confusion
 
     public int Right => _labels.Sum(label => Count(label, label));
 
-    public static string Percent(double part, double whole) => whole == 0 ? "-" : FormattableString.Invariant($"{100 * part / whole:0.0} %");
+    public static string Percent(double part, double whole) =>
+        whole == 0 ? "-" : FormattableString.Invariant($"{100 * part / whole:0.0} %");
 
     public Table ToTable()
     {
         Table table = new(["true \\ given", .. _labels, "right"]);
         foreach (string label in _labels)
         {
-            table.Add([label, .. _labels.Select(given => $"{Count(label, given)}"), Percent(Count(label, label), RowTotal(label))]);
+            IEnumerable<string> counts = _labels.Select(given => $"{Count(label, given)}");
+            table.Add([label, .. counts, Percent(Count(label, label), RowTotal(label))]);
         }
 
         return table;
     }
 
     /// <summary>How dark a cell of the table is drawn: its share of its row.</summary>
-    public double Shade(int row, int column) =>
-        column < 1 || column > _labels.Length ? 0 : Count(_labels[row], _labels[column - 1]) / Math.Max(1.0, RowTotal(_labels[row]));
+    public double Shade(int row, int column)
+    {
+        bool isCount = column >= 1 && column <= _labels.Length;
+        return isCount ? Count(_labels[row], _labels[column - 1]) / Math.Max(1.0, RowTotal(_labels[row])) : 0;
+    }
 
     private int Count(string label, string given) => _counts.GetValueOrDefault((label, given));
 

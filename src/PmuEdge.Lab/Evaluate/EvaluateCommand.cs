@@ -9,54 +9,83 @@ using PmuEdge.Simulation;
 
 namespace PmuEdge.Lab.Evaluate;
 
-/// <summary>`pmuedge-lab evaluate`: runs the detector on a recording or on generated sites, and sets its events against the truth.</summary>
+/// <summary>
+/// `pmuedge-lab evaluate`: runs the detector on a recording or on generated sites, and sets its events against the truth.
+/// </summary>
 internal sealed class EvaluateCommand
 {
     private const int DefaultSites = 200;
 
     private readonly Option<string?> _truth =
-        new("--truth") { HelpName = "FILE", Description = "JSON lines with time and label. The default is NAME.truth.jsonl beside FILE." };
+        Flag.Of<string?>("--truth", "FILE", "JSON lines with time and label. The default is NAME.truth.jsonl beside FILE.");
     private readonly Option<string?> _line =
-        new("--line") { HelpName = "NAME", Description = "Which of the settings' lines the truth is about. The default is the first." };
+        Flag.Of<string?>("--line", "NAME", "Which of the settings' lines the truth is about. The default is the first.");
     private readonly Option<string?> _tree =
-        new("--tree") { HelpName = "FILE", Description = "The tree to judge. The default is the settings' tree, or the built-in one." };
-    private readonly Option<bool> _paper = new("--paper") { Description = "The paper's method alone: the step trigger, and a tree of the paper's features." };
-    private readonly Option<string> _report =
-        new("--report") { HelpName = "OUT.html", Description = "Where the report goes.", DefaultValueFactory = _ => "evaluate.html" };
+        Flag.Of<string?>("--tree", "FILE", "The tree to judge. The default is the settings' tree, or the built-in one.");
+    private readonly Option<bool> _paper =
+        Flag.Of<bool>("--paper", "The paper's method alone: the step trigger, and a tree of the paper's features.");
+    private readonly Option<string> _report = Flag.Report("evaluate");
     private readonly Option<int?> _sites =
-        new("--sites") { Description = $"Without FILE: how many sites to generate, 30 events each. The default is {DefaultSites}." };
-    private readonly Option<int?> _seed = new("--seed") { Description = "Without FILE: chooses the sites. The default is 2; training uses 1." };
+        Flag.Of<int?>("--sites", $"Without FILE: how many sites to generate, 30 events each. The default is {DefaultSites}.");
+    private readonly Option<int?> _seed =
+        Flag.Of<int?>("--seed", "Without FILE: chooses the sites. The default is 2; training uses 1.");
     private readonly Option<double?> _smallest =
-        new("--smallest") { Description = "Without FILE: the smallest event, in times the step-to-step noise. The default is 25." };
+        Flag.Of<double?>("--smallest", "Without FILE: the smallest event, in times the step-to-step noise. The default is 25.");
     private readonly Option<double?> _spacing =
-        new("--spacing") { Description = "Without FILE: seconds between events. The default varies by site, from 15 to 60." };
+        Flag.Of<double?>("--spacing", "Without FILE: seconds between events. The default varies by site, from 15 to 60.");
     private readonly Option<double?> _ambient =
-        new("--ambient-hours") { Description = "Without FILE: run each site this long with no event, and count false ones." };
+        Flag.Of<double?>("--ambient-hours", "Without FILE: run each site this long with no event, and count false ones.");
+
+    private Option[] SiteOptions => [_sites, _seed, _smallest, _spacing, _ambient];
 
     public static Command Create()
     {
         EvaluateCommand self = new();
-        Command command = new("evaluate", "Count found, missed, extra and mislabelled events: in a recording with a truth file, or on generated sites.");
-        RecordingFlags flags = new(
-            command, self._truth, self._line, self._tree, self._paper, self._report, self._sites, self._seed, self._smallest, self._spacing, self._ambient);
+        Command command = new(
+            "evaluate",
+            "Count found, missed, extra and mislabelled events: in a recording with a truth file, or on generated sites.");
+        Option[] options = [self._truth, self._line, self._tree, self._paper, self._report, .. self.SiteOptions];
+        RecordingFlags flags = new(command, options);
         ((Argument<string>)command.Arguments[0]).DefaultValueFactory = _ => "";
         command.SetAction(parsed => self.Run(parsed, new RecordingInput(flags, parsed)));
         return command;
     }
 
-    private static DecisionTree PaperTree() =>
-        DecisionTree.Embedded(typeof(EvaluateCommand), "paper-tree.json");
+    private static LineStatus ChooseLine(IReadOnlyList<LineStatus> lines, string? name, string path)
+    {
+        if (lines.FirstOrDefault(line => name is null || line.Line == name) is { } chosen)
+        {
+            return chosen;
+        }
+
+        throw new InputException(name is null
+            ? $"{path} has no line to evaluate."
+            : $"--line names '{name}'. The lines are {string.Join(", ", lines.Select(line => line.Line))}.");
+    }
+
+    private DecisionTree ChooseTree(ParseResult parsed, GatewaySettings settings)
+    {
+        if (parsed.GetValue(_tree) is { } path)
+        {
+            return TreeLoader.Load(path);
+        }
+
+        return parsed.GetValue(_paper) ? DecisionTree.Embedded(typeof(EvaluateCommand), "paper-tree.json") : settings.Tree;
+    }
 
     private void Run(ParseResult parsed, RecordingInput input)
     {
-        bool paper = parsed.GetValue(_paper), generated = input.Path == "";
+        bool paper = parsed.GetValue(_paper);
+        bool generated = input.Path == "";
         DetectorOptions options = paper ? Campaign.PaperMethod(input.Settings.Detector) : input.Settings.Detector;
-        DecisionTree tree = parsed.GetValue(_tree) is { } treePath ? TreeLoader.Load(treePath) : paper ? PaperTree() : input.Settings.Tree;
+        DecisionTree tree = ChooseTree(parsed, input.Settings);
         string? truthPath = generated ? null : parsed.GetValue(_truth) ?? TruthFile.PathBeside(input.Path);
         string reportPath = parsed.GetRequiredValue(_report);
         using OutputFile file = OutputFile.Reserve(_report.Name, reportPath, input.Path, truthPath, parsed.GetValue(_tree))!;
 
-        (Evaluation evaluation, string subject) = truthPath is null ? OfSites(parsed, options, tree) : OfRecording(parsed, input, truthPath, options, tree);
+        (Evaluation evaluation, string subject) = truthPath is null
+            ? OfSites(parsed, options, tree)
+            : OfRecording(parsed, input, truthPath, options, tree);
         subject += $"; tree {tree.Version}{(paper ? "; the paper's method alone" : "")}";
         HtmlReport page = new("Evaluation", subject);
         parsed.InvocationConfiguration.Output.WriteLine(subject + "\n");
@@ -80,14 +109,15 @@ internal sealed class EvaluateCommand
         return (campaign.Run(options, tree), $"{Findings.Count(campaign.Sites, "generated site")}, seed {campaign.Seed}{caveat}");
     }
 
-    private (Evaluation Result, string Subject) OfRecording(ParseResult parsed, RecordingInput input, string truthPath, DetectorOptions options, DecisionTree tree)
+    private (Evaluation Result, string Subject) OfRecording(
+        ParseResult parsed, RecordingInput input, string truthPath, DetectorOptions options, DecisionTree tree)
     {
-        Limits.Refuse(parsed, [_sites, _seed, _smallest, _spacing, _ambient], "is about generated sites. Leave out either it or the recording.");
+        Limits.Refuse(parsed, SiteOptions, "is about generated sites. Leave out either it or the recording.");
         if (File.Exists(input.Path) && !File.Exists(truthPath))
         {
+            const string Example = """{"time": "2026-01-01T00:01:30.250Z", "label": "sag"}""";
             throw new InputException(
-                $"There is no truth file {truthPath}. Name one with --truth: a line such as {{\"time\": \"2026-01-01T00:01:30.250Z\", "
-                + $"\"label\": \"sag\"}} for each event.");
+                $"There is no truth file {truthPath}. Name one with --truth: a line such as {Example} for each event.");
         }
 
         List<TruthEvent> truth = File.Exists(truthPath) ? EventLines.ReadTruth(truthPath) : [];
@@ -96,16 +126,15 @@ internal sealed class EvaluateCommand
         input.Read(bank);
         bank.Flush();
 
-        string? name = parsed.GetValue(_line);
-        LineStatus line = bank.Status().FirstOrDefault(line => name is null || line.Line == name) ?? throw new InputException(
-            name is null ? $"{input.Path} has no line to evaluate." : $"--line names '{name}'. The lines are {string.Join(", ", bank.Status().Select(line => line.Line))}.");
+        LineStatus line = ChooseLine(bank.Status(), parsed.GetValue(_line), input.Path);
         if (line.WhyUnscored(options) is { } why)
         {
             input.Log($"No event could be found: {why}");
         }
 
-        Evaluation evaluation = Evaluation.Of(
-            line.Station, truth, events.Where(item => item.Line == line.Line && item.Station == line.Station), line.StepsScored * options.StepSeconds / 3600);
+        IEnumerable<GridEvent> own = events.Where(item => item.Line == line.Line && item.Station == line.Station);
+        double hours = line.StepsScored * options.StepSeconds / 3600;
+        Evaluation evaluation = Evaluation.Of(line.Station, truth, own, hours);
         return (evaluation, $"{Path.GetFileName(input.Path)}, line {line.Line}");
     }
 }

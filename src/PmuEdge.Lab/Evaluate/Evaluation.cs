@@ -7,6 +7,8 @@ namespace PmuEdge.Lab.Evaluate;
 /// <summary>A true event, and the event that answered it, if one did.</summary>
 internal sealed record Outcome(string Station, TruthEvent Truth, GridEvent? Event)
 {
+    public bool IsFound => Event is not null;
+
     public bool IsRight => Event?.Label == Truth.Label;
 
     public double OnsetErrorSeconds => Event is null ? double.NaN : (Event.Time - Truth.Time).TotalSeconds;
@@ -21,7 +23,8 @@ internal sealed record Evaluation(IReadOnlyList<Outcome> Outcomes, IReadOnlyList
 {
     private const double EarliestSeconds = -2, LatestSeconds = 5;
 
-    public Confusion Confusion => new(Outcomes.Where(outcome => outcome.Event is not null).Select(outcome => (outcome.Truth.Label, outcome.Event!.Label)));
+    public Confusion Confusion =>
+        new(Outcomes.Where(outcome => outcome.IsFound).Select(outcome => (outcome.Truth.Label, outcome.Event!.Label)));
 
     /// <summary>Pairs each true event, in time order, with the nearest unclaimed event from 2 s before it to 5 s after.</summary>
     public static Evaluation Of(string station, IEnumerable<TruthEvent> truth, IEnumerable<GridEvent> events, double hours)
@@ -51,6 +54,8 @@ internal sealed record Evaluation(IReadOnlyList<Outcome> Outcomes, IReadOnlyList
         return new Evaluation(outcomes, [.. raised.Where((_, i) => !claimed[i])], hours);
     }
 
-    public static Evaluation Sum(IReadOnlyList<Evaluation> parts) =>
-        new([.. parts.SelectMany(part => part.Outcomes)], [.. parts.SelectMany(part => part.Extra)], parts.Sum(part => part.Hours));
+    public static Evaluation Sum(IReadOnlyList<Evaluation> parts) => new(
+        [.. parts.SelectMany(part => part.Outcomes)],
+        [.. parts.SelectMany(part => part.Extra)],
+        parts.Sum(part => part.Hours));
 }

@@ -7,7 +7,7 @@ namespace PmuEdge.Lab.Evaluate;
 /// <summary>Puts an evaluation into tables and plots.</summary>
 internal static class EvaluationReport
 {
-    /// <summary>From this many times the step-to-step noise, an event must be found. Smaller ones show only in the curve.</summary>
+    /// <summary>From this many times the step-to-step noise, an event must be found. Smaller ones count only by size.</summary>
     public const double PlainSize = 25;
     private const int MistakesListed = 20;
 
@@ -17,18 +17,15 @@ internal static class EvaluationReport
     public static void Write(Evaluation all, Findings findings)
     {
         Evaluation plain = all with { Outcomes = [.. all.Outcomes.Where(outcome => !(outcome.Truth.Size < PlainSize))] };
-        Outcome[] found = [.. plain.Outcomes.Where(outcome => outcome.Event is not null)];
+        Outcome[] found = [.. plain.Outcomes.Where(outcome => outcome.IsFound)];
         findings.Facts(
-            ("True events", $"{plain.Outcomes.Count}"), ("Found", Share(found.Length, plain.Outcomes.Count)),
+            ("True events", $"{plain.Outcomes.Count}"),
+            ("Found", Share(found.Length, plain.Outcomes.Count)),
             ("Missed", $"{plain.Outcomes.Count - found.Length}"),
-            ("Extra", Share(all.Extra.Count, all.Outcomes.Count)), ("Rightly labelled", Share(found.Count(outcome => outcome.IsRight), found.Length)),
+            ("Extra", Share(all.Extra.Count, all.Outcomes.Count)),
+            ("Rightly labelled", Share(found.Count(outcome => outcome.IsRight), found.Length)),
             ("Onset on time", Share(found.Count(outcome => outcome.IsOnTime), found.Length)));
-        findings.Say(
-            "An event answers a true one if it starts from 2 s before it to 5 s after; it is on time within 0.5 s (1.5 s for a frequency event). "
-            + (all.Hours >= 1 ? $"In {all.Hours:0.#} h, that makes {all.Extra.Count * 24 / all.Hours:0.##} extra events a day. " : "")
-            + (all.Outcomes.Count > plain.Outcomes.Count
-                ? $"{Findings.Count(all.Outcomes.Count - plain.Outcomes.Count, "true event")} under {PlainSize} times the noise count only in the table by size."
-                : ""));
+        findings.Say(Method(all, smallEvents: all.Outcomes.Count - plain.Outcomes.Count));
         if (plain.Outcomes.Count > 0)
         {
             ByLabel(plain, found, findings);
@@ -49,14 +46,41 @@ internal static class EvaluationReport
         Mistakes(plain, findings);
     }
 
+    private static string Method(Evaluation all, int smallEvents)
+    {
+        string text = "An event answers a true one if it starts from 2 s before it to 5 s after; "
+            + "it is on time within 0.5 s (1.5 s for a frequency event). ";
+        if (all.Hours >= 1)
+        {
+            text += $"In {all.Hours:0.#} h, that makes {all.Extra.Count * 24 / all.Hours:0.##} extra events a day. ";
+        }
+
+        if (smallEvents > 0)
+        {
+            string count = Findings.Count(smallEvents, "true event");
+            text += $"{count} under {PlainSize} times the noise count only in the table by size.";
+        }
+
+        return text;
+    }
+
+    private static string SizeRange(double low, double high) => (low, high) switch
+    {
+        (0, _) => $"under {high}",
+        (_, double.PositiveInfinity) => $"{low} or more",
+        _ => $"{low} to {high}",
+    };
+
     private static string Share(int part, int whole) => whole == 0 ? $"{part}" : $"{part} ({Confusion.Percent(part, whole)})";
 
     private static string[] Counts(Outcome[] some)
     {
-        int found = some.Count(outcome => outcome.Event is not null);
+        int found = some.Count(outcome => outcome.IsFound);
         return
         [
-            $"{some.Length}", Confusion.Percent(found, some.Length), Confusion.Percent(some.Count(outcome => outcome.IsOnTime), found),
+            $"{some.Length}",
+            Confusion.Percent(found, some.Length),
+            Confusion.Percent(some.Count(outcome => outcome.IsOnTime), found),
             Confusion.Percent(some.Count(outcome => outcome.IsRight), found),
         ];
     }
@@ -74,7 +98,8 @@ internal static class EvaluationReport
     {
         findings.Heading("By label");
         Table table = new("true label", "events", "found", "on time", "right");
-        foreach (IGrouping<string, Outcome> same in evaluation.Outcomes.GroupBy(outcome => outcome.Truth.Label).OrderBy(same => same.Key, StringComparer.Ordinal))
+        ILookup<string, Outcome> byLabel = evaluation.Outcomes.ToLookup(outcome => outcome.Truth.Label);
+        foreach (IGrouping<string, Outcome> same in byLabel.OrderBy(same => same.Key, StringComparer.Ordinal))
         {
             table.Add([same.Key, .. Counts([.. same])]);
         }
@@ -106,16 +131,18 @@ internal static class EvaluationReport
             Outcome[] some = [.. evaluation.Outcomes.Where(outcome => outcome.Truth.Size >= low && outcome.Truth.Size < high)];
             if (some.Length > 0)
             {
-                table.Add([low == 0 ? $"under {high}" : double.IsFinite(high) ? $"{low} to {high}" : $"{low} or more", .. Counts(some)]);
-                curve.Add((
-                    Math.Max(1, Median(some.Select(outcome => outcome.Truth.Size!.Value))),
-                    100.0 * some.Count(outcome => outcome.Event is not null) / some.Length, 100.0 * some.Count(outcome => outcome.IsRight) / some.Length));
+                table.Add([SizeRange(low, high), .. Counts(some)]);
+                double size = Math.Max(1, Median(some.Select(outcome => outcome.Truth.Size!.Value)));
+                double found = 100.0 * some.Count(outcome => outcome.IsFound) / some.Length;
+                double right = 100.0 * some.Count(outcome => outcome.IsRight) / some.Length;
+                curve.Add((size, found, right));
             }
         }
 
         findings.Table(table);
+        PlotAxis sizes = new("size, in times the step-to-step noise", Scale.Log);
         findings.Page.Figure(
-            new Plot(new PlotAxis("size, in times the step-to-step noise", Scale.Log), new PlotAxis("share of true events, %", Min: 0, Max: 104))
+            new Plot(sizes, new PlotAxis("share of true events, %", Min: 0, Max: 104))
                 .Line(curve.Select(point => (point.Size, point.Found)), Palette.Blue, "found", dots: true)
                 .Line(curve.Select(point => (point.Size, point.Right)), Palette.Green, "found and rightly labelled", dots: true),
             "Each point is a row of the table, at the median size of its events.");
@@ -127,11 +154,14 @@ internal static class EvaluationReport
         Table table = new("confidence", "events", "claimed", "right");
         foreach ((double low, double high) in ConfidenceEdges.Zip(ConfidenceEdges.Skip(1)))
         {
-            Outcome[] some = [.. evaluation.Outcomes.Where(outcome => outcome.Event?.Confidence >= low && outcome.Event.Confidence < high)];
+            bool InRange(Outcome outcome) => outcome.Event?.Confidence >= low && outcome.Event.Confidence < high;
+            Outcome[] some = [.. evaluation.Outcomes.Where(InRange)];
             if (some.Length > 0)
             {
                 table.Add(
-                    $"{low} to {Math.Min(high, 1)}", $"{some.Length}", Confusion.Percent(some.Sum(outcome => outcome.Event!.Confidence), some.Length),
+                    $"{low} to {Math.Min(high, 1)}",
+                    $"{some.Length}",
+                    Confusion.Percent(some.Sum(outcome => outcome.Event!.Confidence), some.Length),
                     Confusion.Percent(some.Count(outcome => outcome.IsRight), some.Length));
             }
         }
@@ -142,11 +172,13 @@ internal static class EvaluationReport
     private static void Onsets(Outcome[] found, HtmlReport page)
     {
         const double Bin = 0.1;
-        IEnumerable<(double, double)> bars =
-            found.CountBy(outcome => Math.Round(outcome.OnsetErrorSeconds / Bin)).Select(bar => (bar.Key * Bin, (double)bar.Value));
+        IEnumerable<(double, double)> bars = found
+            .CountBy(outcome => Math.Round(outcome.OnsetErrorSeconds / Bin))
+            .Select(bar => (bar.Key * Bin, (double)bar.Value));
         page.Heading("Onset");
         page.Figure(
-            new Plot(new PlotAxis("seconds after the true onset", Min: -2, Max: 3), new PlotAxis("events", Min: 0)).Bars(bars, Palette.Blue, width: 0.9 * Bin)
+            new Plot(new PlotAxis("seconds after the true onset", Min: -2, Max: 3), new PlotAxis("events", Min: 0))
+                .Bars(bars, Palette.Blue, width: 0.9 * Bin)
                 .Mark(-0.5).Mark(0.5),
             $"The median error is {1000 * Median(found.Select(outcome => Math.Abs(outcome.OnsetErrorSeconds))):0} ms.");
     }
@@ -163,10 +195,11 @@ internal static class EvaluationReport
         ];
         if (errors.Length > 0)
         {
+            string frequencyRight = Confusion.Percent(errors.Count(error => error.Hz <= 0.05), errors.Length);
+            string dampingRight = Confusion.Percent(errors.Count(error => error.Damping <= 0.02), errors.Length);
             findings.Say(
-                $"Of {Findings.Count(errors.Length, "oscillation")}, "
-                + $"{Confusion.Percent(errors.Count(error => error.Hz <= 0.05), errors.Length)} have their frequency "
-                + $"within 0.05 Hz, and {Confusion.Percent(errors.Count(error => error.Damping <= 0.02), errors.Length)} their damping ratio within 0.02.");
+                $"Of {Findings.Count(errors.Length, "oscillation")}, {frequencyRight} have their frequency within 0.05 Hz, "
+                + $"and {dampingRight} their damping ratio within 0.02.");
         }
     }
 
@@ -174,8 +207,9 @@ internal static class EvaluationReport
     {
         (DateTime Time, string Station, string Real, string Given)[] mistakes =
         [
-            .. evaluation.Outcomes.Where(outcome => !outcome.IsRight)
-                .Select(outcome => (outcome.Truth.Time, outcome.Station, outcome.Truth.Label, outcome.Event?.Label ?? "(missed)")),
+            .. from outcome in evaluation.Outcomes
+               where !outcome.IsRight
+               select (outcome.Truth.Time, outcome.Station, outcome.Truth.Label, outcome.Event?.Label ?? "(missed)"),
             .. evaluation.Extra.Select(extra => (extra.Time, extra.Station, "(nothing)", extra.Label)),
         ];
         if (mistakes.Length == 0)
@@ -183,9 +217,11 @@ internal static class EvaluationReport
             return;
         }
 
-        findings.Heading(mistakes.Length > MistakesListed ? $"The first {MistakesListed} of {mistakes.Length} mistakes" : "Mistakes");
+        bool tooMany = mistakes.Length > MistakesListed;
+        findings.Heading(tooMany ? $"The first {MistakesListed} of {mistakes.Length} mistakes" : "Mistakes");
         Table table = new("station", "time", "true", "given");
-        foreach ((DateTime time, string station, string real, string given) in mistakes.OrderBy(mistake => mistake.Time).Take(MistakesListed))
+        mistakes = [.. mistakes.OrderBy(mistake => mistake.Time).Take(MistakesListed)];
+        foreach ((DateTime time, string station, string real, string given) in mistakes)
         {
             table.Add(station, $"{time:yyyy-MM-ddTHH:mm:ss.fff}Z", real, given);
         }

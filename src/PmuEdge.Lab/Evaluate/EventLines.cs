@@ -11,24 +11,26 @@ namespace PmuEdge.Lab.Evaluate;
 internal static class EventLines
 {
     private const int LongestLine = 1 << 18, MostEvents = 1_000_000;
+    private const string KeepFeatures = "Keep each event as the gateway sent it, and change only its label";
 
-    public static List<TruthEvent> ReadTruth(string path) => Read(path, (json, label) => new TruthEvent(
-        TimeOf(json), label, json.TryGetProperty("size", out JsonElement size) && size.ValueKind == JsonValueKind.Number ? size.GetDouble() : null));
+    public static List<TruthEvent> ReadTruth(string path) =>
+        Read(path, (json, label) => new TruthEvent(TimeOf(json), label, Field(json, "size", JsonValueKind.Number)?.GetDouble()));
 
     /// <param name="log">Told of lines that have no features, such as another program's events.</param>
     public static List<GridEvent> ReadLabelled(string path, IReadOnlyList<Feature> features, TextWriter log)
     {
         List<GridEvent?> lines = Read(path, (json, label) =>
-            json.TryGetProperty("features", out JsonElement given) && given.ValueKind == JsonValueKind.Object ? Labelled(json, label, features) : null);
+            Field(json, "features", JsonValueKind.Object) is null ? null : Labelled(json, label, features));
         List<GridEvent> events = [.. lines.OfType<GridEvent>()];
         if (events.Count == 0)
         {
-            throw new InputException($"{path} has no event with \"features\". Keep each event as the gateway sent it, and change only its label.");
+            throw new InputException($"{path} has no event with \"features\". {KeepFeatures}.");
         }
 
         if (events.Count < lines.Count)
         {
-            log.WriteLine($"{path}: {lines.Count - events.Count} of {lines.Count} events have no \"features\", and are left out.");
+            int leftOut = lines.Count - events.Count;
+            log.WriteLine($"{path}: {leftOut} of {lines.Count} events have no \"features\", and are left out.");
         }
 
         return events;
@@ -45,24 +47,48 @@ internal static class EventLines
         Confidence = 1,
         Score = 0,
         Threshold = 0,
-        Why = json.TryGetProperty("why", out JsonElement why) && why.ValueKind == JsonValueKind.Array ? [.. why.EnumerateArray().Select(one => $"{one}")] : [],
+        Why = Field(json, "why", JsonValueKind.Array) is { } why ? [.. why.EnumerateArray().Select(one => $"{one}")] : [],
         Features = features.ToDictionary(feature => feature.Name, feature => FeatureOf(json, feature.Name)),
     };
 
-    private static string? Text(JsonElement json, string name) =>
-        json.TryGetProperty(name, out JsonElement value) && value.ValueKind == JsonValueKind.String ? value.GetString() : null;
+    private static JsonElement? Field(JsonElement json, string name, JsonValueKind kind) =>
+        json.TryGetProperty(name, out JsonElement value) && value.ValueKind == kind ? value : null;
 
-    private static DateTime TimeOf(JsonElement json) =>
-        Text(json, "time") is [_, _, _, _, '-', ..] text
-        && DateTime.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal | DateTimeStyles.AdjustToUniversal, out DateTime time)
-            ? time
-            : throw new FormatException("it needs a \"time\" such as \"2026-01-01T00:01:30.250Z\"");
+    private static string? Text(JsonElement json, string name) => Field(json, name, JsonValueKind.String)?.GetString();
 
-    private static double FeatureOf(JsonElement json, string name) =>
-        json.GetProperty("features").TryGetProperty(name, out JsonElement value) && value.ValueKind == JsonValueKind.Number
-        && value.TryGetDouble(out double number) && double.IsFinite(number)
-            ? number
-            : throw new FormatException($"it has no number at \"features\".\"{name}\". Keep each event as the gateway sent it, and change only its label");
+    private static DateTime TimeOf(JsonElement json)
+    {
+        const DateTimeStyles Utc = DateTimeStyles.AssumeUniversal | DateTimeStyles.AdjustToUniversal;
+        string? text = Text(json, "time");
+        if (text is [_, _, _, _, '-', ..] && DateTime.TryParse(text, CultureInfo.InvariantCulture, Utc, out DateTime time))
+        {
+            return time;
+        }
+
+        throw new FormatException("it needs a \"time\" such as \"2026-01-01T00:01:30.250Z\"");
+    }
+
+    private static double FeatureOf(JsonElement json, string name)
+    {
+        JsonElement? field = Field(json.GetProperty("features"), name, JsonValueKind.Number);
+        if (field is { } value && value.TryGetDouble(out double number) && double.IsFinite(number))
+        {
+            return number;
+        }
+
+        throw new FormatException($"it has no number at \"features\".\"{name}\". {KeepFeatures}");
+    }
+
+    private static string LabelOf(JsonElement json)
+    {
+        if (json.ValueKind == JsonValueKind.Object && Text(json, "label")?.Trim() is { } label && EventLabel.IsValid(label))
+        {
+            return label;
+        }
+
+        throw new FormatException(
+            $"it must be an object with a \"label\" of 1 to {EventLabel.LongestName} characters, and no control characters");
+    }
 
     private static List<T> Read<T>(string path, Func<JsonElement, string, T> make)
     {
@@ -82,11 +108,17 @@ internal static class EventLines
                 if (line.ToString().Trim() is { Length: > 0 } text)
                 {
                     using JsonDocument document = JsonDocument.Parse(text);
-                    items.Add(items.Count < MostEvents ? Make(document.RootElement) : throw new FormatException($"a file may hold {MostEvents} events. Split it"));
+                    if (items.Count == MostEvents)
+                    {
+                        throw new FormatException($"a file may hold {MostEvents} events. Split it");
+                    }
+
+                    items.Add(make(document.RootElement, LabelOf(document.RootElement)));
                 }
             }
         }
-        catch (Exception error) when (error is JsonException or FormatException or DecoderFallbackException or InvalidOperationException)
+        catch (Exception error)
+            when (error is JsonException or FormatException or DecoderFallbackException or InvalidOperationException)
         {
             throw new InputException(
                 error switch
@@ -99,10 +131,6 @@ internal static class EventLines
         }
 
         return items;
-
-        T Make(JsonElement json) => json.ValueKind == JsonValueKind.Object && Text(json, "label")?.Trim() is { } label && EventLabel.IsValid(label)
-            ? make(json, label)
-            : throw new FormatException($"it must be an object with a \"label\" of 1 to {EventLabel.LongestName} characters, and no control characters");
     }
 
     private static bool ReadLine(StreamReader reader, StringBuilder line)
@@ -111,7 +139,12 @@ internal static class EventLines
         int next;
         while ((next = reader.Read()) >= 0 && next is not ('\n' or '\r'))
         {
-            _ = line.Length < LongestLine ? line.Append((char)next) : throw new FormatException("it is far longer than any event. Put one event on each line");
+            if (line.Length == LongestLine)
+            {
+                throw new FormatException("it is far longer than any event. Put one event on each line");
+            }
+
+            line.Append((char)next);
         }
 
         if (next == '\r' && reader.Peek() == '\n')

@@ -8,8 +8,9 @@ namespace PmuEdge.Lab.Reports;
 [SuppressMessage("Globalization", "CA1305", Justification = "The program runs in the invariant culture.")]
 internal sealed class HtmlReport(string title, string subtitle)
 {
-    private const string Style = """
-        body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff; max-width: 960px; margin: 2rem auto; padding: 0 1rem }
+    private const string Font = "font: 15px/1.5 system-ui, sans-serif";
+    private const string Style = $$"""
+        body { {{Font}}; color: #1f2933; background: #fff; max-width: 960px; margin: 2rem auto; padding: 0 1rem }
         h1 { font-size: 1.7rem; margin: 0 }
         h2 { font-size: 1.2rem; margin: 2.2rem 0 .5rem; padding-top: .9rem; border-top: 1px solid #d9dee4 }
         p { max-width: 50rem }
@@ -46,22 +47,32 @@ internal sealed class HtmlReport(string title, string subtitle)
     public void Code(string text) => _body.Append($"<pre>{Escape(text)}</pre>\n");
 
     /// <summary>A row of headline figures.</summary>
-    public void Facts(params (string Name, string Value)[] facts) =>
-        _body.Append($"<dl>{string.Concat(facts.Select(fact => $"<div><dt>{Escape(fact.Name)}</dt><dd>{Escape(fact.Value)}</dd></div>"))}</dl>\n");
+    public void Facts(params (string Name, string Value)[] facts)
+    {
+        _body.Append("<dl>");
+        foreach ((string name, string value) in facts)
+        {
+            _body.Append($"<div><dt>{Escape(name)}</dt><dd>{Escape(value)}</dd></div>");
+        }
+
+        _body.Append("</dl>\n");
+    }
 
     /// <param name="shade">How dark each cell is, from 0 to 1 by row and column, as in a confusion matrix.</param>
     public void Table(Table table, Func<int, int, double>? shade = null)
     {
         string[] classes = [.. table.Headings.Select((_, column) => table.IsNumeric(column) ? " class=\"number\"" : "")];
         _body.Append("<div class=\"scroll\"><table>\n<tr>");
-        _body.AppendJoin("", table.Headings.Select((heading, column) => $"<th{classes[column]}>{Escape(heading)}</th>")).Append("</tr>\n");
+        _body.AppendJoin("", table.Headings.Select((heading, column) => $"<th{classes[column]}>{Escape(heading)}</th>"));
+        _body.Append("</tr>\n");
         for (int row = 0; row < table.Rows.Count; row++)
         {
             _body.Append(row == table.Marked ? "<tr class=\"marked\">" : "<tr>");
             for (int column = 0; column < classes.Length; column++)
             {
                 double depth = shade?.Invoke(row, column) ?? 0;
-                string style = depth > 0 ? $" style=\"background:rgba(0,114,178,{0.08 + (0.42 * Math.Min(depth, 1)):0.00})\"" : "";
+                double opacity = 0.08 + (0.42 * Math.Min(depth, 1));
+                string style = depth > 0 ? $" style=\"background:rgba(0,114,178,{opacity:0.00})\"" : "";
                 _body.Append($"<td{classes[column]}{style}>{Escape(table.Rows[row][column])}</td>");
             }
 

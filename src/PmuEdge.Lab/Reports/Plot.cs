@@ -19,7 +19,11 @@ internal enum Scale
 /// <param name="Min">NaN, like <paramref name="Max"/>, follows the data.</param>
 /// <param name="Names">Shown in place of the values 0, 1, 2 and so on.</param>
 internal sealed record PlotAxis(
-    string? Title = null, Scale Scale = Scale.Linear, double Min = double.NaN, double Max = double.NaN, IReadOnlyList<string>? Names = null);
+    string? Title = null,
+    Scale Scale = Scale.Linear,
+    double Min = double.NaN,
+    double Max = double.NaN,
+    IReadOnlyList<string>? Names = null);
 
 /// <summary>Colours that stay apart for colour-blind readers (Okabe and Ito).</summary>
 internal static class Palette
@@ -72,10 +76,19 @@ internal sealed class Plot
         init => _model.PlotMargins = new OxyThickness(value, double.NaN, double.NaN, double.NaN);
     }
 
-    public Plot Line(IEnumerable<(double X, double Y)> points, OxyColor ink, string? name = null, double width = 1.5, bool dots = false)
+    public Plot Line(
+        IEnumerable<(double X, double Y)> points, OxyColor ink, string? name = null, double width = 1.5, bool dots = false)
     {
-        LineSeries series = new() { Title = name, Color = ink, StrokeThickness = width, MarkerFill = ink, MarkerSize = 3, MinimumSegmentLength = 1 };
-        series.MarkerType = dots ? MarkerType.Circle : MarkerType.None;
+        LineSeries series = new()
+        {
+            Title = name,
+            Color = ink,
+            StrokeThickness = width,
+            MarkerType = dots ? MarkerType.Circle : MarkerType.None,
+            MarkerFill = ink,
+            MarkerSize = 3,
+            MinimumSegmentLength = 1,
+        };
         series.Points.AddRange(points.Select(point => new DataPoint(point.X, point.Y)));
         return With(series);
     }
@@ -83,7 +96,8 @@ internal sealed class Plot
     public Plot Points(IEnumerable<(double X, double Y)> points, OxyColor ink, string? name = null, double size = 3)
     {
         ScatterSeries series = new() { Title = name, MarkerType = MarkerType.Circle, MarkerFill = ink, MarkerSize = size };
-        series.Points.AddRange(points.Where(point => double.IsFinite(point.X + point.Y)).Select(point => new ScatterPoint(point.X, point.Y)));
+        IEnumerable<(double X, double Y)> finite = points.Where(point => double.IsFinite(point.X + point.Y));
+        series.Points.AddRange(finite.Select(point => new ScatterPoint(point.X, point.Y)));
         return With(series);
     }
 
@@ -103,7 +117,8 @@ internal sealed class Plot
     public Plot Bars(IEnumerable<(double X, double Y)> bars, OxyColor ink, string? name = null, double width = 0.8) =>
         Boxes(bars.Select(bar => (bar.X - (width / 2), 0.0, bar.X + (width / 2), bar.Y)), ink, name);
 
-    public Plot Boxes(IEnumerable<(double Left, double Bottom, double Right, double Top)> boxes, OxyColor ink, string? name = null)
+    public Plot Boxes(
+        IEnumerable<(double Left, double Bottom, double Right, double Top)> boxes, OxyColor ink, string? name = null)
     {
         RectangleBarSeries series = new() { Title = name, FillColor = ink, StrokeThickness = 0, LabelFormatString = null };
         foreach ((double left, double bottom, double right, double top) in boxes)
@@ -149,7 +164,7 @@ internal sealed class Plot
         ClipByYAxis = false,
     });
 
-    /// <param name="id">Unique on the page. OxyPlot numbers its clip paths from 1 in every plot, and a page has one set of ids.</param>
+    /// <param name="id">Unique on the page, since OxyPlot numbers its clip paths from 1 in every plot.</param>
     public string ToSvg(int width, string id)
     {
         string svg = SvgExporter.ExportToString(_model, width, Height, isDocument: false, new WideFont());
@@ -167,14 +182,23 @@ internal sealed class Plot
             Scale.Time => new UtcAxis(),
             _ => new LinearAxis { IsAxisVisible = wanted.Scale != Scale.Hidden, StringFormat = "0.######" },
         };
-        (axis.Position, axis.Title, axis.Minimum, axis.Maximum) = (position, wanted.Title, wanted.Min, wanted.Max);
-        (axis.MinimumPadding, axis.MaximumPadding, axis.AxisTitleDistance) = (0.03, 0.05, 8);
-        (axis.TicklineColor, axis.MinorTickSize, axis.MajorGridlineColor) = (Palette.Grey, 0, Palette.Faint);
+        axis.Position = position;
+        axis.Title = wanted.Title;
+        axis.AxisTitleDistance = 8;
+        axis.Minimum = wanted.Min;
+        axis.Maximum = wanted.Max;
+        axis.MinimumPadding = 0.03;
+        axis.MaximumPadding = 0.05;
+        axis.TicklineColor = Palette.Grey;
+        axis.MinorTickSize = 0;
+        axis.MajorGridlineColor = Palette.Faint;
         axis.IntervalLength = position == AxisPosition.Left ? 36 : 70;
         axis.MajorGridlineStyle = position == AxisPosition.Left ? LineStyle.Solid : LineStyle.None;
         if (wanted.Names is { } names)
         {
-            (axis.Minimum, axis.Maximum, axis.MajorStep, axis.MinorStep) = (-0.5, names.Count - 0.5, 1, 1);
+            axis.Minimum = -0.5;
+            axis.Maximum = names.Count - 0.5;
+            axis.MajorStep = axis.MinorStep = 1;
             axis.LabelFormatter = value => names.ElementAtOrDefault((int)Math.Round(value)) ?? "";
         }
 
@@ -193,7 +217,7 @@ internal sealed class Plot
         return this;
     }
 
-    /// <summary>The reader's browser picks the font, so text is given the room that a wide one such as DejaVu Sans takes.</summary>
+    /// <summary>The reader's browser picks the font, so text is given room for a wide one such as DejaVu Sans.</summary>
     private sealed class WideFont() : PdfRenderContext(1, 1, OxyColors.White)
     {
         public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) =>
@@ -204,16 +228,25 @@ internal sealed class Plot
     private sealed class UtcAxis : LinearAxis
     {
         private const double Day = 86_400;
-        private static readonly double[] Steps = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200];
+        private static readonly double[] Steps =
+            [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200];
 
-        protected override double CalculateActualInterval(double availableSize, double maxIntervalSize, double minIntervalCount, double maxIntervalCount)
+        private string TimeFormat => ActualMajorStep switch
+        {
+            >= Day => "yyyy-MM-dd",
+            _ when ActualMaximum - ActualMinimum > Day => "MM-dd HH:mm",
+            >= 60 => "HH:mm",
+            _ => "HH:mm:ss",
+        };
+
+        protected override double CalculateActualInterval(
+            double availableSize, double maxIntervalSize, double minIntervalCount, double maxIntervalCount)
         {
             double least = (ActualMaximum - ActualMinimum) * 100 / availableSize;
             return Steps.FirstOrDefault(step => step >= least, Math.Ceiling(least / Day) * Day);
         }
 
-        protected override string FormatValueOverride(double x) => DateTime.UnixEpoch.AddSeconds(x).ToString(
-            ActualMajorStep >= Day ? "yyyy-MM-dd" : ActualMaximum - ActualMinimum > Day ? "MM-dd HH:mm" : ActualMajorStep >= 60 ? "HH:mm" : "HH:mm:ss",
-            System.Globalization.CultureInfo.InvariantCulture);
+        protected override string FormatValueOverride(double x) =>
+            DateTime.UnixEpoch.AddSeconds(x).ToString(TimeFormat, System.Globalization.CultureInfo.InvariantCulture);
     }
 }

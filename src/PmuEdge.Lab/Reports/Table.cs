@@ -21,12 +21,11 @@ internal sealed class Table(params string[] headings)
     }
 
     /// <summary>Columns of numbers are set to the right, so that their digits line up.</summary>
-    public bool IsNumeric(int column) => _rows.All(row => row[column].TrimStart('-', '+', '.', '<', '>', ' ') is "" or [>= '0' and <= '9', ..])
-        && !_rows.Any(row => row[column].Contains(':', StringComparison.Ordinal));
+    public bool IsNumeric(int column) => _rows.All(row => IsNumber(row[column]));
 
     public override string ToString()
     {
-        int[] widths = [.. headings.Select((heading, column) => _rows.Select(row => row[column].Length).Append(heading.Length).Max())];
+        int[] widths = [.. headings.Select((_, column) => _rows.Append(headings).Max(row => row[column].Length))];
         bool[] numeric = [.. headings.Select((_, column) => IsNumeric(column))];
         StringBuilder text = new();
         Write(headings, "");
@@ -40,10 +39,17 @@ internal sealed class Table(params string[] headings)
 
         void Write(string[] cells, string mark)
         {
-            IEnumerable<string> padded = cells.Select((cell, i) => numeric[i] ? cell.PadLeft(widths[i]) : cell.PadRight(widths[i]));
+            string line = string.Join("  ", cells.Select(Pad)) + mark;
 
             // Names come from files, and must not be able to steer a terminal.
-            text.AppendLine(string.Concat((string.Join("  ", padded) + mark).TrimEnd().Select(c => char.IsControl(c) ? ' ' : c)));
+            text.AppendLine(string.Concat(line.TrimEnd().Select(c => char.IsControl(c) ? ' ' : c)));
         }
+
+        string Pad(string cell, int column) => numeric[column] ? cell.PadLeft(widths[column]) : cell.PadRight(widths[column]);
     }
+
+    // A time starts with a digit too.
+    private static bool IsNumber(string cell) =>
+        cell.TrimStart('-', '+', '.', '<', '>', ' ') is "" or [>= '0' and <= '9', ..]
+        && !cell.Contains(':', StringComparison.Ordinal);
 }

@@ -13,19 +13,25 @@ internal sealed class ScenarioFlags
     private const double Day = 86_400;
     private static readonly ScenarioOptions Usual = new() { Duration = TimeSpan.FromHours(1) };
 
-    private readonly Option<int?> _seed = Flag<int?>("--seed", "N", $"The same seed and flags give the same data. Default: {Usual.Seed}.");
-    private readonly Option<string> _site = Flag<string>("--site", "field|random", "A quiet 345 kV line (the default), or a site drawn by the seed.");
-    private readonly Option<int?> _rate = Flag<int?>("--rate", "N", "Frames per second. Default: the site's.");
-    private readonly Option<string> _duration = Flag<string>("--duration", "TIME", "How much data, such as 90s, 10m, 2h or 30d. Default: 1h.");
-    private readonly Option<string> _start = Flag<string>("--start", "UTC", $"The first stamp. Default: now when serving, else {Usual.Start:yyyy-MM-dd}.");
-    private readonly Option<string> _labels = Flag<string>("--labels", "all|none|A,B", "The events, taken in turn. Default: all.");
-    private readonly Option<bool> _shuffle = new("--shuffle") { Description = "Draw each event's label at random." };
-    private readonly Option<string> _first = Flag<string>("--first-event", "TIME", $"When the first event comes. Default: {Usual.FirstEvent.TotalSeconds}s.");
-    private readonly Option<string> _spacing = Flag<string>("--spacing", "TIME", $"From one event to the next. Default: {Usual.Spacing.TotalSeconds}s.");
-    private readonly Option<string> _size = Flag<string>(
+    private readonly Option<int?> _seed =
+        Flag.Of<int?>("--seed", "N", $"The same seed and flags give the same data. Default: {Usual.Seed}.");
+    private readonly Option<string> _site =
+        Flag.Of<string>("--site", "field|random", "A quiet 345 kV line (the default), or a site drawn by the seed.");
+    private readonly Option<int?> _rate = Flag.Of<int?>("--rate", "N", "Frames per second. Default: the site's.");
+    private readonly Option<string> _duration =
+        Flag.Of<string>("--duration", "TIME", "How much data, such as 90s, 10m, 2h or 30d. Default: 1h.");
+    private readonly Option<string> _start =
+        Flag.Of<string>("--start", "UTC", $"The first stamp. Default: now when serving, else {Usual.Start:yyyy-MM-dd}.");
+    private readonly Option<string> _labels =
+        Flag.Of<string>("--labels", "all|none|A,B", "The events, taken in turn. Default: all.");
+    private readonly Option<bool> _shuffle = Flag.Of<bool>("--shuffle", "Draw each event's label at random.");
+    private readonly Option<string> _first =
+        Flag.Of<string>("--first-event", "TIME", $"When the first event comes. Default: {Usual.FirstEvent.TotalSeconds}s.");
+    private readonly Option<string> _spacing =
+        Flag.Of<string>("--spacing", "TIME", $"From one event to the next. Default: {Usual.Spacing.TotalSeconds}s.");
+    private readonly Option<string> _size = Flag.Of<string>(
         "--size", "N|LOW-HIGH", $"Events' size in deviations of the noise. Default: {Usual.SmallestSize}-{Usual.LargestSize}.");
-
-    private readonly Option<double?> _gaps = Flag<double?>("--gaps-per-hour", "N", "Gaps of a frame to 20 s. Default: 0.");
+    private readonly Option<double?> _gaps = Flag.Of<double?>("--gaps-per-hour", "N", "Gaps of a frame to 20 s. Default: 0.");
 
     public Option[] All => [_seed, _site, _rate, _duration, _start, _labels, _shuffle, _first, _spacing, _size, _gaps];
 
@@ -40,10 +46,15 @@ internal sealed class ScenarioFlags
             string other => throw new InputException($"{_site.Name} is '{other}'. It must be field or random."),
         };
         (double smallest, double largest) = Sizes(parsed.GetValue(_size));
+        if (parsed.GetValue(_rate) is int rate)
+        {
+            site = site with { FramesPerSecond = Limits.Within(rate, 10, 240, _rate) };
+        }
+
         ScenarioOptions options = new()
         {
             Seed = seed,
-            Site = parsed.GetValue(_rate) is int rate ? site with { FramesPerSecond = Limits.Within(rate, 10, 240, _rate) } : site,
+            Site = site,
             Start = WholeSecond(CsvFlags.Time(parsed, _start) ?? (live ? DateTime.UtcNow : Usual.Start)),
             Duration = Span(parsed, _duration, 1) ?? Usual.Duration,
             Labels = parsed.GetValue(_labels) switch
@@ -59,17 +70,21 @@ internal sealed class ScenarioFlags
             LargestSize = largest,
             GapsPerHour = Limits.Within(parsed.GetValue(_gaps) ?? 0, 0, 3600, _gaps),
         };
-        return (options.Start + options.Duration).Year <= 2105 ? options
-            : throw new InputException($"The data would run past 2105, where C37.118's stamps end. Give an earlier {_start.Name}.");
-    }
+        if ((options.Start + options.Duration).Year > 2105)
+        {
+            throw new InputException($"The data would run past 2105, where C37.118's stamps end. Give an earlier {_start.Name}.");
+        }
 
-    private static Option<T> Flag<T>(string name, string value, string description) => new(name) { HelpName = value, Description = description };
+        return options;
+    }
 
     // Frames lie on a grid that starts at each second.
     private static DateTime WholeSecond(DateTime time) => time.AddTicks(-(time.Ticks % TimeSpan.TicksPerSecond));
 
     private static double Number(string text) =>
-        double.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out double value) ? value : double.NaN;
+        double.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out double value)
+            ? value
+            : double.NaN;
 
     private static TimeSpan? Span(ParseResult parsed, Option<string> flag, double leastSeconds)
     {
@@ -79,13 +94,37 @@ internal sealed class ScenarioFlags
         }
 
         string number = string.Concat(text.TakeWhile(letter => !char.IsLetter(letter)));
-        double seconds = Number(number.Trim()) * text[number.Length..] switch { "" or "s" => 1, "m" or "min" => 60, "h" => 3600, "d" => Day, _ => double.NaN };
-        return seconds >= leastSeconds && seconds <= 366 * Day ? TimeSpan.FromSeconds(seconds)
-            : throw new InputException($"{flag.Name} is '{text}'. It must be from {leastSeconds}s to 366d, written as 90s, 10m, 2h or 30d.");
+        double unitSeconds = text[number.Length..] switch
+        {
+            "" or "s" => 1,
+            "m" or "min" => 60,
+            "h" => 3600,
+            "d" => Day,
+            _ => double.NaN,
+        };
+        double seconds = Number(number.Trim()) * unitSeconds;
+        if (seconds >= leastSeconds && seconds <= 366 * Day)
+        {
+            return TimeSpan.FromSeconds(seconds);
+        }
+
+        throw new InputException(
+            $"{flag.Name} is '{text}'. It must be from {leastSeconds}s to 366d, written as 90s, 10m, 2h or 30d.");
     }
 
-    private (double Smallest, double Largest) Sizes(string? text) => text is null ? (Usual.SmallestSize, Usual.LargestSize)
-        : Array.ConvertAll(text.Split('-'), Number) is { Length: <= 2 } sizes && sizes[0] >= 1 && sizes[^1] >= sizes[0] && sizes[^1] <= 10_000
-            ? (sizes[0], sizes[^1])
-            : throw new InputException($"{_size.Name} is '{text}'. It must be a number from 1 to 10000, or a range such as 40-400.");
+    private (double Smallest, double Largest) Sizes(string? text)
+    {
+        if (text is null)
+        {
+            return (Usual.SmallestSize, Usual.LargestSize);
+        }
+
+        double[] sizes = Array.ConvertAll(text.Split('-'), Number);
+        if (sizes.Length <= 2 && sizes[0] >= 1 && sizes[^1] >= sizes[0] && sizes[^1] <= 10_000)
+        {
+            return (sizes[0], sizes[^1]);
+        }
+
+        throw new InputException($"{_size.Name} is '{text}'. It must be a number from 1 to 10000, or a range such as 40-400.");
+    }
 }

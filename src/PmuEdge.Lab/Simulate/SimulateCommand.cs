@@ -15,14 +15,18 @@ internal sealed class SimulateCommand
 {
     private const string UsualUrl = "tcp://127.0.0.1:4712";
 
-    private readonly Command _command = new("simulate", "Act as a PMU, or write a recording, with generated events or the data of FILE.");
-    private readonly Option<string> _serve = new("--serve") { HelpName = "URL", Description = $"Where to be a PMU: {ServerUrl.Forms}. Default: {UsualUrl}." };
-    private readonly Option<string> _out = new("--out") { HelpName = "FILE", Description = "Write a file instead: CSV if it ends in .csv, else raw C37.118." };
+    private readonly Command _command =
+        new("simulate", "Act as a PMU, or write a recording, with generated events or the data of FILE.");
+    private readonly Option<string> _serve =
+        Flag.Of<string>("--serve", "URL", $"Where to be a PMU: {ServerUrl.Forms}. Default: {UsualUrl}.");
+    private readonly Option<string> _out =
+        Flag.Of<string>("--out", "FILE", "Write a file instead: CSV if it ends in .csv, else raw C37.118.");
     private readonly Option<string> _truth =
-        new("--truth") { HelpName = "OUT.jsonl", Description = "Where the generated events are listed. Default: beside --out." };
-    private readonly Option<string> _speed = new("--speed") { HelpName = "N|max", Description = "Seconds of data served in each real one. Default: 1." };
-    private readonly Option<bool> _noWait = new("--no-wait") { Description = "Run on while no client listens, as a real PMU does." };
-    private readonly Option<bool> _integer = new("--integer") { Description = "Frames hold 16-bit integers, not floats." };
+        Flag.Of<string>("--truth", "OUT.jsonl", "Where the generated events are listed. Default: beside --out.");
+    private readonly Option<string> _speed =
+        Flag.Of<string>("--speed", "N|max", "Seconds of data served in each real one. Default: 1.");
+    private readonly Option<bool> _noWait = Flag.Of<bool>("--no-wait", "Run on while no client listens, as a real PMU does.");
+    private readonly Option<bool> _integer = Flag.Of<bool>("--integer", "Frames hold 16-bit integers, not floats.");
     private readonly ScenarioFlags _scenario = new();
     private readonly RecordingFlags _recording;
     private readonly Option[] _forRecordings;
@@ -54,16 +58,13 @@ internal sealed class SimulateCommand
         TextWriter error = TextWriter.Synchronized(parsed.InvocationConfiguration.Error);
         RecordingInput? recording = recorded ? new RecordingInput(_recording, parsed) : null;
         Scenario? scenario = recorded ? null : new Scenario(_scenario.Read(parsed, live: path is null));
-        WireFormat wire =
-            new() { IdCode = ReadIdCode(parsed), Format = DataFormat.Polar | (parsed.GetValue(_integer) ? DataFormat.Integer : DataFormat.Float) };
+        DataFormat numbers = parsed.GetValue(_integer) ? DataFormat.Integer : DataFormat.Float;
+        WireFormat wire = new() { IdCode = ReadIdCode(parsed), Format = DataFormat.Polar | numbers };
         using OutputFile? file = OutputFile.Reserve(_out.Name, path, recording?.Path);
-        using PmuServer? server = path is not null ? null : new PmuServer(
-            parsed.GetValue(_serve) ?? UsualUrl,
-            new ServerOptions { Wire = wire, Speed = ReadSpeed(parsed), WaitsForClient = !parsed.GetValue(_noWait), Log = error.WriteLine },
-            stop);
+        using PmuServer? server = path is null ? StartServer(parsed, wire, error, stop) : null;
         if (scenario is not null)
         {
-            Describe(scenario, parsed.GetValue(_truth) ?? (path is null || path.StartsWith("/dev/", StringComparison.Ordinal) ? null : TruthFile.PathBeside(path)), path, error);
+            Describe(scenario, parsed.GetValue(_truth) ?? DefaultTruthPath(path), path, error);
         }
 
         if (server is not null)
@@ -73,7 +74,7 @@ internal sealed class SimulateCommand
             parsed.InvocationConfiguration.Output.WriteLine(server.SourceUrl);
         }
 
-        Stoppable sink = new(() => server?.Samples ?? (csv ? (ISampleSink)new CsvSampleWriter(file!.Stream) : RawFile.Sink(file!.Stream, wire)), stop);
+        Stoppable sink = new(() => server?.Samples ?? OpenWriter(file!.Stream, csv, wire), stop);
         try
         {
             Feed(sink, recording, scenario);
@@ -87,6 +88,24 @@ internal sealed class SimulateCommand
         error.WriteLine(server is null ? $"Wrote {sink.Frames} frames to {path}." : $"Sent {server.FramesSent} frames.");
         return 0;
     }
+
+    private PmuServer StartServer(ParseResult parsed, WireFormat wire, TextWriter error, CancellationToken stop)
+    {
+        ServerOptions options = new()
+        {
+            Wire = wire,
+            Speed = ReadSpeed(parsed),
+            WaitsForClient = !parsed.GetValue(_noWait),
+            Log = error.WriteLine,
+        };
+        return new PmuServer(parsed.GetValue(_serve) ?? UsualUrl, options, stop);
+    }
+
+    private static ISampleSink OpenWriter(Stream file, bool csv, WireFormat wire) =>
+        csv ? new CsvSampleWriter(file) : RawFile.Sink(file, wire);
+
+    private static string? DefaultTruthPath(string? dataPath) =>
+        dataPath is null || dataPath.StartsWith("/dev/", StringComparison.Ordinal) ? null : TruthFile.PathBeside(dataPath);
 
     private static void Feed(Stoppable sink, RecordingInput? recording, Scenario? scenario)
     {
@@ -113,24 +132,39 @@ internal sealed class SimulateCommand
         }
 
         ScenarioOptions options = scenario.Options;
+        string duration = Findings.Span(options.Duration.TotalSeconds);
+        string listed = truthPath is null ? "" : $", listed in {truthPath}";
         error.WriteLine(
-            $"{options.Site.Name}: {Findings.Span(options.Duration.TotalSeconds)} from {options.Start:s}Z at {options.Site.FramesPerSecond} frames/s, "
-            + $"with {Findings.Count(scenario.Truth.Count, "event")}{(truthPath is null ? "" : $", listed in {truthPath}")}.");
+            $"{options.Site.Name}: {duration} from {options.Start:s}Z at {options.Site.FramesPerSecond} frames/s, "
+            + $"with {Findings.Count(scenario.Truth.Count, "event")}{listed}.");
     }
 
-    private int ReadIdCode(ParseResult parsed) => parsed.GetValue(IdCode) is not { } text ? 1
-        : int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int code) && code is >= 1 and <= 65_534 ? code
-        : throw new InputException($"{IdCode.Name} is '{text}'. It must be from 1 to 65534.");
-
-    private double ReadSpeed(ParseResult parsed) => parsed.GetValue(_speed) switch
+    private int ReadIdCode(ParseResult parsed)
     {
-        null => 1,
-        "max" => double.PositiveInfinity,
-        string text => double.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out double speed) && speed >= 0.01 ? speed
-            : throw new InputException($"{_speed.Name} is '{text}'. It must be a number from 0.01 up, or max."),
-    };
+        string text = parsed.GetValue(IdCode) ?? "1";
+        if (int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int code) && code is >= 1 and <= 65_534)
+        {
+            return code;
+        }
 
-    /// <param name="open">Called once there is something to write, so that an unreadable recording leaves an old file as it was.</param>
+        throw new InputException($"{IdCode.Name} is '{text}'. It must be from 1 to 65534.");
+    }
+
+    private double ReadSpeed(ParseResult parsed)
+    {
+        string text = parsed.GetValue(_speed) ?? "1";
+        if (text == "max")
+        {
+            return double.PositiveInfinity;
+        }
+
+        bool isNumber = double.TryParse(text, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out double speed);
+        return isNumber && speed >= 0.01
+            ? speed
+            : throw new InputException($"{_speed.Name} is '{text}'. It must be a number from 0.01 up, or max.");
+    }
+
+    /// <param name="open">Called once there is data, so that an unreadable recording leaves an old file as it was.</param>
     private sealed class Stoppable(Func<ISampleSink> open, CancellationToken stop) : ISampleSink
     {
         private ISampleSink? _sink;

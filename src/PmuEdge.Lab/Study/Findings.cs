@@ -2,15 +2,20 @@ using PmuEdge.Lab.Reports;
 
 namespace PmuEdge.Lab.Study;
 
-/// <summary>Writes results to the terminal and to the report alike. Plots and explanations go to <see cref="Page"/> alone.</summary>
+/// <summary>Writes results to both terminal and report. Plots and explanations go to <see cref="Page"/> alone.</summary>
 internal sealed class Findings(HtmlReport page, TextWriter terminal)
 {
     public static readonly string[] Variables = ["Voltage", "Current", "Angle", "Frequency"];
 
     public HtmlReport Page => page;
 
-    public static string Span(double seconds) =>
-        seconds < 90 ? $"{seconds:0.#} s" : seconds < 90 * 60 ? $"{seconds / 60:0.#} min" : seconds < 48 * 3600 ? $"{seconds / 3600:0.#} h" : $"{seconds / 86_400:0.#} days";
+    public static string Span(double seconds) => seconds switch
+    {
+        < 90 => $"{seconds:0.#} s",
+        < 90 * 60 => $"{seconds / 60:0.#} min",
+        < 48 * 3600 => $"{seconds / 3600:0.#} h",
+        _ => $"{seconds / 86_400:0.#} days",
+    };
 
     public static string Count(long count, string thing) => $"{count} {thing}{(count == 1 ? "" : "s")}";
 

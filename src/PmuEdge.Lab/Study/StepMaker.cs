@@ -12,12 +12,18 @@ internal sealed class StepMaker(Timing timing, Action<StepSummary> onStep)
 
     public void Add(in LineSample sample)
     {
-        LineVector value = new(
-            sample.VoltageV, sample.CurrentA, sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad),
-            sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz);
-        LineFrame frame = new(_stamps.Snap(sample.TimeNs), LineVector.Select(LineVector.Abs(value) < 1e10, value, double.NaN), sample.Quality);
-        StampVerdict verdict = _stamps.Check(frame);
-        foreach (LineFrame accepted in verdict == StampVerdict.Accept ? [frame] : verdict == StampVerdict.Release ? _stamps.Held : [])
+        double sine = sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad);
+        double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
+        LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
+        LineVector usable = LineVector.Select(LineVector.Abs(value) < 1e10, value, double.NaN);
+        LineFrame frame = new(_stamps.Snap(sample.TimeNs), usable, sample.Quality);
+        ReadOnlySpan<LineFrame> frames = _stamps.Check(frame) switch
+        {
+            StampVerdict.Accept => new ReadOnlySpan<LineFrame>(in frame),
+            StampVerdict.Release => _stamps.Held,
+            _ => [],
+        };
+        foreach (LineFrame accepted in frames)
         {
             if (accepted.TimeNs / timing.StepNs != _index)
             {

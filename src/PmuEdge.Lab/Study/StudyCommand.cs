@@ -21,8 +21,9 @@ internal static class StudyCommand
     public static Command Create(string name, string description, string title, Func<LineInfo, GatewaySettings, ILineStudy> start)
     {
         Command command = new(name, description);
-        Option<string> report = new("--report") { HelpName = "OUT.html", Description = "Where the report goes.", DefaultValueFactory = _ => $"{name}.html" };
-        Option<string> line = new("--line") { HelpName = "NAME", Description = "Which of the settings' lines to study. The default is the first." };
+        Option<string> report = Flag.Report(name);
+        Option<string> line =
+            Flag.Of<string>("--line", "NAME", "Which of the settings' lines to study. The default is the first.");
         RecordingFlags flags = new(command, report, line);
         command.SetAction(parsed =>
         {
@@ -33,7 +34,8 @@ internal static class StudyCommand
             input.Read(sink);
 
             (LineInfo chosen, ILineStudy study) = sink.Chosen ?? throw new InputException($"{input.Path} has no line to study.");
-            HtmlReport page = new(title, $"{Path.GetFileName(input.Path)}: line {chosen.Name} at {chosen.Station}, {chosen.FramesPerSecond:0.###} frames/s");
+            string subject = $"line {chosen.Name} at {chosen.Station}, {chosen.FramesPerSecond:0.###} frames/s";
+            HtmlReport page = new(title, $"{Path.GetFileName(input.Path)}: {subject}");
             study.Report(new Findings(page, parsed.InvocationConfiguration.Output));
             file.Write(page.ToString());
             input.Log($"The report, with plots, is in {reportPath}.");
@@ -51,8 +53,9 @@ internal static class StudyCommand
         {
             if (Chosen is null && lines.Count > 0)
             {
+                string names = string.Join(", ", lines.Select(line => line.Name));
                 LineInfo line = lines.FirstOrDefault(line => name is null || line.Name == name)
-                    ?? throw new InputException($"--line names '{name}'. The lines are {string.Join(", ", lines.Select(line => line.Name))}.");
+                    ?? throw new InputException($"--line names '{name}'. The lines are {names}.");
                 Chosen = (line, start(line));
             }
 

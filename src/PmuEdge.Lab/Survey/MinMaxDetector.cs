@@ -36,11 +36,14 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
             _window.Dequeue();
         }
 
-        _window.Enqueue((ns, LineVector.Select(step.Mean.Known, step.Least, double.MaxValue), LineVector.Select(step.Mean.Known, step.Most, double.MinValue)));
-        (LineVector least, LineVector most) = (double.MaxValue, double.MinValue);
+        LineVector stepLeast = LineVector.Select(step.Mean.Known, step.Least, double.MaxValue);
+        LineVector stepMost = LineVector.Select(step.Mean.Known, step.Most, double.MinValue);
+        _window.Enqueue((ns, stepLeast, stepMost));
+        LineVector least = double.MaxValue, most = double.MinValue;
         foreach ((_, LineVector low, LineVector high) in _window)
         {
-            (least, most) = (LineVector.Min(least, low), LineVector.Max(most, high));
+            least = LineVector.Min(least, low);
+            most = LineVector.Max(most, high);
         }
 
         LineVector range = LineVector.Select(step.Mean.Known, most - least, double.NaN);
@@ -66,7 +69,8 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
         while (spool.BaseStream.Position < length)
         {
             long ns = spool.ReadInt64();
-            int variables = (new LineVector(spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble()) > limits).Bits;
+            LineVector range = new(spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble(), spool.ReadDouble());
+            int variables = (range > limits).Bits;
             if (open is { } ended && Math.Abs(ns - ended.ToNs) > WindowNs / 2)
             {
                 yield return ended;
@@ -84,6 +88,9 @@ internal sealed class MinMaxDetector(Timing timing) : IDisposable
 
     public void Dispose() => _spool.Dispose();
 
-    private double Limit(int variable) =>
-        _ranges[variable].Maximum > 1e-9 ? _ranges[variable].Mean + (Deviations[variable] * _ranges[variable].StandardDeviation) : double.NaN;
+    private double Limit(int variable)
+    {
+        RunningStatistics ranges = _ranges[variable];
+        return ranges.Maximum > 1e-9 ? ranges.Mean + (Deviations[variable] * ranges.StandardDeviation) : double.NaN;
+    }
 }

@@ -9,7 +9,9 @@ namespace PmuEdge.Lab.Survey;
 /// <summary>What a survey keeps of an event.</summary>
 internal readonly record struct SurveyedEvent(long Ns, string Label, double Score, EventTrigger Trigger);
 
-/// <summary>Gathers what the detector makes of a recording, at the set threshold and at others, and what the min-max detector does.</summary>
+/// <summary>
+/// Gathers what the detector makes of a recording, at the set threshold and at others, and what the min-max detector does.
+/// </summary>
 internal sealed class SurveyCommand : ILineStudy
 {
     /// <summary>The lower of the paper's two thresholds for its UpSet plots.</summary>
@@ -27,8 +29,12 @@ internal sealed class SurveyCommand : ILineStudy
     {
         Options = settings.Detector;
         Timing = new Timing(line.FramesPerSecond, Options);
-        (Values, Joint, Conditional, MinMax) = (new(Timing.StepNs), new(Timing.StepNs), new(Timing.StepNs), new(Timing));
-        Trials = [.. Thresholds.Append(Options.Threshold).Distinct().Order().Select(threshold => new ThresholdTrial(line, Options, settings.Tree, threshold))];
+        Values = new Timeline(Timing.StepNs);
+        Joint = new Timeline(Timing.StepNs);
+        Conditional = new Timeline(Timing.StepNs);
+        MinMax = new MinMaxDetector(Timing);
+        IEnumerable<double> thresholds = Thresholds.Append(Options.Threshold).Distinct().Order();
+        Trials = [.. thresholds.Select(threshold => new ThresholdTrial(line, Options, settings.Tree, threshold))];
         _steps = new StepMaker(Timing, OnStep);
         _bank = new DetectorBank(Options, settings.Tree, OnEvent) { Scored = (_, score) => OnScore(score) };
         _bank.Configure([line]);
@@ -83,10 +89,7 @@ internal sealed class SurveyCommand : ILineStudy
         Array.ForEach(Trials, trial => trial.Flush());
         if (FirstScoreNs is null || WatchedSteps == 0)
         {
-            throw new InputException(Steps > 2 * Options.WarmUpSteps
-                ? "No step could be scored: the values are constant, or too broken by gaps to learn from. Survey a recording of a live line."
-                : $"The recording is too short to survey. Scoring starts after {Findings.Span(Options.WarmUpSteps * Timing.StepSeconds)} "
-                    + $"of usable data, and it has {Findings.Span(Steps * Timing.StepSeconds)}.");
+            throw new InputException(WhyUnscored());
         }
 
         new SurveyReport(this, findings).Write();
@@ -94,12 +97,27 @@ internal sealed class SurveyCommand : ILineStudy
 
     public void Dispose() => MinMax.Dispose();
 
+    private string WhyUnscored()
+    {
+        if (Steps > 2 * Options.WarmUpSteps)
+        {
+            return "No step could be scored: the values are constant, or too broken by gaps to learn from. "
+                + "Survey a recording of a live line.";
+        }
+
+        string needed = Findings.Span(Options.WarmUpSteps * Timing.StepSeconds);
+        string usable = Findings.Span(Steps * Timing.StepSeconds);
+        return $"The recording is too short to survey. Scoring starts after {needed} of usable data, and it has {usable}.";
+    }
+
     private void OnStep(StepSummary step)
     {
         long ns = step.Index * Timing.StepNs;
-        (Steps, WatchedSteps) = (Steps + 1, WatchedSteps + (_bank.Learning ? 0 : 1));
+        Steps++;
+        WatchedSteps += _bank.Learning ? 0 : 1;
         Extent = (Math.Min(Extent.FromNs, ns), Math.Max(Extent.ToNs, ns + Timing.StepNs));
-        Values.Add(ns, LineVector.Select(step.Mean.Known, step.Least, double.NaN), LineVector.Select(step.Mean.Known, step.Most, double.NaN));
+        LineVector known = step.Mean.Known;
+        Values.Add(ns, LineVector.Select(known, step.Least, double.NaN), LineVector.Select(known, step.Most, double.NaN));
         MinMax.Add(step);
     }
 

@@ -17,7 +17,8 @@ internal sealed class ThresholdTrial
 
     public ThresholdTrial(LineInfo line, DetectorOptions options, DecisionTree tree, double threshold)
     {
-        (Threshold, _stepNs) = (threshold, new Timing(line.FramesPerSecond, options).StepNs);
+        Threshold = threshold;
+        _stepNs = new Timing(line.FramesPerSecond, options).StepNs;
         _recent = new Ring<StepScore>(4 * options.EventSteps);
         options = options with { Threshold = threshold, FrameThreshold = options.FrameThreshold * threshold / options.Threshold };
         _bySteps = new DetectorBank(options with { FrameTrigger = false, DriftTrigger = false }, tree, Count)
@@ -35,7 +36,7 @@ internal sealed class ThresholdTrial
 
     public long Events { get; private set; }
 
-    /// <summary>The step trigger's events, by the set of conditional scores that crossed with the joint one, a bit each.</summary>
+    /// <summary>The step trigger's events, by which conditional scores crossed with the joint one, a bit each.</summary>
     public long[] Crossings { get; } = new long[1 << LineVector.Count];
 
     public void Add(in LineSample sample)

@@ -10,7 +10,7 @@ internal static class FeatureExport
     private const int RawPoints = 50;
     private const double RawSeconds = 5;
 
-    /// <summary>The columns are the label, the features, and the voltage's deviation over its peak at each tenth of a second.</summary>
+    /// <summary>The columns are the label, the features, and the voltage's deviation over its peak every 0.1 s.</summary>
     public static void Write(Stream file, IEnumerable<GridEvent> events, IReadOnlyList<Feature> features)
     {
         using SepWriter writer = Sep.New(',').Writer(options => options with { Escape = true }).To(file, leaveOpen: true);
@@ -34,14 +34,23 @@ internal static class FeatureExport
 
     private static double Voltage(GridEvent item, double seconds)
     {
-        if (item is not { VoltageV: { } change, Trace.Waveform.Voltage: { TimeS: var time, Value: var value } } || change.Extreme == change.Before)
+        if (item is not { VoltageV: { } change, Trace.Waveform.Voltage: { } waveform } || change.Extreme == change.Before)
         {
             return 0;
         }
 
+        return (Interpolate(waveform, seconds) - change.Before) / Math.Abs(change.Extreme - change.Before);
+    }
+
+    private static double Interpolate(Waveform waveform, double seconds)
+    {
+        (double[] time, double[] value) = waveform;
         int after = Array.FindIndex(time, at => at >= seconds);
-        double volts = after < 0 ? value[^1] : after == 0 ? value[0]
-            : double.Lerp(value[after - 1], value[after], (seconds - time[after - 1]) / (time[after] - time[after - 1]));
-        return (volts - change.Before) / Math.Abs(change.Extreme - change.Before);
+        return after switch
+        {
+            < 0 => value[^1],
+            0 => value[0],
+            _ => double.Lerp(value[after - 1], value[after], (seconds - time[after - 1]) / (time[after] - time[after - 1])),
+        };
     }
 }

@@ -20,18 +20,17 @@ internal static class Trainer
     private const int EnoughToPrune = 100;
 
     /// <param name="events">Each with its true label and all of <paramref name="features"/>.</param>
-    public static Training Train(IReadOnlyList<GridEvent> events, IReadOnlyList<Feature> features, int mostLeaves, int seed, string trainedOn)
+    public static Training Train(
+        IReadOnlyList<GridEvent> events, IReadOnlyList<Feature> features, int mostLeaves, int seed, string trainedOn)
     {
         List<string> labels = [.. events.Select(item => item.Label).Distinct().Order(StringComparer.Ordinal)];
         SeededRandom random = new(seed, stream: 6);
 
         // Shuffled within each class, so that every fold gets its share of each.
-        Example[] examples = [.. events
-            .Select(item => new Example([.. features.Select(feature => item.Features![feature.Name])], labels.IndexOf(item.Label)))
-            .OrderBy(example => example.Class).ThenBy(_ => random.Unit())];
+        Example[] examples = [.. events.Select(ToExample).OrderBy(example => example.Class).ThenBy(_ => random.Unit())];
         GrownNode whole = Grow(examples);
         int folds = Math.Min(MostFolds, examples.Length);
-        GrownNode[] partial = [.. Enumerable.Range(0, folds).AsParallel().AsOrdered().Select(fold => Grow([.. examples.Where((_, i) => i % folds != fold)]))];
+        GrownNode[] partial = [.. Enumerable.Range(0, folds).AsParallel().AsOrdered().Select(GrowWithout)];
 
         List<(GrownNode Tree, int[] Guesses, int Errors)> tried = [];
         for (double price = 0.5; tried.Count == 0 || tried[^1].Tree.Leaves > 1; price *= 1.15)
@@ -39,8 +38,8 @@ internal static class Trainer
             GrownNode pruned = whole.Prune(price);
             if (tried.Count == 0 || pruned.Leaves < tried[^1].Tree.Leaves)
             {
-                GrownNode[] judges = Array.ConvertAll(partial, tree => tree.Prune(price * (folds - 1) / folds));
-                int[] guesses = [.. examples.Select((example, i) => judges[i % folds].Classify(example.Values))];
+                GrownNode[] foldTrees = Array.ConvertAll(partial, tree => tree.Prune(price * (folds - 1) / folds));
+                int[] guesses = [.. examples.Select((example, i) => foldTrees[i % folds].Classify(example.Values))];
                 tried.Add((pruned, guesses, guesses.Where((guess, i) => guess != examples[i].Class).Count()));
             }
         }
@@ -57,6 +56,16 @@ internal static class Trainer
             [.. tried.Select(step => new PruningStep(step.Tree.Leaves, 1 - ((double)step.Errors / examples.Length)))],
             folds);
 
-        GrownNode Grow(Example[] some) => new Cart(some, labels.Count, Math.Max(1, some.Length / 600), Math.Max(0.5, some.Length / 600.0)).Grow();
+        Example ToExample(GridEvent item) =>
+            new([.. features.Select(feature => item.Features![feature.Name])], labels.IndexOf(item.Label));
+
+        GrownNode GrowWithout(int fold) => Grow([.. examples.Where((_, i) => i % folds != fold)]);
+
+        GrownNode Grow(Example[] some)
+        {
+            int leastLeaf = Math.Max(1, some.Length / 600);
+            double leafPrice = Math.Max(0.5, some.Length / 600.0);
+            return new Cart(some, labels.Count, leastLeaf, leafPrice).Grow();
+        }
     }
 }

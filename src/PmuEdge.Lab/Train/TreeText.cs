@@ -24,7 +24,8 @@ internal static class TreeText
         }
         else
         {
-            text.AppendLine(FormattableString.Invariant($" => {node.Label} (confidence {node.Confidence:0.00}, {node.Events} events)"));
+            FormattableString leaf = $" => {node.Label} (confidence {node.Confidence:0.00}, {node.Events} events)";
+            text.AppendLine(FormattableString.Invariant(leaf));
         }
     }
 }

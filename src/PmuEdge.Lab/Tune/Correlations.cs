@@ -17,7 +17,8 @@ internal static class Correlations
     public static void Report(Findings findings, string[] names, double[][] columns, double seconds)
     {
         findings.Heading("Correlations");
-        findings.Page.Text("Variables that move together let the model judge each by the others, so it can see a change that no one of them shows alone.");
+        findings.Page.Text("Variables that move together let the model judge each by the others, "
+            + "so it can see a change that no one of them shows alone.");
         Table table = new(["", .. names]);
         for (int row = 0; row < names.Length; row++)
         {
@@ -49,13 +50,16 @@ internal static class Correlations
         if (row == column)
         {
             const double Width = 2 * Reach / Bins;
-            IEnumerable<(double, double)> bars =
-                x.CountBy(value => Math.Floor(value / Width)).Select(bin => ((bin.Key + 0.5) * Width, 100.0 * bin.Value / x.Length));
-            return new Plot(across, new PlotAxis("% of steps", Min: 0), Height) { LeftMargin = 54 }.Bars(bars, Palette.Blue, width: 0.85 * Width);
+            IEnumerable<(double, double)> bars = x
+                .CountBy(value => Math.Floor(value / Width))
+                .Select(bin => ((bin.Key + 0.5) * Width, 100.0 * bin.Value / x.Length));
+            return new Plot(across, new PlotAxis("% of steps", Min: 0), Height) { LeftMargin = 54 }
+                .Bars(bars, Palette.Blue, width: 0.85 * Width);
         }
 
+        int stride = (x.Length / MaxDots) + 1;
         return new Plot(across, new PlotAxis(names[row], Min: -Reach, Max: Reach), Height) { LeftMargin = 54 }
-            .Points(x.Zip(y).Where((_, i) => i % ((x.Length / MaxDots) + 1) == 0), OxyColor.FromAColor(90, Palette.Blue), size: 1.6)
+            .Points(x.Zip(y).Where((_, i) => i % stride == 0), OxyColor.FromAColor(90, Palette.Blue), size: 1.6)
             .Line(Ellipse(r), Palette.Dark, width: 1)
             .Line(Enumerable.Range(-10, 21).Select(i => (i / 5.0, Loess(x, y, i / 5.0))), Palette.Red, width: 2);
     }
@@ -63,19 +67,25 @@ internal static class Correlations
     private static IEnumerable<(double, double)> Ellipse(double r)
     {
         double radius = Math.Sqrt(ChiSquared.InvCDF(2, 0.95));
-        return Enumerable.Range(0, 61).Select(i => i * Math.Tau / 60).Select(angle => (radius * Math.Cos(angle), radius * Math.Cos(angle + Math.Acos(r))));
+        return Enumerable.Range(0, 61)
+            .Select(i => i * Math.Tau / 60)
+            .Select(angle => (radius * Math.Cos(angle), radius * Math.Cos(angle + Math.Acos(r))));
     }
 
     /// <summary>The straight line through the nearer half of the points, with tricube weights.</summary>
     private static double Loess(double[] x, double[] y, double at)
     {
         double reach = x.Select(value => Math.Abs(value - at)).Median();
-        (double w, double wx, double wy, double wxx, double wxy) = (0, 0, 0, 0, 0);
+        double w = 0, wx = 0, wy = 0, wxx = 0, wxy = 0;
         for (int i = 0; i < x.Length; i++)
         {
             double dx = x[i] - at;
             double weight = Math.Pow(Math.Max(0, 1 - Math.Pow(Math.Abs(dx) / reach, 3)), 3);
-            (w, wx, wy, wxx, wxy) = (w + weight, wx + (weight * dx), wy + (weight * y[i]), wxx + (weight * dx * dx), wxy + (weight * dx * y[i]));
+            w += weight;
+            wx += weight * dx;
+            wy += weight * y[i];
+            wxx += weight * dx * dx;
+            wxy += weight * dx * y[i];
         }
 
         return ((wxx * wy) - (wx * wxy)) / ((w * wxx) - (wx * wx));

@@ -28,7 +28,13 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
 
     public void Add(in StepSummary step)
     {
-        (_quietFrom, _lastIndex) = (step.Index < _lastIndex ? 0 : _quietFrom, step.Index);
+        if (step.Index < _lastIndex)
+        {
+            // The clock was set back.
+            _quietFrom = 0;
+        }
+
+        _lastIndex = step.Index;
         if (step.Index < _quietFrom || step.Mean[LineVector.Voltage] < _deadUnderV)
         {
             return;
@@ -36,7 +42,8 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
 
         // As in the detector, the level after an event is joined to the level before: a jump would pass for slow dynamics.
         _offset = _reanchor && _open.Count > 0 ? (_open[^1].Mean - step.Mean).Or(_offset) : _offset;
-        (_reanchor, _deadUnderV) = (false, 0);
+        _reanchor = false;
+        _deadUnderV = 0;
         _open.Add(new Step(step.Index, step.Mean + _offset));
         if (_open.Count == stretchSteps + (3 * eventSteps))
         {
@@ -48,17 +55,22 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
     /// <summary>Leaves out a disturbed step, with a margin before it and time to settle after it.</summary>
     public void Cut(long index)
     {
-        (long from, _quietFrom, _reanchor) = (index - 2, Math.Max(_quietFrom, index + (3 * eventSteps)), true);
+        long from = index - 2;
+        _quietFrom = Math.Max(_quietFrom, index + (3 * eventSteps));
+        _reanchor = true;
         _open.RemoveAll(step => step.Index >= from && step.Index < _quietFrom);
     }
 
     /// <summary>Leaves out what follows, until the voltage is back.</summary>
     public void CutOutage(double beforeV) => _deadUnderV = Math.Max(_deadUnderV, beforeV / 2);
 
-    /// <summary>The last run is joined to the one before where that is at hand, so that a short recording is used whole.</summary>
-    public List<Step[]> Finish() => _closed is 0 or > MaxStretches
-        ? (_closed == 0 ? [[.. _open]] : _kept)
-        : [.. _kept[..^1], [.. _kept[^1], .. _open]];
+    /// <summary>The last run is joined to the one before if that was kept, so that a short recording is used whole.</summary>
+    public List<Step[]> Finish() => _closed switch
+    {
+        0 => [[.. _open]],
+        > MaxStretches => _kept,
+        _ => [.. _kept[..^1], [.. _kept[^1], .. _open]],
+    };
 
     private void Keep(Step[] stretch)
     {

@@ -41,44 +41,66 @@ internal sealed class Trials(List<Step[]> stretches, int[] variables)
     /// </summary>
     public static int? ChooseWindow(IEnumerable<WindowTrial> trials, DetectorOptions present)
     {
-        WindowTrial[] sound = [.. trials.Where(trial => trial.Pairs >= LeastPairs && trial.Drift.Median > 0 && trial.Steps >= present.WarmUpSteps)];
-        return sound.Length < 3 || sound[^1].Steps < Math.Min(present.WindowSteps, new DetectorOptions().WindowSteps) ? null
-            : sound.First(trial => trial.Drift.Median <= Tolerance * sound.Min(other => other.Drift.Median)).Steps;
+        WindowTrial[] sound = [.. trials.Where(IsSound)];
+        if (sound.Length < 3 || sound[^1].Steps < Math.Min(present.WindowSteps, new DetectorOptions().WindowSteps))
+        {
+            return null;
+        }
+
+        double lowest = sound.Min(trial => trial.Drift.Median);
+        return sound.First(trial => trial.Drift.Median <= Tolerance * lowest).Steps;
+
+        bool IsSound(WindowTrial trial) =>
+            trial.Pairs >= LeastPairs && trial.Drift.Median > 0 && trial.Steps >= present.WarmUpSteps;
     }
 
-    public static int ChooseLags(IReadOnlyList<LagTrial> trials) =>
-        trials.FirstOrDefault(trial => trial.Forecast.Median <= Tolerance * trials.Min(other => other.Forecast.Median))?.Lags ?? 1;
+    public static int ChooseLags(IReadOnlyList<LagTrial> trials)
+    {
+        double lowest = trials.Min(trial => trial.Forecast.Median);
+        return trials.FirstOrDefault(trial => trial.Forecast.Median <= Tolerance * lowest)?.Lags ?? 1;
+    }
 
     public WindowTrial TryWindow(int steps)
     {
         // D1 is measured on generated steps, so it can be had for windows longer than the recording.
         Random random = new(steps);
-        Spread refit = Spread.Of(Intervals(Math.Min(steps, Longest)).Select(part => Fit(part, 1)?.RefitError(steps, random) ?? double.NaN));
-        Spread drift = Spread.Of(Intervals(2 * steps).Select(
-            pair => Fit(pair[..steps], 1) is { } first && Fit(pair[steps..], 1) is { } second ? first.Distance(second) : double.NaN));
+        Spread refit = Spread.Of(Intervals(Math.Min(steps, Longest)).Select(RefitError));
+        Spread drift = Spread.Of(Intervals(2 * steps).Select(Drift));
         return new WindowTrial(steps, refit, drift, Math.Min(Count, stretches.Sum(stretch => stretch.Length / (2 * steps))));
+
+        double RefitError(ArraySegment<Step> part) => Fit(part, 1)?.RefitError(steps, random) ?? double.NaN;
+
+        double Drift(ArraySegment<Step> pair) =>
+            Fit(pair[..steps], 1) is { } first && Fit(pair[steps..], 1) is { } second ? first.Distance(second) : double.NaN;
     }
 
     public LagTrial[] TryLags(int steps)
     {
         Random random = new(steps);
         int[] orders = [.. Enumerable.Range(1, DetectorOptions.MaxLags)];
-        (double Refit, double Forecast)[][] results = [.. Intervals(steps + HeldOutSteps).Select(part => Series.Standardise(part, variables, steps))
-            .Select(series => orders.Select(lags => VarModel.Fit(series, lags, steps) is { } model
-                ? (model.RefitError(steps, random), model.ForecastError(series, steps))
-                : (double.NaN, double.NaN)).ToArray())];
+        (double Refit, double Forecast)[][] results = [.. Intervals(steps + HeldOutSteps)
+            .Select(part => Series.Standardise(part, variables, steps))
+            .Select(series => Array.ConvertAll(orders, lags => Errors(series, lags)))];
         return [.. orders.Select(lags => new LagTrial(
             lags, Spread.Of(results.Select(trial => trial[lags - 1].Refit)),
             Spread.Of(results.Select(trial => trial[lags - 1].Forecast / trial[0].Forecast))))];
+
+        (double, double) Errors(Series series, int lags) => VarModel.Fit(series, lags, steps) is { } model
+            ? (model.RefitError(steps, random), model.ForecastError(series, steps))
+            : (double.NaN, double.NaN);
     }
 
     /// <summary>Windows as the model sees them, each standardised by itself, that do not overlap.</summary>
-    public IEnumerable<Series> Windows(int steps) => stretches
-        .SelectMany(stretch => Enumerable.Range(0, stretch.Length / steps).Select(i => (Order: i, Part: new ArraySegment<Step>(stretch, i * steps, steps))))
-        .OrderBy(window => window.Order)
-        .Select(window => Series.Standardise(window.Part, variables, steps)).Where(series => series.Values.ForAll(double.IsFinite));
+    public IEnumerable<Series> Windows(int steps) =>
+        from stretch in stretches
+        from i in Enumerable.Range(0, stretch.Length / steps)
+        orderby i
+        let series = Series.Standardise(new ArraySegment<Step>(stretch, i * steps, steps), variables, steps)
+        where series.Values.ForAll(double.IsFinite)
+        select series;
 
-    private VarModel? Fit(ArraySegment<Step> part, int lags) => VarModel.Fit(Series.Standardise(part, variables, part.Count), lags, part.Count);
+    private VarModel? Fit(ArraySegment<Step> part, int lags) =>
+        VarModel.Fit(Series.Standardise(part, variables, part.Count), lags, part.Count);
 
     /// <summary>Intervals spread evenly over all the stretches. In a short recording they overlap.</summary>
     private IEnumerable<ArraySegment<Step>> Intervals(int steps)

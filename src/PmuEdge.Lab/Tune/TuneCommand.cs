@@ -37,7 +37,8 @@ internal sealed class TuneCommand : ILineStudy
     }
 
     public static Command Create() => StudyCommand.Create(
-        "tune", "Choose the model's window and lags for a recording.", "Tuning the model", (line, settings) => new TuneCommand(line, settings));
+        "tune", "Choose the model's window and lags for a recording.", "Tuning the model",
+        (line, settings) => new TuneCommand(line, settings));
 
     public void Add(in LineSample sample)
     {
@@ -51,7 +52,8 @@ internal sealed class TuneCommand : ILineStudy
         _bank.Flush();
         List<Step[]> stretches = _quiet.Finish();
         int[] variables = FindVariables(stretches);
-        stretches = [.. stretches.Select(stretch => stretch.Where(step => variables.All(variable => double.IsFinite(step.Mean[variable]))).ToArray())];
+        bool HasAll(Step step) => variables.All(variable => double.IsFinite(step.Mean[variable]));
+        stretches = stretches.ConvertAll(stretch => Array.FindAll(stretch, HasAll));
         Trials trials = new(stretches, variables);
         if (trials.Longest < LeastSteps || variables.Length == 0)
         {
@@ -68,26 +70,25 @@ internal sealed class TuneCommand : ILineStudy
         LagTrial[] orders = trials.TryLags(lagSteps);
         int lags = chosen is null ? _options.Lags : Trials.ChooseLags(orders);
 
-        findings.Facts(("Quiet data", Span(_quiet.Steps)), ("Events left out", $"{_events}"), ("Window", Span(window)), ("Lags", $"{lags}"));
+        findings.Facts(
+            ("Quiet data", Span(_quiet.Steps)), ("Events left out", $"{_events}"), ("Window", Span(window)), ("Lags", $"{lags}"));
         if (chosen is null)
         {
+            string needed = Span(2 * Trials.LeastPairs * new DetectorOptions().WindowSteps);
             findings.Warn("This recording is too short to show how the model drifts, so the settings stay as they are. "
-                + $"A choice takes {Span(2 * Trials.LeastPairs * new DetectorOptions().WindowSteps)} of quiet data, and a day shows the most.");
+                + $"A choice takes {needed} of quiet data, and a day shows the most.");
         }
 
         if (variables.Length < LineVector.Count)
         {
-            findings.Warn("Left out as absent, frozen or meaningless: "
-                + $"{string.Join(", ", Findings.Variables.Where((_, variable) => !variables.Contains(variable))).ToLowerInvariant()}.");
+            IEnumerable<string> leftOut = Findings.Variables.Where((_, variable) => !variables.Contains(variable));
+            findings.Warn($"Left out as absent, frozen or meaningless: {string.Join(", ", leftOut).ToLowerInvariant()}.");
         }
 
         ReportCorrelations(findings, trials, variables, Math.Min(window, trials.Longest));
         ReportWindows(findings, windows, window, chosen is not null);
         ReportLags(findings, orders, lags, lagSteps);
-        findings.Heading("Settings");
-        findings.Page.Text("For the gateway's settings file. Then run survey with them, to choose the threshold.");
-        int warmUp = Math.Max(_options.WarmUpSteps, lags > _options.Lags ? Math.Min(window, new DetectorOptions().WarmUpSteps) : 0);
-        findings.Code($"[detector]\nstep_seconds = {_options.StepSeconds:0.0##}\nwindow_steps = {window}\nwarm_up_steps = {warmUp}\nlags = {lags}\n");
+        ReportSettings(findings, window, lags);
     }
 
     public void Dispose()
@@ -122,8 +123,13 @@ internal sealed class TuneCommand : ILineStudy
         PerVariable<VariableState> said = _bank.Status()[0].Variables;
         VariableState[] states = [said.Voltage, said.Current, said.Angle, said.Frequency];
         int total = stretches.Sum(stretch => stretch.Length);
-        return [.. Enumerable.Range(0, LineVector.Count).Where(variable => states[variable] != VariableState.Meaningless
-            && stretches.Sum(stretch => stretch.Zip(stretch.Skip(1)).Count(pair => Math.Abs(pair.First.Mean[variable] - pair.Second.Mean[variable]) > 1e-9)) * 2 > total)];
+        return [.. Enumerable.Range(0, LineVector.Count).Where(IsUsable)];
+
+        bool IsUsable(int variable) =>
+            states[variable] != VariableState.Meaningless && stretches.Sum(stretch => Changes(stretch, variable)) * 2 > total;
+
+        static int Changes(Step[] stretch, int variable) =>
+            stretch.Zip(stretch.Skip(1)).Count(pair => Math.Abs(pair.First.Mean[variable] - pair.Second.Mean[variable]) > 1e-9);
     }
 
     private void ReportCorrelations(Findings findings, Trials trials, int[] variables, int window)
@@ -131,17 +137,22 @@ internal sealed class TuneCommand : ILineStudy
         Series[] windows = [.. trials.Windows(window).Take(Math.Max(1, CorrelatedSteps / window))];
         if (variables.Length > 1 && windows.Length > 0)
         {
-            double[][] columns = [.. variables.Select((_, column) => windows.SelectMany(series => series.Values.Column(column)).ToArray())];
-            Correlations.Report(findings, [.. variables.Select(variable => Findings.Variables[variable])], columns, columns[0].Length * _timing.StepSeconds);
+            double[][] columns = [.. variables.Select((_, column) => Column(column))];
+            string[] names = [.. variables.Select(variable => Findings.Variables[variable])];
+            Correlations.Report(findings, names, columns, columns[0].Length * _timing.StepSeconds);
         }
+
+        double[] Column(int column) => [.. windows.SelectMany(series => series.Values.Column(column))];
     }
 
     private void ReportWindows(Findings findings, WindowTrial[] trials, int window, bool chosen)
     {
         findings.Heading("Window length");
-        findings.Page.Text("A short window gives a rough model, and a long one a stale model. D1 is the error from too few steps alone: a model is "
-            + "fitted, made to generate a window of steps, and fitted again. D2 is the difference between the models of two windows in a row, "
-            + "which adds the drift of the grid. Both are means over the elements of the lag matrix.");
+        findings.Page.Text("A short window gives a rough model, and a long one a stale model. "
+            + "D1 is the error from too few steps alone: "
+            + "a model is fitted, made to generate a window of steps, and fitted again. "
+            + "D2 is the difference between the models of two windows in a row, which adds the drift of the grid. "
+            + "Both are means over the elements of the lag matrix.");
         double Minutes(int steps) => steps * _timing.StepSeconds / 60;
         Plot Draw(string title, Func<WindowTrial, Spread> error, OxyPlot.OxyColor ink) =>
             new Plot(new PlotAxis("Window (min)", Min: 0, Max: 1.03 * Minutes(trials[^1].Steps)), new PlotAxis(title, Min: 0))
@@ -153,9 +164,15 @@ internal sealed class TuneCommand : ILineStudy
             "Medians and quartiles over 50 intervals, with one lag. D2 stops where the recording no longer holds two windows.");
 
         int marked = Array.FindIndex(trials, trial => trial.Steps == window);
-        Table table = new("Window", "Steps", "Refit error D1", "Drift D2", "Separate pairs") { Marked = marked < 0 ? null : marked };
-        Array.ForEach(
-            trials, trial => table.Add(Span(trial.Steps), $"{trial.Steps}", Number(trial.Refit.Median), Number(trial.Drift.Median), $"{trial.Pairs}"));
+        Table table = new("Window", "Steps", "Refit error D1", "Drift D2", "Separate pairs")
+        {
+            Marked = marked < 0 ? null : marked,
+        };
+        foreach ((int steps, Spread refit, Spread drift, int pairs) in trials)
+        {
+            table.Add(Span(steps), $"{steps}", Number(refit.Median), Number(drift.Median), $"{pairs}");
+        }
+
         findings.Table(table);
         if (chosen)
         {
@@ -171,20 +188,42 @@ internal sealed class TuneCommand : ILineStudy
     private void ReportLags(Findings findings, LagTrial[] trials, int lags, int steps)
     {
         findings.Heading("Lags");
-        findings.Page.Text("More lags can follow swings that one cannot, but each adds coefficients that the same window must pay for.");
+        findings.Page.Text("More lags can follow swings that one cannot, "
+            + "but each adds coefficients that the same window must pay for.");
         PlotAxis orders = new("Lags", Names: [.. trials.Select(trial => $"{trial.Lags}")]);
         Plot Draw(PlotAxis y, Func<LagTrial, Spread> error, double scale, OxyPlot.OxyColor ink) => new Plot(orders, y, 240)
             .Band(trials.Select(trial => (trial.Lags - 1.0, scale * error(trial).Low, scale * error(trial).High)), ink)
             .Line(trials.Select(trial => (trial.Lags - 1.0, scale * error(trial).Median)), ink, dots: true);
+        Plot refit = Draw(new("Refit error D1", Min: 0), trial => trial.Refit, 1, Palette.Blue);
+        Plot forecast = Draw(new("Forecast error (%)"), trial => trial.Forecast, 100, Palette.Green);
         findings.Page.Figure(
-            [Draw(new("Refit error D1", Min: 0), trial => trial.Refit, 1, Palette.Blue), Draw(new("Forecast error (%)"), trial => trial.Forecast, 100, Palette.Green)], 2,
-            $"Fitted on {Span(steps)}. The forecast error is that of the next {Span(Trials.HeldOutSteps)}, one step ahead, against one lag's.");
+            [refit, forecast], 2,
+            $"Fitted on {Span(steps)}. "
+            + $"The forecast error is that of the next {Span(Trials.HeldOutSteps)}, one step ahead, against one lag's.");
 
         Table table = new("Lags", "Refit error D1", "Forecast error") { Marked = lags - 1 };
-        Array.ForEach(trials, trial => table.Add($"{trial.Lags}", Number(trial.Refit.Median), double.IsNaN(trial.Forecast.Median) ? "-" : $"{trial.Forecast.Median:0 %}"));
+        foreach (LagTrial trial in trials)
+        {
+            double error = trial.Forecast.Median;
+            table.Add($"{trial.Lags}", Number(trial.Refit.Median), double.IsNaN(error) ? "-" : $"{error:0 %}");
+        }
+
         findings.Table(table);
         int best = Trials.ChooseLags(trials);
-        findings.Say(
-            $"The fewest lags that forecast within 10 % of the best: {best}." + (best == lags ? "" : " A longer recording should confirm this first."));
+        string caveat = best == lags ? "" : " A longer recording should confirm this first.";
+        findings.Say($"The fewest lags that forecast within 10 % of the best: {best}.{caveat}");
+    }
+
+    private void ReportSettings(Findings findings, int window, int lags)
+    {
+        findings.Heading("Settings");
+        findings.Page.Text("For the gateway's settings file. Then run survey with them, to choose the threshold.");
+        int leastWarmUp = lags > _options.Lags ? Math.Min(window, new DetectorOptions().WarmUpSteps) : 0;
+        int warmUp = Math.Max(_options.WarmUpSteps, leastWarmUp);
+        findings.Code("[detector]\n"
+            + $"step_seconds = {_options.StepSeconds:0.0##}\n"
+            + $"window_steps = {window}\n"
+            + $"warm_up_steps = {warmUp}\n"
+            + $"lags = {lags}\n");
     }
 }

@@ -13,24 +13,34 @@ internal sealed record Series(long[] Index, Matrix<double> Values)
     public static Series Standardise(ArraySegment<Step> steps, int[] variables, int fitted)
     {
         double[] time = [.. steps.Select(step => (double)(step.Index - steps[0].Index))];
-        return new Series([.. steps.Select(step => step.Index)], Matrix<double>.Build.DenseOfColumnArrays(variables.Select(variable =>
+        Matrix<double> columns = Matrix<double>.Build.DenseOfColumnArrays(variables.Select(Column));
+        return new Series([.. steps.Select(step => step.Index)], columns);
+
+        double[] Column(int variable)
         {
             double[] values = [.. steps.Select(step => step.Mean[variable] - steps[0].Mean[variable])];
             (double level, double slope) = MathNet.Numerics.Fit.Line(time[..fitted], values[..fitted]);
             values = [.. values.Select((value, i) => value - level - (slope * time[i]))];
             double deviation = ArrayStatistics.PopulationStandardDeviation(values[..fitted]);
-            return values.Select(value => value / deviation).ToArray();
-        })));
+            return [.. values.Select(value => value / deviation)];
+        }
     }
 
-    /// <summary>For each step in the range that follows its lags with no gap: a row of 1 and those lags, and the step itself.</summary>
+    /// <summary>For each step in the range that follows its lags with no gap: a row of 1 and those lags, and the step.</summary>
     public (Matrix<double> Before, Matrix<double> Next)? Regression(int lags, int from, int to)
     {
         int width = Values.ColumnCount;
         int[] rows = [.. Enumerable.Range(from, to - from).Where(i => i >= lags && Index[i] - Index[i - lags] == lags)];
-        return rows.Length == 0 ? null : (
-            Matrix<double>.Build.Dense(rows.Length, 1 + (lags * width), (r, c) => c == 0 ? 1 : Values.At(rows[r] - 1 - ((c - 1) / width), (c - 1) % width)),
-            Matrix<double>.Build.Dense(rows.Length, width, (r, c) => Values.At(rows[r], c)));
+        if (rows.Length == 0)
+        {
+            return null;
+        }
+
+        Matrix<double> before = Matrix<double>.Build.Dense(rows.Length, 1 + (lags * width), Regressor);
+        Matrix<double> next = Matrix<double>.Build.Dense(rows.Length, width, (r, c) => Values.At(rows[r], c));
+        return (before, next);
+
+        double Regressor(int r, int c) => c == 0 ? 1 : Values.At(rows[r] - 1 - ((c - 1) / width), (c - 1) % width);
     }
 }
 
@@ -54,7 +64,8 @@ internal sealed record VarModel(int Lags, Matrix<double> Coefficients, Matrix<do
         Matrix<double> coefficients = before.TransposeThisAndMultiply(before).LU().Solve(before.TransposeThisAndMultiply(next));
         Matrix<double> residuals = next - (before * coefficients);
         Matrix<double> noise = residuals.TransposeThisAndMultiply(residuals) / (before.RowCount - before.ColumnCount);
-        bool sound = noise.ForAll(double.IsFinite) && noise.Evd(Symmetricity.Symmetric).EigenValues.All(value => value.Real > 1e-12);
+        bool sound = noise.ForAll(double.IsFinite)
+            && noise.Evd(Symmetricity.Symmetric).EigenValues.All(value => value.Real > 1e-12);
         return sound ? new VarModel(lags, coefficients, noise) : null;
     }
 
@@ -64,7 +75,8 @@ internal sealed record VarModel(int Lags, Matrix<double> Coefficients, Matrix<do
     /// <summary>D1: how far a model fitted to this one's own output is from it. NaN if that output grows without bound.</summary>
     public double RefitError(int steps, Random random)
     {
-        Matrix<double> shocks = Matrix<double>.Build.Random(BurnInSteps + steps, Width, new Normal(random)) * Noise.Cholesky().Factor.Transpose();
+        Matrix<double> white = Matrix<double>.Build.Random(BurnInSteps + steps, Width, new Normal(random));
+        Matrix<double> shocks = white * Noise.Cholesky().Factor.Transpose();
         for (int t = Lags; t < shocks.RowCount; t++)
         {
             for (int to = 0; to < Width; to++)
@@ -80,10 +92,13 @@ internal sealed record VarModel(int Lags, Matrix<double> Coefficients, Matrix<do
         }
 
         Series made = new([.. Enumerable.Range(0, steps).Select(i => (long)i)], shocks.SubMatrix(BurnInSteps, steps, 0, Width));
-        return made.Values.ForAll(value => Math.Abs(value) < 100) && Fit(made, Lags, steps) is { } again ? Distance(again) : double.NaN;
+        bool bounded = made.Values.ForAll(value => Math.Abs(value) < 100);
+        return bounded && Fit(made, Lags, steps) is { } again ? Distance(again) : double.NaN;
     }
 
-    /// <summary>The size of the one-step errors from a step on: the geometric mean of their deviations along their principal axes.</summary>
+    /// <summary>
+    /// The size of the one-step errors from a step on: the geometric mean of their deviations along their principal axes.
+    /// </summary>
     public double ForecastError(Series series, int from)
     {
         if (series.Regression(Lags, from, series.Count) is not var (before, next) || before.RowCount < 5 * Width)

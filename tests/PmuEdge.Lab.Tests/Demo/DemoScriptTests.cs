@@ -17,27 +17,34 @@ public sealed class DemoScriptTests
             List<string> found = [];
             DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, one => found.Add(one.Label));
             bank.Configure([new LineInfo(place.Site.Name, "", place.Site.FramesPerSecond)]);
-            foreach (LineSample sample in DemoScript.Samples(place, Start).Take((int)(DemoScript.SecondsAt(Rounds * DemoScript.Scenes.Count) * place.Site.FramesPerSecond)))
+            int frames = (int)(DemoScript.SecondsAt(Rounds * DemoScript.Disturbances.Count) * place.Site.FramesPerSecond);
+            foreach (LineSample sample in DemoScript.Samples(place, Start).Take(frames))
             {
                 bank.Add(0, sample);
             }
 
-            IEnumerable<string> round = DemoScript.Scenes.Where(scene => scene.Reaches.Any(reach => reach.Place == place)).SelectMany(scene => scene.Labels);
+            IEnumerable<string> round = DemoScript.Disturbances
+                .Where(disturbance => disturbance.Reaches.Any(reach => reach.Place == place))
+                .SelectMany(disturbance => disturbance.Labels);
             Assert.Equal(Enumerable.Repeat(round, Rounds).SelectMany(labels => labels), found);
         }
     }
 
     [Fact]
-    public void The_result_owns_up_to_what_was_misnamed_missed_or_never_staged()
+    public void The_result_owns_up_to_what_was_misnamed_missed_or_never_expected()
     {
         ArrivedEvent[] received =
         [
-            Report("north", 0, "spike"), Report("north", 0, "sag"), Report("river", 0, "drop"), Report("harbour", 1, "step_up"), Report("river", 1, "step_up"),
+            Report("north", 0, "spike"),
+            Report("north", 0, "sag"),
+            Report("river", 0, "drop"),
+            Report("harbour", 1, "step_up"),
+            Report("river", 1, "step_up"),
         ];
 
-        Assert.Equal(new DemoResult(Right: 2, Misnamed: 1, Missed: 11, Unstaged: 2, Bytes: 91), DemoResult.Of(received, Start));
+        Assert.Equal(new DemoResult(Right: 2, Misnamed: 1, Missed: 11, FalseAlarms: 2, Bytes: 91), DemoResult.Of(received, Start));
     }
 
-    private static ArrivedEvent Report(string gateway, int scene, string label) =>
-        new(gateway, Start.AddSeconds(DemoScript.SecondsAt(scene) + 0.5), $$"""{"label": "{{label}}"}""");
+    private static ArrivedEvent Report(string gateway, int disturbance, string label) =>
+        new(gateway, Start.AddSeconds(DemoScript.SecondsAt(disturbance) + 0.5), $$"""{"label": "{{label}}"}""");
 }

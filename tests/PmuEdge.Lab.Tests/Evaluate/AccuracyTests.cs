@@ -12,7 +12,9 @@ public sealed class AccuracyTests
     [InlineData(12, 15.0)]
     public void Plain_events_are_found_on_time_and_rightly_named(int seed, double? spacing)
     {
-        Evaluation evaluation = new Campaign(seed, Sites: 30) { SmallestSize = 25, SpacingSeconds = spacing }.Run(new DetectorOptions(), DecisionTree.Default);
+        Campaign campaign = new(seed, Sites: 30) { SmallestSize = 25, SpacingSeconds = spacing };
+
+        Evaluation evaluation = campaign.Run(new DetectorOptions(), DecisionTree.Default);
 
         double events = evaluation.Outcomes.Count;
         Assert.InRange(events, 850, 1100);
@@ -22,6 +24,10 @@ public sealed class AccuracyTests
     }
 
     [Fact]
-    public void Two_days_of_ambient_have_two_false_events_at_most() =>
-        Assert.InRange(new Campaign(Seed: 13, Sites: 16) { AmbientHours = 3 }.Run(new DetectorOptions(), DecisionTree.Default).Extra.Count, 0, 2);
+    public void Two_days_of_ambient_have_two_false_events_at_most()
+    {
+        Campaign campaign = new(Seed: 13, Sites: 16) { AmbientHours = 3 };
+
+        Assert.InRange(campaign.Run(new DetectorOptions(), DecisionTree.Default).Extra.Count, 0, 2);
+    }
 }

@@ -7,7 +7,8 @@ public sealed class EvaluateTests : IDisposable
 {
     private readonly TempFolder _folder = new();
 
-    public EvaluateTests() => LabRun.Done("simulate", "--out", Recording, "--duration", "260s", "--labels", "sag,step_up,load,sag", "--size", "200");
+    public EvaluateTests() =>
+        LabRun.Done("simulate", "--out", Recording, "--duration", "260s", "--labels", "sag,step_up,load,sag", "--size", "200");
 
     private string Recording => _folder.File("line.csv");
 
@@ -28,7 +29,8 @@ public sealed class EvaluateTests : IDisposable
     public void Missed_extra_and_mislabelled_events_are_counted_and_listed()
     {
         string[] truth = File.ReadAllLines(Truth);
-        string[] edited = [truth[0].Replace("sag", "<b>tap</b>"), "", truth[2], truth[3], """{"time": "2026-01-01 00:01:10", "label": "spike"}"""];
+        const string NeverHappened = """{"time": "2026-01-01 00:01:10", "label": "spike"}""";
+        string[] edited = [truth[0].Replace("sag", "<b>tap</b>"), "", truth[2], truth[3], NeverHappened];
         File.WriteAllText(Truth, string.Join("\r\n", edited), Encoding.Unicode);
 
         LabRun run = Evaluate(Recording);

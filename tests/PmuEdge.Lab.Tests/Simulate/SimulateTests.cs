@@ -20,10 +20,13 @@ public sealed class SimulateTests : IDisposable
         LabRun.Done("simulate", "--out", _folder.File(name), "--duration", "10m");
 
         JsonNode[] truth = [.. File.ReadLines(_folder.File("site.truth.jsonl")).Select(line => JsonNode.Parse(line)!)];
-        JsonNode[] found = [.. ChildProcess.Run(Programs.Gateway, "replay", _folder.File(name)).OutputLines.Select(line => JsonNode.Parse(line)!)];
+        ChildProcess replay = ChildProcess.Run(Programs.Gateway, "replay", _folder.File(name));
+        JsonNode[] found = [.. replay.OutputLines.Select(line => JsonNode.Parse(line)!)];
         Assert.Equal(EventLabel.All.Order(), truth.Select(one => (string)one["label"]!).Distinct().Order());
         Assert.Equal(truth.Length, found.Length);
-        Assert.All(truth.Zip(found), pair => Assert.Equal((DateTime)pair.First["time"]!, (DateTime)pair.Second["time"]!, TimeSpan.FromSeconds(1.5)));
+        Assert.All(truth.Zip(found), pair => Assert.Equal(TimeOf(pair.First), TimeOf(pair.Second), TimeSpan.FromSeconds(1.5)));
+
+        static DateTime TimeOf(JsonNode item) => (DateTime)item["time"]!;
     }
 
     [Fact]
@@ -61,13 +64,18 @@ public sealed class SimulateTests : IDisposable
     public async Task It_serves_a_gateways_reader_the_whole_recording_and_ends()
     {
         string csv = Write("a.csv", "--duration", "20s");
-        using ChildProcess pmu = ChildProcess.Start(Programs.Lab, "simulate", csv, "--serve", "tcp://127.0.0.1:0", "--speed", "max", "--id-code", "77");
+        using ChildProcess pmu =
+            ChildProcess.Start(Programs.Lab, "simulate", csv, "--serve", "tcp://127.0.0.1:0", "--speed", "max", "--id-code", "77");
         Wait.Until(() => pmu.Output.Contains('\n'), () => $"the source's URL from {pmu}");
 
         Samples received = new();
         using CancellationTokenSource stop = new(Wait.Patience);
-        PmuReader reader = new(SourceOptions.Parse(pmu.OutputLines[0], 77), [], received, _ => { }) { Tick = () => stop.CancelAfter(received.Count == 600 ? TimeSpan.Zero : Wait.Patience) };
-        await Task.Run(() => reader.Run(stop.Token), TestContext.Current.CancellationToken).WaitAsync(Wait.Patience, TestContext.Current.CancellationToken);
+        PmuReader reader = new(SourceOptions.Parse(pmu.OutputLines[0], 77), [], received, _ => { })
+        {
+            Tick = () => stop.CancelAfter(received.Count == 600 ? TimeSpan.Zero : Wait.Patience),
+        };
+        CancellationToken cancel = TestContext.Current.CancellationToken;
+        await Task.Run(() => reader.Run(stop.Token), cancel).WaitAsync(Wait.Patience, cancel);
 
         AssertSame(Read(csv), received, 1e-6);
         Assert.Equal(0, pmu.Finish().ExitCode);

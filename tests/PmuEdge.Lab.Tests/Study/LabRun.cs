@@ -32,7 +32,9 @@ internal sealed record LabRun(int ExitCode, string Output, string Errors)
         long ns = (Start - DateTime.UnixEpoch).Ticks * 100;
 
         // Magnitudes that stood still within each step would be taken as coarsely quantised.
-        foreach (LineVector value in steps.SelectMany(step => Enumerable.Range(-2, 5).Select(frame => step * (1 + (new LineVector(1e-6, 1e-6, 0, 0) * frame)))))
+        LineVector ripple = new(1e-6, 1e-6, 0, 0);
+        IEnumerable<LineVector> Frames(LineVector step) => Enumerable.Range(-2, 5).Select(frame => step * (1 + (ripple * frame)));
+        foreach (LineVector value in steps.SelectMany(Frames))
         {
             writer.Add(0, new LineSample(ns, value[0], value[1], Math.Asin(value[2]), value[3]));
             ns += 100_000_000;
@@ -42,6 +44,10 @@ internal sealed record LabRun(int ExitCode, string Output, string Errors)
     }
 
     /// <summary>The cells of the first table under a heading, without its own headings.</summary>
-    public string[][] Table(string heading) => [.. Output.Split($"== {heading}")[1].Split('\n').SkipWhile(line => !line.StartsWith("--")).Skip(1)
-        .TakeWhile(line => line.Length > 0).Select(line => Regex.Split(line.Trim(), " {2,}"))];
+    public string[][] Table(string heading)
+    {
+        string[] lines = Output.Split($"== {heading}")[1].Split('\n');
+        IEnumerable<string> rows = lines.SkipWhile(line => !line.StartsWith("--")).Skip(1).TakeWhile(line => line.Length > 0);
+        return [.. rows.Select(row => Regex.Split(row.Trim(), " {2,}"))];
+    }
 }

@@ -29,11 +29,15 @@ public sealed class SurveyTests : IDisposable
     {
         Random random = new(1);
         IEnumerable<LineVector> steps = TuneTests.Process(3000, _ => (0.6, 0)).Select((value, step) => new LineVector(
-            value[0], 150 + ((value[0] - 7200) / 4) + (0.01 * random.NextDouble()) + (step == 1000 ? 0.3 : 0), value[2], value[3] + (step == 2000 ? 0.3 : 0)));
+            value[0],
+            150 + ((value[0] - 7200) / 4) + (0.01 * random.NextDouble()) + (step == 1000 ? 0.3 : 0),
+            value[2],
+            value[3] + (step == 2000 ? 0.3 : 0)));
 
         LabRun run = Survey(steps);
 
-        Assert.Equal([500, 1000], run.Table("Events\n").Select(row => 5 * Math.Round((DateTime.Parse(row[0]) - LabRun.Start).TotalSeconds / 5)));
+        IEnumerable<double> onsets = run.Table("Events\n").Select(row => (DateTime.Parse(row[0]) - LabRun.Start).TotalSeconds);
+        Assert.Equal([500, 1000], onsets.Select(seconds => 5 * Math.Round(seconds / 5)));
         Assert.Equal(["1", "1", "0"], run.Table("Beside")[3][3..]);
         Assert.Contains("PmuEdge found 2 events, and the min-max detector saw 1 of them.", run.Output);
     }
@@ -42,9 +46,11 @@ public sealed class SurveyTests : IDisposable
     public void The_min_max_limit_is_the_mean_range_over_10_s_and_three_deviations()
     {
         LineVector[] steps = [.. TuneTests.Process(2000, _ => (0.6, 0))];
-        double[] ranges =
-            [.. Enumerable.Range(0, steps.Length - 19).Select(at => steps[at..(at + 20)]).Select(part => part.Max(v => v[0]) - part.Min(v => v[0]))];
-        double mean = ranges.Average(), limit = mean + (3 * Math.Sqrt(ranges.Average(range => (range - mean) * (range - mean))));
+        double[] ranges = [.. Enumerable.Range(0, steps.Length - 19)
+            .Select(at => steps[at..(at + 20)])
+            .Select(part => part.Max(v => v[0]) - part.Min(v => v[0]))];
+        double mean = ranges.Average();
+        double limit = mean + (3 * Math.Sqrt(ranges.Average(range => (range - mean) * (range - mean))));
 
         Assert.Equal(limit, double.Parse(Survey(steps).Table("Beside")[0][2].TrimEnd('V')), 0.1);
     }
@@ -93,7 +99,8 @@ public sealed class SurveyTests : IDisposable
         string path = LabRun.Record(_folder.File("line.csv"), TuneTests.Process(400, _ => (0.6, 0)));
 
         Assert.Contains("would overwrite", LabRun.Of("survey", path, "--report", path).Errors);
-        Assert.Contains("The lines are Voltage/Current", LabRun.Of("survey", path, "--line", "x", "--report", _folder.File("survey.html")).Errors);
+        LabRun unknownLine = LabRun.Of("survey", path, "--line", "x", "--report", _folder.File("survey.html"));
+        Assert.Contains("The lines are Voltage/Current", unknownLine.Errors);
         Assert.Equal([path], Directory.GetFiles(_folder.Path));
     }
 

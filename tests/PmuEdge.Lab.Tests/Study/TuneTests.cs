@@ -32,17 +32,22 @@ public sealed class TuneTests : IDisposable
     public void A_process_that_swings_gets_two_lags_in_settings_that_the_gateway_takes()
     {
         LabRun run = Tune(Process(Hour + 600, _ => (1.2, -0.8)));
-        File.WriteAllText(_folder.File("pasted.toml"), run.Output.Split("== Settings")[1]);
+        string settings = _folder.File("pasted.toml");
+        File.WriteAllText(settings, run.Output.Split("== Settings")[1]);
 
         Assert.Contains("lags = 2\n", run.Output);
-        ChildProcess replay = ChildProcess.Run(Programs.Gateway, "replay", _folder.File("line.csv"), "--config", _folder.File("pasted.toml"));
+        ChildProcess replay = ChildProcess.Run(Programs.Gateway, "replay", _folder.File("line.csv"), "--config", settings);
         Assert.True(replay is { ExitCode: 0, Output: "" }, replay.ToString());
     }
 
     [Fact]
     public void A_line_whose_dynamics_keep_changing_gets_a_shorter_window()
     {
-        int Window(Func<int, (double, double)> lags) => int.Parse(Tune(Process(3 * Hour, lags)).Output.Split("window_steps = ")[1].Split('\n')[0]);
+        int Window(Func<int, (double, double)> lags)
+        {
+            string output = Tune(Process(3 * Hour, lags)).Output;
+            return int.Parse(output.Split("window_steps = ")[1].Split('\n')[0]);
+        }
 
         Assert.InRange(Window(_ => (0.3, 0)), 1800, 2400);
         Assert.InRange(Window(step => (0.1 + (0.8 * Math.Sin(step * Math.Tau / 5000)), 0)), 120, 720);
@@ -78,7 +83,8 @@ public sealed class TuneTests : IDisposable
     public void Too_little_data_is_refused_and_an_old_report_is_kept(string command, string cause)
     {
         File.WriteAllText(_folder.File("old.html"), "old");
-        LabRun run = LabRun.Of(command, LabRun.Record(_folder.File("line.csv"), Process(100, _ => (0.6, 0))), "--report", _folder.File("old.html"));
+        string recording = LabRun.Record(_folder.File("line.csv"), Process(100, _ => (0.6, 0)));
+        LabRun run = LabRun.Of(command, recording, "--report", _folder.File("old.html"));
 
         Assert.Equal(2, run.ExitCode);
         Assert.Contains(cause, run.Errors);
@@ -101,5 +107,6 @@ public sealed class TuneTests : IDisposable
         }
     }
 
-    private LabRun Tune(IEnumerable<LineVector> steps) => LabRun.Done("tune", LabRun.Record(_folder.File("line.csv"), steps), "--report", _folder.File("tune.html"));
+    private LabRun Tune(IEnumerable<LineVector> steps) =>
+        LabRun.Done("tune", LabRun.Record(_folder.File("line.csv"), steps), "--report", _folder.File("tune.html"));
 }

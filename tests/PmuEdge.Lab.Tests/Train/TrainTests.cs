@@ -34,9 +34,15 @@ public sealed class TrainTests : IDisposable
     [Fact]
     public void Pruning_keeps_a_planted_rule_and_drops_the_label_noise()
     {
-        GridEvent[] events =
-            [.. Enumerable.Range(0, 600).Select(_ => Features()).Select(features => SampleOf(features, _random.Chance(0.05) ? _random.OneOf("a", "b", "c")
-            : features[Feature.LoadSize] > 0.7 ? "a" : features[Feature.ScoreMax] > 0.4 ? "b" : "c"))];
+        static string Planted(Dictionary<string, double> features) => features switch
+        {
+            _ when features[Feature.LoadSize] > 0.7 => "a",
+            _ when features[Feature.ScoreMax] > 0.4 => "b",
+            _ => "c",
+        };
+        GridEvent[] events = [.. Enumerable.Range(0, 600)
+            .Select(_ => Features())
+            .Select(features => SampleOf(features, _random.Chance(0.05) ? _random.OneOf("a", "b", "c") : Planted(features)))];
 
         Training training = Trainer.Train(events, Feature.All, mostLeaves: 30, seed: 1, "a test");
 
@@ -59,8 +65,12 @@ public sealed class TrainTests : IDisposable
     public void Operators_own_names_are_learned_and_the_later_label_of_an_event_counts()
     {
         Dictionary<string, double>[] features = [.. Enumerable.Range(0, 40).Select(_ => Features())];
-        File.WriteAllLines(_folder.File("first.jsonl"), [.. features.Select((some, id) => Line(id, "sag", some)), """{"id": "x", "label": "sag"}"""]);
-        File.WriteAllLines(_folder.File("later.jsonl"), features.Index().Where(pair => pair.Item[Feature.VoltageSize] < 0.5).Select(pair => Line(pair.Index, "Tap <change>", pair.Item)));
+        IEnumerable<string> sags = features.Select((some, id) => Line(id, "sag", some));
+        IEnumerable<string> taps = features.Index()
+            .Where(pair => pair.Item[Feature.VoltageSize] < 0.5)
+            .Select(pair => Line(pair.Index, "Tap <change>", pair.Item));
+        File.WriteAllLines(_folder.File("first.jsonl"), [.. sags, """{"id": "x", "label": "sag"}"""]);
+        File.WriteAllLines(_folder.File("later.jsonl"), taps);
 
         LabRun run = LabRun.Done("train", "--labels", _folder.File("first.jsonl"), "--labels", _folder.File("later.jsonl"), "--out", Tree);
 
@@ -75,7 +85,8 @@ public sealed class TrainTests : IDisposable
     public void Labels_that_the_tree_will_never_give_are_named()
     {
         Dictionary<string, double> same = Features();
-        string outage = JsonSerializer.Serialize(new { label = "trip", features = Features(), why = (string[])["the voltage came back on a dead line"] });
+        string[] why = ["the voltage came back on a dead line"];
+        string outage = JsonSerializer.Serialize(new { label = "trip", features = Features(), why });
         File.WriteAllLines(_folder.File("labels.jsonl"), [Line(1, "sag", same), Line(2, "sag", same), Line(3, "tap", same), outage]);
 
         LabRun run = LabRun.Done("train", "--labels", _folder.File("labels.jsonl"), "--out", Tree);
@@ -110,7 +121,8 @@ public sealed class TrainTests : IDisposable
         Assert.Equal(2, File.ReadAllLines(labels).Length);
     }
 
-    private static string Line(int id, string label, Dictionary<string, double> features) => JsonSerializer.Serialize(new { id = $"{id}", label, features });
+    private static string Line(int id, string label, Dictionary<string, double> features) =>
+        JsonSerializer.Serialize(new { id = $"{id}", label, features });
 
     private static GridEvent SampleOf(Dictionary<string, double> features, string label) =>
         new() { Station = "", Line = "", Time = default, Label = label, Confidence = 1, Score = 0, Threshold = 0, Features = features };
