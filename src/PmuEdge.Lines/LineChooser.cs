@@ -12,17 +12,27 @@ internal sealed record StationPhasors(string Name, IReadOnlyList<NamedPhasor> Ph
     public static StationPhasors[] Of(StreamConfig config)
     {
         HashSet<string> stations = [];
-        return [.. config.Pmus.Select(pmu =>
-        {
-            HashSet<string> phasors = [];
-            return new StationPhasors(
-                Distinct(pmu.Station, "PMU", pmu.IdCode, stations),
-                [.. pmu.Phasors.Select((phasor, i) => new NamedPhasor(Distinct(phasor.Name, "phasor", i + 1, phasors), phasor.IsCurrent, phasor.Component))]);
-        })];
+        return [.. config.Pmus.Select(pmu => Of(pmu, Distinct(pmu.Station, "PMU", pmu.IdCode, stations)))];
     }
 
-    private static string Distinct(string name, string kind, int number, HashSet<string> taken) =>
-        name.Length == 0 ? $"{kind} #{number}" : taken.Add(name) ? name : $"{name} #{number}";
+    private static StationPhasors Of(PmuConfig pmu, string station)
+    {
+        HashSet<string> taken = [];
+        NamedPhasor Named(PhasorChannel phasor, int index) =>
+            new(Distinct(phasor.Name, "phasor", index + 1, taken), phasor.IsCurrent, phasor.Component);
+
+        return new StationPhasors(station, [.. pmu.Phasors.Select(Named)]);
+    }
+
+    private static string Distinct(string name, string kind, int number, HashSet<string> taken)
+    {
+        if (name.Length == 0)
+        {
+            return $"{kind} #{number}";
+        }
+
+        return taken.Add(name) ? name : $"{name} #{number}";
+    }
 }
 
 /// <param name="Voltage">Indexes of the station's phasors: one, or phases A, B and C.</param>
@@ -44,7 +54,8 @@ internal static class LineChooser
         {
             // Events are told apart by station and line, and a concentrator may give its stations the same name.
             ChosenLine line = lines[i];
-            if (lines.Take(i).Any(other => other.Name == line.Name && stations[other.Station].Name == stations[line.Station].Name))
+            string station = stations[line.Station].Name;
+            if (lines.Take(i).Any(other => other.Name == line.Name && stations[other.Station].Name == station))
             {
                 lines[i] = line with { Name = $"{line.Name} ({i + 1})" };
             }
@@ -60,10 +71,12 @@ internal static class LineChooser
             throw new InputException("A line's voltage or current is one phasor, or three: phases A, B and C.");
         }
 
-        int[] named = [.. Enumerable.Range(0, stations.Count).Where(i => spec.Station is null || PhasorNames.Same(stations[i].Name, spec.Station))];
+        bool IsAskedFor(int station) => spec.Station is null || PhasorNames.Same(stations[station].Name, spec.Station);
+        int[] named = [.. Enumerable.Range(0, stations.Count).Where(IsAskedFor)];
         if (named.Length == 0)
         {
-            throw new InputException($"There is no station \"{spec.Station}\". Name one of these: {List(stations.Select(s => s.Name))}.");
+            string known = List(stations.Select(station => station.Name));
+            throw new InputException($"There is no station \"{spec.Station}\". Name one of these: {known}.");
         }
 
         bool noCurrent = spec.Current is [string only] && PhasorNames.Same(only, "none");
@@ -84,9 +97,12 @@ internal static class LineChooser
         string[] asked = [.. spec.Voltage, .. noCurrent ? [] : spec.Current];
         string[] present = [.. named.SelectMany(i => stations[i].Phasors).Select(phasor => phasor.Name)];
         string[] absent = [.. asked.Where(typed => !present.Any(name => PhasorNames.Same(name, typed)))];
-        string cause = absent.Length > 0 ? $"There is no phasor {List(absent)}"
-            : spec.Voltage.Count == 0 ? "There is no voltage phasor"
-            : $"No one station has all of {List(asked)}";
+        string cause = (absent, spec.Voltage) switch
+        {
+            ([_, ..], _) => $"There is no phasor {List(absent)}",
+            (_, []) => "There is no voltage phasor",
+            _ => $"No one station has all of {List(asked)}",
+        };
         throw new InputException($"{cause}. Name the line's voltage and current from these: {List(present)}.");
     }
 
@@ -113,19 +129,28 @@ internal static class LineChooser
         }
 
         // A device that does not fill in the component sends 0, which means zero sequence; so the names still get their say.
-        int[] unsaid = [.. ofType.Where(i => phasors[i].Component is PhasorComponent.Unknown or PhasorComponent.Zero)];
-        List<int[]> sets = [.. PhasorNames.PhaseSets([.. unsaid.Select(i => phasors[i].Name)]).Select(set => set.Select(i => unsaid[i]).ToArray())];
-        positive = [.. unsaid.Except(sets.SelectMany(set => set)).Where(i => PhasorNames.IsPositiveSequence(phasors[i].Name)).Take(1)];
+        int[] undeclared = [.. ofType.Where(i => phasors[i].Component is PhasorComponent.Unknown or PhasorComponent.Zero)];
+        string[] names = [.. undeclared.Select(i => phasors[i].Name)];
+        List<int[]> sets = [.. PhasorNames.PhaseSets(names).Select(set => set.Select(i => undeclared[i]).ToArray())];
+        IEnumerable<int> inNoSet = undeclared.Except(sets.SelectMany(set => set));
+        positive = [.. inNoSet.Where(i => PhasorNames.IsPositiveSequence(phasors[i].Name)).Take(1)];
+        if (positive.Length > 0)
+        {
+            return positive;
+        }
+
         int[] phases =
         [
             .. Declared(PhasorComponent.PhaseA), .. Declared(PhasorComponent.PhaseB),
             .. Declared(PhasorComponent.PhaseC),
         ];
-        return positive.Length > 0 ? positive
-            : phases.Length == 3 ? phases
-            : sets.Count > 0 ? sets[0]
-            : phases.Length > 0 ? phases[..1]
-            : [.. unsaid.Where(i => !PhasorNames.IsIdle(phasors[i].Name)).Concat(ofType).Take(1)];
+        return phases.Length switch
+        {
+            3 => phases,
+            _ when sets.Count > 0 => sets[0],
+            > 0 => phases[..1],
+            _ => [.. undeclared.Where(i => !PhasorNames.IsUnbalance(phasors[i].Name)).Concat(ofType).Take(1)],
+        };
     }
 
     private static string Describe(IReadOnlyList<NamedPhasor> phasors, int[] indexes) =>
@@ -137,7 +162,11 @@ internal static class LineChooser
     private static string List(IEnumerable<string> names)
     {
         string[] quoted = [.. names.Distinct().Select(name => $"\"{name}\"")];
-        return quoted.Length == 0 ? "(none)"
-            : string.Join(", ", quoted.Take(MaxNamesListed)) + (quoted.Length > MaxNamesListed ? $" and {quoted.Length - MaxNamesListed} more" : "");
+        return quoted.Length switch
+        {
+            0 => "(none)",
+            <= MaxNamesListed => string.Join(", ", quoted),
+            _ => $"{string.Join(", ", quoted.Take(MaxNamesListed))} and {quoted.Length - MaxNamesListed} more",
+        };
     }
 }

@@ -3,22 +3,24 @@ namespace PmuEdge.Lines;
 /// <summary>What the names that vendors and utilities give to phasors say about them.</summary>
 internal static class PhasorNames
 {
-    private static readonly string[][] PhaseMarks = [["A", "B", "C"], ["AB", "BC", "CA"], ["R", "S", "T"], ["R", "Y", "B"], ["1", "2", "3"]];
+    private static readonly string[][] PhaseMarks =
+        [["A", "B", "C"], ["AB", "BC", "CA"], ["R", "S", "T"], ["R", "Y", "B"], ["1", "2", "3"]];
 
     // What stands before a digit that numbers a phase, as against a bus or a feeder.
     private static readonly string[] BeforePhaseDigit = ["V", "U", "I", "L", "C", "PH", "PHASE", "VOLTAGE", "CURRENT"];
 
-    private static readonly string[] PositiveWords = ["POS", "POSITIVE", "POSSEQ", "POSITIVESEQUENCE", "PSEQ", "PS", "PSV", "PSI"];
+    private static readonly string[] PositiveWords =
+        ["POS", "POSITIVE", "POSSEQ", "POSITIVESEQUENCE", "PSEQ", "PS", "PSV", "PSI"];
     private static readonly string[] PositiveMarks = ["1", "P", "PM", "POS", "POSSEQ", "PS", "PSEQ"];
-    private static readonly string[] IdleWords = ["NEG", "NEGATIVE", "NEGSEQ", "ZERO", "ZEROSEQ", "NEUTRAL"];
-    private static readonly string[] IdleMarks = ["0", "2", "N", "G", "NEG", "ZERO"];
+    private static readonly string[] UnbalanceWords = ["NEG", "NEGATIVE", "NEGSEQ", "ZERO", "ZEROSEQ", "NEUTRAL"];
+    private static readonly string[] UnbalanceMarks = ["0", "2", "N", "G", "NEG", "ZERO"];
 
     /// <summary>V1, V1LPM, "BAY1_VP", I+, "Pos Seq Voltage". V1 is phase 1 instead if <see cref="PhaseSets"/> finds V2 and V3.</summary>
     public static bool IsPositiveSequence(string name) =>
         name.Contains('+', StringComparison.Ordinal) || HasMark(name, PositiveMarks) || Words(name).Any(PositiveWords.Contains);
 
     /// <summary>Zero sequence, negative sequence or neutral: near nothing on a healthy line.</summary>
-    public static bool IsIdle(string name) => HasMark(name, IdleMarks) || Words(name).Any(IdleWords.Contains);
+    public static bool IsUnbalance(string name) => HasMark(name, UnbalanceMarks) || Words(name).Any(UnbalanceWords.Contains);
 
     /// <summary>The indexes of each three names that differ only in their phase, as A, B, C.</summary>
     public static List<int[]> PhaseSets(IReadOnlyList<string> names)
@@ -50,8 +52,10 @@ internal static class PhasorNames
                     continue;
                 }
 
-                (string before, string after) = (name[..at], name[(at + marks[0].Length)..]);
-                if (indexes.TryGetValue(before + marks[1] + after, out int b) && indexes.TryGetValue(before + marks[2] + after, out int c)
+                string before = name[..at];
+                string after = name[(at + marks[0].Length)..];
+                if (indexes.TryGetValue(before + marks[1] + after, out int b)
+                    && indexes.TryGetValue(before + marks[2] + after, out int c)
                     && (marks[0] != "1" || NumbersAPhase(before, after)))
                 {
                     return [indexes[name], b, c];

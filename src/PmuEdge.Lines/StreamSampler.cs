@@ -20,7 +20,7 @@ internal sealed class StreamSampler : IStreamHandler
     private readonly long _offsetNs;
     private readonly int _refusedStatBits;
     private DataLayout? _layout;
-    private LineSampler[] _readers = [];
+    private LineSampler[] _samplers = [];
     private double _framesPerCount;
     private long _leapPendingAt = long.MinValue / 2;
     private int _settlingFrames;
@@ -29,7 +29,11 @@ internal sealed class StreamSampler : IStreamHandler
     /// <param name="lines">None chooses one line by itself.</param>
     /// <param name="idCode">The stream to follow; null takes the first that is configured.</param>
     public StreamSampler(
-        ISampleSink sink, IReadOnlyList<LineSpec> lines, int? idCode = null, StreamOptions? options = null, Action<string>? log = null,
+        ISampleSink sink,
+        IReadOnlyList<LineSpec> lines,
+        int? idCode = null,
+        StreamOptions? options = null,
+        Action<string>? log = null,
         int maxHeldBytes = StreamDecoder.LiveHeldBytes)
     {
         _sink = sink;
@@ -58,7 +62,8 @@ internal sealed class StreamSampler : IStreamHandler
     public long LastTimeNs { get; private set; }
 
     /// <summary>Frames that were decoded and left out, for any reason.</summary>
-    public long UnusableFrames => Counts.Flagged + Counts.Missing + Counts.ImpossibleStamps + Counts.Settling + Decoder.Counts.AmbiguousFrames;
+    public long UnusableFrames =>
+        Counts.Flagged + Counts.Missing + Counts.ImpossibleStamps + Counts.Settling + Decoder.Counts.AmbiguousFrames;
 
     public TimeQuality LastQuality { get; private set; }
 
@@ -94,22 +99,27 @@ internal sealed class StreamSampler : IStreamHandler
         catch (InputException problem)
         {
             // The device may be configured again, so this is a state and not the end.
-            (LineProblem, _readers) = (problem.Message, []);
+            LineProblem = problem.Message;
+            _samplers = [];
             return;
         }
 
         LineInfo[] lines = [.. chosen.Select(line => Describe(config, stations[line.Station].Name, line))];
         foreach (LineInfo line in lines.Except(Lines))
         {
-            _log($"Watching line {line.Name} of {line.Station} (ID code {config.IdCode}, {line.FramesPerSecond:0.###} frames/s): {line.Channels}.");
+            _log($"Watching line {line.Name} of {line.Station} "
+                + $"(ID code {config.IdCode}, {line.FramesPerSecond:0.###} frames/s): {line.Channels}.");
         }
 
-        LineSampler? Former(LineInfo line) => Lines.Zip(_readers).FirstOrDefault(old => old.First == line).Second;
-        _readers =
-        [
-            .. chosen.Zip(lines, (line, info) => new LineSampler(layout, line, _options) { FormerLevel = Former(info)?.FormerLevel ?? Former(info)?.Level }),
-        ];
-        (Lines, LineProblem) = (lines, null);
+        LineSampler NewSampler(ChosenLine line, LineInfo info)
+        {
+            LineSampler? former = Lines.Zip(_samplers).FirstOrDefault(old => old.First == info).Second;
+            return new LineSampler(layout, line, _options) { FormerLevel = former?.FormerLevel ?? former?.Level };
+        }
+
+        _samplers = [.. chosen.Zip(lines, NewSampler)];
+        Lines = lines;
+        LineProblem = null;
         _sink.Configure(lines);
     }
 
@@ -136,11 +146,11 @@ internal sealed class StreamSampler : IStreamHandler
         Counts.RepeatedStamps += timeNs == LastTimeNs ? 1 : 0;
         LastTimeNs = timeNs;
         TimeQuality clock = frame.TimeFlags.Bits == 0 ? TimeQuality.Locked : ClockOf(frame);
-        LineSampler[] readers = _readers;
-        for (int line = 0; line < readers.Length; line++)
+        LineSampler[] samplers = _samplers;
+        for (int line = 0; line < samplers.Length; line++)
         {
-            LineSampler reader = readers[line];
-            Stat stat = reader.Block.Stat(frame);
+            LineSampler sampler = samplers[line];
+            Stat stat = sampler.Block.Stat(frame);
             if ((stat.Bits & _refusedStatBits) != 0)
             {
                 Counts.Flagged++;
@@ -148,20 +158,22 @@ internal sealed class StreamSampler : IStreamHandler
                 continue;
             }
 
-            LineSample sample = reader.Read(frame, timeNs, LastQuality = stat.TimeInDoubt ? TimeQuality.Unlocked : clock);
+            TimeQuality quality = stat.TimeInDoubt ? TimeQuality.Unlocked : clock;
+            LastQuality = quality;
+            LineSample sample = sampler.Read(frame, timeNs, quality);
             if (double.IsNaN(sample.VoltageV) && double.IsNaN(sample.CurrentA))
             {
                 Counts.Missing++;
                 continue;
             }
 
-            reader.Level = (sample.VoltageV, sample.CurrentA);
-            if (reader.FormerLevel is not null)
+            sampler.Level = (sample.VoltageV, sample.CurrentA);
+            if (sampler.FormerLevel is not null)
             {
                 RelearnIfRescaled(line);
             }
 
-            if (reader.DeviationsInARow == DeviationsBeforeHint)
+            if (sampler.DeviationsInARow == DeviationsBeforeHint)
             {
                 HintAtDeviation();
             }
@@ -174,7 +186,7 @@ internal sealed class StreamSampler : IStreamHandler
 
     private void RelearnIfRescaled(int line)
     {
-        if (_readers[line].IsRescaled)
+        if (_samplers[line].IsRescaled)
         {
             _log($"Line {Lines[line].Name} reads on another scale under the new configuration, and is learned anew.");
 
@@ -183,10 +195,13 @@ internal sealed class StreamSampler : IStreamHandler
             _sink.Configure(Lines);
         }
 
-        _readers[line].FormerLevel = null;
+        _samplers[line].FormerLevel = null;
     }
 
-    /// <summary>An integer channel's step is part of the description: a new step is new noise, or a new ratio, and wants a new model.</summary>
+    /// <summary>
+    /// An integer channel's step is part of the description: a new step is new noise, or a new ratio, and wants a new
+    /// model.
+    /// </summary>
     private static LineInfo Describe(StreamConfig config, string station, ChosenLine line)
     {
         PmuConfig pmu = config.Pmus[line.Station];
@@ -201,9 +216,15 @@ internal sealed class StreamSampler : IStreamHandler
     {
         TimeFlags flags = frame.TimeFlags;
         _leapPendingAt = flags.LeapPending ? frame.Seconds : _leapPendingAt;
-        bool leap = flags.LeapPending
-            || (flags.LeapOccurred && (Math.Abs(frame.Seconds - _leapPendingAt) <= LeapMarginSeconds || frame.Seconds % SecondsPerDay <= LeapMarginSeconds));
-        return flags.Quality != 0 ? TimeQuality.Unlocked : leap ? TimeQuality.LeapSecond : TimeQuality.Locked;
+        if (flags.Quality != 0)
+        {
+            return TimeQuality.Unlocked;
+        }
+
+        bool justAfterPending = Math.Abs(frame.Seconds - _leapPendingAt) <= LeapMarginSeconds;
+        bool justAfterMidnight = frame.Seconds % SecondsPerDay <= LeapMarginSeconds;
+        bool leap = flags.LeapPending || (flags.LeapOccurred && (justAfterPending || justAfterMidnight));
+        return leap ? TimeQuality.LeapSecond : TimeQuality.Locked;
     }
 
     private void HintAtDeviation()
@@ -211,7 +232,8 @@ internal sealed class StreamSampler : IStreamHandler
         if (!_hinted)
         {
             _hinted = true;
-            _log("The frequency reads near 0 Hz and is left out. If this device sends the deviation from nominal, add freq=deviation to its source URL.");
+            _log("The frequency reads near 0 Hz and is left out. "
+                + "If this device sends the deviation from nominal, add freq=deviation to its source URL.");
         }
     }
 }

@@ -29,13 +29,10 @@ internal sealed class ThreePhase
             return result;
         }
 
-        PhaseOrder? seen = Square(Sequence(a, b, c)) > 0.8 * meanSquare ? PhaseOrder.Abc
-            : Square(Sequence(a, c, b)) > 0.8 * meanSquare ? PhaseOrder.Acb
-            : Square((a + b + c) / 3) > 0.5 * meanSquare ? PhaseOrder.NotPhases
-            : null;
-        if (seen is PhaseOrder order && ++_framesAgainst > FramesToChange)
+        if (OrderShown(a, b, c, meanSquare) is PhaseOrder order && ++_framesAgainst > FramesToChange)
         {
-            (Order, _framesAgainst) = (order, 0);
+            Order = order;
+            _framesAgainst = 0;
         }
 
         return Combine(a, b, c);
@@ -48,7 +45,23 @@ internal sealed class ThreePhase
         _ => a,
     };
 
-    private static Complex Sequence(Complex first, Complex second, Complex third) => (first + (Lead * second) + (Lag * third)) * (1.0 / 3);
+    private static PhaseOrder? OrderShown(Complex a, Complex b, Complex c, double meanSquare)
+    {
+        if (Square(Sequence(a, b, c)) > 0.8 * meanSquare)
+        {
+            return PhaseOrder.Abc;
+        }
+
+        if (Square(Sequence(a, c, b)) > 0.8 * meanSquare)
+        {
+            return PhaseOrder.Acb;
+        }
+
+        return Square((a + b + c) / 3) > 0.5 * meanSquare ? PhaseOrder.NotPhases : null;
+    }
+
+    private static Complex Sequence(Complex first, Complex second, Complex third) =>
+        (first + (Lead * second) + (Lag * third)) * (1.0 / 3);
 
     private static double Square(Complex value) => (value.Real * value.Real) + (value.Imaginary * value.Imaginary);
 }

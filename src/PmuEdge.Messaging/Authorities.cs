@@ -5,7 +5,8 @@ using System.Security.Cryptography.X509Certificates;
 namespace PmuEdge.Messaging;
 
 /// <summary>
-/// The CAs to trust. They stay as bytes, and only those that a broker's chain names go to OpenSSL, where a system's bundle would take over 1 MB.
+/// The CAs to trust. They stay as bytes, and only those that a broker's chain names go to OpenSSL, where a system's
+/// bundle would take over 1 MB.
 /// </summary>
 internal sealed class Authorities
 {
@@ -72,8 +73,12 @@ internal sealed class Authorities
         }
     }
 
-    /// <summary>Looser than OpenSSL's match of names, which also ignores case, spacing and the type of string. It only picks candidates.</summary>
-    private static string Key(X500DistinguishedName name) => string.Concat(name.Name.Split([' ', '"', '\t', '\r', '\n', '\f', '\v']));
+    /// <summary>
+    /// Looser than OpenSSL's match of names, which also ignores case, spacing and the type of string.
+    /// It only picks candidates.
+    /// </summary>
+    private static string Key(X500DistinguishedName name) =>
+        string.Concat(name.Name.Split([' ', '"', '\t', '\r', '\n', '\f', '\v']));
 
     private static X509Certificate2? Parse(byte[] der)
     {

@@ -25,7 +25,8 @@ internal sealed record BrokerAddress(string Host, int Port, bool Tls, string? Us
 
         if (url.PathAndQuery is not ("" or "/") || url.Fragment.Length > 0)
         {
-            throw new InputException($"\"{shown}\" has text after the host and port; {Form}. The topic prefix is a setting of its own");
+            throw new InputException(
+                $"\"{shown}\" has text after the host and port; {Form}. The topic prefix is a setting of its own");
         }
 
         bool tls = url.Scheme == "mqtts";

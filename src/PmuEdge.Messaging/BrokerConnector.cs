@@ -4,13 +4,15 @@ using MQTTnet;
 using MQTTnet.Adapter;
 using MQTTnet.Channel;
 using MQTTnet.Diagnostics.Logger;
-using MQTTnet.Diagnostics.PacketInspection;
 using MQTTnet.Formatter;
 using MQTTnet.Implementations;
 
 namespace PmuEdge.Messaging;
 
-/// <summary>Connects MQTTnet's clients within a deadline, and turns each way of failing into its own <see cref="BrokerException"/>.</summary>
+/// <summary>
+/// Connects MQTTnet's clients within a deadline, and turns each way of failing into its own
+/// <see cref="BrokerException"/>.
+/// </summary>
 internal static class BrokerConnector
 {
     /// <summary>Makes clients that know TCP alone, which keeps the WebSocket and HTTP code out of a trimmed program.</summary>
@@ -20,7 +22,11 @@ internal static class BrokerConnector
     /// <param name="configure">Adds to the options: a session, a will.</param>
     /// <exception cref="BrokerException">The connection failed.</exception>
     public static async Task<MqttClientConnectResult> ConnectAsync(
-        IMqttClient client, BrokerOptions options, string clientId, Action<MqttClientOptionsBuilder>? configure, CancellationToken token)
+        IMqttClient client,
+        BrokerOptions options,
+        string clientId,
+        Action<MqttClientOptionsBuilder>? configure,
+        CancellationToken token)
     {
         using BrokerCredentials credentials = BrokerCredentials.Load(options);
         MqttClientConnectResult result = await ConnectAsync(options, credentials, clientId, (builder, deadline) =>
@@ -56,7 +62,9 @@ internal static class BrokerConnector
                 throw;
             }
 
-            throw deadline.IsCancellationRequested ? Silent(options, connected: stream is not null) : Closed(options, credentials, error);
+            throw deadline.IsCancellationRequested
+                ? NoAnswer(options, connected: stream is not null)
+                : Closed(options, credentials, error);
         }
     }
 
@@ -67,17 +75,21 @@ internal static class BrokerConnector
 
         // Windows's echo adds a space, which nobody sees. It is not trimmed, since a password may have one.
         string hint = credentials.Password == credentials.Password?.Trim() ? "" : ", which begins or ends with a space";
+        string version = options.Mqtt311 ? "3.1.1" : "5";
         return (MqttClientConnectResultCode)code switch
         {
             MqttClientConnectResultCode.BadUserNameOrPassword or MqttClientConnectResultCode.NotAuthorized => new(
                 BrokerFailure.BadCredentials,
                 credentials.Username is null
                     ? $"{options.Address} does not authorize this client{said}; set the user name and password that it expects"
-                    : $"{options.Address} refused the password of user \"{credentials.Username}\"{said}; correct the user name or password{hint}"),
+                    : $"{options.Address} refused the password of user \"{credentials.Username}\"{said}; "
+                        + $"correct the user name or password{hint}"),
             MqttClientConnectResultCode.UnsupportedProtocolVersion => new(
                 BrokerFailure.ProtocolVersion,
-                $"{options.Address} does not speak MQTT {(options.Mqtt311 ? "3.1.1" : "5")}{said}; change the MQTT version setting"),
-            var other => new(BrokerFailure.ConnectionRefused, $"{options.Address} refused the connection: {other}{said}; see the broker's log"),
+                $"{options.Address} does not speak MQTT {version}{said}; change the MQTT version setting"),
+            var other => new(
+                BrokerFailure.ConnectionRefused,
+                $"{options.Address} refused the connection: {other}{said}; see the broker's log"),
         };
     }
 
@@ -101,19 +113,23 @@ internal static class BrokerConnector
                 throw;
             }
 
-            throw code switch
+            if (code is SocketError.HostNotFound or SocketError.TryAgain or SocketError.NoData)
             {
-                SocketError.HostNotFound or SocketError.TryAgain or SocketError.NoData => new BrokerException(
-                    BrokerFailure.UnknownHost, $"the host name in {address} is not known; check its spelling and the network's DNS", error),
-                SocketError.ConnectionRefused => new BrokerException(
-                    BrokerFailure.Unreachable, $"nothing listens at {address}; check that the broker is running, and the port", error),
-                _ => new BrokerException(
-                    BrokerFailure.Unreachable, $"{address} cannot be reached ({error.Message}); check the cable, routes and firewall", error),
-            };
+                throw new BrokerException(
+                    BrokerFailure.UnknownHost,
+                    $"the host name in {address} is not known; check its spelling and the network's DNS",
+                    error);
+            }
+
+            string message = code == SocketError.ConnectionRefused
+                ? $"nothing listens at {address}; check that the broker is running, and the port"
+                : $"{address} cannot be reached ({error.Message}); check the cable, routes and firewall";
+            throw new BrokerException(BrokerFailure.Unreachable, message, error);
         }
     }
 
-    private static MqttClientOptionsBuilder Builder(BrokerOptions options, BrokerCredentials credentials, string clientId, Stream stream)
+    private static MqttClientOptionsBuilder Builder(
+        BrokerOptions options, BrokerCredentials credentials, string clientId, Stream stream)
     {
         MqttClientOptionsBuilder builder = new MqttClientOptionsBuilder()
             .WithTcpServer(options.Address.Host, options.Address.Port)
@@ -126,19 +142,26 @@ internal static class BrokerConnector
         return credentials.Username is null ? builder : builder.WithCredentials(credentials.Username, credentials.Password);
     }
 
-    private static BrokerException Silent(BrokerOptions options, bool connected) => new(
-        BrokerFailure.NoAnswer,
-        connected
-            ? $"{options.Address} took the connection but gave no answer in {options.Timeout.TotalSeconds} s; is that port an MQTT broker's?"
-            : $"{options.Address} gave no answer in {options.Timeout.TotalSeconds} s; check the address, the network and any firewall");
+    private static BrokerException NoAnswer(BrokerOptions options, bool connected)
+    {
+        double seconds = options.Timeout.TotalSeconds;
+        string message = connected
+            ? $"{options.Address} took the connection but gave no answer in {seconds} s; is that port an MQTT broker's?"
+            : $"{options.Address} gave no answer in {seconds} s; check the address, the network and any firewall";
+        return new BrokerException(BrokerFailure.NoAnswer, message);
+    }
 
-    private static BrokerException Closed(BrokerOptions options, BrokerCredentials credentials, Exception error) => options.Address.Tls
-        ? BrokerTls.ClientRefused(options, credentials, error)
-        : new(
-            BrokerFailure.Closed,
-            $"{options.Address} closed the connection without an MQTT answer; if that port is for TLS, use mqtts://"
-            + (options.Mqtt311 ? "" : ", and if the broker is an old one, set the MQTT version to 3.1.1"),
-            error);
+    private static BrokerException Closed(BrokerOptions options, BrokerCredentials credentials, Exception error)
+    {
+        if (options.Address.Tls)
+        {
+            return BrokerTls.ClientRefused(options, credentials, error);
+        }
+
+        string message = $"{options.Address} closed the connection without an MQTT answer; if that port is for TLS, use mqtts://"
+            + (options.Mqtt311 ? "" : ", and if the broker is an old one, set the MQTT version to 3.1.1");
+        return new BrokerException(BrokerFailure.Closed, message, error);
+    }
 
     private sealed class OpenStream(Stream stream) : IMqttClientStreamProvider
     {
@@ -147,10 +170,12 @@ internal static class BrokerConnector
 
     private sealed class TcpAdapters : IMqttClientAdapterFactory
     {
-        public IMqttChannelAdapter CreateClientAdapter(MqttClientOptions options, MqttPacketInspector packetInspector, IMqttNetLogger logger)
+        public IMqttChannelAdapter CreateClientAdapter(
+            MqttClientOptions options, MqttPacketInspector packetInspector, IMqttNetLogger logger)
         {
             MqttBufferWriter writer = new(options.WriterBufferSize, options.WriterBufferSizeMax);
-            return new MqttChannelAdapter(new MqttTcpChannel(options), new MqttPacketFormatterAdapter(options.ProtocolVersion, writer), logger)
+            MqttPacketFormatterAdapter formatter = new(options.ProtocolVersion, writer);
+            return new MqttChannelAdapter(new MqttTcpChannel(options), formatter, logger)
             {
                 AllowPacketFragmentation = options.AllowPacketFragmentation,
             };

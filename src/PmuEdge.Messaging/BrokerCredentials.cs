@@ -82,9 +82,15 @@ internal sealed class BrokerCredentials : IDisposable
             : throw Unusable($"the password file {path} must have the password, alone, on its first line");
     }
 
-    /// <summary>Says so if the client's certificate is out of date or within 30 days of it. Only a warning, since the clock may be wrong.</summary>
-    public static string? ExpiryWarning(DateTime? expires, DateTime now) =>
-        expires < now.AddDays(30) ? $"the client certificate {(expires < now ? "expired" : "expires")} on {expires:yyyy-MM-dd}; renew it" : null;
+    /// <summary>
+    /// Says so if the client's certificate is out of date or within 30 days of it.
+    /// Only a warning, since the clock may be wrong.
+    /// </summary>
+    public static string? ExpiryWarning(DateTime? expires, DateTime now)
+    {
+        string verb = expires < now ? "expired" : "expires";
+        return expires < now.AddDays(30) ? $"the client certificate {verb} on {expires:yyyy-MM-dd}; renew it" : null;
+    }
 
     /// <summary>Certificates hold native memory that the collector does not see, so retries must not leave them to it.</summary>
     public void Dispose()
@@ -134,7 +140,8 @@ internal sealed class BrokerCredentials : IDisposable
             throw Unusable($"{keyPath} holds no private key; name the certificate's key, as PEM text, in the key file setting");
         }
 
-        if (key.Contains("ENCRYPTED PRIVATE KEY", StringComparison.Ordinal) || key.Contains("4,ENCRYPTED", StringComparison.Ordinal))
+        if (key.Contains("ENCRYPTED PRIVATE KEY", StringComparison.Ordinal)
+            || key.Contains("4,ENCRYPTED", StringComparison.Ordinal))
         {
             throw Unusable($"the key in {keyPath} is locked with a passphrase; remove it with: openssl pkey -in LOCKED.key -out OPEN.key");
         }

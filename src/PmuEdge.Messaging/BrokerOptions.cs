@@ -15,7 +15,10 @@ internal sealed record BrokerOptions
     /// <summary>The CAs to trust in place of the system's.</summary>
     public string? CaFile { get; init; }
 
-    /// <summary>The files and folders of the system's CAs, which count only without <see cref="CaFile"/>. Null leaves them to .NET.</summary>
+    /// <summary>
+    /// The files and folders of the system's CAs, which count only without <see cref="CaFile"/>.
+    /// Null leaves them to .NET.
+    /// </summary>
     public IReadOnlyList<string>? SystemCaPaths { get; init; }
 
     /// <summary>The client's certificate, followed by any intermediate CAs.</summary>

@@ -9,9 +9,17 @@ namespace PmuEdge.Messaging;
 /// </summary>
 internal static class BrokerTls
 {
-    public static async Task<Stream> SecureAsync(Stream plain, BrokerOptions options, BrokerCredentials credentials, CancellationToken token)
+    private const X509ChainStatusFlags Untrusted =
+        X509ChainStatusFlags.UntrustedRoot | X509ChainStatusFlags.PartialChain | X509ChainStatusFlags.NotSignatureValid;
+
+    private const X509ChainStatusFlags UnknownRevocation =
+        X509ChainStatusFlags.RevocationStatusUnknown | X509ChainStatusFlags.OfflineRevocation;
+
+    public static async Task<Stream> SecureAsync(
+        Stream plain, BrokerOptions options, BrokerCredentials credentials, CancellationToken token)
     {
-        Authorities? authorities = credentials.Authorities ?? (options.SystemCaPaths is { } paths ? SystemAuthorities.Read(paths) : null);
+        Authorities? authorities = credentials.Authorities
+            ?? (options.SystemCaPaths is { } paths ? SystemAuthorities.Read(paths) : null);
         BrokerException? refusal = null;
         SslClientAuthenticationOptions handshake = new()
         {
@@ -30,9 +38,9 @@ internal static class BrokerTls
                     errors &= ~SslPolicyErrors.RemoteCertificateChainErrors;
                 }
 
-                refusal = errors != SslPolicyErrors.None ? Explain(options, certificate as X509Certificate2, chain, errors)
-                    : credentials.Revoked is { } revoked && chain!.ChainElements.Any(link => revoked.Holds(link.Certificate)) ? Revoked(options)
-                    : null;
+                refusal = errors == SslPolicyErrors.None
+                    ? CheckRevocationList(options, credentials.Revoked, chain!)
+                    : Explain(options, certificate as X509Certificate2, chain, errors);
                 return refusal is null;
             },
         };
@@ -62,7 +70,10 @@ internal static class BrokerTls
         }
     }
 
-    /// <summary>With TLS 1.3 the handshake ends before the broker has judged the client, so this also explains a close just after it.</summary>
+    /// <summary>
+    /// With TLS 1.3 the handshake ends before the broker has judged the client, so this also explains a close just
+    /// after it.
+    /// </summary>
     public static BrokerException ClientRefused(BrokerOptions options, BrokerCredentials credentials, Exception? error)
     {
         string detail = error is not null && IsCertificateAlert(error) ? $" ({Innermost(error)})" : "";
@@ -70,7 +81,8 @@ internal static class BrokerTls
         {
             null => $"{options.Address} closed the TLS connection{detail}; it probably requires a client certificate, and none is set",
             { } own when own.NotAfter.ToUniversalTime() < DateTime.UtcNow =>
-                $"{options.Address} refused the client certificate in {options.CertificateFile}, which expired on {Day(own.NotAfter)}; renew it",
+                $"{options.Address} refused the client certificate in {options.CertificateFile}, "
+                + $"which expired on {Day(own.NotAfter)}; renew it",
             _ => $"{options.Address} refused the client certificate in {options.CertificateFile}{detail}; the broker must trust "
                 + "its CA, and any intermediate CA must follow it in that file",
         };
@@ -85,7 +97,11 @@ internal static class BrokerTls
         UrlRetrievalTimeout = options.Timeout / 2,
     };
 
-    private static BrokerException Explain(BrokerOptions options, X509Certificate2? certificate, X509Chain? chain, SslPolicyErrors errors)
+    private static BrokerException? CheckRevocationList(BrokerOptions options, RevocationList? list, X509Chain chain) =>
+        list is not null && chain.ChainElements.Any(link => list.Holds(link.Certificate)) ? Revoked(options) : null;
+
+    private static BrokerException Explain(
+        BrokerOptions options, X509Certificate2? certificate, X509Chain? chain, SslPolicyErrors errors)
     {
         string subject = $"the certificate of {options.Address}";
         if (certificate is null || chain is null)
@@ -93,9 +109,13 @@ internal static class BrokerTls
             return new(BrokerFailure.UntrustedCertificate, $"{options.Address} showed no certificate; give the broker one");
         }
 
-        X509ChainStatusFlags flags = chain.ChainStatus.Aggregate(X509ChainStatusFlags.NoError, (all, status) => all | status.Status);
-        const X509ChainStatusFlags UnknownRevocation = X509ChainStatusFlags.RevocationStatusUnknown | X509ChainStatusFlags.OfflineRevocation;
-        if ((flags & (X509ChainStatusFlags.UntrustedRoot | X509ChainStatusFlags.PartialChain | X509ChainStatusFlags.NotSignatureValid)) != 0)
+        X509ChainStatusFlags flags = X509ChainStatusFlags.NoError;
+        foreach (X509ChainStatus status in chain.ChainStatus)
+        {
+            flags |= status.Status;
+        }
+
+        if ((flags & Untrusted) != 0)
         {
             string cure = options.CaFile is null
                 ? "is not signed by a CA that this system trusts; name the broker's root CA in the CA file setting"
@@ -120,13 +140,15 @@ internal static class BrokerTls
         {
             _ when flags.HasFlag(X509ChainStatusFlags.Revoked) => Revoked(options),
             _ when flags != 0 && (flags & ~UnknownRevocation) == 0 => new(
-                BrokerFailure.Revocation, $"no revocation list could be fetched for {subject}; publish one, or turn the revocation check off"),
+                BrokerFailure.Revocation,
+                $"no revocation list could be fetched for {subject}; publish one, or turn the revocation check off"),
             _ => new(BrokerFailure.UntrustedCertificate, $"{subject} is not fit for a server ({flags}); have it issued again"),
         };
     }
 
-    private static BrokerException Revoked(BrokerOptions options) =>
-        new(BrokerFailure.Revocation, $"the certificate of {options.Address}, or of a CA above it, has been revoked; replace it on the broker");
+    private static BrokerException Revoked(BrokerOptions options) => new(
+        BrokerFailure.Revocation,
+        $"the certificate of {options.Address}, or of a CA above it, has been revoked; replace it on the broker");
 
     /// <summary>A board with no battery starts with a stale clock, so the message shows the clock too.</summary>
     private static BrokerException OutOfDate(string subject, X509Chain chain)
@@ -135,23 +157,34 @@ internal static class BrokerTls
         string clock = $"this machine's clock says {Day(now)}";
         X509Certificate2[] links = [.. chain.ChainElements.Select(element => element.Certificate)];
         DateTime ends = links.Min(link => link.NotAfter.ToUniversalTime());
-        return ends < now
-            ? new(BrokerFailure.CertificateExpired, $"{subject} expired on {Day(ends)} ({clock}); renew it, or its CA's, on the broker")
-            : new(
-                BrokerFailure.CertificateNotYetValid,
-                $"{subject} is not valid until {Day(links.Max(link => link.NotBefore))}, and {clock}; set the clock, or let it reach a time server");
+        if (ends < now)
+        {
+            return new(
+                BrokerFailure.CertificateExpired,
+                $"{subject} expired on {Day(ends)} ({clock}); renew it, or its CA's, on the broker");
+        }
+
+        DateTime begins = links.Max(link => link.NotBefore);
+        return new(
+            BrokerFailure.CertificateNotYetValid,
+            $"{subject} is not valid until {Day(begins)}, and {clock}; set the clock, or let it reach a time server");
     }
 
     private static string NamesIn(X509Certificate2 certificate)
     {
         List<string> names = [];
-        foreach (X509SubjectAlternativeNameExtension extension in certificate.Extensions.OfType<X509SubjectAlternativeNameExtension>())
+        foreach (var extension in certificate.Extensions.OfType<X509SubjectAlternativeNameExtension>())
         {
             names.AddRange(extension.EnumerateDnsNames());
             names.AddRange(extension.EnumerateIPAddresses().Select(address => address.ToString()));
         }
 
-        return $"\"{(names.Count > 0 ? string.Join("\" or \"", names.Take(4)) : certificate.GetNameInfo(X509NameType.SimpleName, false))}\"";
+        if (names.Count == 0)
+        {
+            names.Add(certificate.GetNameInfo(X509NameType.SimpleName, forIssuer: false));
+        }
+
+        return string.Join(" or ", names.Take(4).Select(name => $"\"{name}\""));
     }
 
     private static bool IsCertificateAlert(Exception error) =>

@@ -23,8 +23,12 @@ internal static class CredentialFile
                 bytes.Write(block[..count]);
             }
 
-            return bytes.Length > MaxBytes ? throw Unusable($"the {role} {path} is over 1 MB; is it the right file?")
-                : bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
+            if (bytes.Length > MaxBytes)
+            {
+                throw Unusable($"the {role} {path} is over 1 MB; is it the right file?");
+            }
+
+            return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
         }
         catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
         {
@@ -32,7 +36,8 @@ internal static class CredentialFile
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw Unusable($"the {role} {path} cannot be read ({error.Message.TrimEnd('.')}); let the user that runs this read it", error);
+            string cause = error.Message.TrimEnd('.');
+            throw Unusable($"the {role} {path} cannot be read ({cause}); let the user that runs this read it", error);
         }
     }
 
@@ -43,7 +48,10 @@ internal static class CredentialFile
         return reader.ReadToEnd();
     }
 
-    /// <summary>The DER of each certificate in PEM text. A bundle is not made into a string, which would take four times its size.</summary>
+    /// <summary>
+    /// The DER of each certificate in PEM text.
+    /// A bundle is not made into a string, which would take four times its size.
+    /// </summary>
     public static IEnumerable<byte[]> Certificates(byte[] pem)
     {
         bool marked = pem is [0 or 0xEF or 0xFE or 0xFF, ..];
@@ -59,5 +67,6 @@ internal static class CredentialFile
         }
     }
 
-    public static BrokerException Unusable(string message, Exception? cause = null) => new(BrokerFailure.LocalFile, message, cause);
+    public static BrokerException Unusable(string message, Exception? cause = null) =>
+        new(BrokerFailure.LocalFile, message, cause);
 }

@@ -11,11 +11,12 @@ internal static class EventCodec
     private const int FewestWaveformPoints = 8;
 
     /// <summary>The same disturbance always gets the same id, so a resend, or a replay under the same name, can be recognised.</summary>
-    public static GridEvent Address(GridEvent found, string gateway) => found with
+    public static GridEvent Address(GridEvent found, string gateway)
     {
-        Id = $"{UtcTimeConverter.ToMillisecond(found.Time):yyyyMMdd'T'HHmmssfff'Z'}-{Text.Hash(gateway, found.Station, found.Line):x16}",
-        Gateway = gateway,
-    };
+        DateTime time = UtcTimeConverter.ToMillisecond(found.Time);
+        ulong hash = Text.Hash(gateway, found.Station, found.Line);
+        return found with { Id = $"{time:yyyyMMdd'T'HHmmssfff'Z'}-{hash:x16}", Gateway = gateway };
+    }
 
     /// <summary>One line of UTF-8 JSON. An event over <paramref name="maxBytes"/> loses detail, the least useful first.</summary>
     /// <returns>At most <see cref="MaxBytes"/>. A lower limit is missed only if even the required fields pass it.</returns>

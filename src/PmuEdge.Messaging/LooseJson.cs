@@ -11,12 +11,18 @@ internal static class LooseJson
     public static string? Text(this JsonElement parent, string name) =>
         parent.Field(name) is { ValueKind: JsonValueKind.String } value ? value.GetString() : null;
 
-    public static IEnumerable<string> Texts(this JsonElement parent, string name) => parent.Field(name) is { ValueKind: JsonValueKind.Array } items
-        ? items.EnumerateArray().Where(item => item.ValueKind == JsonValueKind.String).Select(item => item.ToString())
-        : [];
+    public static IEnumerable<string> Texts(this JsonElement parent, string name) =>
+        parent.Field(name) is { ValueKind: JsonValueKind.Array } items
+            ? items.EnumerateArray().Where(item => item.ValueKind == JsonValueKind.String).Select(item => item.ToString())
+            : [];
 
-    public static double? Number(this JsonElement parent, string name) =>
-        parent.Field(name) is { ValueKind: JsonValueKind.Number } value && value.TryGetDouble(out double number) && double.IsFinite(number)
-            ? number
-            : null;
+    public static double? Number(this JsonElement parent, string name)
+    {
+        if (parent.Field(name) is not { ValueKind: JsonValueKind.Number } value)
+        {
+            return null;
+        }
+
+        return value.TryGetDouble(out double number) && double.IsFinite(number) ? number : null;
+    }
 }

@@ -22,7 +22,10 @@ namespace PmuEdge.Messaging;
 [JsonSerializable(typeof(StatusMessage))]
 internal sealed partial class MessageJson : JsonSerializerContext
 {
-    /// <summary>Escapes only what JSON requires, so that names and reasons read plainly. Whoever puts them in HTML escapes them there.</summary>
+    /// <summary>
+    /// Escapes only what JSON requires, so that names and reasons read plainly.
+    /// Whoever puts them in HTML escapes them there.
+    /// </summary>
     public static JsonWriterOptions WriterOptions => new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
     public static byte[] ToUtf8<T>(T message, JsonTypeInfo<T> type)
@@ -49,7 +52,8 @@ internal sealed class UtcTimeConverter : JsonConverter<DateTime>
         return new DateTime(ticks - (ticks % TimeSpan.TicksPerMillisecond), DateTimeKind.Utc);
     }
 
-    public static string Format(DateTime time) => ToMillisecond(time).ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
+    public static string Format(DateTime time) =>
+        ToMillisecond(time).ToString("yyyy-MM-dd'T'HH:mm:ss.fff'Z'", CultureInfo.InvariantCulture);
 
     public override DateTime Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
         reader.GetDateTime() is var time && time.Kind == DateTimeKind.Local
@@ -60,7 +64,10 @@ internal sealed class UtcTimeConverter : JsonConverter<DateTime>
         writer.WriteStringValue(Format(value.Kind == DateTimeKind.Local ? value.ToUniversalTime() : value));
 }
 
-/// <summary>Nine digits, which is more than a PMU measures. JSON has no NaN or infinity: the one is null, the other a huge number.</summary>
+/// <summary>
+/// Nine digits, which is more than a PMU measures.
+/// JSON has no NaN or infinity: the one is null, the other a huge number.
+/// </summary>
 internal sealed class MeasurementConverter : JsonConverter<double>
 {
     private const double Huge = 1e300;

@@ -33,9 +33,11 @@ internal sealed class RevocationList
         }
     }
 
-    public bool Holds(X509Certificate2 certificate) => _revoked.Contains(Key(certificate.IssuerName, certificate.SerialNumberBytes.Span));
+    public bool Holds(X509Certificate2 certificate) =>
+        _revoked.Contains(Key(certificate.IssuerName, certificate.SerialNumberBytes.Span));
 
-    private static string Key(X500DistinguishedName issuer, ReadOnlySpan<byte> serial) => $"{Convert.ToHexString(serial)} {issuer.Name}";
+    private static string Key(X500DistinguishedName issuer, ReadOnlySpan<byte> serial) =>
+        $"{Convert.ToHexString(serial)} {issuer.Name}";
 
     private void Add(byte[] der)
     {
@@ -52,7 +54,13 @@ internal sealed class RevocationList
             list.ReadEncodedValue();
         }
 
-        for (AsnReader? entries = list.HasData && list.PeekTag() == Asn1Tag.Sequence ? list.ReadSequence() : null; entries is { HasData: true };)
+        if (!list.HasData || list.PeekTag() != Asn1Tag.Sequence)
+        {
+            return;
+        }
+
+        AsnReader entries = list.ReadSequence();
+        while (entries.HasData)
         {
             _revoked.Add(Key(issuer, entries.ReadSequence().ReadIntegerBytes().Span));
         }

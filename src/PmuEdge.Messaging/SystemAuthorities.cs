@@ -54,8 +54,8 @@ internal static class SystemAuthorities
         {
             read();
         }
-        catch (Exception error)
-            when (error is IOException or UnauthorizedAccessException or BrokerException or AsnContentException or CryptographicException)
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or BrokerException
+            or AsnContentException or CryptographicException)
         {
         }
     }

@@ -26,8 +26,11 @@ internal sealed record Topics(string Prefix = Topics.DefaultPrefix)
             : $"up to {MaxPrefixLength} letters, digits, dots, hyphens and underscores, with single slashes between levels";
 
     /// <summary>A valid name near to any text, such as a host name.</summary>
-    public static string NameFrom(string text) =>
-        text.Length == 0 ? "gateway" : string.Concat(text.Take(MaxNameLength).Select(letter => IsNameCharacter(letter) ? letter : '-'));
+    public static string NameFrom(string text)
+    {
+        string name = string.Concat(text.Take(MaxNameLength).Select(letter => IsNameCharacter(letter) ? letter : '-'));
+        return name.Length > 0 ? name : "gateway";
+    }
 
     /// <exception cref="ArgumentException">The name would change the topic's meaning.</exception>
     public string For(string gateway, TopicKind kind) => NameProblem(gateway) is { } problem

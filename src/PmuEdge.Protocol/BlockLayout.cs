@@ -80,8 +80,11 @@ internal sealed class BlockLayout
 
     /// <summary>An integer is millihertz off nominal; a float is the frequency itself.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double FrequencyHz(Frame frame) =>
-        _floatFrequency ? Float(frame.Bytes[_frequencyAt..]) : _nominalHz + (Integer(frame.Bytes[_frequencyAt..]) * FrequencyStepHz);
+    public double FrequencyHz(Frame frame)
+    {
+        ReadOnlySpan<byte> bytes = frame.Bytes[_frequencyAt..];
+        return _floatFrequency ? Float(bytes) : _nominalHz + (Integer(bytes) * FrequencyStepHz);
+    }
 
     public void Read(Frame frame, PmuValues values)
     {
@@ -97,7 +100,8 @@ internal sealed class BlockLayout
         values.RocofHzPerSecond = _floatFrequency ? Float(bytes[_rocofAt..]) : Integer(bytes[_rocofAt..]) * RocofStep;
         for (int i = 0; i < _analogs.Length; i++)
         {
-            double raw = _floatAnalogs ? Float(bytes[(_analogsAt + (4 * i))..]) : ReadInt16BigEndian(bytes[(_analogsAt + (2 * i))..]);
+            ReadOnlySpan<byte> analog = bytes[AnalogAt(i)..];
+            double raw = _floatAnalogs ? Float(analog) : ReadInt16BigEndian(analog);
             values.Analogs[i] = (raw * _analogs[i].Scale) + _analogs[i].Offset;
         }
 
@@ -114,14 +118,17 @@ internal sealed class BlockLayout
         {
             (double scale, double offsetRad) = _phasors[i];
             Phasor phasor = offsetRad == 0 ? values.Phasors[i] : values.Phasors[i].Rotated(offsetRad);
-            WritePhasor(frame[(_start + 2 + (i * (_floatPhasors ? 8 : 4)))..], phasor.IsMissing ? Protocol.Phasor.Missing : phasor, scale);
+            int at = _start + 2 + (i * (_floatPhasors ? 8 : 4));
+            WritePhasor(frame[at..], phasor.IsMissing ? Protocol.Phasor.Missing : phasor, scale);
         }
 
-        WriteNumber(frame[_frequencyAt..], _floatFrequency ? values.FrequencyHz : (values.FrequencyHz - _nominalHz) / FrequencyStepHz, _floatFrequency);
+        double frequency = _floatFrequency ? values.FrequencyHz : (values.FrequencyHz - _nominalHz) / FrequencyStepHz;
+        WriteNumber(frame[_frequencyAt..], frequency, _floatFrequency);
         WriteNumber(frame[_rocofAt..], values.RocofHzPerSecond / (_floatFrequency ? 1 : RocofStep), _floatFrequency);
         for (int i = 0; i < _analogs.Length; i++)
         {
-            WriteNumber(frame[(_analogsAt + (i * (_floatAnalogs ? 4 : 2)))..], (values.Analogs[i] - _analogs[i].Offset) / _analogs[i].Scale, _floatAnalogs);
+            double raw = (values.Analogs[i] - _analogs[i].Offset) / _analogs[i].Scale;
+            WriteNumber(frame[AnalogAt(i)..], raw, _floatAnalogs);
         }
 
         for (int i = 0; i < values.Digitals.Length; i++)
@@ -131,10 +138,12 @@ internal sealed class BlockLayout
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Integer(ReadOnlySpan<byte> bytes) => ReadInt16BigEndian(bytes) is short raw and not MissingInteger ? raw : double.NaN;
+    private static double Integer(ReadOnlySpan<byte> bytes) =>
+        ReadInt16BigEndian(bytes) is short raw and not MissingInteger ? raw : double.NaN;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Float(ReadOnlySpan<byte> bytes) => ReadSingleBigEndian(bytes) is float raw && float.IsFinite(raw) ? raw : double.NaN;
+    private static double Float(ReadOnlySpan<byte> bytes) =>
+        ReadSingleBigEndian(bytes) is float raw && float.IsFinite(raw) ? raw : double.NaN;
 
     private static void WriteNumber(Span<byte> bytes, double value, bool asFloat)
     {
@@ -144,9 +153,12 @@ internal sealed class BlockLayout
         }
         else
         {
-            WriteInt16BigEndian(bytes, double.IsNaN(value) ? MissingInteger : (short)Math.Clamp(Math.Round(value), -short.MaxValue, short.MaxValue));
+            double rounded = Math.Clamp(Math.Round(value), -short.MaxValue, short.MaxValue);
+            WriteInt16BigEndian(bytes, double.IsNaN(value) ? MissingInteger : (short)rounded);
         }
     }
+
+    private int AnalogAt(int index) => _analogsAt + (index * (_floatAnalogs ? 4 : 2));
 
     private void WritePhasor(Span<byte> bytes, Phasor phasor, double scale)
     {
@@ -166,7 +178,8 @@ internal sealed class BlockLayout
         }
         else
         {
-            WriteUInt16BigEndian(bytes, phasor.IsMissing ? (ushort)0 : (ushort)Math.Clamp(Math.Round(phasor.Magnitude / scale), 0, ushort.MaxValue));
+            double rounded = Math.Clamp(Math.Round(phasor.Magnitude / scale), 0, ushort.MaxValue);
+            WriteUInt16BigEndian(bytes, phasor.IsMissing ? (ushort)0 : (ushort)rounded);
         }
     }
 }

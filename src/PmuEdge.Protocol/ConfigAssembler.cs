@@ -36,7 +36,7 @@ internal sealed class ConfigAssembler
         {
             Clear();
         }
-        else if (_fragments.Count == 0 || (index != Last && index != _fragments.Count + 1) || new Frame(_fragments[0]).IdCode != frame.IdCode)
+        else if (!IsNextFragment(index, frame.IdCode))
         {
             // Only the first fragment after the hole is worth a complaint.
             problem = _fragments.Count > 0 ? "one of its fragments is missing" : null;
@@ -93,4 +93,9 @@ internal sealed class ConfigAssembler
         _fragments.Clear();
         _bytes = 0;
     }
+
+    private bool IsNextFragment(int index, int idCode) =>
+        _fragments.Count > 0
+        && (index == Last || index == _fragments.Count + 1)
+        && new Frame(_fragments[0]).IdCode == idCode;
 }

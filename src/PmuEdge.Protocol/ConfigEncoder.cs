@@ -8,9 +8,9 @@ internal sealed class ConfigEncoder
     private const int MaxFragmentBody = Frame.MaxSize - Frame.MinSize - 2;
 
     private readonly List<byte> _bytes = [];
-    private readonly bool _third;
+    private readonly bool _isConfig3;
 
-    private ConfigEncoder(bool third) => _third = third;
+    private ConfigEncoder(bool isConfig3) => _isConfig3 = isConfig3;
 
     /// <summary>The frame of the configuration's type, or for a long CFG-3 its fragments, each with its own CRC.</summary>
     public static List<byte[]> Encode(StreamConfig config, int version = 1, uint seconds = 0, int fragmentBody = MaxFragmentBody)
@@ -22,10 +22,12 @@ internal sealed class ConfigEncoder
         }
 
         byte[][] bodies = [.. payload.Chunk(fragmentBody)];
+        Envelope envelope = new(FrameType.Config3, config.IdCode, Version: 2, seconds);
         return [.. bodies.Select((body, i) =>
         {
-            int index = bodies.Length == 1 ? ConfigAssembler.Whole : i == bodies.Length - 1 ? ConfigAssembler.Last : i + 1;
-            return FrameEncoder.Encode(new Envelope(FrameType.Config3, config.IdCode, 2, seconds), [(byte)(index >> 8), (byte)index, .. body]);
+            int lastIndex = bodies.Length == 1 ? ConfigAssembler.Whole : ConfigAssembler.Last;
+            int index = i == bodies.Length - 1 ? lastIndex : i + 1;
+            return FrameEncoder.Encode(envelope, [(byte)(index >> 8), (byte)index, .. body]);
         })];
     }
 
@@ -50,7 +52,7 @@ internal sealed class ConfigEncoder
     {
         Name(pmu.Station);
         U16(pmu.IdCode);
-        if (_third)
+        if (_isConfig3)
         {
             _bytes.AddRange((pmu.Details?.GlobalId ?? default).ToByteArray(bigEndian: true));
         }
@@ -59,18 +61,26 @@ internal sealed class ConfigEncoder
         U16(pmu.Phasors.Count);
         U16(pmu.Analogs.Count);
         U16(pmu.Digitals.Count);
-        IEnumerable<string> bits = pmu.Digitals.SelectMany(word => word.Names.Concat(Enumerable.Repeat("", DigitalWord.Bits)).Take(DigitalWord.Bits));
-        foreach (string name in pmu.Phasors.Select(phasor => phasor.Name).Concat(pmu.Analogs.Select(analog => analog.Name)).Concat(bits))
+        string[] names =
+        [
+            .. pmu.Phasors.Select(phasor => phasor.Name),
+            .. pmu.Analogs.Select(analog => analog.Name),
+            .. pmu.Digitals.SelectMany(BitNames),
+        ];
+        foreach (string name in names)
         {
             Name(name);
         }
+
+        static IEnumerable<string> BitNames(DigitalWord word) =>
+            word.Names.Concat(Enumerable.Repeat("", DigitalWord.Bits)).Take(DigitalWord.Bits);
     }
 
     private void Units(PmuConfig pmu)
     {
         foreach (PhasorChannel phasor in pmu.Phasors)
         {
-            if (_third)
+            if (_isConfig3)
             {
                 // An unknown component goes as 7, which is reserved.
                 U32(((phasor.IsCurrent ? 8 : 0) | ((int)phasor.Component & 7)) << 8);
@@ -79,13 +89,14 @@ internal sealed class ConfigEncoder
             }
             else
             {
-                U32((phasor.IsCurrent ? 1 << 24 : 0) | (int)Math.Clamp(Math.Round(phasor.Scale / ConfigParser.PhasorStep), 1, 0xFFFFFF));
+                int steps = (int)Math.Clamp(Math.Round(phasor.Scale / ConfigParser.PhasorStep), 1, 0xFFFFFF);
+                U32((phasor.IsCurrent ? 1 << 24 : 0) | steps);
             }
         }
 
         foreach (AnalogChannel analog in pmu.Analogs)
         {
-            if (_third)
+            if (_isConfig3)
             {
                 F32(analog.Scale);
                 F32(analog.Offset);
@@ -105,7 +116,7 @@ internal sealed class ConfigEncoder
 
     private void Tail(PmuConfig pmu)
     {
-        if (_third)
+        if (_isConfig3)
         {
             PmuDetails details = pmu.Details ?? new PmuDetails(default, double.NaN, double.NaN, double.NaN, 'M', 0, 0);
             foreach (double position in (double[])[details.Latitude, details.Longitude, details.ElevationM])
@@ -124,17 +135,17 @@ internal sealed class ConfigEncoder
 
     private void Name(string name)
     {
-        Span<byte> field = stackalloc byte[_third ? byte.MaxValue : ConfigParser.NameSize];
+        Span<byte> field = stackalloc byte[_isConfig3 ? byte.MaxValue : ConfigParser.NameSize];
         field.Fill((byte)' ');
 
         // This stops at the last whole character that fits.
         Encoding.UTF8.GetEncoder().Convert(name, field, flush: true, out _, out int length, out _);
-        if (_third)
+        if (_isConfig3)
         {
             _bytes.Add((byte)length);
         }
 
-        _bytes.AddRange(_third ? field[..length] : field);
+        _bytes.AddRange(_isConfig3 ? field[..length] : field);
     }
 
     private void U16(int value) => _bytes.AddRange([(byte)(value >> 8), (byte)value]);

@@ -12,14 +12,14 @@ internal ref struct ConfigParser
 
     private const int DefaultTimeBase = 1_000_000;
 
-    private readonly bool _third;
+    private readonly bool _isConfig3;
     private ReadOnlySpan<byte> _rest;
     private bool _short;
 
-    private ConfigParser(ReadOnlySpan<byte> payload, bool third)
+    private ConfigParser(ReadOnlySpan<byte> payload, bool isConfig3)
     {
         _rest = payload;
-        _third = third;
+        _isConfig3 = isConfig3;
     }
 
     private static ReadOnlySpan<byte> Zeros => [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
@@ -37,11 +37,14 @@ internal ref struct ConfigParser
         }
 
         StreamConfig config = new(idCode, timeBase == 0 ? DefaultTimeBase : timeBase, (short)parser.U16(), pmus) { Type = type };
-        problem = parser._short ? "it is shorter than its channel counts require"
-            : pmus.Count == 0 ? "it lists no PMU"
-            : config.DataRate == 0 ? "its data rate is 0"
-            : config.DataFrameSize > Frame.MaxSize ? $"its data frames would be longer than {Frame.MaxSize} bytes"
-            : null;
+        problem = config switch
+        {
+            _ when parser._short => "it is shorter than its channel counts require",
+            { Pmus.Count: 0 } => "it lists no PMU",
+            { DataRate: 0 } => "its data rate is 0",
+            { DataFrameSize: > Frame.MaxSize } => $"its data frames would be longer than {Frame.MaxSize} bytes",
+            _ => null,
+        };
         return problem is null ? config : null;
     }
 
@@ -62,22 +65,27 @@ internal ref struct ConfigParser
     {
         string station = Name();
         int idCode = U16();
-        Guid globalId = _third ? new Guid(Take(16), bigEndian: true) : default;
+        Guid globalId = _isConfig3 ? new Guid(Take(16), bigEndian: true) : default;
         DataFormat format = (DataFormat)(U16() & 0x0F);
-        (int phasorCount, int analogCount, int wordCount) = (U16(), U16(), U16());
-        (List<string> phasorNames, List<string> analogNames) = (Names(phasorCount), Names(analogCount));
+        int phasorCount = U16();
+        int analogCount = U16();
+        int wordCount = U16();
+        List<string> phasorNames = Names(phasorCount);
+        List<string> analogNames = Names(analogCount);
         List<string> bitNames = Names(wordCount * DigitalWord.Bits);
 
         List<PhasorChannel> phasors = [];
         foreach (string name in phasorNames)
         {
-            phasors.Add(_third ? ScaledPhasor(name) : Phasor(name, format));
+            phasors.Add(_isConfig3 ? ScaledPhasor(name) : Phasor(name, format));
         }
 
         List<AnalogChannel> analogs = [];
         foreach (string name in analogNames)
         {
-            analogs.Add(_third ? new AnalogChannel(name, 1, Finite(F32(), 1), Finite(F32(), 0)) : new AnalogChannel(name, U32()));
+            analogs.Add(_isConfig3
+                ? new AnalogChannel(name, Scale: Finite(F32(), 1), Offset: Finite(F32(), 0))
+                : new AnalogChannel(name, U32()));
         }
 
         List<DigitalWord> digitals = [];
@@ -90,16 +98,26 @@ internal ref struct ConfigParser
         {
             Analogs = analogs,
             Digitals = digitals,
-            Details = _third ? new PmuDetails(globalId, Position(), Position(), Position(), (char)Take(1)[0], (int)U32(), (int)U32()) : null,
+            Details = _isConfig3 ? Details(globalId) : null,
             NominalHz = (U16() & 1) == 1 ? 50 : 60,
             ConfigCount = U16(),
         };
     }
 
+    private PmuDetails Details(Guid globalId) => new(
+        globalId,
+        Latitude: Position(),
+        Longitude: Position(),
+        ElevationM: Position(),
+        ServiceClass: (char)Take(1)[0],
+        WindowMicroseconds: (int)U32(),
+        DelayMicroseconds: (int)U32());
+
     private PhasorChannel Phasor(string name, DataFormat format)
     {
         uint unit = U32();
-        return new PhasorChannel(name, unit >> 24 != 0, format.HasFlag(DataFormat.FloatPhasors) ? 1 : UsableScale((unit & 0xFFFFFF) * PhasorStep));
+        double scale = format.HasFlag(DataFormat.FloatPhasors) ? 1 : UsableScale((unit & 0xFFFFFF) * PhasorStep);
+        return new PhasorChannel(name, IsCurrent: unit >> 24 != 0, scale);
     }
 
     private PhasorChannel ScaledPhasor(string name)
@@ -120,7 +138,7 @@ internal ref struct ConfigParser
         return names;
     }
 
-    private string Name() => Text(Take(_third ? Take(1)[0] : NameSize));
+    private string Name() => Text(Take(_isConfig3 ? Take(1)[0] : NameSize));
 
     private double Position() => Finite(F32(), double.NaN);
 

@@ -30,13 +30,16 @@ internal static class ContentSniffer
             controls += next is (> 0 and < 9) or (> 13 and < 32) ? 1 : 0;
         }
 
-        return bytes is [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..] || (controls <= bytes.Length / 50 && bytes.Count((byte)0) <= bytes.Length * 0.8);
+        bool markedAsUtf16 = bytes is [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..];
+        return markedAsUtf16 || (controls <= bytes.Length / 50 && bytes.Count((byte)0) <= bytes.Length * 0.8);
     }
 
     /// <summary>Frames that were sent or saved as hexadecimal text, by mistake.</summary>
     public static bool AreHexFrames(ReadOnlySpan<byte> bytes) =>
         bytes.Length >= 2 * Frame.MinSize && Ascii.EqualsIgnoreCase(bytes[..2], "aa"u8)
-        && Encoding.ASCII.GetString(bytes[..(2 * Frame.MinSize)]).All(letter => char.IsAsciiHexDigit(letter) || letter is ' ' or ':');
+        && Encoding.ASCII.GetString(bytes[..(2 * Frame.MinSize)]).All(IsInHexDump);
+
+    private static bool IsInHexDump(char letter) => char.IsAsciiHexDigit(letter) || letter is ' ' or ':';
 
     /// <summary>The name of the archive format that they open with, if any.</summary>
     public static string? Archive(ReadOnlySpan<byte> bytes) => bytes switch

@@ -34,7 +34,8 @@ internal static class Crc
 
         while (bytes.Length >= 4)
         {
-            crc = t[0x100 + bytes[2]] ^ t[bytes[3]] ^ t[0x300 + (byte)(bytes[0] ^ (crc >> 8))] ^ t[0x200 + (byte)(bytes[1] ^ crc)];
+            int rest = t[0x100 + bytes[2]] ^ t[bytes[3]];
+            crc = rest ^ t[0x300 + (byte)(bytes[0] ^ (crc >> 8))] ^ t[0x200 + (byte)(bytes[1] ^ crc)];
             bytes = bytes[4..];
         }
 

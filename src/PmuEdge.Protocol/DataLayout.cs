@@ -17,7 +17,11 @@ internal sealed class DataLayout(StreamConfig config)
 
     /// <summary>The frame's stamp, in Unix nanoseconds.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public long TimeNs(Frame frame) => (frame.Seconds * NsPerSecond) + double.ConvertToIntegerNative<long>((frame.Fraction * _nsPerCount) + 0.5);
+    public long TimeNs(Frame frame)
+    {
+        long fractionNs = double.ConvertToIntegerNative<long>((frame.Fraction * _nsPerCount) + 0.5);
+        return (frame.Seconds * NsPerSecond) + fractionNs;
+    }
 
     public PmuValues[] NewValues() => [.. Config.Pmus.Select(pmu => new PmuValues(pmu))];
 
@@ -39,7 +43,7 @@ internal sealed class DataLayout(StreamConfig config)
 
         long counts = (timeNs / NsPerSecond * Config.TimeBase) + (long)Math.Round(timeNs % NsPerSecond / _nsPerCount);
         frame[(FrameSize - Frame.CheckSize)..].Clear();
-        FrameEncoder.Seal(
-            frame, new Envelope(FrameType.Data, Config.IdCode, version, (uint)(counts / Config.TimeBase), (int)(counts % Config.TimeBase), flags));
+        (long seconds, long fraction) = Math.DivRem(counts, Config.TimeBase);
+        FrameEncoder.Seal(frame, new Envelope(FrameType.Data, Config.IdCode, version, (uint)seconds, (int)fraction, flags));
     }
 }

@@ -97,7 +97,10 @@ internal readonly record struct TimeFlags(byte Bits)
     public int Quality => Bits & 0x0F;
 }
 
-/// <summary>The word that opens each PMU's block in a data frame. Every value is legal, since 2005 devices set the 2011 bits at will.</summary>
+/// <summary>
+/// The word that opens each PMU's block in a data frame.
+/// Every value is legal, since 2005 devices set the 2011 bits at will.
+/// </summary>
 internal readonly record struct Stat(ushort Bits)
 {
     /// <summary>Test mode, a concentrator's filler for absent data, or a PMU error that spoils the values.</summary>

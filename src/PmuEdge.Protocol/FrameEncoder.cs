@@ -2,7 +2,8 @@ using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace PmuEdge.Protocol;
 
-internal readonly record struct Envelope(FrameType Type, int IdCode, int Version = 1, uint Seconds = 0, int Fraction = 0, TimeFlags Flags = default);
+internal readonly record struct Envelope(
+    FrameType Type, int IdCode, int Version = 1, uint Seconds = 0, int Fraction = 0, TimeFlags Flags = default);
 
 /// <summary>Puts the envelope and the CRC round a payload.</summary>
 internal static class FrameEncoder
@@ -31,5 +32,6 @@ internal static class FrameEncoder
         WriteCheck(frame);
     }
 
-    public static void WriteCheck(Span<byte> frame) => WriteUInt16BigEndian(frame[^Frame.CheckSize..], Crc.Compute(frame[..^Frame.CheckSize]));
+    public static void WriteCheck(Span<byte> frame) =>
+        WriteUInt16BigEndian(frame[^Frame.CheckSize..], Crc.Compute(frame[..^Frame.CheckSize]));
 }

@@ -7,9 +7,10 @@ namespace PmuEdge.Protocol;
 /// Finds the good frames in bytes that are cut anywhere and may be noisy.
 /// </summary>
 /// <remarks>
-/// A frame that opens like the last data frame is simply awaited and checked. Anything else starts a hunt, in which no header is
-/// believed: each is queued under the position where it claims to end, and the first to end with a good CRC wins. So a false header
-/// neither delays nor swallows the frames behind it. One running CRC tests them all, so a hunt's cost is linear in its length.
+/// A frame that opens like the last data frame is simply awaited and checked. Anything else starts a resync, in which no
+/// header is believed: each is queued under the position where it claims to end, and the first to end with a good CRC wins.
+/// So a false header neither delays nor swallows the frames behind it. One running CRC tests them all, so a resync's cost is
+/// linear in its length.
 /// </remarks>
 internal sealed class FrameScanner(IFrameHandler handler)
 {
@@ -18,8 +19,8 @@ internal sealed class FrameScanner(IFrameHandler handler)
     private const int FragmentHeaderSize = Frame.HeaderSize + 2;
 
     // The longest that a candidate waits, and twice that as the buffer's limit, so that moving its contents down stays cheap.
-    private const int Reach = Frame.MaxSize + FragmentHeaderSize;
-    private const int MaxBuffer = 2 * Reach;
+    private const int MaxWaitBytes = Frame.MaxSize + FragmentHeaderSize;
+    private const int MaxBuffer = 2 * MaxWaitBytes;
 
     private readonly PriorityQueue<Candidate, long> _candidates = new(32);
     private byte[] _buffer = new byte[4096];
@@ -30,12 +31,12 @@ internal sealed class FrameScanner(IFrameHandler handler)
     private long _consumed;
     private long _signature = -1;
 
-    private bool _hunting;
-    private long _huntStart;
+    private bool _resyncing;
+    private long _resyncStart;
     private long _cursor;
     private long _expectedEnd;
     private ushort _crcAtCursor;
-    private int _suspects;
+    private int _dataHeadersSeen;
     private bool _afterBareFragment;
 
     /// <summary>Damaged frames. A run of noise counts once, or once for each data frame's header in it.</summary>
@@ -48,17 +49,20 @@ internal sealed class FrameScanner(IFrameHandler handler)
     {
         while (!bytes.IsEmpty)
         {
-            if (!_hunting && _consumed == _end)
+            if (!_resyncing && _consumed == _end)
             {
                 // Nothing is pending, so whole frames need no copy.
                 int taken = TakeExpected(bytes);
-                _origin = _end = _consumed += taken;
+                _consumed += taken;
+                _origin = _end = _consumed;
                 bytes = bytes[taken..];
             }
 
             // Topping up no further than the frame that is due lets the rest go uncopied too.
             long due = (_signature >> 16 & 0xFFFF) - PendingBytes;
-            bytes = bytes[Store(_hunting || due <= 0 || MayHideNext(bytes, due) ? bytes : bytes[..(int)Math.Min(due, bytes.Length)])..];
+            bool takeAll = _resyncing || due <= 0 || MayHideNext(bytes, due);
+            int stored = Store(takeAll ? bytes : bytes[..(int)Math.Min(due, bytes.Length)]);
+            bytes = bytes[stored..];
             Scan();
         }
     }
@@ -66,29 +70,41 @@ internal sealed class FrameScanner(IFrameHandler handler)
     /// <summary>Ends the stream, or marks a hole in it: what is pending will never be completed. More may be fed afterwards.</summary>
     public void Finish()
     {
-        while (!_hunting && PendingBytes > 0)
+        while (!_resyncing && PendingBytes > 0)
         {
-            StartHunt();
+            StartResync();
             Scan();
         }
 
-        BadFrames += PendingBytes > 0 ? Math.Max(1, _suspects) : 0;
+        BadFrames += PendingBytes > 0 ? Math.Max(1, _dataHeadersSeen) : 0;
         _origin = _consumed = _end;
-        _hunting = _afterBareFragment = false;
+        _resyncing = _afterBareFragment = false;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static long SignatureOf(ReadOnlySpan<byte> bytes) => ((long)ReadUInt32BigEndian(bytes) << 16) | ReadUInt16BigEndian(bytes[4..]);
+    private static long SignatureOf(ReadOnlySpan<byte> bytes) =>
+        ((long)ReadUInt32BigEndian(bytes) << 16) | ReadUInt16BigEndian(bytes[4..]);
 
     private static bool MayHideNext(ReadOnlySpan<byte> bytes, long size) => bytes.Length > size && bytes[(int)size] != Frame.Sync;
 
     private ReadOnlySpan<byte> From(long position) => _buffer.AsSpan((int)(position - _origin), (int)(_end - position));
 
+    /// <summary>The position before which no byte will be looked at again.</summary>
+    private long FirstNeeded()
+    {
+        if (!_resyncing)
+        {
+            return _consumed;
+        }
+
+        return _candidates.Count == 0 ? _cursor : Math.Max(Math.Max(_origin, _resyncStart), _end - MaxWaitBytes);
+    }
+
     private int Store(ReadOnlySpan<byte> bytes)
     {
         if (_end - _origin == _buffer.Length)
         {
-            long keep = !_hunting ? _consumed : _candidates.Count == 0 ? _cursor : Math.Max(Math.Max(_origin, _huntStart), _end - Reach);
+            long keep = FirstNeeded();
             ReadOnlySpan<byte> kept = From(keep);
             if (kept.Length > _buffer.Length / 2)
             {
@@ -107,7 +123,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
 
     private void Scan()
     {
-        while (!_hunting || Hunt())
+        while (!_resyncing || Resync())
         {
             _consumed += TakeExpected(From(_consumed));
             ReadOnlySpan<byte> rest = From(_consumed);
@@ -116,7 +132,7 @@ internal sealed class FrameScanner(IFrameHandler handler)
                 return;
             }
 
-            StartHunt();
+            StartResync();
         }
     }
 
@@ -138,21 +154,25 @@ internal sealed class FrameScanner(IFrameHandler handler)
         return bytes.Length - rest.Length;
     }
 
-    /// <summary>A cut frame, filled out by the start of the next, passes the CRC once in 65,536 times. The next one's header gives it away.</summary>
+    /// <summary>
+    /// A cut frame, filled out by the start of the next, passes the CRC once in 65,536 times.
+    /// The next one's header gives it away.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool IsCut(ReadOnlySpan<byte> bytes, int size) =>
-        MayHideNext(bytes, size) && bytes[1..Math.Min(bytes.Length, size + SignatureSize - 1)].IndexOf(bytes[..SignatureSize]) >= 0;
+        MayHideNext(bytes, size)
+        && bytes[1..Math.Min(bytes.Length, size + SignatureSize - 1)].IndexOf(bytes[..SignatureSize]) >= 0;
 
-    private void StartHunt()
+    private void StartResync()
     {
-        _hunting = true;
-        _huntStart = _cursor = _consumed;
-        _suspects = 0;
+        _resyncing = true;
+        _resyncStart = _cursor = _consumed;
+        _dataHeadersSeen = 0;
         _candidates.Clear();
     }
 
     /// <returns>True when it is back in step with the data frames, false when it needs more bytes.</returns>
-    private bool Hunt()
+    private bool Resync()
     {
         while (true)
         {
@@ -162,16 +182,16 @@ internal sealed class FrameScanner(IFrameHandler handler)
             Advance(found < 0 ? open : found);
             if (found >= 0)
             {
-                Enlist();
+                QueueCandidate();
                 Advance(1);
             }
             else if (due > _end)
             {
                 return false;
             }
-            else if (Judge(_candidates.Dequeue(), due))
+            else if (CheckCandidate(_candidates.Dequeue(), due))
             {
-                _hunting = false;
+                _resyncing = false;
                 return true;
             }
         }
@@ -183,20 +203,21 @@ internal sealed class FrameScanner(IFrameHandler handler)
         _cursor += count;
     }
 
-    private void Enlist()
+    private void QueueCandidate()
     {
         ReadOnlySpan<byte> header = From(_cursor);
         if (Frame.CouldStart(header))
         {
             int size = Frame.SizeOf(header);
             bool expected = SignatureOf(header) == _signature;
-            _suspects += expected ? 1 : 0;
-            _candidates.Enqueue(new Candidate(_cursor, (ushort)size, Crc.AfterGoodFrame(_crcAtCursor, size), expected), _cursor + size);
+            _dataHeadersSeen += expected ? 1 : 0;
+            Candidate candidate = new(_cursor, (ushort)size, Crc.AfterGoodFrame(_crcAtCursor, size), expected);
+            _candidates.Enqueue(candidate, _cursor + size);
         }
     }
 
     /// <returns>True for a good frame of the expected kind.</returns>
-    private bool Judge(Candidate candidate, long due)
+    private bool CheckCandidate(Candidate candidate, long due)
     {
         // Noise that passed the CRC by chance may overlap a real data frame, which must still count.
         if (candidate.Start < (candidate.Expected ? _expectedEnd : _consumed))
@@ -215,14 +236,14 @@ internal sealed class FrameScanner(IFrameHandler handler)
         Frame frame = new(bytes[..candidate.Size]);
         if (candidate.Start > _consumed)
         {
-            BadFrames += Math.Max(1, _suspects - (candidate.Expected ? 1 : 0));
+            BadFrames += Math.Max(1, _dataHeadersSeen - (candidate.Expected ? 1 : 0));
         }
         else if (frame.Type == FrameType.Data)
         {
             _signature = SignatureOf(bytes);
         }
 
-        _suspects = 0;
+        _dataHeadersSeen = 0;
         _afterBareFragment = !good;
         _consumed = candidate.Start + candidate.Size;
         _expectedEnd = frame.Type == FrameType.Data && SignatureOf(bytes) == _signature ? _consumed : _expectedEnd;

@@ -41,7 +41,8 @@ internal sealed class HeldFrames(int maxBytes)
     public ReadOnlySpan<byte> Take()
     {
         ReadOnlySpan<byte> frames = _bytes.AsSpan(0, _length);
-        (_length, Count) = (0, 0);
+        _length = 0;
+        Count = 0;
         return frames;
     }
 }

@@ -2,7 +2,10 @@ using System.Numerics;
 
 namespace PmuEdge.Protocol;
 
-/// <summary>A phasor in volts or amperes, kept in the form that it came in, since converting costs more than decoding. NaN is missing.</summary>
+/// <summary>
+/// A phasor in volts or amperes, kept in the form that it came in, since converting costs more than decoding.
+/// NaN is missing.
+/// </summary>
 internal readonly struct Phasor
 {
     private readonly double _first;

@@ -33,7 +33,8 @@ internal sealed record PmuConfig(string Station, int IdCode, DataFormat Format, 
     public int AnalogSize => Format.HasFlag(DataFormat.FloatAnalogs) ? 4 : 2;
 
     /// <summary>In a data frame: STAT, phasors, FREQ, DFREQ, analogs and digitals.</summary>
-    public int BlockSize => 2 + (Phasors.Count * PhasorSize) + (2 * FrequencySize) + (Analogs.Count * AnalogSize) + (2 * Digitals.Count);
+    public int BlockSize =>
+        2 + (Phasors.Count * PhasorSize) + (2 * FrequencySize) + (Analogs.Count * AnalogSize) + (2 * Digitals.Count);
 }
 
 /// <summary>The FORMAT word. What is not float is a 16-bit integer, and what is not polar is rectangular.</summary>
@@ -51,7 +52,11 @@ internal enum DataFormat
 /// <param name="Scale">Volts or amperes for each unit on the wire.</param>
 /// <param name="AngleOffsetRad">Subtracted from the angle on the wire.</param>
 internal sealed record PhasorChannel(
-    string Name, bool IsCurrent, double Scale = 1, PhasorComponent Component = PhasorComponent.Unknown, double AngleOffsetRad = 0);
+    string Name,
+    bool IsCurrent,
+    double Scale = 1,
+    PhasorComponent Component = PhasorComponent.Unknown,
+    double AngleOffsetRad = 0);
 
 /// <param name="Unit">CFG-2's ANUNIT word. Its meaning is the user's, so it is shown and never applied.</param>
 /// <param name="Scale">CFG-3's: the value is the one on the wire times this, plus the offset.</param>
@@ -69,4 +74,10 @@ internal sealed record DigitalWord(IReadOnlyList<string> Names, ushort Normal = 
 
 /// <summary>What only CFG-3 says of a PMU. A position that is not given is NaN.</summary>
 internal sealed record PmuDetails(
-    Guid GlobalId, double Latitude, double Longitude, double ElevationM, char ServiceClass, int WindowMicroseconds, int DelayMicroseconds);
+    Guid GlobalId,
+    double Latitude,
+    double Longitude,
+    double ElevationM,
+    char ServiceClass,
+    int WindowMicroseconds,
+    int DelayMicroseconds);

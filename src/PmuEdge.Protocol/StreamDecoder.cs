@@ -14,7 +14,8 @@ internal interface IStreamHandler
 /// Frames that come before their configuration, or just after a sign that it has changed, are held until it is known.
 /// </summary>
 /// <param name="idCode">The stream to follow; null takes the first whose configuration comes.</param>
-internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, int maxHeldBytes = StreamDecoder.LiveHeldBytes) : IFrameHandler
+internal sealed class StreamDecoder(
+    IStreamHandler handler, int? idCode = null, int maxHeldBytes = StreamDecoder.LiveHeldBytes) : IFrameHandler
 {
     public const int LiveHeldBytes = 512 * 1024;
     public const int MaxOtherStreams = 32;
@@ -52,7 +53,10 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
 
     public DecoderCounts Counts { get; } = new();
 
-    /// <summary>How much of the stream waits for a configuration that may have changed. One that is sent unasked comes once a minute.</summary>
+    /// <summary>
+    /// How much of the stream waits for a configuration that may have changed.
+    /// One that is sent unasked comes once a minute.
+    /// </summary>
     public double DoubtSeconds { get; set; } = 65;
 
     public bool InDoubt => _doubtFrames > 0;
@@ -93,10 +97,12 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
 
         if (_doubtFrames == 0)
         {
-            _doubtFrames = _held.Count + 1 + (int)Math.Min(DoubtSeconds * Layout.Config.FramesPerSecond, (maxHeldBytes / _maxSize) - 1);
+            double mostFrames = Math.Min(DoubtSeconds * Layout.Config.FramesPerSecond, (maxHeldBytes / _maxSize) - 1);
+            _doubtFrames = _held.Count + 1 + (int)mostFrames;
         }
 
-        (NeedsConfig, _heldBeforeChange) = (true, settled ? _held.Count : null);
+        NeedsConfig = true;
+        _heldBeforeChange = settled ? _held.Count : null;
     }
 
     /// <summary>Stops waiting, so that the old configuration stands. Call it when no other is to be expected.</summary>
@@ -120,7 +126,10 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
     public void Follow(int? idCode)
     {
         Finish();
-        (IdCode, Layout, NeedsConfig, _lastConfig2, _lastConfig3) = (idCode, null, true, [], []);
+        IdCode = idCode;
+        Layout = null;
+        NeedsConfig = true;
+        _lastConfig2 = _lastConfig3 = [];
         UnconfiguredIdCode = null;
         _others.Clear();
     }
@@ -146,7 +155,8 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         {
             // A new size shows where the change fell, so the frames in doubt were of the old layout.
             EndDoubt();
-            (NeedsConfig, UnconfiguredIdCode) = (true, frame.IdCode);
+            NeedsConfig = true;
+            UnconfiguredIdCode = frame.IdCode;
             Hold(frame);
             return;
         }
@@ -176,12 +186,16 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         }
     }
 
-    /// <summary>A longer frame is padded only if it follows a configuration that vouches for it. Otherwise the layout may have grown.</summary>
+    /// <summary>
+    /// A longer frame is padded only if it follows a configuration that vouches for it.
+    /// Otherwise the layout may have grown.
+    /// </summary>
     private bool Fits(int size, DataLayout layout)
     {
         if (_mayPad && size >= layout.FrameSize)
         {
-            (_maxSize, _mayPad) = (Math.Max(_maxSize, size), false);
+            _maxSize = Math.Max(_maxSize, size);
+            _mayPad = false;
         }
 
         return size >= layout.FrameSize && size <= _maxSize;
@@ -247,7 +261,11 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
             else if (ConfigParser.Parse(frame.Type, frame.IdCode, payload, out problem) is StreamConfig config)
             {
                 bool restated = last.Length == 0 && Layout is not null && SameData(Layout.Config, config);
-                (_lastConfig2, _lastConfig3) = restated ? (_lastConfig2, _lastConfig3) : ([], []);
+                if (!restated)
+                {
+                    _lastConfig2 = _lastConfig3 = [];
+                }
+
                 last = payload.ToArray();
                 Adopt(config, restated);
             }
@@ -264,13 +282,17 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         (a.TimeBase, a.DataRate, a.Pmus.Count) == (b.TimeBase, b.DataRate, b.Pmus.Count)
         && a.Pmus.Zip(b.Pmus).All(pair => Shape(pair.First) == Shape(pair.Second));
 
-    private static (DataFormat, int, int, int) Shape(PmuConfig pmu) => (pmu.Format, pmu.Phasors.Count, pmu.BlockSize, pmu.ConfigCount);
+    private static (DataFormat, int, int, int) Shape(PmuConfig pmu) =>
+        (pmu.Format, pmu.Phasors.Count, pmu.BlockSize, pmu.ConfigCount);
 
     /// <summary>The configuration in force has been sent again, so the frames that waited are its own.</summary>
     private void Confirm()
     {
         Counts.Configs++;
-        (NeedsConfig, ConfigProblem, _mayPad, _doubtFrames) = (false, null, true, 0);
+        NeedsConfig = false;
+        ConfigProblem = null;
+        _mayPad = true;
+        _doubtFrames = 0;
         _maxSize = Math.Max(_maxSize, _lastSize);
         Release();
     }
@@ -289,7 +311,8 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         if (InDoubt && !restated && layout.FrameSize == Layout!.FrameSize)
         {
             // Both layouts fit these frames, and the wrong one would look like a grid event.
-            (ambiguous, _doubtFrames) = (_heldBeforeChange ?? _held.Count, 0);
+            ambiguous = _heldBeforeChange ?? _held.Count;
+            _doubtFrames = 0;
         }
 
         EndDoubt();
@@ -297,7 +320,11 @@ internal sealed class StreamDecoder(IStreamHandler handler, int? idCode = null, 
         // Frames of the old layout may still be on their way, and must not pass for padded ones.
         _mayPad = Layout is null || restated || _maxSize <= layout.FrameSize;
         _maxSize = restated ? _maxSize : layout.FrameSize;
-        (Layout, IdCode, NeedsConfig, ConfigProblem, _lastSize) = (layout, config.IdCode, false, null, 0);
+        Layout = layout;
+        IdCode = config.IdCode;
+        NeedsConfig = false;
+        ConfigProblem = null;
+        _lastSize = 0;
         _changeBits = _changeBits.Length == layout.Blocks.Length ? _changeBits : new bool?[layout.Blocks.Length];
         Counts.Configs++;
         handler.OnConfig(layout, restated);

@@ -23,7 +23,8 @@ internal static class Recording
     }
 
     /// <param name="path">For messages, and the station's name where the file gives none.</param>
-    public static RecordingSummary Read(Stream source, string path, RecordingOptions options, ISampleSink sink, Action<double>? progress = null)
+    public static RecordingSummary Read(
+        Stream source, string path, RecordingOptions options, ISampleSink sink, Action<double>? progress = null)
     {
         using RecordingStream stream = new(source, progress);
         ReadOnlySpan<byte> head = stream.Peek(SniffBytes);
@@ -64,8 +65,13 @@ internal static class Recording
     {
         try
         {
-            return Directory.Exists(path) ? throw new InputException($"{path} is a folder. Name a recording in it.")
-                : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 0, FileOptions.SequentialScan);
+            if (Directory.Exists(path))
+            {
+                throw new InputException($"{path} is a folder. Name a recording in it.");
+            }
+
+            const FileShare WithWriters = FileShare.ReadWrite | FileShare.Delete;
+            return new FileStream(path, FileMode.Open, FileAccess.Read, WithWriters, bufferSize: 0, FileOptions.SequentialScan);
         }
         catch (Exception failure) when (failure is FileNotFoundException or DirectoryNotFoundException or ArgumentException)
         {
@@ -93,15 +99,19 @@ internal static class Recording
 
     private static void RefuseKnownMistakes(ReadOnlySpan<byte> head, string path)
     {
-        string? mistake = head.IsEmpty ? "is empty"
-            : ContentSniffer.AreHexFrames(head) ? "holds frames as hexadecimal text. Turn them into bytes first, for example with xxd -r -p"
-            : head is [0xD0, 0xCF, 0x11, 0xE0, ..] ? "is an Excel workbook. Save it as CSV"
-            : ContentSniffer.Archive(head) switch
+        string? mistake = head switch
+        {
+            [] => "is empty",
+            _ when ContentSniffer.AreHexFrames(head) =>
+                "holds frames as hexadecimal text. Turn them into bytes first, for example with xxd -r -p",
+            [0xD0, 0xCF, 0x11, 0xE0, ..] => "is an Excel workbook. Save it as CSV",
+            _ => ContentSniffer.Archive(head) switch
             {
                 null => null,
                 "zip" => "is a zip archive or a workbook. Unpack it, or save the workbook as CSV",
                 string kind => $"is compressed. Unpack it, or pipe it through \"{kind} -dc\" and read /dev/stdin",
-            };
+            },
+        };
         if (mistake is not null)
         {
             throw new InputException($"{path} {mistake}.");
@@ -109,10 +119,14 @@ internal static class Recording
     }
 
     private static RecordingSummary Summarise(
-        string path, string format, StreamSampler sampler, long damaged, List<string> others, string nothing, RecordingOptions options)
+        string path, string format, StreamSampler sampler, long damaged,
+        List<string> others, string nothing, RecordingOptions options)
     {
-        (DecoderCounts decoded, SampleCounts sampled) = (sampler.Decoder.Counts, sampler.Counts);
-        string otherStreams = others.Count == 0 ? "" : $" It also holds {string.Join("; ", others)}. Choose a stream with --id-code.";
+        DecoderCounts decoded = sampler.Decoder.Counts;
+        SampleCounts sampled = sampler.Counts;
+        string otherStreams = others.Count > 0
+            ? $" It also holds {string.Join("; ", others)}. Choose a stream with --id-code."
+            : "";
         if (sampler.Decoder.Layout is null)
         {
             throw new InputException($"{path} {WhyNothing(sampler.Decoder, others, nothing)}");
@@ -123,12 +137,13 @@ internal static class Recording
             throw new InputException($"{path}: {sampler.LineProblem}{otherStreams}");
         }
 
+        string configProblem = sampler.Decoder.ConfigProblem ?? "a later one could";
         (long Count, string Words)[] warnings =
         [
             (damaged, "damaged frames were skipped"),
             (decoded.UnconfiguredFrames, "data frames fitted no configuration and were left out"),
             (decoded.AmbiguousFrames + sampled.Settling, "data frames sent during a change of configuration were left out"),
-            (decoded.BadConfigs, $"configuration frames could not be read ({sampler.Decoder.ConfigProblem ?? "a later one could"})"),
+            (decoded.BadConfigs, $"configuration frames could not be read ({configProblem})"),
             (sampled.Flagged, $"samples flagged as unusable (STAT 0x{sampler.LastRefusedStat.Bits:X4}) were left out"),
             (sampled.Missing, "samples had no values"),
             (sampled.ImpossibleStamps, "frames had a FRACSEC beyond TIME_BASE and were left out"),
@@ -150,21 +165,26 @@ internal static class Recording
             options.Log($"Read the stream with ID code {sampler.Decoder.IdCode} from {path}.{otherStreams}");
         }
 
-        return new RecordingSummary(format, decoded.DataFrames, damaged + decoded.UnconfiguredFrames + decoded.BadConfigs, sampler.UnusableFrames)
+        long badFrames = damaged + decoded.UnconfiguredFrames + decoded.BadConfigs;
+        return new RecordingSummary(format, decoded.DataFrames, badFrames, sampler.UnusableFrames)
         {
             IdCode = sampler.Decoder.IdCode,
             OtherStreams = others,
         };
     }
 
-    private static string WhyNothing(StreamDecoder decoder, List<string> others, string nothing) =>
-        decoder.ConfigProblem is not null ? $"has a configuration frame that cannot be used: {decoder.ConfigProblem}."
-        : decoder.Counts.UnconfiguredFrames > 0
-            ? $"has {decoder.Counts.UnconfiguredFrames} data frames, but not the CFG-2 or CFG-3 frame without which they cannot be decoded. "
-                + "Start recording before the client connects, or record for over a minute where the PMU sends its configuration unasked."
-        : decoder.IdCode is int asked && others.Count > 0
-            ? $"has no stream with ID code {asked}. It holds {string.Join("; ", others)}."
-        : decoder.Counts.Frames2024 > 0 ? "holds a C37.118.2-2024 stream, which is not supported. Set the PMU to the 2011 or 2005 format."
-        : decoder.Counts.IgnoredFrames > 0 ? "has only command, header or CFG-1 frames, and no data."
-        : $"holds {nothing}.";
+    private static string WhyNothing(StreamDecoder decoder, List<string> others, string nothing) => decoder switch
+    {
+        { ConfigProblem: { } problem } => $"has a configuration frame that cannot be used: {problem}.",
+        { Counts.UnconfiguredFrames: > 0 and long frames } =>
+            $"has {frames} data frames, but not the CFG-2 or CFG-3 frame without which they cannot be decoded. "
+            + "Start recording before the client connects, or record for over a minute where the PMU sends its "
+            + "configuration unasked.",
+        { IdCode: int asked } when others.Count > 0 =>
+            $"has no stream with ID code {asked}. It holds {string.Join("; ", others)}.",
+        { Counts.Frames2024: > 0 } =>
+            "holds a C37.118.2-2024 stream, which is not supported. Set the PMU to the 2011 or 2005 format.",
+        { Counts.IgnoredFrames: > 0 } => "has only command, header or CFG-1 frames, and no data.",
+        _ => $"holds {nothing}.",
+    };
 }

@@ -16,7 +16,9 @@ internal sealed class LoadedSettings
         if (int.TryParse(version?.Text, out int number) && number > SettingsBinder.Version)
         {
             // Its keys may mean something else, so none is used, and none is complained of.
-            Problems.Add(new(version!.Origin, $"these settings are of version {number}, and this pmuedge knows {SettingsBinder.Version}; upgrade it"));
+            string message =
+                $"these settings are of version {number}, and this pmuedge knows {SettingsBinder.Version}; upgrade it";
+            Problems.Add(new(version!.Origin, message));
             file = null;
         }
 
@@ -31,7 +33,8 @@ internal sealed class LoadedSettings
             CheckForRunning(input, whole);
         }
 
-        List<SettingsProblem> sorted = [.. Problems.Distinct().OrderBy(problem => problem.Origin.Line > 0 ? problem.Origin.Line : int.MaxValue)];
+        static int LineOrLast(SettingsProblem problem) => problem.Origin.Line > 0 ? problem.Origin.Line : int.MaxValue;
+        List<SettingsProblem> sorted = [.. Problems.Distinct().OrderBy(LineOrLast)];
         Problems.Clear();
         Problems.AddRange(sorted);
     }
@@ -103,13 +106,15 @@ internal sealed class LoadedSettings
         {
             if (whole && _read.String($"{section}.url") is null)
             {
-                Problems.Add(new(default, $"no {section} is set; give --{section} URL, or url under [{section}] in {input.ConfigPath ?? input.DefaultPath}"));
+                string file = input.ConfigPath ?? input.DefaultPath;
+                Problems.Add(new(default, $"no {section} is set; give --{section} URL, or url under [{section}] in {file}"));
             }
         }
 
         if (whole && _read.String("gateway") is null)
         {
-            Warnings.Add($"no gateway name is set, so it is the host name, \"{Settings.Gateway}\"; each gateway needs a name of its own");
+            Warnings.Add($"no gateway name is set, so it is the host name, \"{Settings.Gateway}\"; "
+                + "each gateway needs a name of its own");
         }
 
         if (Settings.Broker is { } broker)
@@ -122,7 +127,8 @@ internal sealed class LoadedSettings
     {
         if (broker.Mqtt311)
         {
-            Warnings.Add("under MQTT 3.1.1 a broker may acknowledge a publish that it denies, and that event is lost; use 5 if the broker can");
+            Warnings.Add("under MQTT 3.1.1 a broker may acknowledge a publish that it denies, and that event is lost; "
+                + "use 5 if the broker can");
         }
 
         if (!broker.Address.Tls && (broker.Password ?? broker.PasswordFile ?? broker.Address.Password) is not null)

@@ -8,7 +8,8 @@ namespace PmuEdge.Settings;
 /// <summary>FILE, --config, --id-code and the CSV flags, for every command that reads a recording.</summary>
 internal sealed class RecordingFlags
 {
-    private readonly Argument<string> _file = new("FILE") { Description = "A recording: CSV, pcap, pcapng or raw C37.118 bytes." };
+    private readonly Argument<string> _file =
+        new("FILE") { Description = "A recording: CSV, pcap, pcapng or raw C37.118 bytes." };
     private readonly SettingsFlags _settings;
     private readonly CsvFlags _csv = new();
 

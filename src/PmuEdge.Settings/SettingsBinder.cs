@@ -26,7 +26,8 @@ internal static class SettingsBinder
             Broker = Broker(read),
             ClientId = Checked(read, "broker.client_id", id => id.Length <= 256 ? null : "at most 256 characters"),
             Publish = Publish(read),
-            OutboxMaxBytes = read.Whole("outbox.max_bytes", GatewaySettings.LeastOutboxBytes, 16_000_000_000) ?? GatewaySettings.DefaultOutboxBytes,
+            OutboxMaxBytes = read.Whole("outbox.max_bytes", GatewaySettings.LeastOutboxBytes, 16_000_000_000)
+                ?? GatewaySettings.DefaultOutboxBytes,
             Detector = Detector(read),
             CustomTree = read.Convert("detector.tree_file", read.Path("detector.tree_file"), TreeLoader.Load),
             Led = Led(read),
@@ -46,7 +47,9 @@ internal static class SettingsBinder
         };
         if (led.KernelName is not null && (led.ChipLabel is not null || led.GpioLine is not null))
         {
-            read.Report("led.kernel_name", "an LED is either a kernel LED or a GPIO line; remove kernel_name, or gpio_chip and gpio_line");
+            read.Report(
+                "led.kernel_name",
+                "an LED is either a kernel LED or a GPIO line; remove kernel_name, or gpio_chip and gpio_line");
         }
 
         return led;
@@ -65,7 +68,8 @@ internal static class SettingsBinder
                 Voltage = Phasors(read, $"{section}.voltage"),
                 Current = Phasors(read, $"{section}.current"),
             };
-            if (line is { Name: null, Station: null, Voltage: [], Current: [] } && file?.Sections.Exists(one => one.Name == section) != true)
+            bool hasHeading = file is not null && file.Sections.Exists(one => one.Name == section);
+            if (!hasHeading && line is { Name: null, Station: null, Voltage: [], Current: [] })
             {
                 break;
             }
@@ -94,6 +98,9 @@ internal static class SettingsBinder
 
     private static BrokerOptions? Broker(SettingsReader read)
     {
+        static string? HostName(string name) => Uri.CheckHostName(name) == UriHostNameType.Unknown ? "a host name" : null;
+        static string? MqttVersion(string text) => text is "5" or "5.0" or "3.1.1" ? null : "\"5\" or \"3.1.1\"";
+
         BrokerAddress? address = read.Convert("broker.url", read.String("broker.url"), BrokerAddress.Parse);
         BrokerOptions defaults = new() { Address = address ?? new BrokerAddress("", 0, Tls: true) };
         BrokerOptions broker = defaults with
@@ -105,17 +112,21 @@ internal static class SettingsBinder
             SystemCaPaths = SystemAuthorities.HiddenPaths,
             CertificateFile = read.Path("broker.certificate_file"),
             KeyFile = read.Path("broker.key_file"),
-            ServerName = Checked(read, "broker.server_name", name => Uri.CheckHostName(name) == UriHostNameType.Unknown ? "a host name" : null),
+            ServerName = Checked(read, "broker.server_name", HostName),
             CrlFile = read.Path("broker.crl_file"),
-            Mqtt311 = Checked(read, "broker.mqtt_version", text => text is "5" or "5.0" or "3.1.1" ? null : "\"5\" or \"3.1.1\"") == "3.1.1",
-            KeepAlive = read.Whole("broker.keep_alive_seconds", 1, 3600) is { } seconds ? TimeSpan.FromSeconds(seconds) : defaults.KeepAlive,
+            Mqtt311 = Checked(read, "broker.mqtt_version", MqttVersion) == "3.1.1",
+            KeepAlive = read.Whole("broker.keep_alive_seconds", 1, 3600) is { } seconds
+                ? TimeSpan.FromSeconds(seconds)
+                : defaults.KeepAlive,
             Timeout = read.Seconds("broker.timeout_seconds", 0.1, 300) ?? defaults.Timeout,
         };
 
         // Someone who names a certificate believes that the link is encrypted.
         if (!broker.Address.Tls && (broker.CaFile ?? broker.CertificateFile ?? broker.CrlFile) is not null)
         {
-            read.Report("broker.url", "the broker's URL is mqtt://, which is not encrypted, but TLS files are set; use mqtts://, or remove them");
+            read.Report(
+                "broker.url",
+                "the broker's URL is mqtt://, which is not encrypted, but TLS files are set; use mqtts://, or remove them");
         }
 
         if (broker.KeyFile is not null && broker.CertificateFile is null)
@@ -125,7 +136,8 @@ internal static class SettingsBinder
 
         if ((broker.Password ?? broker.PasswordFile) is not null && (broker.Username ?? broker.Address.Username) is null)
         {
-            read.Report(broker.Password is null ? "broker.password_file" : "broker.password", "a password is set, but no username; set both");
+            string key = broker.Password is null ? "broker.password_file" : "broker.password";
+            read.Report(key, "a password is set, but no username; set both");
         }
 
         if (Math.Max(broker.Password?.Length ?? 0, broker.Username?.Length ?? 0) > 16_000)
@@ -191,11 +203,16 @@ internal static class SettingsBinder
         TimeUnit = read.Choice<TimeUnit>("csv.time_unit"),
         DateOrder = read.Choice<DateOrder>("csv.date_order"),
         DecimalMark = read.Choice<DecimalMark>("csv.decimal_mark"),
-        Start = CsvFlags.ParseTime(Checked(read, "csv.start_time", text => CsvFlags.ParseTime(text) is null ? CsvFlags.TimeForm : null)),
-        UtcOffset = CsvFlags.ParseOffset(Checked(read, "csv.utc_offset", text => CsvFlags.ParseOffset(text) is null ? CsvFlags.OffsetForm : null)),
+        Start = Parsed(read, "csv.start_time", CsvFlags.ParseTime, CsvFlags.TimeForm),
+        UtcOffset = Parsed(read, "csv.utc_offset", CsvFlags.ParseOffset, CsvFlags.OffsetForm),
         FramesPerSecond = read.Number("csv.frame_rate", 0.1, 1000),
         NominalHz = read.Number("csv.nominal_hz", 10, 500),
     };
+
+    /// <param name="form">What the text must be, for when it cannot be parsed.</param>
+    private static T? Parsed<T>(SettingsReader read, string key, Func<string?, T?> parse, string form)
+        where T : struct =>
+        parse(Checked(read, key, text => parse(text) is null ? form : null));
 
     /// <param name="requirement">Gives what the text must be, or null if it is.</param>
     private static string? Checked(SettingsReader read, string key, Func<string, string?> requirement)

@@ -8,7 +8,8 @@ namespace PmuEdge.Settings;
 /// <param name="ConfigPath">The file that was asked for. Null tries <see cref="DefaultPath"/>, which need not exist.</param>
 /// <param name="Flags">By key.</param>
 /// <param name="Variables">Those of the environment that start with PMUEDGE_ and are not empty.</param>
-internal sealed record SettingsInput(string? ConfigPath, IReadOnlyDictionary<string, string> Flags, IReadOnlyDictionary<string, string> Variables)
+internal sealed record SettingsInput(
+    string? ConfigPath, IReadOnlyDictionary<string, string> Flags, IReadOnlyDictionary<string, string> Variables)
 {
     public const string ConfigVariable = "PMUEDGE_CONFIG";
 
@@ -64,13 +65,15 @@ internal sealed class SettingsFlags
 
         foreach (DictionaryEntry entry in Environment.GetEnvironmentVariables())
         {
-            if (entry is { Key: string name, Value: string { Length: > 0 } value } && name.StartsWith("PMUEDGE_", StringComparison.Ordinal))
+            if (entry is { Key: string name, Value: string { Length: > 0 } value }
+                && name.StartsWith("PMUEDGE_", StringComparison.Ordinal))
             {
                 variables[name] = value;
             }
         }
 
-        return new SettingsInput(parsed.GetValue(_config) ?? variables.GetValueOrDefault(SettingsInput.ConfigVariable), given, variables);
+        string? configPath = parsed.GetValue(_config) ?? variables.GetValueOrDefault(SettingsInput.ConfigVariable);
+        return new SettingsInput(configPath, given, variables);
     }
 
     /// <summary>For a command that needs no broker.</summary>

@@ -48,8 +48,12 @@ internal sealed class SettingsReader(SettingsInput input, TomlFile? file, List<S
     /// <summary>Records that a setting is not what it must be. Never for a secret, since the value is shown.</summary>
     public void Reject(string key, string requirement)
     {
-        RawSetting? setting = Find(key);
-        string value = setting is null ? "left at its default" : setting.Items is null ? $"\"{Text.Clip(setting.Text, 80)}\"" : "a list";
+        string value = Find(key) switch
+        {
+            null => "left at its default",
+            { Items: null } setting => $"\"{Text.Clip(setting.Text, 80)}\"",
+            _ => "a list",
+        };
         Report(key, $"{key.Split('.')[^1]} is {value}; it must be {requirement}");
     }
 
@@ -75,12 +79,20 @@ internal sealed class SettingsReader(SettingsInput input, TomlFile? file, List<S
     }
 
     /// <summary>A list in the file, or names with commas between them.</summary>
-    public IReadOnlyList<string> Names(string key) => Find(key)?.Items ?? String(key)?.Split(',', StringSplitOptions.TrimEntries) ?? [];
+    public IReadOnlyList<string> Names(string key) =>
+        Find(key)?.Items ?? String(key)?.Split(',', StringSplitOptions.TrimEntries) ?? [];
 
     /// <summary>A full path. In the file, a relative one starts at the file's own folder.</summary>
-    public string? Path(string key) => String(key) is { } name
-        ? System.IO.Path.GetFullPath(Find(key)!.Origin is { Line: > 0 } origin ? System.IO.Path.Combine(origin.Name, "..", name) : name)
-        : null;
+    public string? Path(string key)
+    {
+        if (String(key) is not { } name)
+        {
+            return null;
+        }
+
+        Origin origin = Find(key)!.Origin;
+        return System.IO.Path.GetFullPath(origin.Line > 0 ? System.IO.Path.Combine(origin.Name, "..", name) : name);
+    }
 
     public bool? Switch(string key) => String(key)?.ToLowerInvariant() switch
     {
@@ -93,28 +105,32 @@ internal sealed class SettingsReader(SettingsInput input, TomlFile? file, List<S
     public double? Number(string key, double least = double.MinValue, double most = double.MaxValue) => String(key) switch
     {
         null => null,
-        var text when double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value >= least && value <= most
-            => value,
-        _ => Rejected<double>(key, least == double.MinValue ? "a number, with a point as its decimal mark" : $"a number from {least} to {most}"),
+        var text when IsNumberIn(text, least, most, out double value) => value,
+        _ when least == double.MinValue => Rejected<double>(key, "a number, with a point as its decimal mark"),
+        _ => Rejected<double>(key, $"a number from {least} to {most}"),
     };
 
     public long? Whole(string key, long least = int.MinValue, long most = int.MaxValue) => String(key) switch
     {
         null => null,
-        var text when double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
-            && double.IsInteger(value) && value >= least && value <= most => (long)value,
+        var text when IsNumberIn(text, least, most, out double value) && double.IsInteger(value) => (long)value,
         _ => Rejected<long>(key, least == int.MinValue ? "a whole number" : $"a whole number from {least} to {most}"),
     };
 
-    public TimeSpan? Seconds(string key, double least, double most) => Number(key, least, most) is { } value ? TimeSpan.FromSeconds(value) : null;
+    public TimeSpan? Seconds(string key, double least, double most) =>
+        Number(key, least, most) is { } value ? TimeSpan.FromSeconds(value) : null;
 
     public T? Choice<T>(string key)
         where T : struct, Enum => String(key) switch
         {
             null => null,
-            var text when Enum.GetNames<T>().Contains(text, StringComparer.OrdinalIgnoreCase) => Enum.Parse<T>(text, ignoreCase: true),
+            var text when Enum.GetNames<T>().Contains(text, StringComparer.OrdinalIgnoreCase) =>
+                Enum.Parse<T>(text, ignoreCase: true),
             _ => Rejected<T>(key, $"one of {string.Join(", ", Enum.GetNames<T>()).ToLowerInvariant()}"),
         };
+
+    public static bool IsNumberIn(string text, double least, double most, out double value) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out value) && value >= least && value <= most;
 
     /// <summary>Turns a setting's text into a value by a function that throws <see cref="InputException"/>.</summary>
     public T? Convert<T>(string key, string? text, Func<string, T> parse)

@@ -7,11 +7,15 @@ internal static class SettingsText
 {
     public const int MaxBytes = 128 * 1024;
 
-    /// <summary>Stands for bytes that are not UTF-8, which matter only inside a value. The parser would refuse U+FFFD even in a comment.</summary>
+    /// <summary>
+    /// Stands for bytes that are not UTF-8, which matter only inside a value.
+    /// The parser would refuse U+FFFD even in a comment.
+    /// </summary>
     public const char Undecodable = '\uE0FD';
 
     /// <summary>The text, with \n for every line end.</summary>
-    /// <exception cref="IOException">The file cannot be read, or is too large. So with <see cref="UnauthorizedAccessException"/>.</exception>
+    /// <exception cref="IOException">The file cannot be read, or is too large.</exception>
+    /// <exception cref="UnauthorizedAccessException">The file may not be read.</exception>
     public static string Read(string path)
     {
         if (Directory.Exists(path))
@@ -24,11 +28,17 @@ internal static class SettingsText
         Span<byte> block = stackalloc byte[4096];
         for (int count; (count = file.Read(block)) > 0;)
         {
-            bytes.Write(bytes.Length + count <= MaxBytes ? block[..count] : throw new IOException($"it is over {MaxBytes / 1024} KB"));
+            if (bytes.Length + count > MaxBytes)
+            {
+                throw new IOException($"it is over {MaxBytes / 1024} KB");
+            }
+
+            bytes.Write(block[..count]);
         }
 
         bytes.Position = 0;
-        using StreamReader reader = new(bytes, Unmarked(bytes.GetBuffer().AsSpan(0, (int)bytes.Length)), detectEncodingFromByteOrderMarks: true);
+        Encoding unmarked = Unmarked(bytes.GetBuffer().AsSpan(0, (int)bytes.Length));
+        using StreamReader reader = new(bytes, unmarked, detectEncodingFromByteOrderMarks: true);
 
         // Joined files repeat the byte-order mark, old editors end with Ctrl-Z, and a cut power supply leaves zeros.
         return reader.ReadToEnd().Replace("\uFEFF", "").Replace('\uFFFD', Undecodable)

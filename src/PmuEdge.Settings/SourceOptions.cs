@@ -80,7 +80,8 @@ internal sealed record SourceOptions
     /// <exception cref="InputException">The URL is not one of the forms, or an option in it is wrong.</exception>
     public static SourceOptions Parse(string url, int? idCode = null) => SourceUrl.Parse(url.Trim()) with { IdCode = idCode };
 
-    public static bool IsGroup(IPAddress? address) => address?.GetAddressBytes() is [>= 224 and < 240, _, _, _] or [0xFF, _, _, _, _, ..];
+    public static bool IsGroup(IPAddress? address) =>
+        address?.GetAddressBytes() is [>= 224 and < 240, _, _, _] or [0xFF, _, _, _, _, ..];
 
     public SourceOptions WithBaud(int baud)
     {

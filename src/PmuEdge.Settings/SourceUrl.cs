@@ -12,8 +12,8 @@ internal sealed class SourceUrl
     private const int TcpPort = 4712;
     private const int UdpPort = 4713;
 
-    private const string Forms = "Use tcp://HOST:4712, serial:///dev/ttyUSB0?baud=115200, udp://HOST:4713, tcp+udp://HOST:4712?listen=4713 "
-        + "or udp-listen://:4713?from=HOST";
+    private const string Forms = "Use tcp://HOST:4712, serial:///dev/ttyUSB0?baud=115200, udp://HOST:4713, "
+        + "tcp+udp://HOST:4712?listen=4713 or udp-listen://:4713?from=HOST";
 
     private readonly string _url;
     private readonly Dictionary<string, string> _options = [];
@@ -35,7 +35,8 @@ internal sealed class SourceUrl
         string[] parts = rest.Split('?', 2);
         foreach (string option in parts.Skip(1).SelectMany(query => query.Split('&', StringSplitOptions.RemoveEmptyEntries)))
         {
-            if (option.Split('=', 2) is not [string name, { Length: > 0 } value] || !_options.TryAdd(name.ToLowerInvariant(), Uri.UnescapeDataString(value)))
+            if (option.Split('=', 2) is not [string name, { Length: > 0 } value]
+                || !_options.TryAdd(name.ToLowerInvariant(), Uri.UnescapeDataString(value)))
             {
                 throw Wrong($"must give \"{option}\" once, as name=value");
             }
@@ -46,7 +47,7 @@ internal sealed class SourceUrl
             "tcp" => Remote(Transport.Tcp, parts[0], TcpPort),
             "udp" => Listening(Remote(Transport.Udp, parts[0], UdpPort), Text("listen"), 0),
             "tcp+udp" => Listening(Remote(Transport.TcpUdp, parts[0], TcpPort), Text("listen"), UdpPort),
-            "udp-listen" => Listening(Unasked(), parts[0], UdpPort),
+            "udp-listen" => Listening(Unsolicited(), parts[0], UdpPort),
             "serial" => Serial(Uri.UnescapeDataString(parts[0])),
             _ => throw Wrong($"has an unknown scheme. {Forms}"),
         });
@@ -61,38 +62,52 @@ internal sealed class SourceUrl
         return new SourceOptions { Url = _url, Transport = transport, Device = Host(host), Port = port };
     }
 
-    private SourceOptions Unasked() => new()
+    private SourceOptions Unsolicited()
     {
-        Url = _url,
-        Transport = Transport.UdpListen,
-        Device = Host(Text("from")?.Trim('[', ']') ?? throw Wrong("needs the PMU's address, as in ?from=192.0.2.10, since no other sender is heard")),
-    };
+        string from = Text("from")
+            ?? throw Wrong("needs the PMU's address, as in ?from=192.0.2.10, since no other sender is heard");
+        return new SourceOptions { Url = _url, Transport = Transport.UdpListen, Device = Host(from.Trim('[', ']')) };
+    }
 
     private SourceOptions Listening(SourceOptions source, string? where, int defaultPort)
     {
-        (string host, int port) = HostAndPort(where is { Length: > 0 } && where.All(char.IsAsciiDigit) ? ":" + where : where ?? "", defaultPort);
+        bool portAlone = where is { Length: > 0 } && where.All(char.IsAsciiDigit);
+        (string host, int port) = HostAndPort(portAlone ? $":{where}" : where ?? "", defaultPort);
         IPAddress? address = null;
         if (host.Length > 0 && !IPAddress.TryParse(host, out address))
         {
             throw Wrong($"must listen on a local IP address, a multicast group or a port alone, not on \"{host}\"");
         }
 
-        source = source with { ListenAddress = IPAddress.Any.Equals(address) || IPAddress.IPv6Any.Equals(address) ? null : address, ListenPort = port };
+        source = source with { ListenAddress = IsAny(address) ? null : address, ListenPort = port };
         return source.IsMulticast ? source with { Interface = Text("interface") } : source;
     }
+
+    private static bool IsAny(IPAddress? address) => IPAddress.Any.Equals(address) || IPAddress.IPv6Any.Equals(address);
 
     private SourceOptions Serial(string device) => new()
     {
         Url = _url,
         Transport = Transport.Serial,
-        Device = device.TrimStart('/').StartsWith("COM", StringComparison.OrdinalIgnoreCase) && !device.TrimStart('/').Contains('/') ? device.TrimStart('/')
-            : device is ['/', _, ..] && !device.Contains('\0') ? device
-            : throw Wrong("needs the device's whole path, after three slashes, as in serial:///dev/ttyUSB0"),
+        Device = SerialDevice(device),
         Baud = (int)(Number("baud", 300, 4_000_000) ?? 115_200),
         Parity = Choice("parity", ("none", Parity.None), ("even", Parity.Even), ("odd", Parity.Odd)),
         StopBits = Choice("stop_bits", ("1", StopBits.One), ("2", StopBits.Two)),
         ModemLines = Choice("modem_lines", ("on", true), ("off", false)),
     };
+
+    private string SerialDevice(string path)
+    {
+        string name = path.TrimStart('/');
+        if (name.StartsWith("COM", StringComparison.OrdinalIgnoreCase) && !name.Contains('/'))
+        {
+            return name;
+        }
+
+        return path is ['/', _, ..] && !path.Contains('\0')
+            ? path
+            : throw Wrong("needs the device's whole path, after three slashes, as in serial:///dev/ttyUSB0");
+    }
 
     private SourceOptions WithCommonOptions(SourceOptions source)
     {
@@ -124,9 +139,18 @@ internal sealed class SourceUrl
         }
 
         string host = authority[..colon];
-        return host.Contains(':') && !host.StartsWith('[') ? throw Wrong("must put an IPv6 address in brackets, as in [2001:db8::10]:4712")
-            : ushort.TryParse(authority.AsSpan(colon + 1), NumberStyles.None, null, out ushort port) && port > 0 ? (host.Trim('[', ']'), port)
-            : throw Wrong($"needs a port from 1 to 65535, not \"{authority[(colon + 1)..]}\"");
+        if (host.Contains(':') && !host.StartsWith('['))
+        {
+            throw Wrong("must put an IPv6 address in brackets, as in [2001:db8::10]:4712");
+        }
+
+        string digits = authority[(colon + 1)..];
+        if (!ushort.TryParse(digits, NumberStyles.None, null, out ushort port) || port == 0)
+        {
+            throw Wrong($"needs a port from 1 to 65535, not \"{digits}\"");
+        }
+
+        return (host.Trim('[', ']'), port);
     }
 
     private string Host(string host)
@@ -134,14 +158,22 @@ internal sealed class SourceUrl
         // Digits and dots alone must be a whole IPv4 address: the system would take 10.1.2 for 10.1.0.2, and 010 for 8.
         bool numeric = host.All(letter => char.IsAsciiDigit(letter) || letter == '.');
         bool isAddress = IPAddress.TryParse(host, out IPAddress? address);
-        if (numeric ? address?.ToString() != host : !isAddress && (host.Length > 253 || Uri.CheckHostName(host) != UriHostNameType.Dns))
+        bool isName = host.Length <= 253 && Uri.CheckHostName(host) == UriHostNameType.Dns;
+        bool valid = numeric ? address?.ToString() == host : isAddress || isName;
+        if (!valid)
         {
-            throw Wrong(host.Length == 0 ? "needs the PMU's name or address" : $"has \"{host}\" where the PMU's name or address belongs");
+            throw Wrong(host.Length == 0
+                ? "needs the PMU's name or address"
+                : $"has \"{host}\" where the PMU's name or address belongs");
         }
 
-        return SourceOptions.IsGroup(address) || IPAddress.Any.Equals(address) || IPAddress.IPv6Any.Equals(address)
-            ? throw Wrong($"has {host} where the PMU's own address belongs. To receive what it sends unasked, use udp-listen://{host}:{UdpPort}?from=PMU")
-            : host;
+        if (SourceOptions.IsGroup(address) || IsAny(address))
+        {
+            throw Wrong($"has {host} where the PMU's own address belongs. "
+                + $"To receive what it sends unasked, use udp-listen://{host}:{UdpPort}?from=PMU");
+        }
+
+        return host;
     }
 
     private string? Text(string name)
@@ -150,9 +182,12 @@ internal sealed class SourceUrl
         return _options.GetValueOrDefault(name);
     }
 
-    private double? Number(string name, double least, double most) => Text(name) is not string text ? null
-        : double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value >= least && value <= most ? value
-        : throw Wrong($"needs {name} to be a number from {least} to {most}, not \"{text}\"");
+    private double? Number(string name, double least, double most) => Text(name) switch
+    {
+        null => null,
+        var text when SettingsReader.IsNumberIn(text, least, most, out double value) => value,
+        var text => throw Wrong($"needs {name} to be a number from {least} to {most}, not \"{text}\""),
+    };
 
     /// <summary>The first choice is the default.</summary>
     private T Choice<T>(string name, params (string Word, T Value)[] choices)

@@ -5,7 +5,10 @@ using Tomlyn.Syntax;
 
 namespace PmuEdge.Settings;
 
-/// <summary>The settings in a TOML text, each with its line. A line that is not TOML is reported and left out, so that the rest is still checked.</summary>
+/// <summary>
+/// The settings in a TOML text, each with its line.
+/// A line that is not TOML is reported and left out, so that the rest is still checked.
+/// </summary>
 internal sealed class TomlFile
 {
     private const int MaxSyntaxErrors = 20;
@@ -27,7 +30,13 @@ internal sealed class TomlFile
         {
             // A lone [line] is as clear as a [[line]].
             string name = Name(table.Name);
-            string section = table is TableArraySyntax || name == "line" ? $"{name}.{repeats[name] = repeats.GetValueOrDefault(name) + 1}" : name;
+            string section = name;
+            if (table is TableArraySyntax || name == "line")
+            {
+                repeats[name] = repeats.GetValueOrDefault(name) + 1;
+                section = $"{name}.{repeats[name]}";
+            }
+
             if (!name.StartsWith(Skipped, StringComparison.Ordinal))
             {
                 Sections.Add((section, At(table)));
@@ -62,8 +71,10 @@ internal sealed class TomlFile
                 return document;
             }
 
-            DiagnosticMessage first = document.Diagnostics.Where(one => one.Kind == DiagnosticMessageKind.Error).MinBy(one => one.Span.Start.Line)!;
-            int index = Culprit(lines, Math.Clamp(first.Span.Start.Line, 0, lines.Length - 1));
+            DiagnosticMessage first = document.Diagnostics
+                .Where(one => one.Kind == DiagnosticMessageKind.Error)
+                .MinBy(one => one.Span.Start.Line)!;
+            int index = FaultyLine(lines, Math.Clamp(first.Span.Start.Line, 0, lines.Length - 1));
             Problems.Add(new(new(_path, index + 1), Explain(lines[index].Trim(), first.Message)));
 
             // The keys under a broken heading would all seem misplaced.
@@ -74,7 +85,7 @@ internal sealed class TomlFile
     }
 
     /// <summary>A list that is never closed is noticed only at the next line of text, or at the end.</summary>
-    private static int Culprit(string[] lines, int noticed)
+    private static int FaultyLine(string[] lines, int noticed)
     {
         if (HasControls(lines[noticed]))
         {
@@ -96,7 +107,8 @@ internal sealed class TomlFile
             line.StartsWith('[') ? "this section appears twice; join the two" : "this setting appears twice; keep one",
         _ when line.AsSpan().ContainsAny("“”‘’„") => "these are a word processor's curly quotes; use straight ones (\")",
         _ when line.Contains('\u00A0') => "this has a no-break space, as pasted text may; type the line again",
-        _ when line.Contains(SettingsText.Undecodable) || HasControls(line) => "this has bytes that are not text; save the file as UTF-8",
+        _ when line.Contains(SettingsText.Undecodable) || HasControls(line) =>
+            "this has bytes that are not text; save the file as UTF-8",
         _ when line.Contains('\\') => "a backslash between double quotes starts an escape; use single quotes, or forward slashes",
         ['[', ..] => "this is not a valid heading; write [section] alone on its line",
         _ => "this is not valid TOML; write name = \"text\" (in quotes), name = 12.5, or name = true, and start a comment with #",
@@ -133,7 +145,8 @@ internal sealed class TomlFile
         {
             RawSetting setting = new(key, origin, items is null ? Text(value) : "", items?.ConvertAll(Text));
             Settings.Add(setting);
-            if (setting.Text.Contains(SettingsText.Undecodable) || setting.Items?.Any(item => item.Contains(SettingsText.Undecodable)) == true)
+            static bool IsUndecodable(string text) => text.Contains(SettingsText.Undecodable);
+            if (IsUndecodable(setting.Text) || setting.Items?.Any(IsUndecodable) == true)
             {
                 Problems.Add(new(origin, "this value has a letter in a legacy encoding; save the file as UTF-8"));
             }
@@ -152,7 +165,8 @@ internal sealed class TomlFile
         _ => "",
     };
 
-    private static string Name(KeySyntax? key) => string.Join('.', [Part(key?.Key), .. key?.DotKeys.Select(item => Part(item.Key)) ?? []]);
+    private static string Name(KeySyntax? key) =>
+        string.Join('.', [Part(key?.Key), .. key?.DotKeys.Select(item => Part(item.Key)) ?? []]);
 
     private static string Part(BareKeyOrStringValueSyntax? part) => (part as BareKeySyntax)?.Key?.Text ?? Text(part);
 }

@@ -25,9 +25,12 @@ internal static class UnknownSettings
             });
         }
 
-        foreach (RawSetting setting in file.Settings.Where(setting => !known.Contains(setting.Key) && !strange.Contains(SectionOf(setting.Key))))
+        bool IsUnknown(RawSetting setting) => !known.Contains(setting.Key) && !strange.Contains(SectionOf(setting.Key));
+        foreach (RawSetting setting in file.Settings.Where(IsUnknown))
         {
-            string hint = Meant(setting.Key, known) is { } meant ? $"; did you mean {Place(meant)}?" : "; docs/settings.md lists them all";
+            string hint = Meant(setting.Key, known) is { } meant
+                ? $"; did you mean {Place(meant)}?"
+                : "; docs/settings.md lists them all";
             yield return new(setting.Origin, $"there is no setting {Text.Clip(SettingsReader.Words(setting.Key), 100)}{hint}");
         }
     }
@@ -37,7 +40,8 @@ internal static class UnknownSettings
     {
         List<string> variables = [SettingsInput.ConfigVariable, .. known.Select(SettingsReader.VariableFor)];
         return given
-            .Where(name => !variables.Contains(name) && !Array.Exists(OthersPrefixes, prefix => name.StartsWith(prefix, StringComparison.Ordinal)))
+            .Where(name => !variables.Contains(name))
+            .Where(name => !Array.Exists(OthersPrefixes, prefix => name.StartsWith(prefix, StringComparison.Ordinal)))
             .Select(name => $"the variable {name} is not a setting, and is ignored"
                 + (Nearest(name, variables, slack: 4) is { } meant ? $"; did you mean {meant}?" : ""));
     }
@@ -49,8 +53,11 @@ internal static class UnknownSettings
         return known.FirstOrDefault(other => other == $"{key}.url")
             ?? neighbours.Find(other => NameOf(other) == Nearest(name, neighbours.Select(NameOf)))
             ?? known.FirstOrDefault(other => NameOf(other) == Nearest(name, known.Select(NameOf)))
-            ?? neighbours.Find(other => NameOf(other).Contains(name, StringComparison.Ordinal) || name.Contains(NameOf(other), StringComparison.Ordinal));
+            ?? neighbours.Find(other => EitherContains(NameOf(other), name));
     }
+
+    private static bool EitherContains(string one, string other) =>
+        one.Contains(other, StringComparison.Ordinal) || other.Contains(one, StringComparison.Ordinal);
 
     private static string Place(string key) => key.Contains('.') ? SettingsReader.Words(key) : $"{key}, above the first section";
 
@@ -60,11 +67,16 @@ internal static class UnknownSettings
 
     private static string? Nearest(string word, IEnumerable<string> candidates, int slack = 2)
     {
-        (string? nearest, int least) = (null, Math.Min(slack + (word.Length / 10), word.Length - 1) + 1);
+        string? nearest = null;
+        int least = Math.Min(slack + (word.Length / 10), word.Length - 1) + 1;
         foreach (string candidate in candidates.Where(candidate => Math.Abs(candidate.Length - word.Length) < least))
         {
             int distance = Distance(word.ToLowerInvariant(), candidate.ToLowerInvariant());
-            (nearest, least) = distance < least ? (candidate, distance) : (nearest, least);
+            if (distance < least)
+            {
+                nearest = candidate;
+                least = distance;
+            }
         }
 
         return nearest;

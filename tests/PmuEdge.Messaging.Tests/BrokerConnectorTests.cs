@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using System.Text;
 using MQTTnet;
 
@@ -41,7 +42,7 @@ public sealed class BrokerConnectorTests : IDisposable
         using Mosquitto broker = new(new() { Certificate = own });
         BrokerOptions options = Options(broker) with { CrlFile = _folder.File("revoked.crl") };
         void WritePem(params byte[][] lists) =>
-            File.WriteAllLines(options.CrlFile, lists.Select(list => System.Security.Cryptography.PemEncoding.WriteString("X509 CRL", list)));
+            File.WriteAllLines(options.CrlFile, lists.Select(list => PemEncoding.WriteString("X509 CRL", list)));
 
         WritePem(_root.Revoke(), brokers.Revoke(brokers.Issue()), _root.Revoke(own));
         Assert.True(await ConnectAsync(options));
@@ -90,7 +91,8 @@ public sealed class BrokerConnectorTests : IDisposable
         TestCertificate brokers = _root.Intermediate("Upper").Intermediate("Lower");
         using Mosquitto broker = new(new() { Certificate = brokers.Issue().WithoutChain() });
         TestCertificate[] bundle = [TestCertificate.Root(_folder), _root, TestCertificate.Root(_folder), brokers];
-        File.WriteAllLines(_folder.File("bundle"), bundle.Select(ca => File.ReadAllText(ca.CertificateFile) + "# Köln"), Encoding.GetEncoding(encoding));
+        IEnumerable<string> blocks = bundle.Select(ca => File.ReadAllText(ca.CertificateFile) + "# Köln");
+        File.WriteAllLines(_folder.File("bundle"), blocks, Encoding.GetEncoding(encoding));
 
         Assert.True(await ConnectAsync(Options(broker) with { CaFile = _folder.File("bundle") }));
     }
@@ -142,8 +144,9 @@ public sealed class BrokerConnectorTests : IDisposable
         using Mosquitto broker = new(new() { Certificate = _root.Issue(), ClientAuthority = _root });
         TestCertificate stranger = TestCertificate.Root(_folder, "Stranger");
         BrokerOptions With(TestCertificate own) => Options(broker) with { CertificateFile = own.CertificateFile, KeyFile = own.KeyFile };
+        BrokerOptions otherCa = Options(broker) with { CaFile = stranger.CertificateFile };
 
-        await AssertFailsAsync(Options(broker) with { CaFile = stranger.CertificateFile }, BrokerFailure.UntrustedCertificate, "not signed by a CA in");
+        await AssertFailsAsync(otherCa, BrokerFailure.UntrustedCertificate, "not signed by a CA in");
         await AssertFailsAsync(Options(broker) with { CaFile = null }, BrokerFailure.UntrustedCertificate, "that this system trusts");
         await AssertFailsAsync(Options(broker) with { CheckRevocation = true }, BrokerFailure.Revocation, "no revocation list");
         await AssertFailsAsync(Options(broker), BrokerFailure.ClientCertificateRefused, "requires a client certificate");
@@ -183,9 +186,10 @@ public sealed class BrokerConnectorTests : IDisposable
     {
         using Mosquitto broker = new();
         using FaultyLink link = new(broker.Port) { SwallowUp = true };
+        BrokerOptions unanswered = At($"mqtt://127.0.0.1:{link.Port}") with { Timeout = TimeSpan.FromSeconds(0.5) };
 
         await AssertFailsAsync(At($"mqtt://127.0.0.1:{FreePort.Tcp()}"), BrokerFailure.Unreachable, "nothing listens");
-        await AssertFailsAsync(At($"mqtt://127.0.0.1:{link.Port}") with { Timeout = TimeSpan.FromSeconds(0.5) }, BrokerFailure.NoAnswer, "no answer");
+        await AssertFailsAsync(unanswered, BrokerFailure.NoAnswer, "no answer");
     }
 
     private static BrokerOptions At(string url) => new() { Address = BrokerAddress.Parse(url), Timeout = Wait.Patience };

@@ -85,7 +85,9 @@ public sealed class EventCodecTests
     [Fact]
     public void Numbers_that_json_lacks_do_not_lose_the_event()
     {
-        GridEvent read = EventCodec.Decode(EventCodec.Encode(Plain with { Score = double.PositiveInfinity, VoltageV = new(1e-7, double.NaN, 3) }));
+        GridEvent sent = Plain with { Score = double.PositiveInfinity, VoltageV = new(1e-7, double.NaN, 3) };
+
+        GridEvent read = EventCodec.Decode(EventCodec.Encode(sent));
 
         Assert.Equal(1e300, read.Score);
         Assert.Equal(new Change(1e-7, double.NaN, 3), read.VoltageV);

@@ -93,8 +93,12 @@ public sealed class ConfigTests
     [InlineData("FF0F4240", 1_000_000)]
     [InlineData("00000000", 1_000_000)]
     [InlineData("00FFFFFF", 16_777_215)]
-    public void The_time_base_leaves_out_its_flags_and_is_never_zero(string hex, int expected) =>
-        Assert.Equal(expected, new Decoding().Feed(Frames.Plain.Bytes().Patched(Frame.HeaderSize, Convert.FromHexString(hex))).Configs[0].TimeBase);
+    public void The_time_base_leaves_out_its_flags_and_is_never_zero(string hex, int expected)
+    {
+        byte[] frame = Frames.Plain.Bytes().Patched(Frame.HeaderSize, Convert.FromHexString(hex));
+
+        Assert.Equal(expected, new Decoding().Feed(frame).Configs[0].TimeBase);
+    }
 
     [Theory]
     [InlineData("5641004A554E4B", "VA")]

@@ -9,7 +9,8 @@ public sealed class CrcTests
     [InlineData("ABCD", 0xBFFA)]
     [InlineData("123456", 0x2EF4)]
     [InlineData("abc", 0x514A)]
-    public void It_gives_the_published_check_values(string text, int expected) => Assert.Equal(expected, Crc.Compute(Encoding.ASCII.GetBytes(text)));
+    public void It_gives_the_published_check_values(string text, int expected) =>
+        Assert.Equal(expected, Crc.Compute(Encoding.ASCII.GetBytes(text)));
 
     [Fact]
     public void The_tables_agree_with_the_bitwise_definition_at_every_length()

@@ -51,7 +51,11 @@ public sealed class DataFrameTests
 
         foreach ((PmuValues meant, PmuValues read) in sent.Zip(Read(config, config.Data(sent))))
         {
-            Assert.All(meant.Phasors.Zip(read.Phasors), pair => Assert.True((pair.First.ToComplex() / pair.Second.ToComplex() - 1).Magnitude < 3e-4));
+            foreach ((Phasor expected, Phasor actual) in meant.Phasors.Zip(read.Phasors))
+            {
+                Assert.True(((expected.ToComplex() / actual.ToComplex()) - 1).Magnitude < 3e-4);
+            }
+
             Assert.Equal(meant.FrequencyHz, read.FrequencyHz, 1e-5);
             Assert.Equal((meant.Stat, meant.RocofHzPerSecond), (read.Stat, read.RocofHzPerSecond));
             Assert.Equal(meant.Analogs, read.Analogs);
@@ -81,7 +85,8 @@ public sealed class DataFrameTests
 
         PmuValues values = Read(config, config.Data(0).Patched(FirstPhasorAt, Convert.FromHexString("8000" + "D8F0" + "FFEC" + "FF9C")))[0];
 
-        Assert.Equal((131_072, -1, 49.98, -1), (values.Phasors[0].Magnitude, values.Phasors[0].AngleRad, values.FrequencyHz, values.RocofHzPerSecond));
+        Assert.Equal((131_072, -1), (values.Phasors[0].Magnitude, values.Phasors[0].AngleRad));
+        Assert.Equal((49.98, -1), (values.FrequencyHz, values.RocofHzPerSecond));
     }
 
     [Fact]
@@ -95,8 +100,9 @@ public sealed class DataFrameTests
         }) with
         { Type = FrameType.Config3 };
         StreamConfig parsed = ConfigParser.Parse(FrameType.Config3, 1, ConfigEncoder.Payload(config), out _)!;
+        byte[] block = Convert.FromHexString("03E8" + "2710" + "00000000" + "FFF6");
 
-        PmuValues values = Read(parsed, config.Data(0).Patched(FirstPhasorAt, Convert.FromHexString("03E8" + "2710" + "00000000" + "FFF6")))[0];
+        PmuValues values = Read(parsed, config.Data(0).Patched(FirstPhasorAt, block))[0];
 
         Assert.Equal((2500, 0.75, 95), (values.Phasors[0].Magnitude, values.Phasors[0].AngleRad, values.Analogs[0]));
     }

@@ -7,7 +7,8 @@ public sealed class FrameScannerTests
     private static readonly byte[][] Conversation =
     [
         FrameEncoder.Encode(new Envelope(FrameType.Header, 0), []), Frames.Plain.Bytes(), Frames.Plain.Data(0), Frames.Plain.Data(1),
-        FrameEncoder.Encode(Command.Stop, 1), Frames.Plain.Data(2), Frames.Plain.Data(3, padding: 6), Frames.Plain.Data(4), Frames.Plain.Data(5),
+        FrameEncoder.Encode(Command.Stop, 1), Frames.Plain.Data(2), Frames.Plain.Data(3, padding: 6),
+        Frames.Plain.Data(4), Frames.Plain.Data(5),
     ];
 
     [Fact]
@@ -19,7 +20,8 @@ public sealed class FrameScannerTests
             for (int second = first; second <= bytes.Length; second++)
             {
                 (FrameList found, long bad) = Scan([bytes[..first], bytes[first..second], bytes[second..]]);
-                Assert.True(bad == 0 && found.Count == Conversation.Length && Frames.Join(found).SequenceEqual(bytes), $"Cut at {first} and {second}");
+                bool intact = found.Count == Conversation.Length && Frames.Join(found).SequenceEqual(bytes);
+                Assert.True(bad == 0 && intact, $"Cut at {first} and {second}");
             }
         }
     }
@@ -48,7 +50,8 @@ public sealed class FrameScannerTests
         byte[] victim = Frames.Plain.Data(3);
         IEnumerable<byte[]> flipped = Enumerable.Range(0, 8 * victim.Length)
             .Select(bit => victim.Select((value, i) => (byte)(i == bit / 8 ? value ^ (1 << (bit % 8)) : value)).ToArray());
-        foreach (byte[] damaged in Enumerable.Range(1, victim.Length - 1).SelectMany(cut => (byte[][])[victim[..cut], victim[cut..]]).Concat(flipped))
+        IEnumerable<byte[]> cut = Enumerable.Range(1, victim.Length - 1).SelectMany(at => (byte[][])[victim[..at], victim[at..]]);
+        foreach (byte[] damaged in cut.Concat(flipped))
         {
             (FrameList found, long bad) = Scan([Frames.Plain.Run(0, 3), damaged, Frames.Plain.Run(4, 2)]);
 
@@ -62,7 +65,8 @@ public sealed class FrameScannerTests
     {
         Random random = new(2);
         byte[][] sent = [.. Enumerable.Range(0, 20_000).Select(number => Frames.Plain.Data(number))];
-        byte[] Noise() => random.Next(2) == 0 ? [] : random.GetItems<byte>([0xAA, 0xAA, 0x01, 0x31, 0x52, 0x00, 0x2A, 0x10, 0xFF], random.Next(40));
+        byte[] headerBytes = [0xAA, 0xAA, 0x01, 0x31, 0x52, 0x00, 0x2A, 0x10, 0xFF];
+        byte[] Noise() => random.Next(2) == 0 ? [] : random.GetItems(headerBytes, random.Next(40));
         byte[] bytes = Frames.Join(sent.SelectMany(frame => (byte[][])[Noise(), frame]));
 
         foreach (int size in (int[])[1, 41, 1500, bytes.Length])
@@ -78,7 +82,8 @@ public sealed class FrameScannerTests
     public void Long_noise_with_few_headers_in_it_loses_no_frame()
     {
         Random random = new(4);
-        byte[] Noise() => [.. new byte[random.Next(1 << random.Next(18))], 0xAA, 0x31, (byte)random.Next(256), 0xFF, .. new byte[random.Next(9000)]];
+        byte[] Zeros(int limit) => new byte[random.Next(limit)];
+        byte[] Noise() => [.. Zeros(1 << random.Next(18)), 0xAA, 0x31, (byte)random.Next(256), 0xFF, .. Zeros(9000)];
         byte[] bytes = Frames.Join(Enumerable.Range(0, 300).Select(number => Frames.Join(Noise(), Frames.Plain.Data(number))));
 
         Assert.Equal(Frames.Plain.Run(0, 300), Frames.Join(Scan(bytes.Chunk(3000)).Found));

@@ -27,8 +27,9 @@ public sealed class StreamDecoderTests
     public void Headers_commands_and_cfg1_change_nothing()
     {
         byte[] header = FrameEncoder.Encode(new Envelope(FrameType.Header, 0), []);
-        Decoding decoding = new Decoding(1)
-            .Feed(Old.Bytes(), header, FrameEncoder.Encode(Command.Stop, 1), (Longer with { Type = FrameType.Config1 }).Bytes(), Old.Data(0));
+        byte[] command = FrameEncoder.Encode(Command.Stop, 1);
+        byte[] cfg1 = (Longer with { Type = FrameType.Config1 }).Bytes();
+        Decoding decoding = new Decoding(1).Feed(Old.Bytes(), header, command, cfg1, Old.Data(0));
 
         Assert.Equal([0], decoding.Numbers);
         Assert.Equal((3, 0), (decoding.Decoder.Counts.IgnoredFrames, decoding.Decoder.Counts.OtherStreamFrames));
@@ -37,7 +38,8 @@ public sealed class StreamDecoderTests
     [Fact]
     public void Both_editions_are_read_and_the_2024_one_is_counted_apart()
     {
-        Decoding decoding = new Decoding().Feed(Old.Bytes().Patched(1, 0x32), Old.Data(0), Old.Data(1).Patched(1, 0x02), Old.Data(2).Patched(1, 0x83));
+        Decoding decoding = new Decoding()
+            .Feed(Old.Bytes().Patched(1, 0x32), Old.Data(0), Old.Data(1).Patched(1, 0x02), Old.Data(2).Patched(1, 0x83));
 
         Assert.Equal([0, 1], decoding.Numbers);
         Assert.Equal(1, decoding.Decoder.Counts.Frames2024);
@@ -49,7 +51,8 @@ public sealed class StreamDecoderTests
     public void One_stream_is_followed_and_the_other_is_named(int? idCode, int first)
     {
         StreamConfig second = Longer with { IdCode = 2 };
-        Decoding decoding = new Decoding(idCode).Feed(Old.Bytes(), second.Bytes(), Old.Data(0), second.Data(100), Old.Data(1), second.Data(101));
+        Decoding decoding = new Decoding(idCode)
+            .Feed(Old.Bytes(), second.Bytes(), Old.Data(0), second.Data(100), Old.Data(1), second.Data(101));
 
         Assert.Equal([first, first + 1], decoding.Numbers);
         Assert.Equal([idCode is null ? 2 : 1], decoding.Decoder.OtherStreams);
@@ -103,8 +106,13 @@ public sealed class StreamDecoderTests
     }
 
     [Fact]
-    public void When_the_bit_rises_and_drops_unanswered_only_the_frames_between_are_left_out() =>
-        Assert.Equal([0, 1, 4, 5], new Decoding().Feed(Old.Bytes(), Old.Run(0, 2), Swapped.Run(2, 2, Changing), Swapped.Run(4, 2), Swapped.Bytes()).Numbers);
+    public void When_the_bit_rises_and_drops_unanswered_only_the_frames_between_are_left_out()
+    {
+        Decoding decoding = new Decoding()
+            .Feed(Old.Bytes(), Old.Run(0, 2), Swapped.Run(2, 2, Changing), Swapped.Run(4, 2), Swapped.Bytes());
+
+        Assert.Equal([0, 1, 4, 5], decoding.Numbers);
+    }
 
     [Fact]
     public void When_no_configuration_follows_the_bit_the_old_one_stands() =>

@@ -118,9 +118,12 @@ internal sealed class ChildProcess : IDisposable
         }
     }
 
-    public override string ToString() =>
-        $"{_process.StartInfo.FileName} {string.Join(' ', _process.StartInfo.ArgumentList)} ({(HasExited ? $"exit {ExitCode}" : "running")})"
-        + $"\n--- output\n{Tail(Output)}\n--- errors\n{Tail(Errors)}";
+    public override string ToString()
+    {
+        string command = $"{_process.StartInfo.FileName} {string.Join(' ', _process.StartInfo.ArgumentList)}";
+        string state = HasExited ? $"exit {ExitCode}" : "running";
+        return $"{command} ({state})\n--- output\n{Tail(Output)}\n--- errors\n{Tail(Errors)}";
+    }
 
     private static bool IsInherited(string name) => name.StartsWith("PMUEDGE_", StringComparison.Ordinal)
         || name is "NOTIFY_SOCKET" or "WATCHDOG_USEC" or "JOURNAL_STREAM" or "STATE_DIRECTORY" or "INVOCATION_ID";

@@ -3,7 +3,10 @@ using System.Net.Sockets;
 
 namespace PmuEdge.Testing;
 
-/// <summary>Loopback ports that are free now. They lie below the kernel's own range, so no outgoing connection takes one meanwhile.</summary>
+/// <summary>
+/// Loopback ports that are free now.
+/// They lie below the kernel's own range, so no outgoing connection takes one meanwhile.
+/// </summary>
 internal static class FreePort
 {
     private const int Lowest = 12_000;

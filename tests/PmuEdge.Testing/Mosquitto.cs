@@ -23,8 +23,8 @@ internal sealed record MosquittoOptions
 }
 
 /// <summary>
-/// Debian's broker on loopback. <see cref="Port"/> has the options' restrictions; <see cref="OpenPort"/> has none, for the test to watch from.
-/// Sessions and their queues, of a million messages, outlive <see cref="Stop"/>.
+/// Debian's broker on loopback. <see cref="Port"/> has the options' restrictions; <see cref="OpenPort"/> has none, for
+/// the test to watch from. Sessions and their queues, of a million messages, outlive <see cref="Stop"/>.
 /// </summary>
 internal sealed class Mosquitto : IDisposable
 {

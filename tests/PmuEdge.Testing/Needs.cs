@@ -3,7 +3,10 @@ using Xunit;
 
 namespace PmuEdge.Testing;
 
-/// <summary>What a test needs from outside the SDK. A lack skips the test with the reason, or fails it when PMUEDGE_TEST_STRICT is set.</summary>
+/// <summary>
+/// What a test needs from outside the SDK.
+/// A lack skips the test with the reason, or fails it when PMUEDGE_TEST_STRICT is set.
+/// </summary>
 internal static class Needs
 {
     /// <summary>The full path of a program from a Debian package.</summary>

@@ -14,7 +14,9 @@ internal static class Programs
 
     /// <summary>The folder that holds linux-x64, linux-arm64 and the packages; null when the build's programs are tested.</summary>
     public static string? Artifacts =>
-        Environment.GetEnvironmentVariable("PMUEDGE_TEST_ARTIFACTS") is { Length: > 0 } folder ? Path.GetFullPath(folder, Repository) : null;
+        Environment.GetEnvironmentVariable("PMUEDGE_TEST_ARTIFACTS") is { Length: > 0 } folder
+            ? Path.GetFullPath(folder, Repository)
+            : null;
 
     /// <summary>The root of the checkout.</summary>
     public static string Repository

@@ -1,6 +1,9 @@
 namespace PmuEdge.Testing;
 
-/// <summary>Two pseudo-terminals joined as by a null-modem cable. The paths stay the same through <see cref="Unplug"/> and <see cref="Plug"/>.</summary>
+/// <summary>
+/// Two pseudo-terminals joined as by a null-modem cable.
+/// The paths stay the same through <see cref="Unplug"/> and <see cref="Plug"/>.
+/// </summary>
 internal sealed class PtyPair : IDisposable
 {
     private readonly string _socat = Needs.Program("socat", "socat");

@@ -14,7 +14,10 @@ internal sealed record Received(string Topic, string Payload, bool Retained, int
     public string? this[string field] => Json.TryGetProperty(field, out JsonElement value) ? value.ToString() : null;
 }
 
-/// <summary>Collects messages from a broker on loopback. Its session is kept and it reconnects, so a broker's restart loses nothing.</summary>
+/// <summary>
+/// Collects messages from a broker on loopback.
+/// Its session is kept and it reconnects, so a broker's restart loses nothing.
+/// </summary>
 internal sealed class Subscriber : IDisposable
 {
     private readonly List<Received> _messages = [];
@@ -47,7 +50,8 @@ internal sealed class Subscriber : IDisposable
 
     public Received WaitFor(string topicEnd, Func<Received, bool> wanted, TimeSpan? patience = null)
     {
-        Wait.Until(() => On(topicEnd).Any(wanted), () => $"a match on {topicEnd}; the last was {On(topicEnd).LastOrDefault()?.Payload}", patience);
+        string Describe() => $"a match on {topicEnd}; the last was {On(topicEnd).LastOrDefault()?.Payload}";
+        Wait.Until(() => On(topicEnd).Any(wanted), Describe, patience);
         return On(topicEnd).First(wanted);
     }
 
@@ -83,8 +87,9 @@ internal sealed class Subscriber : IDisposable
     private Task Keep(MqttApplicationMessageReceivedEventArgs arrival)
     {
         MqttApplicationMessage message = arrival.ApplicationMessage;
-        Received received = new(
-            message.Topic, message.ConvertPayloadToString() ?? "", message.Retain, (int)message.QualityOfServiceLevel, Stopwatch.GetTimestamp());
+        string payload = message.ConvertPayloadToString() ?? "";
+        int qos = (int)message.QualityOfServiceLevel;
+        Received received = new(message.Topic, payload, message.Retain, qos, Stopwatch.GetTimestamp());
         lock (_messages)
         {
             _messages.Add(received);

@@ -13,7 +13,8 @@ internal sealed class TestCertificate
     private readonly string _chain;
     private readonly byte[] _serial = [1, .. RandomNumberGenerator.GetBytes(8)];
 
-    private TestCertificate(TempFolder folder, string name, TestCertificate? issuer, bool authority, int fromDay, int toDay, string? onlyFor = null)
+    private TestCertificate(
+        TempFolder folder, string name, TestCertificate? issuer, bool authority, int fromDay, int toDay, string? onlyFor = null)
     {
         _folder = folder;
         _subject = new X500DistinguishedName($"CN={name}");
@@ -56,7 +57,8 @@ internal sealed class TestCertificate
 
     public static TestCertificate Root(TempFolder folder, string name = "Test root") => new(folder, name, null, true, -1000, 1000);
 
-    public TestCertificate Intermediate(string name = "Test intermediate", int toDay = 1000) => new(_folder, name, this, true, -1000, toDay);
+    public TestCertificate Intermediate(string name = "Test intermediate", int toDay = 1000) =>
+        new(_folder, name, this, true, -1000, toDay);
 
     /// <summary>This CA's revocation list, as DER.</summary>
     public byte[] Revoke(params TestCertificate[] issued)
@@ -69,7 +71,8 @@ internal sealed class TestCertificate
     }
 
     /// <summary>A certificate for a broker's host name or a client's user name, valid between two days counted from now.</summary>
-    public TestCertificate Issue(string name = "localhost", int fromDay = -1, int toDay = 30) => new(_folder, name, this, false, fromDay, toDay);
+    public TestCertificate Issue(string name = "localhost", int fromDay = -1, int toDay = 30) =>
+        new(_folder, name, this, false, fromDay, toDay);
 
     /// <summary>A certificate for localhost whose extended key usage allows only a TLS client.</summary>
     public TestCertificate IssueForClientsOnly() => new(_folder, "localhost", this, false, -1, 30, onlyFor: "1.3.6.1.5.5.7.3.2");

@@ -2,7 +2,10 @@ using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace PmuEdge.Recordings.Captures;
 
-/// <summary>Takes the packets out of a pcap or pcapng file of either byte order. A file that is cut or damaged gives what comes before.</summary>
+/// <summary>
+/// Takes the packets out of a pcap or pcapng file of either byte order.
+/// A file that is cut or damaged gives what comes before.
+/// </summary>
 internal sealed class CaptureFile
 {
     public const int MaxPacketBytes = 512 * 1024;
@@ -46,7 +49,9 @@ internal sealed class CaptureFile
         [
             damage,
             packets.UnknownLinkType is int type ? $"packets of link type {type} are not supported" : null,
-            packets.Shortened > 0 ? $"{packets.Shortened} packets were captured only in part; capture with a snap length of 0" : null,
+            packets.Shortened > 0
+                ? $"{packets.Shortened} packets were captured only in part; capture with a snap length of 0"
+                : null,
         ];
         string all = string.Join("; ", problems.OfType<string>());
         if (all.Length > 0)
@@ -115,16 +120,22 @@ internal sealed class CaptureFile
                 _linkTypes.Clear();
             }
 
-            (uint type, uint size) = (U32(block), U32(block[4..]));
+            uint type = U32(block);
+            uint size = U32(block[4..]);
             bool wanted = type is InterfaceBlock or OldPacketBlock or SimplePacketBlock or PacketBlock;
             if (size < BlockFraming || size % 4 != 0 || (wanted && size > RecordingStream.MaxPeek))
             {
                 return Damaged();
             }
 
-            if (wanted && (block = _stream.Peek((int)size)).Length == size && (U32(block[^4..]) != size || !OnBlock(type, block[8..^4])))
+            if (wanted)
             {
-                return Damaged();
+                block = _stream.Peek((int)size);
+                bool whole = block.Length == size;
+                if (whole && (U32(block[^4..]) != size || !OnBlock(type, block[8..^4])))
+                {
+                    return Damaged();
+                }
             }
 
             if (!_stream.Skip(size))
@@ -151,7 +162,7 @@ internal sealed class CaptureFile
             return false;
         }
 
-        uint link = type == PacketBlock ? U32(body) : type == OldPacketBlock ? U16(body) : 0u;
+        uint link = type switch { PacketBlock => U32(body), OldPacketBlock => U16(body), _ => 0u };
         long size = type == SimplePacketBlock ? Math.Min(U32(body), body.Length - start) : U32(body[12..]);
         if (link >= _linkTypes.Count || size > body.Length - start)
         {

@@ -17,7 +17,7 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
 
     // For each ID code, the flow that first sent it. Many devices are left on the same code.
     private readonly Dictionary<int, Owner> _owners = [];
-    private readonly List<(int IdCode, Host From, int Port)> _rivals = [];
+    private readonly List<(int IdCode, Host From, int Port)> _duplicates = [];
     private Flow? _lastDataFlow;
     private long _lastStamp;
     private bool _copied;
@@ -53,11 +53,17 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
     }
 
     /// <summary>The streams that were not read, in words.</summary>
-    public List<string> Others() =>
-    [
-        .. _owners.Where(owner => owner.Key != decoder.IdCode).Take(MaxStreamsNamed).Select(owner => $"ID code {owner.Key} from {owner.Value.From}"),
-        .. _rivals.Select(rival => $"ID code {rival.IdCode} again from {rival.From} port {rival.Port} (filter the capture to read that one)"),
-    ];
+    public List<string> Others()
+    {
+        IEnumerable<string> otherIdCodes = _owners
+            .Where(owner => owner.Key != decoder.IdCode)
+            .Take(MaxStreamsNamed)
+            .Select(owner => $"ID code {owner.Key} from {owner.Value.From}");
+        IEnumerable<string> sameIdCode = _duplicates.Select(duplicate =>
+            $"ID code {duplicate.IdCode} again from {duplicate.From} port {duplicate.Port} "
+            + "(filter the capture to read that one)");
+        return [.. otherIdCodes, .. sameIdCode];
+    }
 
     private Flow? Find(in FlowKey key, ReadOnlySpan<byte> bytes, bool opens)
     {
@@ -136,19 +142,23 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
         if (frame.Type == FrameType.Config2 && owner.From == flow.Key.From && frame.Payload.Length >= 6 + ConfigParser.NameSize)
         {
             UInt128 station = System.Buffers.Binary.BinaryPrimitives.ReadUInt128BigEndian(frame.Payload[6..]);
-            flow.IsRival = owner.Port is int port && port != flow.Key.FromPort && station != owner.Station;
-            (owner.Port, owner.Station) = flow.IsRival ? (owner.Port, owner.Station) : (flow.Key.FromPort, station);
+            flow.HasDuplicateIdCode = owner.Port is int port && port != flow.Key.FromPort && station != owner.Station;
+            if (!flow.HasDuplicateIdCode)
+            {
+                owner.Port = flow.Key.FromPort;
+                owner.Station = station;
+            }
         }
 
-        if (owner.From == flow.Key.From && !flow.IsRival)
+        if (owner.From == flow.Key.From && !flow.HasDuplicateIdCode)
         {
             return true;
         }
 
-        (int, Host, int) rival = (frame.IdCode, flow.Key.From, flow.Key.FromPort);
-        if (_rivals.Count < MaxStreamsNamed && !_rivals.Contains(rival))
+        (int, Host, int) duplicate = (frame.IdCode, flow.Key.From, flow.Key.FromPort);
+        if (_duplicates.Count < MaxStreamsNamed && !_duplicates.Contains(duplicate))
         {
-            _rivals.Add(rival);
+            _duplicates.Add(duplicate);
         }
 
         return false;
@@ -164,7 +174,9 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
             return true;
         }
 
-        (_lastDataFlow, _lastStamp, flow.SentData) = (flow, stamp, true);
+        _lastDataFlow = flow;
+        _lastStamp = stamp;
+        flow.SentData = true;
         return false;
     }
 
@@ -181,7 +193,8 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
 
         public Flow(FlowKey key, CaptureStreams streams)
         {
-            (Key, _streams) = (key, streams);
+            Key = key;
+            _streams = streams;
             Scanner = new FrameScanner(this);
             Tcp = new TcpReassembler(Scanner);
         }
@@ -198,7 +211,7 @@ internal sealed class CaptureStreams(StreamDecoder decoder)
 
         public bool SentData { get; set; }
 
-        public bool IsRival { get; set; }
+        public bool HasDuplicateIdCode { get; set; }
 
         public void OnFrame(Frame frame) => _streams.OnFrame(this, frame);
     }

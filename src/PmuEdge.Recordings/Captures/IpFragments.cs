@@ -17,7 +17,8 @@ internal sealed class IpFragments
     private long _clock = MaxAge;
 
     /// <returns>The whole datagram, valid until the next call, or nothing while a part is missing.</returns>
-    public ReadOnlySpan<byte> Add((Host From, Host To, int Protocol, uint Id) key, int offset, bool more, ReadOnlySpan<byte> bytes)
+    public ReadOnlySpan<byte> Add(
+        (Host From, Host To, int Protocol, uint Id) key, int offset, bool more, ReadOnlySpan<byte> bytes)
     {
         int end = offset + bytes.Length;
         if (end > MaxSize || (more && bytes.Length % Unit != 0))
@@ -66,7 +67,9 @@ internal sealed class IpFragments
             _partials.Add(oldest = new Partial());
         }
 
-        (oldest.Key, oldest.Size, oldest.Unbroken) = (key, int.MaxValue, 0);
+        oldest.Key = key;
+        oldest.Size = int.MaxValue;
+        oldest.Unbroken = 0;
         oldest.Units.SetAll(false);
         return oldest;
     }

@@ -64,10 +64,12 @@ internal sealed class PacketParser(CaptureStreams streams)
         }
     }
 
+    /// <summary>VLAN tags, stacked or not, and the tag of an HSR ring, each of which ends in the next type.</summary>
+    private static int TagSize(int type) => type switch { 0x8100 or 0x88A8 or 0x9100 => 4, 0x892F => 6, _ => 0 };
+
     private void OnEtherType(int type, ReadOnlySpan<byte> rest)
     {
-        // VLAN tags, stacked or not, and the tag of an HSR ring, each of which ends in the next type.
-        while ((type is 0x8100 or 0x88A8 or 0x9100 ? 4 : type == 0x892F ? 6 : 0) is int tag and > 0 && rest.Length > tag)
+        while (TagSize(type) is int tag and > 0 && rest.Length > tag)
         {
             type = ReadUInt16BigEndian(rest[(tag - 2)..]);
             rest = rest[tag..];
@@ -100,27 +102,45 @@ internal sealed class PacketParser(CaptureStreams streams)
 
     private void OnIpV4(ReadOnlySpan<byte> packet)
     {
-        (Host from, Host to, int protocol) = (Host.V4(packet[12..]), Host.V4(packet[16..]), packet[9]);
-        (int header, int id, int flags) = (4 * (packet[0] & 0x0F), ReadUInt16BigEndian(packet[4..]), ReadUInt16BigEndian(packet[6..]));
-        if (protocol is not (Tcp or Udp) || header < 20 || (packet = Trim(packet, ReadUInt16BigEndian(packet[2..]))).Length < header)
+        int protocol = packet[9];
+        int headerSize = 4 * (packet[0] & 0x0F);
+        if (protocol is not (Tcp or Udp) || headerSize < 20)
         {
             return;
         }
 
-        (int offset, bool more) = (8 * (flags & 0x1FFF), (flags & 0x2000) != 0);
-        OnTransport(
-            from, to, protocol, offset == 0 && !more ? packet[header..] : _fragments.Add((from, to, protocol, (uint)id), offset, more, packet[header..]));
+        packet = Trim(packet, ReadUInt16BigEndian(packet[2..]));
+        if (packet.Length < headerSize)
+        {
+            return;
+        }
+
+        Host from = Host.V4(packet[12..]);
+        Host to = Host.V4(packet[16..]);
+        int flags = ReadUInt16BigEndian(packet[6..]);
+        int offset = 8 * (flags & 0x1FFF);
+        bool more = (flags & 0x2000) != 0;
+        ReadOnlySpan<byte> payload = packet[headerSize..];
+        if (offset != 0 || more)
+        {
+            uint id = ReadUInt16BigEndian(packet[4..]);
+            payload = _fragments.Add((from, to, protocol, id), offset, more, payload);
+        }
+
+        OnTransport(from, to, protocol, payload);
     }
 
     private void OnIpV6(ReadOnlySpan<byte> packet)
     {
-        (Host from, Host to, int next) = (Host.V6(packet[8..]), Host.V6(packet[24..]), packet[6]);
+        Host from = Host.V6(packet[8..]);
+        Host to = Host.V6(packet[24..]);
+        int next = packet[6];
         ReadOnlySpan<byte> rest = Trim(packet[40..], ReadUInt16BigEndian(packet[4..]));
         bool joined = false;
         while (rest.Length >= 8)
         {
             // Hop-by-hop, routing, destination and authentication headers are stepped over.
-            int size = next is 0 or 43 or 60 ? 8 * (rest[1] + 1) : next == 51 ? 4 * (rest[1] + 2) : 0;
+            int size = next switch { 0 or 43 or 60 => 8 * (rest[1] + 1), 51 => 4 * (rest[1] + 2), _ => 0 };
             if (size > 0 && size <= rest.Length)
             {
                 next = rest[0];
@@ -129,7 +149,8 @@ internal sealed class PacketParser(CaptureStreams streams)
             else if (next == 44 && !joined)
             {
                 int place = ReadUInt16BigEndian(rest[2..]);
-                (next, joined) = (rest[0], true);
+                next = rest[0];
+                joined = true;
                 rest = _fragments.Add((from, to, next, ReadUInt32BigEndian(rest[4..])), place & ~7, (place & 1) != 0, rest[8..]);
             }
             else
@@ -152,9 +173,13 @@ internal sealed class PacketParser(CaptureStreams streams)
         {
             streams.OnDatagram(key, segment[8..]);
         }
-        else if (protocol == Tcp && segment.Length >= 20 && 4 * (segment[12] >> 4) is int header and >= 20 && header <= segment.Length)
+        else if (protocol == Tcp && segment.Length >= 20)
         {
-            streams.OnSegment(key, ReadUInt32BigEndian(segment[4..]), (TcpControlBits)segment[13], segment[header..]);
+            int headerSize = 4 * (segment[12] >> 4);
+            if (headerSize >= 20 && headerSize <= segment.Length)
+            {
+                streams.OnSegment(key, ReadUInt32BigEndian(segment[4..]), (TcpControlBits)segment[13], segment[headerSize..]);
+            }
         }
     }
 }

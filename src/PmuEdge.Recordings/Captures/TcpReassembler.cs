@@ -11,7 +11,10 @@ internal enum TcpControlBits
     Reset = 4,
 }
 
-/// <summary>Puts one direction of a TCP connection in order and drops what is repeated. A hole that is never filled is stepped over.</summary>
+/// <summary>
+/// Puts one direction of a TCP connection in order and drops what is repeated.
+/// A hole that is never filled is stepped over.
+/// </summary>
 internal sealed class TcpReassembler(FrameScanner scanner)
 {
     /// <summary>How much may wait behind a hole before the hole is put down to the capture.</summary>
@@ -44,11 +47,17 @@ internal sealed class TcpReassembler(FrameScanner scanner)
 
         bool syn = marks.HasFlag(TcpControlBits.Syn);
         sequence += syn ? 1u : 0;
-        if (syn ? !_open || _closed || sequence != _first : !bytes.IsEmpty && (!_open || Math.Abs((long)(int)(sequence - (uint)_next)) > MaxJump))
+        bool jumps = Math.Abs((long)(int)(sequence - (uint)_next)) > MaxJump;
+        bool newConnection = syn
+            ? !_open || _closed || sequence != _first
+            : !bytes.IsEmpty && (!_open || jumps);
+        if (newConnection)
         {
             Drain();
             scanner.Finish();
-            (_next, _first, _open, _closed) = (sequence, sequence, true, false);
+            _next = _first = sequence;
+            _open = true;
+            _closed = false;
         }
 
         _closed |= marks.HasFlag(TcpControlBits.Fin);

@@ -13,27 +13,32 @@ internal sealed class CsvFlags
 
     private readonly Option<string> _station = Flag("--station", "NAME", "the PMU to read, in a table of several");
     private readonly Option<string> _time = Flag("--time-columns", "TIME|DATE,TIME", "the stamp's columns, by name or number");
-    private readonly Option<string> _voltage = Flag("--voltage-columns", "MAG,ANGLE", "the voltage's columns; three pairs for three phases; or none");
+    private readonly Option<string> _voltage =
+        Flag("--voltage-columns", "MAG,ANGLE", "the voltage's columns; three pairs for three phases; or none");
     private readonly Option<string> _current = Flag("--current-columns", "MAG,ANGLE", "the current's columns, likewise, or none");
-    private readonly Option<string> _frequency = Flag("--frequency-column", "NAME", "the frequency's column; none derives it from the angle");
+    private readonly Option<string> _frequency =
+        Flag("--frequency-column", "NAME", "the frequency's column; none derives it from the angle");
     private readonly Option<string> _status = Flag("--status-column", "NAME", "the column of STAT words, or none");
     private readonly Option<string> _voltageUnit = Flag("--voltage-unit", "V|kV", "the unit of voltages");
     private readonly Option<string> _currentUnit = Flag("--current-unit", "A|kA", "the unit of currents");
     private readonly Option<string> _angleUnit = Flag("--angle-unit", "deg|rad", "the unit of angles");
-    private readonly Option<string> _timeUnit = Flag("--time-unit", "UNIT", "the unit of numeric stamps: s, ms, us, ns, excel, matlab, ticks or labview");
+    private readonly Option<string> _timeUnit =
+        Flag("--time-unit", "UNIT", "the unit of numeric stamps: s, ms, us, ns, excel, matlab, ticks or labview");
     private readonly Option<string> _dateOrder = Flag("--date-order", "dmy|mdy|ymd", "the order of a date such as 01/02/2024");
-    private readonly Option<string> _decimalMark = Flag("--decimal-mark", "point|comma", "the decimal mark of a number such as 1,234");
+    private readonly Option<string> _decimalMark =
+        Flag("--decimal-mark", "point|comma", "the decimal mark of a number such as 1,234");
     private readonly Option<string> _start = Flag("--start-time", "TIME", "the UTC time from which stamps with no date count");
     private readonly Option<string> _offset = Flag("--utc-offset", "+HH:MM", "how far stamps that give no zone are ahead of UTC");
     private readonly Option<string> _rate = Flag("--frame-rate", "N", "frames per second");
-    private readonly Option<string> _nominal = Flag("--nominal-hz", "50|60", "the grid's frequency, for one derived from the angle");
+    private readonly Option<string> _nominal =
+        Flag("--nominal-hz", "50|60", "the grid's frequency, for one derived from the angle");
 
     public void AddTo(Command command)
     {
         Option[] all =
         [
-            _station, _time, _voltage, _current, _frequency, _status, _voltageUnit, _currentUnit, _angleUnit, _timeUnit, _dateOrder, _decimalMark,
-            _start, _offset, _rate, _nominal,
+            _station, _time, _voltage, _current, _frequency, _status, _voltageUnit, _currentUnit, _angleUnit,
+            _timeUnit, _dateOrder, _decimalMark, _start, _offset, _rate, _nominal,
         ];
         Array.ForEach(all, command.Options.Add);
     }
@@ -77,8 +82,12 @@ internal sealed class CsvFlags
             : null;
     }
 
-    public static TimeSpan? ParseOffset(string? text) =>
-        ZoneText.TryParse(text is [>= '0' and <= '9', ..] ? $"+{text}" : text, out long ns, out StampZone zone) && zone == StampZone.Known ? new TimeSpan(ns / 100) : null;
+    public static TimeSpan? ParseOffset(string? text)
+    {
+        string? signed = text is [>= '0' and <= '9', ..] ? $"+{text}" : text;
+        bool known = ZoneText.TryParse(signed, out long ns, out StampZone zone) && zone == StampZone.Known;
+        return known ? new TimeSpan(ns / 100) : null;
+    }
 
     private static Option<string> Flag(string name, string value, string description) =>
         new(name) { HelpName = value, Description = $"CSV: {description}." };
@@ -94,9 +103,14 @@ internal sealed class CsvFlags
             return null;
         }
 
-        return Enum.GetNames<T>().Contains(text, StringComparer.OrdinalIgnoreCase)
-            ? Enum.Parse<T>(text, ignoreCase: true)
-            : throw new InputException($"{flag.Name} is '{text}'. It must be one of {string.Join(", ", Enum.GetNames<T>()).ToLowerInvariant()}.");
+        string[] names = Enum.GetNames<T>();
+        if (!names.Contains(text, StringComparer.OrdinalIgnoreCase))
+        {
+            string choices = string.Join(", ", names).ToLowerInvariant();
+            throw new InputException($"{flag.Name} is '{text}'. It must be one of {choices}.");
+        }
+
+        return Enum.Parse<T>(text, ignoreCase: true);
     }
 
     private static double? Number(ParseResult parsed, Option<string> flag, double least, double most)
@@ -106,7 +120,8 @@ internal sealed class CsvFlags
             return null;
         }
 
-        return double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value >= least && value <= most
+        bool isNumber = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value);
+        return isNumber && value >= least && value <= most
             ? value
             : throw new InputException($"{flag.Name} is '{text}'. It must be a number from {least} to {most}.");
     }

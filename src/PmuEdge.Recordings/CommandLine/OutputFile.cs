@@ -3,7 +3,10 @@ using PmuEdge.Analytics;
 
 namespace PmuEdge.Recordings.CommandLine;
 
-/// <summary>A file for results. It is opened at once, so a bad name fails early, but emptied only when there is something to write.</summary>
+/// <summary>
+/// A file for results.
+/// It is opened at once, so a bad name fails early, but emptied only when there is something to write.
+/// </summary>
 internal sealed class OutputFile : IDisposable
 {
     private readonly FileStream _file;
@@ -34,12 +37,20 @@ internal sealed class OutputFile : IDisposable
     /// <exception cref="InputException">It is one of those, or cannot be written.</exception>
     public static OutputFile? Reserve(string flag, string? path, params string?[] others)
     {
+        if (path is null)
+        {
+            return null;
+        }
+
         try
         {
-            return path is null ? null
-                : others.Any(other => !string.IsNullOrEmpty(other) && RealPath.Of(other) == RealPath.Of(path) && path != "/dev/null")
-                    ? throw new InputException($"{flag} would overwrite {path}, which this command already uses; name another file")
-                    : new OutputFile(path);
+            bool inUse = others.Any(other => !string.IsNullOrEmpty(other) && RealPath.Of(other) == RealPath.Of(path));
+            if (inUse && path != "/dev/null")
+            {
+                throw new InputException($"{flag} would overwrite {path}, which this command already uses; name another file");
+            }
+
+            return new OutputFile(path);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {

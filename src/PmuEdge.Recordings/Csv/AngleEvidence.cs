@@ -24,11 +24,16 @@ internal sealed class AngleEvidence
         {
             double perTurn = _sums.Product / _sums.TurnsSquared;
             bool follows = _sums.Blocks >= 5 && _sums.Product * _sums.Product > 0.8 * _sums.TurnsSquared * _sums.ChangeSquared;
-            return _phases.Degrees * 2 > _rows || (follows && perTurn is > 250 and < 500) ? AngleUnit.Deg
-                : _phases.Radians * 2 > _rows || (follows && perTurn is > 4.4 and < 8.7) ? AngleUnit.Rad
-                : _wraps.Degrees > 0 && _largest <= 361 ? AngleUnit.Deg
-                : _wraps.Radians > 0 && _largest <= MostRadians ? AngleUnit.Rad
-                : null;
+            return perTurn switch
+            {
+                _ when _phases.Degrees * 2 > _rows => AngleUnit.Deg,
+                > 250 and < 500 when follows => AngleUnit.Deg,
+                _ when _phases.Radians * 2 > _rows => AngleUnit.Rad,
+                > 4.4 and < 8.7 when follows => AngleUnit.Rad,
+                _ when _wraps.Degrees > 0 && _largest <= 361 => AngleUnit.Deg,
+                _ when _wraps.Radians > 0 && _largest <= MostRadians => AngleUnit.Rad,
+                _ => null,
+            };
         }
     }
 
@@ -40,7 +45,8 @@ internal sealed class AngleEvidence
     /// <param name="angle">The voltage's, or that of its phase A. What the table lacks is NaN.</param>
     public void Add(long ns, double angle, double phaseB, double current, double frequencyHz)
     {
-        double size = double.MaxNumber(double.MaxNumber(Math.Abs(angle), Math.Abs(phaseB)), double.MaxNumber(Math.Abs(current), 0));
+        double voltageSize = double.MaxNumber(Math.Abs(angle), Math.Abs(phaseB));
+        double size = double.MaxNumber(voltageSize, double.MaxNumber(Math.Abs(current), 0));
         _firstSize = _rows++ == 0 ? size : _firstSize;
         _largest = Math.Max(_largest, size);
         double apart = Math.Abs(angle - phaseB);
@@ -50,10 +56,13 @@ internal sealed class AngleEvidence
         {
             double change = angle - last;
             _wraps.Degrees += Math.Abs(change) is > 340 and <= 360 ? 1 : 0;
-            _wraps.Radians += Math.Abs(change) is > 6 and <= MostRadians && Math.Abs(Math.IEEERemainder(angle, Math.PI)) < 0.3 ? 1 : 0;
+            bool jumpsByTau = Math.Abs(change) is > 6 and <= MostRadians;
+            _wraps.Radians += jumpsByTau && Math.Abs(Math.IEEERemainder(angle, Math.PI)) < 0.3 ? 1 : 0;
             if (Math.Abs(change) < 5 && frequencyHz is > 45 and < 65)
             {
-                _block = (_block.Turns + ((frequencyHz - (frequencyHz < 55 ? 50 : 60)) * (ns - lastNs) / 1e9), _block.Change + change);
+                double deviationHz = frequencyHz - (frequencyHz < 55 ? 50 : 60);
+                _block.Turns += deviationHz * (ns - lastNs) / 1e9;
+                _block.Change += change;
             }
         }
 
@@ -61,7 +70,10 @@ internal sealed class AngleEvidence
         if (_rows % RowsPerBlock == 0)
         {
             (double turns, double change) = _block;
-            _sums = (_sums.TurnsSquared + (turns * turns), _sums.Product + (turns * change), _sums.ChangeSquared + (change * change), _sums.Blocks + 1);
+            _sums.TurnsSquared += turns * turns;
+            _sums.Product += turns * change;
+            _sums.ChangeSquared += change * change;
+            _sums.Blocks++;
             _block = default;
         }
     }

@@ -21,17 +21,23 @@ internal sealed class CsvLineReader
 
     public CsvLineReader(CsvTable table, LineColumns columns, StatusColumn? status, LineForm form, CsvOptions options, char mark)
     {
-        (_columns, _status, _form, _mark) = (columns, status, form, mark);
+        _columns = columns;
+        _status = status;
+        _form = form;
+        _mark = mark;
         bool? kilovolts = options.VoltageUnit is { } volts ? volts == VoltageUnit.KV : null;
         bool? kiloamperes = options.CurrentUnit is { } amperes ? amperes == CurrentUnit.KA : null;
         _voltage = [.. columns.Voltage.Select(phasor => Plan(phasor, kilovolts))];
         _current = [.. columns.Current.Select(phasor => Plan(phasor, kiloamperes))];
-        (_frequency, _hzPerUnit) = form.HzPerUnit is { } perUnit ? (columns.Frequency!.Index, perUnit) : (-1, 0);
+        _frequency = form.HzPerUnit is null ? -1 : columns.Frequency!.Index;
+        _hzPerUnit = form.HzPerUnit ?? 0;
 
         PhasorCells Plan(PhasorColumns phasor, bool? thousands)
         {
-            bool radians = options.AngleUnit is null && phasor.Second?.Unit is "deg" or "rad" ? phasor.Second.Unit == "rad" : form.AngleUnit == AngleUnit.Rad;
-            double scale = thousands is null ? Vocabulary.ScaleOf(phasor.First.Unit) : thousands.Value ? 1000 : 1;
+            string? angleUnit = phasor.Second?.Unit;
+            bool namedUnitHolds = options.AngleUnit is null && angleUnit is "deg" or "rad";
+            bool radians = namedUnitHolds ? angleUnit == "rad" : form.AngleUnit == AngleUnit.Rad;
+            double scale = thousands switch { true => 1000, false => 1, null => Vocabulary.ScaleOf(phasor.First.Unit) };
             double[] sizes = [.. table.Values(phasor.First).Where(size => size > 0 && !IsNines(size)).Order()];
             return new PhasorCells(
                 phasor.First.Index, phasor.Second?.Index ?? -1, phasor.IsRectangular, scale, radians ? 1 : Math.PI / 180,
@@ -78,26 +84,45 @@ internal sealed class CsvLineReader
         bool zeros = voltage == 0 && !(Math.Abs(voltageRad) > 0) && !(current > 0)
             && (double.IsNaN(frequency) || _columns.SharesFrequency || (voltageRad == 0 && !(Math.Abs(currentRad) > 0)));
         TimeQuality quality = (status & StatusColumn.SyncLost) != 0 ? TimeQuality.Unlocked : TimeQuality.Unknown;
-        return new CsvFrame(
-            new LineSample(ns, voltage, current, Wrap(voltageRad - currentRad), frequency, quality), voltageRad, zeros ? RowState.Zeros : RowState.Measured);
+        LineSample sample = new(ns, voltage, current, Wrap(voltageRad - currentRad), frequency, quality);
+        return new CsvFrame(sample, voltageRad, zeros ? RowState.Zeros : RowState.Measured);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static bool IsNines(double value) => value >= 999 && value is 999 or 9999 or 99_999 or 999_999 or 9_999_999 or 99_999_999;
+    private static bool IsNines(double value) =>
+        value >= 999 && value is 999 or 9999 or 99_999 or 999_999 or 9_999_999 or 99_999_999;
 
-    private static double Wrap(double rad) => Math.Abs(rad) <= Math.PI ? rad : rad - (Math.Tau * Math.Round(rad * (1 / Math.Tau)));
+    private static double Wrap(double rad) =>
+        Math.Abs(rad) <= Math.PI ? rad : rad - (Math.Tau * Math.Round(rad * (1 / Math.Tau)));
 
     private static string Describe(PhasorColumns[] phases, PhasorCells plan, string unit)
     {
-        unit = plan.Scale != 1 ? $"in {(plan.Scale < 1 ? 'm' : plan.Scale > 1000 ? 'M' : 'k')}{unit}" : phases[0].First.Unit == "pu" ? $"per unit, reported as {unit}"
-            : phases[0].First.Unit == "" ? $"taken as {unit}" : $"in {unit}";
-        string angle = plan.Second < 0 ? "no angle" : plan.Rectangular ? "real and imaginary" : plan.RadPerUnit == 1 ? "radians" : "degrees";
-        return $"{(phases.Length > 1 ? "from phases " : "")}{string.Join<PhasorColumns>(", ", phases)} ({unit}, {angle})";
+        string scale = (plan.Scale, phases[0].First.Unit) switch
+        {
+            (1, "pu") => $"per unit, reported as {unit}",
+            (1, "") => $"taken as {unit}",
+            (1, _) => $"in {unit}",
+            ( < 1, _) => $"in m{unit}",
+            ( > 1000, _) => $"in M{unit}",
+            _ => $"in k{unit}",
+        };
+        string angle = plan switch
+        {
+            { Second: < 0 } => "no angle",
+            { Rectangular: true } => "real and imaginary",
+            { RadPerUnit: 1 } => "radians",
+            _ => "degrees",
+        };
+        return $"{(phases.Length > 1 ? "from phases " : "")}{string.Join<PhasorColumns>(", ", phases)} ({scale}, {angle})";
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private (double Magnitude, double Rad) Read(SepReader.Row row, PhasorCells[] phases, bool leads) =>
-        phases.Length == 1 ? Read(row, phases[0]) : phases.Length == 0 ? (double.NaN, double.NaN) : ReadPhases(row, phases, leads);
+    private (double Magnitude, double Rad) Read(SepReader.Row row, PhasorCells[] phases, bool leads) => phases.Length switch
+    {
+        1 => Read(row, phases[0]),
+        0 => (double.NaN, double.NaN),
+        _ => ReadPhases(row, phases, leads),
+    };
 
     private (double Magnitude, double Rad) Read(SepReader.Row row, in PhasorCells phasor)
     {
@@ -106,26 +131,37 @@ internal sealed class CsvLineReader
 
         if (IsNines(Math.Abs(second)) && (!phasor.Rectangular || first == second))
         {
-            (first, second) = (first == second ? double.NaN : first, double.NaN);
+            first = first == second ? double.NaN : first;
+            second = double.NaN;
+        }
+
+        if (phasor.Rectangular)
+        {
+            return (Math.Sqrt((first * first) + (second * second)) * phasor.Scale, Math.Atan2(second, first));
         }
 
         // A negative magnitude marks a missing value, as a row of nines does in an angle, or in a magnitude that is usually far from it.
-        return phasor.Rectangular ? (Math.Sqrt((first * first) + (second * second)) * phasor.Scale, Math.Atan2(second, first))
-            : first < 0 || (IsNines(first) && Math.Abs(first - phasor.Usual) > 0.2 * first) ? (double.NaN, double.NaN)
-            : (first * phasor.Scale, second * phasor.RadPerUnit);
+        if (first < 0 || (IsNines(first) && Math.Abs(first - phasor.Usual) > 0.2 * first))
+        {
+            return (double.NaN, double.NaN);
+        }
+
+        return (first * phasor.Scale, second * phasor.RadPerUnit);
     }
 
     private (double Magnitude, double Rad) ReadPhases(SepReader.Row row, PhasorCells[] phases, bool leads)
     {
-        ((double, double) a, (double, double) b, (double, double) c) = (Read(row, phases[0]), Read(row, phases[1]), Read(row, phases[2]));
+        (double Magnitude, double Rad) a = Read(row, phases[0]);
+        (double Magnitude, double Rad) b = Read(row, phases[1]);
+        (double Magnitude, double Rad) c = Read(row, phases[2]);
         if (phases[0].Second < 0 || phases[1].Second < 0 || phases[2].Second < 0)
         {
-            return ((a.Item1 + b.Item1 + c.Item1) / 3, double.NaN);
+            return ((a.Magnitude + b.Magnitude + c.Magnitude) / 3, double.NaN);
         }
 
         Complex sum = leads ? _phases.Voltage(Polar(a), Polar(b), Polar(c)) : _phases.Combine(Polar(a), Polar(b), Polar(c));
         double magnitude = Math.Sqrt((sum.Real * sum.Real) + (sum.Imaginary * sum.Imaginary));
-        return (magnitude, magnitude == 0 ? a.Item2 : sum.Phase);
+        return (magnitude, magnitude == 0 ? a.Rad : sum.Phase);
 
         static Complex Polar((double Magnitude, double Rad) phase)
         {
@@ -147,5 +183,6 @@ internal sealed class CsvLineReader
 
     /// <param name="Second">-1 for a magnitude with no angle.</param>
     /// <param name="Usual">The median magnitude in the first rows, in the table's unit.</param>
-    private readonly record struct PhasorCells(int First, int Second, bool Rectangular, double Scale, double RadPerUnit, double Usual);
+    private readonly record struct PhasorCells(
+        int First, int Second, bool Rectangular, double Scale, double RadPerUnit, double Usual);
 }

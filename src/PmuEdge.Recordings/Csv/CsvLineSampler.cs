@@ -1,4 +1,5 @@
 using PmuEdge.Analytics;
+using PmuEdge.Lines;
 
 namespace PmuEdge.Recordings.Csv;
 
@@ -6,10 +7,8 @@ namespace PmuEdge.Recordings.Csv;
 internal sealed class CsvLineSampler(ISampleSink sink, int line, LineForm form)
 {
     private readonly double _framesPerNs = form.Rate.PerSecond / 1e9;
-    private readonly double _levelWeight = Math.Min(0.1 / form.Rate.PerSecond, 1);
+    private readonly DropoutDetector _dropouts = new(form.Rate.PerSecond);
     private readonly bool _derives = form.HzPerUnit is null;
-    private double _levelV;
-    private bool _collapsed;
     private long _lastNs;
     private double _lastRad = double.NaN;
 
@@ -20,20 +19,19 @@ internal sealed class CsvLineSampler(ISampleSink sink, int line, LineForm form)
     /// <param name="spacingKnown">False if the time since the frame before is a guess.</param>
     public void Add(in CsvFrame frame, bool spacingKnown = true)
     {
-        // A PMU's filter takes a frame or more to fall, so true zeros follow a collapse. A dropout's come from nowhere.
-        if (frame.State == RowState.Flagged || (frame.State == RowState.Zeros && !_collapsed))
+        if (frame.State == RowState.Flagged)
         {
-            (Flagged, Dropouts) = frame.State == RowState.Flagged ? (Flagged + 1, Dropouts) : (Flagged, Dropouts + 1);
+            Flagged++;
             return;
         }
 
-        double voltage = frame.Sample.VoltageV;
-        if (voltage > 0)
+        if (frame.State == RowState.Zeros && _dropouts.ZerosAreDropout)
         {
-            _collapsed = voltage < 0.85 * _levelV;
-            _levelV += (voltage - _levelV) * (_levelV == 0 ? 1 : voltage < 0.5 * _levelV ? _levelWeight / 100 : _levelWeight);
+            Dropouts++;
+            return;
         }
 
+        _dropouts.Add(frame.Sample.VoltageV);
         if (_derives)
         {
             sink.Add(line, frame.Sample with { FrequencyHz = Derive(frame, spacingKnown) });
@@ -53,10 +51,11 @@ internal sealed class CsvLineSampler(ISampleSink sink, int line, LineForm form)
             return double.NaN;
         }
 
-        double angle = frame.Sample.VoltageV > 0.1 * _levelV ? frame.VoltageRad : double.NaN;
+        double angle = frame.Sample.VoltageV > 0.1 * _dropouts.LevelV ? frame.VoltageRad : double.NaN;
         double turns = (angle - _lastRad) / Math.Tau;
         bool adjacent = spacingKnown && Math.Abs(((ns - _lastNs) * _framesPerNs) - 1) < 0.5;
-        (_lastNs, _lastRad) = (ns, angle);
+        _lastNs = ns;
+        _lastRad = angle;
         return adjacent ? form.NominalHz + ((turns - Math.Round(turns)) * form.Rate.PerSecond) : double.NaN;
     }
 }

@@ -6,7 +6,10 @@ internal sealed record CsvOptions
     /// <summary>In place of a column's name: there is no such column, whatever the header suggests.</summary>
     public const string None = "none";
 
-    /// <summary>In a table of several PMUs, the one to read: its value in the column that names them, or a part of its columns' names.</summary>
+    /// <summary>
+    /// In a table of several PMUs, the one to read: its value in the column that names them, or a part of its columns'
+    /// names.
+    /// </summary>
     public string? Station { get; init; }
 
     /// <summary>The stamp's column; or a date and a time of day; or whole seconds and their fraction.</summary>

@@ -17,7 +17,13 @@ internal static class CsvRecording
     /// <param name="idCode">Picks the station where a column numbers them.</param>
     /// <exception cref="InputException">The table cannot be read, or only by a guess that would be unsafe.</exception>
     public static CsvSummary Read(
-        Stream stream, string station, CsvOptions options, IReadOnlyList<LineSpec> lines, ISampleSink sink, Action<string> log, int? idCode = null)
+        Stream stream,
+        string station,
+        CsvOptions options,
+        IReadOnlyList<LineSpec> lines,
+        ISampleSink sink,
+        Action<string> log,
+        int? idCode = null)
     {
         try
         {
@@ -27,7 +33,8 @@ internal static class CsvRecording
             ColumnName? stationColumn = StationRows.FindColumn(table);
             IReadOnlyList<LineSpec> specs = Specs(table.Header, options, lines, stationColumn is null);
             LineColumns[] columns = [.. specs.Select(spec => LineColumns.Choose(table, options, spec, stationColumn is null))];
-            char mark = Numbers.FindMark(table.CellsWithMarks([.. columns[0].Measured.Select(column => column.Index)]), table.Separator, options.DecimalMark);
+            int[] measured = [.. columns[0].Measured.Select(column => column.Index)];
+            char mark = Numbers.FindMark(table.CellsWithMarks(measured), table.Separator, options.DecimalMark);
             CsvClock clock = new ClockFinder(table, options, mark).Find();
             log($"Time {clock.Description}.");
 
@@ -38,12 +45,13 @@ internal static class CsvRecording
                 StatusColumn? status = line.Status is null ? null : new StatusColumn(line.Status, table.Cells(line.Status));
                 LineForm form = new LineSurvey(table, clock, line, rows, status, options, mark).Run();
                 CsvLineReader reader = new(table, line, status, form, options, mark);
-                string at = spec.Station
-                    ?? (rows is null ? station : !Numbers.IsNumber(rows.Id) ? rows.Id : rows.Others.Length > 0 ? $"{station} {rows.Id}" : station);
-                string name = read.Any(other => other.Info.Station == at && other.Info.Name == line.Name) ? $"{line.Name} ({read.Count + 1})" : line.Name;
-                CsvLineSampler feed = new(sink, read.Count, form);
-                read.Add(new WatchedLine(new LineInfo(at, name, form.Rate.PerSecond, reader.Description), rows, reader, feed,
-                    form.Rate.CoarseNs > 0 ? new FrameSpreader(form.Rate, feed) : null));
+                string at = spec.Station ?? StationName(station, rows);
+                bool nameTaken = read.Any(other => other.Info.Station == at && other.Info.Name == line.Name);
+                string name = nameTaken ? $"{line.Name} ({read.Count + 1})" : line.Name;
+                LineInfo info = new(at, name, form.Rate.PerSecond, reader.Description);
+                CsvLineSampler sampler = new(sink, read.Count, form);
+                FrameSpreader? spreader = form.Rate.CoarseNs > 0 ? new FrameSpreader(form.Rate, sampler) : null;
+                read.Add(new WatchedLine(info, rows, reader, sampler, spreader));
                 log($"Line {name} at {at}: {reader.Description}; {form.Rate.PerSecond:0.###} frames/s"
                     + (form.Rate.CoarseNs > 0 ? $", spread over stamps {form.Rate.CoarseNs / 1e9} s apart." : "."));
             }
@@ -57,22 +65,37 @@ internal static class CsvRecording
         }
     }
 
+    private static string StationName(string given, StationRows? rows) => rows switch
+    {
+        null => given,
+        _ when !Numbers.IsNumber(rows.Id) => rows.Id,
+        { Others.Length: > 0 } => $"{given} {rows.Id}",
+        _ => given,
+    };
+
     /// <summary>Options that name columns or a station describe one line, whatever the settings list.</summary>
-    private static IReadOnlyList<LineSpec> Specs(CsvHeader header, CsvOptions options, IReadOnlyList<LineSpec> lines, bool stationInNames)
+    private static IReadOnlyList<LineSpec> Specs(
+        CsvHeader header, CsvOptions options, IReadOnlyList<LineSpec> lines, bool stationInNames)
     {
         if (options.Station is not { } station)
         {
             return lines.Count > 0 && options.Voltage.Count == 0 ? lines : [lines.Count > 0 ? lines[0] : new LineSpec()];
         }
 
-        return !stationInNames || header.Phasors.Any(phasor => !phasor.IsCurrent && phasor.First.IsAt(station)) ? [new LineSpec { Station = station }]
-            : throw new InputException($"--station is '{station}', and no voltage has that in its name. {header.Listing}");
+        if (stationInNames && !header.Phasors.Any(phasor => !phasor.IsCurrent && phasor.First.IsAt(station)))
+        {
+            throw new InputException($"--station is '{station}', and no voltage has that in its name. {header.Listing}");
+        }
+
+        return [new LineSpec { Station = station }];
     }
 
     private static CsvSummary ReadRows(CsvTable table, CsvClock clock, WatchedLine[] lines, Action<string> log)
     {
         RowFaults faults = new(table, log);
-        (long rows, long foreign, int width) = (0, 0, table.Width);
+        long rows = 0;
+        long foreign = 0;
+        int width = table.Width;
         string? otherStation = null;
         bool readsLastColumn = lines.Any(line => line.Reader.Reads(width - 1));
         clock.Rewind();
@@ -96,23 +119,31 @@ internal static class CsvRecording
                 continue;
             }
 
-            (bool taken, int garbled) = (false, -1);
+            bool taken = false;
+            int garbled = -1;
             foreach (WatchedLine line in lines)
             {
                 if (line.Rows?.Holds(row) != false)
                 {
                     line.Add(row, ns);
-                    (taken, garbled) = (true, Math.Max(garbled, line.Reader.GarbledColumn));
+                    taken = true;
+                    garbled = Math.Max(garbled, line.Reader.GarbledColumn);
                 }
             }
 
-            (rows, foreign) = taken ? (rows + 1, foreign) : (rows, foreign + 1);
-            if (taken && lines.Length == 1)
+            if (!taken)
+            {
+                foreign++;
+                otherStation ??= Numbers.Unwrap(row[lines[0].Rows!.Column.Index].Span).ToString();
+                continue;
+            }
+
+            rows++;
+            if (lines.Length == 1)
             {
                 faults.CheckOrder(row, ns);
             }
 
-            otherStation ??= taken ? null : Numbers.Unwrap(row[lines[0].Rows!.Column.Index].Span).ToString();
             if (garbled >= 0)
             {
                 faults.Garbled(row, garbled);
@@ -120,11 +151,15 @@ internal static class CsvRecording
         }
 
         Array.ForEach(lines, line => line.Spreader?.Finish());
-        (long dropouts, long flagged) = (lines.Max(line => line.Feed.Dropouts), lines.Max(line => line.Feed.Flagged));
-        string others = string.Join(", ", (lines[0].Rows?.Others ?? []).Append(otherStation).Distinct().Except(lines.Select(line => line.Rows?.Id)).Take(20));
+        long dropouts = lines.Max(line => line.Sampler.Dropouts);
+        long flagged = lines.Max(line => line.Sampler.Flagged);
+        IEnumerable<string?> seen = (lines[0].Rows?.Others ?? []).Append(otherStation);
+        string others = string.Join(", ", seen.Except(lines.Select(line => line.Rows?.Id)).Take(20));
         (long Count, string What)[] leftOut =
         [
-            (faults.Count, "wholly or partly unreadable"), (dropouts, "all zero, and left out as dropouts"), (flagged, "flagged unusable, and left out"),
+            (faults.Count, "wholly or partly unreadable"),
+            (dropouts, "all zero, and left out as dropouts"),
+            (flagged, "flagged unusable, and left out"),
             (foreign, $"of other stations ({others}); choose one with --station"),
         ];
         foreach ((long count, string what) in leftOut.Where(kind => kind.Count > 0))
@@ -140,7 +175,8 @@ internal static class CsvRecording
     {
         if (row.LineNumberToExcl - row.LineNumberFrom > 1)
         {
-            throw new InputException($"A quote opens on line {faults.Number(row)} and does not close there. Remove it, or the line break.");
+            throw new InputException(
+                $"A quote opens on line {faults.Number(row)} and does not close there. Remove it, or the line break.");
         }
 
         bool fits = row.ColCount >= width;
@@ -152,20 +188,22 @@ internal static class CsvRecording
 
         if (!fits && !row.Span.IsEmpty)
         {
-            faults.NotARow(row, $"it has {row.ColCount} cells parted by '{(separator == '\t' ? "tab" : separator)}', and the rows above have {width}");
+            string shown = separator == '\t' ? "tab" : $"{separator}";
+            faults.NotARow(row, $"it has {row.ColCount} cells parted by '{shown}', and the rows above have {width}");
         }
 
         return fits;
     }
 
-    private sealed record WatchedLine(LineInfo Info, StationRows? Rows, CsvLineReader Reader, CsvLineSampler Feed, FrameSpreader? Spreader)
+    private sealed record WatchedLine(
+        LineInfo Info, StationRows? Rows, CsvLineReader Reader, CsvLineSampler Sampler, FrameSpreader? Spreader)
     {
         public void Add(SepReader.Row row, long ns)
         {
             CsvFrame frame = Reader.Read(row, ns);
             if (Spreader is null)
             {
-                Feed.Add(frame);
+                Sampler.Add(frame);
             }
             else
             {

@@ -42,13 +42,15 @@ internal sealed class CsvTable
         }
         else if (named > 1 && Sample.Count(row => row.Skip(named).Any(cell => cell.Length > 0)) > Sample.Count / 2)
         {
-            throw new InputException($"The rows have {Width} cells and the header has {named}, so the names cannot be matched to them. "
+            throw new InputException(
+                $"The rows have {Width} cells and the header has {named}, so the names cannot be matched to them. "
                 + "If a number or a stamp holds the separator, save the file with another separator.");
         }
 
         Header = CsvHeader.From(RowsAbove, Width);
         Sample = [.. Sample.Where(row => row.Length >= Width)];
-        (_dataOffset, LinesAbove) = (rows[first].Line.Offset, rows[first].Line.Number - 1);
+        _dataOffset = rows[first].Line.Offset;
+        LinesAbove = rows[first].Line.Number - 1;
         _quoted = rows.Skip(first).Count(row => row.Line.Text.Contains('"', StringComparison.Ordinal)) > 1;
     }
 
@@ -100,8 +102,10 @@ internal sealed class CsvTable
     public string[] Cells(ColumnName column) => [.. Sample.Select(row => row[column.Index]).Where(cell => cell.Length > 0)];
 
     /// <summary>The sample's numbers in one column, with whichever decimal mark reads them. Good for a first look only.</summary>
-    public IEnumerable<double> Values(ColumnName column) =>
-        Sample.Select(row => Numbers.Read(row[column.Index], row[column.Index].Contains('.', StringComparison.Ordinal) ? '.' : ',')).Where(double.IsFinite);
+    public IEnumerable<double> Values(ColumnName column) => Sample
+        .Select(row => row[column.Index])
+        .Select(cell => Numbers.Read(cell, cell.Contains('.', StringComparison.Ordinal) ? '.' : ','))
+        .Where(double.IsFinite);
 
     /// <summary>Whether a column goes round and round a few names, as those of devices or signals that share the table.</summary>
     public bool NamesTakeTurns(ColumnName column) => Sample.Count > 8 && Sample[0][column.Index] is { Length: > 0 } first
@@ -110,7 +114,10 @@ internal sealed class CsvTable
     public bool TakesTurns(ColumnName column) => Cells(column) is var cells && cells.Distinct().Count() * 2 <= cells.Length
         && cells.Zip(cells.Skip(1)).Count(pair => pair.First != pair.Second) > 0.9 * Sample.Count;
 
-    /// <summary>The first cells of these columns that hold a point or a comma. A dropout at the start may be longer than the sample.</summary>
+    /// <summary>
+    /// The first cells of these columns that hold a point or a comma.
+    /// A dropout at the start may be longer than the sample.
+    /// </summary>
     public List<string> CellsWithMarks(int[] columns)
     {
         List<string> cells = [];
@@ -129,20 +136,31 @@ internal sealed class CsvTable
         return cells;
     }
 
-    /// <summary>Whether the file ends within this row's last number, as a copy of a growing file does: 200917.3 would be read as 20.</summary>
-    public bool IsCutShort(SepReader.Row row) => _text.UnendedChars > 0 && _text.UnendedChars == row.Span.Length && row.ColCount == Width
-        && row[Width - 1].Span.Trim().Length < Sample.Select(cells => cells[Width - 1].Length).Order().ElementAtOrDefault(Sample.Count / 50);
+    /// <summary>
+    /// Whether the file ends within this row's last number, as a copy of a growing file does:
+    /// 200917.3 would be read as 20.
+    /// </summary>
+    public bool IsCutShort(SepReader.Row row)
+    {
+        bool endsTheFile = _text.UnendedChars > 0 && _text.UnendedChars == row.Span.Length;
+        return endsTheFile && row.ColCount == Width && row[Width - 1].Span.Trim().Length < ShortLastCellLength();
+    }
 
     /// <summary>Reads the rows of data from the first.</summary>
     public SepReader Open(bool last) => new Sep(Separator)
         .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, DisableQuotesParsing = !_quoted })
         .From(_text.Open(last, _dataOffset, joinSpaces: Separator == ' '));
 
+    /// <summary>The length that all but one in fifty of the sample's last cells reach.</summary>
+    private int ShortLastCellLength() =>
+        Sample.Select(cells => cells[Width - 1].Length).Order().ElementAtOrDefault(Sample.Count / 50);
+
     private static List<TextLine> ReadHead(TextReader reader)
     {
         StringBuilder read = new();
         Span<char> chunk = stackalloc char[4096];
-        (int count, int ends) = (1, 0);
+        int count = 1;
+        int ends = 0;
         while (read.Length < MaxHeadChars && ends < MaxHeadLines && (count = reader.Read(chunk)) > 0)
         {
             read.Append(chunk[..count]);
@@ -163,7 +181,8 @@ internal sealed class CsvTable
             string text = head[at..end];
 
             // A spreadsheet keeps a wrapped heading's line break, inside quotes.
-            if (lines.Count > 0 && lines[^1].Text.AsSpan().Count('"') % 2 == 1 && text.AsSpan().Count('"') > 0 && !StartsWithDigit(text))
+            bool inQuotes = lines.Count > 0 && lines[^1].Text.AsSpan().Count('"') % 2 == 1;
+            if (inQuotes && text.AsSpan().Contains('"') && !StartsWithDigit(text))
             {
                 lines[^1] = lines[^1] with { Text = $"{lines[^1].Text} {text}" };
             }
@@ -184,7 +203,8 @@ internal sealed class CsvTable
     private static char FindSeparator(List<TextLine> lines)
     {
         TextLine[] body = [.. lines.Skip(lines.Count / 2).TakeLast(50)];
-        return "\t;|, ".FirstOrDefault(separator => body.Count(line => Split(line.Text, separator).Length > 1) * 2 > body.Length, ',');
+        bool PartsMostLines(char separator) => body.Count(line => Split(line.Text, separator).Length > 1) * 2 > body.Length;
+        return "\t;|, ".FirstOrDefault(PartsMostLines, ',');
     }
 
     /// <summary>The first row of data with another below it, since a lone date or number is part of a title.</summary>
@@ -192,7 +212,7 @@ internal sealed class CsvTable
     {
         string[][] body = [.. rows.Skip(rows.Length / 2).TakeLast(20)];
         int width = body.Length == 0 ? 0 : body.CountBy(row => row.Length).MaxBy(count => count.Value).Key;
-        int[] numeric = [.. Enumerable.Range(0, width).Where(i => body.Count(row => i < row.Length && IsValue(row[i])) * 2 >= body.Length)];
+        int[] numeric = [.. Enumerable.Range(0, width).Where(HoldsValues)];
         for (int i = 0; i < rows.Length; i++)
         {
             if (IsData(rows[i]) && (i + 1 == rows.Length || IsData(rows[i + 1])))
@@ -201,14 +221,30 @@ internal sealed class CsvTable
             }
         }
 
-        string start = rows.Length == 0 ? "" : string.Concat(string.Join(",", rows[0]).Take(100).Select(c => char.IsControl(c) ? '?' : c));
-        throw new InputException(rows.Length == 0 ? "The file is empty." : $"There are no rows of data in the first lines. The file starts: {start}");
+        if (rows.Length == 0)
+        {
+            throw new InputException("The file is empty.");
+        }
+
+        string start = string.Concat(string.Join(",", rows[0]).Take(100).Select(c => char.IsControl(c) ? '?' : c));
+        throw new InputException($"There are no rows of data in the first lines. The file starts: {start}");
 
         static bool IsValue(string cell) => Numbers.IsNumber(cell) || StampText.IsStamp(cell);
 
-        bool IsData(string[] row) => row.Length >= width && numeric.Length > 0
-            && ((IsValue(row[numeric[0]]) && row[numeric[0]].Length >= 10)
-                || numeric.Count(i => IsValue(row[i])) > 2 * numeric.Count(i => row[i].Length > 0 && !IsValue(row[i])) && IsValue(row[numeric[0]]));
+        bool HoldsValues(int column) => body.Count(row => column < row.Length && IsValue(row[column])) * 2 >= body.Length;
+
+        bool IsData(string[] row)
+        {
+            if (row.Length < width || numeric.Length == 0 || !IsValue(row[numeric[0]]))
+            {
+                return false;
+            }
+
+            bool longAsAStamp = row[numeric[0]].Length >= 10;
+            int values = numeric.Count(i => IsValue(row[i]));
+            int words = numeric.Count(i => row[i].Length > 0 && !IsValue(row[i]));
+            return longAsAStamp || values > 2 * words;
+        }
     }
 
     private readonly record struct TextLine(string Text, int Offset, int Number);

@@ -37,7 +37,8 @@ internal sealed class CsvText
             _stream.Position = _start.Length;
         }
 
-        StreamReader text = new(new Joined(_start, last || _stream.CanSeek ? _stream : Stream.Null), _encoding, true, BufferBytes);
+        Stream rest = last || _stream.CanSeek ? _stream : Stream.Null;
+        StreamReader text = new(new Joined(_start, rest), _encoding, detectEncodingFromByteOrderMarks: true, BufferBytes);
         while (skipChars-- > 0)
         {
             text.Read();
@@ -55,11 +56,14 @@ internal sealed class CsvText
             zeros[i & 1] += start[i] == 0 ? 1 : 0;
         }
 
+        if (Math.Max(zeros[0], zeros[1]) > start.Length / 4)
+        {
+            return new UnicodeEncoding(bigEndian: zeros[1] <= start.Length / 4, byteOrderMark: false);
+        }
+
         // Numbers and stamps are ASCII in every code page, so a wrong guess among those can only garble a name.
-        return zeros[1] > start.Length / 4 ? new UnicodeEncoding(bigEndian: false, byteOrderMark: false)
-            : zeros[0] > start.Length / 4 ? new UnicodeEncoding(bigEndian: true, byteOrderMark: false)
-            : Utf8.IsValid(start[..(start.LastIndexOfAny((byte)'\n', (byte)'\r') + 1)]) ? Encoding.UTF8
-            : Encoding.Latin1;
+        ReadOnlySpan<byte> wholeLines = start[..(start.LastIndexOfAny((byte)'\n', (byte)'\r') + 1)];
+        return Utf8.IsValid(wholeLines) ? Encoding.UTF8 : Encoding.Latin1;
     }
 
     private sealed class LimitedLines(TextReader text, bool joinSpaces, Action<int>? atEnd) : TextReader
@@ -86,7 +90,8 @@ internal sealed class CsvText
                 int firstEnd = read.IndexOfAny('\n', '\r');
                 if (_lineChars + (firstEnd < 0 ? read.Length : firstEnd) > MaxLineChars)
                 {
-                    throw new InputException($"A line is longer than {MaxLineChars} characters. If this is a table, export fewer columns.");
+                    throw new InputException(
+                        $"A line is longer than {MaxLineChars} characters. If this is a table, export fewer columns.");
                 }
 
                 _lineChars = firstEnd < 0 ? _lineChars + read.Length : read.Length - 1 - read.LastIndexOfAny('\n', '\r');

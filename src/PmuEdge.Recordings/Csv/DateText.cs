@@ -8,8 +8,9 @@ internal static class DateText
     // How each month's name starts in English, German, Dutch, French, Spanish, Portuguese and Italian.
     private static readonly string[][] Months =
     [
-        ["jan", "ene", "gen"], ["feb", "fev", "fév"], ["mar", "mär", "mrz", "mrt"], ["apr", "abr", "avr"], ["may", "mai", "mei", "mag"], ["jun", "juin", "giu"],
-        ["jul", "juil", "lug"], ["aug", "ago", "aoû"], ["sep", "set"], ["oct", "okt", "out", "ott"], ["nov"], ["dec", "dez", "dic", "déc"],
+        ["jan", "ene", "gen"], ["feb", "fev", "fév"], ["mar", "mär", "mrz", "mrt"], ["apr", "abr", "avr"],
+        ["may", "mai", "mei", "mag"], ["jun", "juin", "giu"], ["jul", "juil", "lug"], ["aug", "ago", "aoû"],
+        ["sep", "set"], ["oct", "okt", "out", "ott"], ["nov"], ["dec", "dez", "dic", "déc"],
     ];
 
     private static readonly string[] Weekdays = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
@@ -19,7 +20,8 @@ internal static class DateText
     {
         ns = 0;
         Span<long> parts = stackalloc long[3];
-        (int count, int month) = (0, 0);
+        int count = 0;
+        int month = 0;
         while (!text.IsEmpty)
         {
             if (char.IsAsciiDigit(text[0]))
@@ -40,7 +42,7 @@ internal static class DateText
             }
 
             int named = letters >= 3 ? MonthOf(text) : 0;
-            if (letters > 0 && named == 0 && text[..letters] is not ("T" or "t" or "年" or "月" or "日" or "년" or "월" or "일") && !StartsWithAny(text, Weekdays))
+            if (letters > 0 && named == 0 && !IsSeparator(text[..letters]) && !StartsWithAny(text, Weekdays))
             {
                 return false;
             }
@@ -62,11 +64,14 @@ internal static class DateText
 
     public static bool TryMake(long year, long month, long day, out long ns)
     {
-        year += year is >= 0 and < 70 ? 2000 : year is >= 0 and < 100 ? 1900 : 0;
-        bool valid = year is >= 1970 and <= 2105 && month is >= 1 and <= 12 && day >= 1 && day <= DateTime.DaysInMonth((int)year, (int)month);
+        year += year switch { >= 0 and < 70 => 2000, >= 70 and < 100 => 1900, _ => 0 };
+        bool valid = year is >= 1970 and <= 2105 && month is >= 1 and <= 12
+            && day >= 1 && day <= DateTime.DaysInMonth((int)year, (int)month);
         ns = valid ? (new DateOnly((int)year, (int)month, (int)day).DayNumber - UnixDayNumber) * StampText.Day : 0;
         return valid;
     }
+
+    private static bool IsSeparator(ReadOnlySpan<char> word) => word is "T" or "t" or "年" or "月" or "日" or "년" or "월" or "일";
 
     private static int MonthOf(ReadOnlySpan<char> text)
     {

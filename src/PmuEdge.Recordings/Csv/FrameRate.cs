@@ -57,7 +57,7 @@ internal sealed class FrameRateFinder
 
         // Stamps cut to a spreadsheet's few decimals of a day are coarse too, though no round part of a second.
         bool repeats = _rows > 1.15 * _stamps.Count;
-        bool coarse = repeats && (median > 200_000_000 || Near(median, 1e7) || Near(median, 1e8) || Near(median, 8.64e7) || Near(median, 8.64e6));
+        bool coarse = repeats && IsCoarseStep(median);
         if (repeats && !coarse && _rows > 2.2 * _stamps.Count && given is null)
         {
             throw new InputException("Several rows share each stamp, as when a table has a row for each signal or device. "
@@ -69,13 +69,23 @@ internal sealed class FrameRateFinder
         bool IsOneStep(long step) => Math.Abs(step - median) <= slack;
         if (given is null && (steps.Count(IsOneStep) * 2 < steps.Length || steps.Length < 0.9 * all.Length))
         {
-            throw new InputException("The stamps are too uneven to show the frame rate. Sort the rows by time, or give the rate with --frame-rate.");
+            throw new InputException(
+                "The stamps are too uneven to show the frame rate. Sort the rows by time, or give the rate with --frame-rate.");
         }
 
-        double rate = given ?? Round(coarse ? RowsPerStamp(median) * 1e9 / steps.Where(IsOneStep).Average() : 1e9 / steps.Where(IsOneStep).Average());
-        return rate is >= 0.1 and <= MaxRate ? new FrameRate(rate, coarse ? Tidy(median) : 0) : throw new InputException(
-            $"The stamps give {rate:G4} rows a second, which is no PMU's rate. If they are numbers, give their unit with --time-unit.");
+        double rowsPerStep = coarse ? RowsPerStamp(median) : 1;
+        double rate = given ?? Round(rowsPerStep * 1e9 / steps.Where(IsOneStep).Average());
+        if (rate is not (>= 0.1 and <= MaxRate))
+        {
+            throw new InputException($"The stamps give {rate:G4} rows a second, which is no PMU's rate. "
+                + "If they are numbers, give their unit with --time-unit.");
+        }
+
+        return new FrameRate(rate, coarse ? Tidy(median) : 0);
     }
+
+    private static bool IsCoarseStep(long ns) =>
+        ns > 200_000_000 || Near(ns, 1e7) || Near(ns, 1e8) || Near(ns, 8.64e7) || Near(ns, 8.64e6);
 
     private static bool Near(long step, double to) => Math.Abs(step - to) < to / 50;
 
@@ -88,10 +98,13 @@ internal sealed class FrameRateFinder
     private static double Round(double rate)
     {
         double usual = UsualRates.MinBy(candidate => Math.Abs(candidate - rate));
-        return Math.Abs(usual - rate) < 0.025 * rate ? usual
-            : rate < 0.9 ? 1 / Math.Round(1 / rate)
-            : Math.Abs(Math.Round(rate) - rate) < 0.01 * rate ? Math.Round(rate)
-            : Math.Round(rate, 2);
+        return rate switch
+        {
+            _ when Math.Abs(usual - rate) < 0.025 * rate => usual,
+            < 0.9 => 1 / Math.Round(1 / rate),
+            _ when Math.Abs(Math.Round(rate) - rate) < 0.01 * rate => Math.Round(rate),
+            _ => Math.Round(rate, 2),
+        };
     }
 
     /// <summary>The mean over the stamps that lost no rows. Where that mean is not whole, they have one of two counts.</summary>
@@ -99,6 +112,7 @@ internal sealed class FrameRateFinder
     {
         int[] counts = [.. (_stamps.Count > 2 ? _stamps[1..^1] : _stamps).Select(stamp => stamp.Rows).Order()];
         int full = counts[counts.Length * 7 / 8];
-        return Tidy(stepNs) % StampText.Second == 0 ? full : counts.Where(count => count >= full - 1 && count <= full + 1).Average();
+        bool wholeSeconds = Tidy(stepNs) % StampText.Second == 0;
+        return wholeSeconds ? full : counts.Where(count => Math.Abs(count - full) <= 1).Average();
     }
 }

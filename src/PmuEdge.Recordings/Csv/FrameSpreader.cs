@@ -20,7 +20,7 @@ internal enum RowState : byte
 }
 
 /// <summary>Lays the rows that share a coarse stamp on the frame grid, from that stamp on.</summary>
-internal sealed class FrameSpreader(FrameRate rate, CsvLineSampler feed)
+internal sealed class FrameSpreader(FrameRate rate, CsvLineSampler sampler)
 {
     private const int MaxRows = 120_000;
 
@@ -41,7 +41,8 @@ internal sealed class FrameSpreader(FrameRate rate, CsvLineSampler feed)
 
         if (_count == _rows.Length)
         {
-            throw new InputException($"More than {_count} rows have the stamp {Shown}, at {rate.PerSecond} frames/s. Give the true rate with --frame-rate.");
+            throw new InputException($"More than {_count} rows have the stamp {Shown}, at {rate.PerSecond} frames/s. "
+                + "Give the true rate with --frame-rate.");
         }
 
         _rows[_count++] = frame;
@@ -64,37 +65,54 @@ internal sealed class FrameSpreader(FrameRate rate, CsvLineSampler feed)
         long FrameAt(long ns) => (long)Math.Ceiling(origin + ((ns - secondNs) / 1e9 * rate.PerSecond) - 1e-3);
 
         // Stamps that were rounded, not cut, bring a frame early now and then; the rows then run a little ahead.
-        (long first, long end) = (FrameAt(StampNs), FrameAt(StampNs + rate.CoarseNs));
+        long first = FrameAt(StampNs);
+        long end = FrameAt(StampNs + rate.CoarseNs);
         long frame = _lastFrame >= first && _lastFrame < end - 1 ? _lastFrame.Value + 1 : first;
         long missing = Math.Max(end - frame - _count, 0);
         if (missing > 0 && rate.CoarseNs > StampText.Second && _lastFrame is not null && !atEnd)
         {
-            throw new InputException($"The stamps go in steps of {rate.CoarseNs / 1e9} s, and {missing} frames are missing at {Shown}, "
+            throw new InputException(
+                $"The stamps go in steps of {rate.CoarseNs / 1e9} s, and {missing} frames are missing at {Shown}, "
                 + "so the rows cannot be placed in time. Export the stamps with their seconds.");
         }
 
-        int hole = missing == 0 || atEnd ? _count : _lastFrame is null ? 0 : FindHole(nextRad, afterGap: _lastFrame < first - 1);
+        int hole = missing == 0 || atEnd ? _count : FindHole(nextRad, first);
         for (int i = 0; i < _count; i++, frame++)
         {
             frame += i == hole ? missing : 0;
             CsvFrame row = _rows[i];
             long ns = secondNs + (long)Math.Round((frame - origin) / rate.PerSecond * 1e9);
-            feed.Add(new CsvFrame(row.Sample with { TimeNs = ns }, row.VoltageRad, row.State), spacingKnown: missing == 0 && frame == _lastFrame + 1);
+            bool spacingKnown = missing == 0 && frame == _lastFrame + 1;
+            sampler.Add(new CsvFrame(row.Sample with { TimeNs = ns }, row.VoltageRad, row.State), spacingKnown);
             _lastFrame = frame;
         }
 
         _stepRad = missing == 0 && _count > 1 ? Turn(_rows[_count - 2].VoltageRad, _rows[_count - 1].VoltageRad) : _stepRad;
-        (_lastRad, _count) = (_rows[_count - 1].VoltageRad, 0);
+        _lastRad = _rows[_count - 1].VoltageRad;
+        _count = 0;
     }
 
     /// <summary>The row before which frames were lost: where the angle, which turns steadily, jumps the most.</summary>
-    private int FindHole(double nextRad, bool afterGap)
+    private int FindHole(double nextRad, long firstFrame)
     {
-        (int hole, double largest) = (afterGap ? 0 : _count, 0);
-        for (int i = 0; i <= _count && !afterGap; i++)
+        // At the start of the file, or after a gap, it is the first frames that are missing.
+        if (_lastFrame is null || _lastFrame < firstFrame - 1)
         {
-            double jump = Math.Abs(Turn(i == 0 ? _lastRad : _rows[i - 1].VoltageRad, i == _count ? nextRad : _rows[i].VoltageRad) - _stepRad);
-            (hole, largest) = jump > largest ? (i, jump) : (hole, largest);
+            return 0;
+        }
+
+        int hole = _count;
+        double largest = 0;
+        for (int i = 0; i <= _count; i++)
+        {
+            double fromRad = i == 0 ? _lastRad : _rows[i - 1].VoltageRad;
+            double toRad = i == _count ? nextRad : _rows[i].VoltageRad;
+            double jump = Math.Abs(Turn(fromRad, toRad) - _stepRad);
+            if (jump > largest)
+            {
+                hole = i;
+                largest = jump;
+            }
         }
 
         return hole;

@@ -8,7 +8,14 @@ namespace PmuEdge.Recordings.Csv;
 internal sealed record LineForm(FrameRate Rate, AngleUnit AngleUnit, double? HzPerUnit, double NominalHz);
 
 /// <summary>Reads a line's first rows, as many as it takes to know its form. Memory does not grow with them.</summary>
-internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns line, StationRows? station, StatusColumn? status, CsvOptions options, char mark)
+internal sealed class LineSurvey(
+    CsvTable table,
+    CsvClock clock,
+    LineColumns line,
+    StationRows? station,
+    StatusColumn? status,
+    CsvOptions options,
+    char mark)
 {
     private const int LeastRows = 600;
     private const int PatientRows = 20_000;
@@ -27,9 +34,12 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
     private (long Ns, double First, double Last) _stamp;
     private (double Within, int Rows, double Across, int Stamps) _moves;
 
-    private AngleUnit? Declared =>
-        line.Phasors.Select(phasor => phasor.Second?.Unit switch { "deg" => AngleUnit.Deg, "rad" => AngleUnit.Rad, _ => (AngleUnit?)null })
-        .FirstOrDefault(unit => unit is not null);
+    private AngleUnit? Declared => line.Phasors.Select(UnitInName).FirstOrDefault(unit => unit is not null);
+
+    /// <summary>Whether the voltage moves far more among the rows of one stamp than from one stamp to the next.</summary>
+    private bool MixesDevices =>
+        _moves is { Rows: > 20, Stamps: > 20, Across: > 0 }
+        && _moves.Within / _moves.Rows > 10 * _moves.Across / _moves.Stamps;
 
     /// <summary>The column that shows whether a row holds a measurement.</summary>
     private ColumnName Leading => line.Voltage.Length > 0 ? line.Voltage[0].First : line.Frequency!;
@@ -59,19 +69,23 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
 
         CheckVoltage();
         FrameRate rate = _rate.Find(options.FramesPerSecond);
-        if (_moves.Rows > 20 && _moves.Stamps > 20 && _moves.Within / _moves.Rows > 10 * _moves.Across / _moves.Stamps && _moves.Across > 0)
+        if (MixesDevices)
         {
-            throw new InputException(
-                "Rows that share a stamp seem to come from different devices. Export one device, or name the column that tells them apart 'PMU'.");
+            throw new InputException("Rows that share a stamp seem to come from different devices. "
+                + "Export one device, or name the column that tells them apart 'PMU'.");
         }
 
         double? hzPerUnit = FindFrequencyUnit();
-        double nominalHz = options.NominalHz ?? (hzPerUnit is null
-            ? (rate.PerSecond % 25 == 0 ? 50 : 60)
-            : (_frequencies.SumHz / (_frequencies.Hz + _frequencies.MilliHz) < 55 ? 50 : 60));
-        return new LineForm(
-            rate, FindAngleUnit(needed: hzPerUnit is null || line.Voltage.Length > 1 || line.Current is [{ Second: not null }, ..]), hzPerUnit, nominalHz);
+        bool at50Hz = hzPerUnit is null
+            ? rate.PerSecond % 25 == 0
+            : _frequencies.SumHz / (_frequencies.Hz + _frequencies.MilliHz) < 55;
+        double nominalHz = options.NominalHz ?? (at50Hz ? 50 : 60);
+        bool anglesNeeded = hzPerUnit is null || line.Voltage.Length > 1 || line.Current is [{ Second: not null }, ..];
+        return new LineForm(rate, FindAngleUnit(anglesNeeded), hzPerUnit, nominalHz);
     }
+
+    private static AngleUnit? UnitInName(PhasorColumns phasor) =>
+        phasor.Second?.Unit switch { "deg" => AngleUnit.Deg, "rad" => AngleUnit.Rad, _ => null };
 
     private void Add(SepReader.Row row, long ns)
     {
@@ -94,62 +108,123 @@ internal sealed class LineSurvey(CsvTable table, CsvClock clock, LineColumns lin
         }
 
         double frequency = line.Frequency is null ? double.NaN : Numbers.Read(row[line.Frequency.Index].Span, mark);
-        (double low, double high) = options.NominalHz is { } nominal ? (0.8 * nominal, 1.2 * nominal) : (40, 70);
-        (bool inHz, bool inMilliHz) = (frequency > low && frequency < high, frequency > low * 1000 && frequency < high * 1000);
-        double hz = inHz ? frequency : inMilliHz ? frequency / 1000 : 0;
-        _frequencies = (_frequencies.Hz + (inHz ? 1 : 0), _frequencies.MilliHz + (inMilliHz ? 1 : 0),
-            _frequencies.Other + (hz == 0 && Math.Abs(frequency) > 0 ? 1 : 0), _frequencies.SumHz + hz);
+        double hz = CountFrequency(frequency);
         _angles.Add(ns, Angle(row, line.Voltage, 0), Angle(row, line.Voltage, 1), Angle(row, line.Current, 0), hz);
         if (_live++ > 0 && ns == _stamp.Ns)
         {
-            (_moves.Within, _moves.Rows) = (_moves.Within + Math.Abs(voltage - _stamp.Last), _moves.Rows + 1);
+            _moves.Within += Math.Abs(voltage - _stamp.Last);
+            _moves.Rows++;
             _stamp.Last = voltage;
             return;
         }
 
-        (_moves.Across, _moves.Stamps) = _live > 1 ? (_moves.Across + Math.Abs(voltage - _stamp.First), _moves.Stamps + 1) : default;
+        if (_live > 1)
+        {
+            _moves.Across += Math.Abs(voltage - _stamp.First);
+            _moves.Stamps++;
+        }
+
         _stamp = (ns, voltage, voltage);
     }
 
+    /// <returns>The frequency in Hz, or 0 if the value is no grid's frequency in Hz or mHz.</returns>
+    private double CountFrequency(double value)
+    {
+        (double low, double high) = options.NominalHz is { } nominal ? (0.8 * nominal, 1.2 * nominal) : (40, 70);
+        double hz = 0;
+        if (value > low && value < high)
+        {
+            _frequencies.Hz++;
+            hz = value;
+        }
+        else if (value > low * 1000 && value < high * 1000)
+        {
+            _frequencies.MilliHz++;
+            hz = value / 1000;
+        }
+        else if (Math.Abs(value) > 0)
+        {
+            _frequencies.Other++;
+        }
+
+        _frequencies.SumHz += hz;
+        return hz;
+    }
+
     private double Angle(SepReader.Row row, PhasorColumns[] phases, int phase) =>
-        phase < phases.Length && phases[phase] is { Second: { } angle, IsRectangular: false } ? Numbers.Read(row[angle.Index].Span, mark) : double.NaN;
+        phase < phases.Length && phases[phase] is { Second: { } angle, IsRectangular: false }
+            ? Numbers.Read(row[angle.Index].Span, mark)
+            : double.NaN;
 
     private void CheckVoltage()
     {
-        ColumnName column = Leading;
-        string? problem = _rows == 0 && station is not null
-                ? $"No row has '{station.Id}' in {station.Column}. The first rows have {string.Join(", ", station.Others.Take(20))}."
-            : _rows == 0 ? $"No row has a readable time {clock.Description}."
-            : _flagged == _rows ? $"{status!.Name} flags every row as unusable. If it is not a C37.118 STAT word, give --status-column none."
-            : _negative > 10 && _negative * 3 > _live && _negative < 3L * _live
-                ? $"{column} is often negative, so it is not a magnitude. Waveforms cannot be read; name a phasor with --voltage-columns."
-            : _live > 0 ? null
-            : _garbled is not null ? $"{column} holds '{_garbled}', which is not a number. Remove any units from the cells, or give --decimal-mark."
-            : $"{column} holds no value above zero. Name another with {(line.Voltage.Length > 0 ? "--voltage-columns" : "--frequency-column")}. {table.Header.Listing}";
-        if (problem is not null)
+        if (_rows == 0)
         {
-            throw new InputException(problem);
+            throw new InputException(station is null
+                ? $"No row has a readable time {clock.Description}."
+                : $"No row has '{station.Id}' in {station.Column}. "
+                    + $"The first rows have {string.Join(", ", station.Others.Take(20))}.");
+        }
+
+        if (_flagged == _rows)
+        {
+            throw new InputException(
+                $"{status!.Name} flags every row as unusable. If it is not a C37.118 STAT word, give --status-column none.");
+        }
+
+        if (_negative > 10 && _negative * 3 > _live && _negative < 3L * _live)
+        {
+            throw new InputException($"{Leading} is often negative, so it is not a magnitude. "
+                + "Waveforms cannot be read; name a phasor with --voltage-columns.");
+        }
+
+        if (_live == 0)
+        {
+            string flag = line.Voltage.Length > 0 ? "--voltage-columns" : "--frequency-column";
+            throw new InputException(_garbled is null
+                ? $"{Leading} holds no value above zero. Name another with {flag}. {table.Header.Listing}"
+                : $"{Leading} holds '{_garbled}', which is not a number. "
+                    + "Remove any units from the cells, or give --decimal-mark.");
         }
     }
 
     private double? FindFrequencyUnit()
     {
         (int hz, int milliHz, int other, _) = _frequencies;
-        return hz > Math.Max(milliHz, other) ? 1
-            : milliHz > other ? 0.001
-            : options.Frequency is null or CsvOptions.None && line.Voltage.Length > 0 ? null
-            : throw new InputException($"{line.Frequency} does not hold a frequency near 50 or 60 Hz. Give --nominal-hz, or --frequency-column none.");
+        if (hz > Math.Max(milliHz, other))
+        {
+            return 1;
+        }
+
+        if (milliHz > other)
+        {
+            return 0.001;
+        }
+
+        bool mayDerive = options.Frequency is null or CsvOptions.None && line.Voltage.Length > 0;
+        return mayDerive ? null : throw new InputException(
+            $"{line.Frequency} does not hold a frequency near 50 or 60 Hz. Give --nominal-hz, or --frequency-column none.");
     }
 
     private AngleUnit FindAngleUnit(bool needed)
     {
-        if (options.AngleUnit is null && line.Voltage is [{ Second.Unit: "deg" or "rad" }, ..] && _angles.Proven is { } proven && proven != Declared)
+        if (options.AngleUnit is { } given)
         {
-            throw new InputException(
-                $"{line.Voltage[0].Second} names one unit and its values behave as another. Say which holds with --angle-unit deg or rad.");
+            return given;
         }
 
-        return options.AngleUnit ?? Declared ?? _angles.Proven ?? (_angles.LooksLikeDegrees || !needed ? AngleUnit.Deg : throw new InputException(
-            $"The angles reach {_angles.Largest:G4} and may be degrees or radians. Say which with --angle-unit deg or rad."));
+        if (line.Voltage is [{ Second.Unit: "deg" or "rad" }, ..] && _angles.Proven is { } proven && proven != Declared)
+        {
+            throw new InputException($"{line.Voltage[0].Second} names one unit and its values behave as another. "
+                + "Say which holds with --angle-unit deg or rad.");
+        }
+
+        if ((Declared ?? _angles.Proven) is { } known)
+        {
+            return known;
+        }
+
+        return _angles.LooksLikeDegrees || !needed ? AngleUnit.Deg : throw new InputException(
+            $"The angles reach {_angles.Largest:G4} and may be degrees or radians. Say which with --angle-unit deg or rad.");
     }
 }

@@ -25,8 +25,12 @@ internal sealed class LongTable : ForwardStream
 
     private LongTable(CsvTable table, ColumnName[] time, ColumnName signal, ColumnName value, Action<string> log)
     {
-        (_table, _log, _timeColumns, _column) = (table, log, [.. time.Select(column => column.Index)], (signal.Index, value.Index));
-        _quality = table.Header.Columns.FirstOrDefault(column => column.IsStatus) is { } status ? new StatusColumn(status, table.Cells(status)) : null;
+        _table = table;
+        _log = log;
+        _timeColumns = [.. time.Select(column => column.Index)];
+        _column = (signal.Index, value.Index);
+        ColumnName? status = Array.Find(table.Header.Columns, column => column.IsStatus);
+        _quality = status is null ? null : new StatusColumn(status, table.Cells(status));
         _cells = [.. time.Select(column => column.Text), .. table.Cells(signal).Distinct()];
         for (int i = time.Length; i < _cells.Length; i++)
         {
@@ -41,7 +45,8 @@ internal sealed class LongTable : ForwardStream
     public static LongTable? From(CsvTable table, Action<string> log)
     {
         ColumnName[] columns = table.Header.Columns;
-        if (table.Header.Phasors.Count > 0 || columns.FirstOrDefault(column => ValueKeys.Contains(ColumnName.Key(column.Text))) is not { } value)
+        ColumnName? value = Array.Find(columns, column => ValueKeys.Contains(ColumnName.Key(column.Text)));
+        if (table.Header.Phasors.Count > 0 || value is null)
         {
             return null;
         }
@@ -54,7 +59,8 @@ internal sealed class LongTable : ForwardStream
             .ThenBy(column => table.Cells(column)[0].Length).FirstOrDefault();
         if (signal is null || time.Length == 0)
         {
-            return time.Length > 0 && columns.FirstOrDefault(column => column.Has("tag", "signal", "point", "field", "channel")) is { } named
+            ColumnName? named = Array.Find(columns, column => column.Has("tag", "signal", "point", "field", "channel"));
+            return time.Length > 0 && named is not null
                 ? throw new InputException($"The table has a row for each value, and its first rows are all of one {named}. "
                     + "Sort the rows by time, or export a column for each signal.")
                 : null;
@@ -98,7 +104,7 @@ internal sealed class LongTable : ForwardStream
         }
 
         SepReader.Row row = _reader.Current;
-        if (row.ColCount < _table.Width || !_signals.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(Numbers.Unwrap(row[_column.Signal].Span), out int at))
+        if (row.ColCount < _table.Width || !TryFindSignal(row, out int at))
         {
             _skipped += row.Span.IsEmpty ? 0 : 1;
             return;
@@ -120,14 +126,19 @@ internal sealed class LongTable : ForwardStream
             }
         }
 
-        _cells[at] = (_quality?.Read(row) & StatusColumn.Unusable) is null or 0 ? Numbers.Unwrap(row[_column.Value].Span).ToString() : "NaN";
+        bool unusable = _quality is not null && (_quality.Read(row) & StatusColumn.Unusable) != 0;
+        _cells[at] = unusable ? "NaN" : Numbers.Unwrap(row[_column.Value].Span).ToString();
     }
+
+    private bool TryFindSignal(SepReader.Row row, out int at) =>
+        _signals.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(Numbers.Unwrap(row[_column.Signal].Span), out at);
 
     private void Emit()
     {
         if (_cells.Any(cell => cell.Length > 0))
         {
-            _ready = Encoding.UTF8.GetBytes(string.Join('\t', _cells.Select(cell => cell.Replace('\t', ' ').Replace('"', '?'))) + "\n");
+            string line = string.Join('\t', _cells.Select(cell => cell.Replace('\t', ' ').Replace('"', '?')));
+            _ready = Encoding.UTF8.GetBytes(line + "\n");
             Array.Fill(_cells, "");
         }
     }

@@ -20,15 +20,15 @@ internal static class PhasorPairs
     private static ColumnName[] MarkByLetter(ColumnName[] columns)
     {
         ColumnName[] marked = [.. columns];
-        ILookup<string, ColumnName> angles = columns.Where(column => column.Part == PhasorPart.Unmarked || column.Unit is "deg" or "rad")
-            .ToLookup(column => column.Stem is [.., ':', _, 'H'] ? column.Stem[..^1] : column.Stem, StringComparer.OrdinalIgnoreCase);
-        foreach (ColumnName column in columns.Where(column => column.Part == PhasorPart.Unmarked))
+        ILookup<string, ColumnName> angles = columns
+            .Where(column => column.Part == PhasorPart.Unmarked || column.Unit is "deg" or "rad")
+            .ToLookup(StemWithoutH, StringComparer.OrdinalIgnoreCase);
+        foreach (ColumnName column in Unmarked(columns))
         {
             string stem = column.Stem;
             for (int at = stem.Length - 1; at >= 0; at--)
             {
-                if (stem[at] is 'M' or 'm'
-                    && angles[$"{stem[..at]}A{stem[(at + 1)..]}"].FirstOrDefault(other => ReferenceEquals(marked[other.Index], other)) is { } angle)
+                if (stem[at] is 'M' or 'm' && UnpairedAngle($"{stem[..at]}A{stem[(at + 1)..]}") is { } angle)
                 {
                     marked[column.Index] = column.As(PhasorPart.Magnitude, stem.Remove(at, 1));
                     marked[angle.Index] = angle.As(PhasorPart.Angle, stem.Remove(at, 1));
@@ -38,13 +38,21 @@ internal static class PhasorPairs
         }
 
         return marked;
+
+        static string StemWithoutH(ColumnName column) => column.Stem is [.., ':', _, 'H'] ? column.Stem[..^1] : column.Stem;
+
+        ColumnName? UnpairedAngle(string stem) =>
+            angles[stem].FirstOrDefault(angle => ReferenceEquals(marked[angle.Index], angle));
     }
 
-    /// <summary>openPDC's tags end in V and VH for a voltage's magnitude and angle, and in I and IH for a current's, as in BUS1:ABBVH.</summary>
+    /// <summary>
+    /// openPDC's tags end in V and VH for a voltage's magnitude and angle, and in I and IH for a current's, as in
+    /// BUS1:ABBVH.
+    /// </summary>
     private static ColumnName[] MarkByTag(ColumnName[] columns)
     {
         ColumnName[] marked = [.. columns];
-        ILookup<string, ColumnName> byStem = columns.Where(column => column.Part == PhasorPart.Unmarked).ToLookup(column => column.Stem);
+        ILookup<string, ColumnName> byStem = Unmarked(columns).ToLookup(column => column.Stem);
         foreach (ColumnName column in columns.Where(column => column is { Part: PhasorPart.Unmarked, Stem: [.., 'V' or 'I'] }))
         {
             if (byStem[column.Stem + "H"].FirstOrDefault() is { } angle)
@@ -62,7 +70,7 @@ internal static class PhasorPairs
     private static ColumnName[] MarkByWord(ColumnName[] columns)
     {
         ColumnName[] marked = [.. columns];
-        ILookup<string, ColumnName> unmarked = columns.Where(column => column.Part == PhasorPart.Unmarked).ToLookup(column => string.Join(' ', column.Words));
+        ILookup<string, ColumnName> unmarked = Unmarked(columns).ToLookup(column => string.Join(' ', column.Words));
         foreach (ColumnName column in columns.Where(column => column.Part == PhasorPart.Magnitude))
         {
             int at = Array.FindLastIndex(column.Words, word => Vocabulary.Parts.GetValueOrDefault(word) == "magnitude");
@@ -77,11 +85,25 @@ internal static class PhasorPairs
         return marked;
     }
 
+    private static IEnumerable<ColumnName> Unmarked(ColumnName[] columns) =>
+        columns.Where(column => column.Part == PhasorPart.Unmarked);
+
+    /// <summary>Whether a column may be a phasor's magnitude or its real part.</summary>
+    private static bool MayComeFirst(ColumnName column)
+    {
+        if (column.IsFrequency || column.IsStatus)
+        {
+            return false;
+        }
+
+        return column.Quantity == Quantity.Unknown
+            ? column.Part == PhasorPart.Magnitude && !column.Has([.. Vocabulary.Derived, .. Vocabulary.PerhapsDerived])
+            : column.Part is PhasorPart.Unmarked or PhasorPart.Magnitude or PhasorPart.Real;
+    }
+
     private static List<PhasorColumns> Pair(ColumnName[] columns)
     {
-        ColumnName[] firsts = [.. columns.Where(column => !column.IsFrequency && !column.IsStatus && (column.Quantity == Quantity.Unknown
-            ? column.Part == PhasorPart.Magnitude && !column.Has([.. Vocabulary.Derived, .. Vocabulary.PerhapsDerived])
-            : column.Part is PhasorPart.Unmarked or PhasorPart.Magnitude or PhasorPart.Real))];
+        ColumnName[] firsts = [.. columns.Where(MayComeFirst)];
         ColumnName[] seconds = [.. columns.Where(column => column.Part is PhasorPart.Angle or PhasorPart.Imaginary)];
         ILookup<string, ColumnName> byStem = seconds.ToLookup(column => ColumnName.Key(column.Stem));
         Dictionary<int, ColumnName> partners = [];
@@ -91,23 +113,32 @@ internal static class PhasorPairs
             Match(first, byStem[ColumnName.Key(first.Stem)]);
         }
 
-        // Then the looser pairs, such as "Current_A" with "Current_Angle" beside it, or "Voltage" with the only "Angle", or the next "Angle.1".
+        // Then the looser pairs, such as "Current_A" with "Current_Angle" beside it, or "Voltage" with the only
+        // "Angle", or the next "Angle.1".
         foreach (ColumnName first in firsts.Where(first => !partners.ContainsKey(first.Index)))
         {
             bool alone = firsts.Count(other => other.Quantity == first.Quantity) == 1;
-            bool onePair = alone && first.Quantity != Quantity.Unknown && seconds.Count(second => second.Quantity == first.Quantity) == 1;
+            bool oneSecond = seconds.Count(second => second.Quantity == first.Quantity) == 1;
+            bool onePair = alone && oneSecond && first.Quantity != Quantity.Unknown;
             Match(first, seconds.Where(second => second.Stem.All(char.IsAsciiDigit)
                 ? second.Index == first.Index + 1 || firsts.Length == 1
                 : second.Quantity == first.Quantity
                     && (onePair || ((alone || second.Index == first.Index + 1) && Begins(first.Stem, second.Stem)))));
         }
 
-        // A bare name such as "Voltage" counts only where nothing is more clearly a phasor.
-        PhasorColumns[] all = [.. firsts.Where(first => first.Quantity != Quantity.Unknown || partners.ContainsKey(first.Index))
-            .Select(first => new PhasorColumns(first, partners.GetValueOrDefault(first.Index), first.Quantity == Quantity.Current))];
+        PhasorColumns[] all =
+        [
+            .. firsts.Where(first => first.Quantity != Quantity.Unknown || partners.ContainsKey(first.Index)).Select(WithPartner),
+        ];
         HashSet<Quantity> paired = [.. all.Where(phasor => phasor.Second is not null).Select(phasor => phasor.First.Quantity)];
-        return [.. all.Where(phasor => phasor.Second is not null
-            || phasor.First.Part == PhasorPart.Magnitude || (phasor.First.Part == PhasorPart.Unmarked && !paired.Contains(phasor.First.Quantity)))];
+        return [.. all.Where(phasor => phasor.Second is not null || CountsAlone(phasor.First))];
+
+        PhasorColumns WithPartner(ColumnName first) =>
+            new(first, partners.GetValueOrDefault(first.Index), first.Quantity == Quantity.Current);
+
+        // A bare name such as "Voltage" counts only where nothing is more clearly a phasor.
+        bool CountsAlone(ColumnName first) =>
+            first.Part == PhasorPart.Magnitude || (first.Part == PhasorPart.Unmarked && !paired.Contains(first.Quantity));
 
         void Match(ColumnName first, IEnumerable<ColumnName> candidates)
         {
@@ -119,6 +150,7 @@ internal static class PhasorPairs
         }
 
         static bool Begins(string one, string other) =>
-            one.StartsWith(other, StringComparison.OrdinalIgnoreCase) || other.StartsWith(one, StringComparison.OrdinalIgnoreCase);
+            one.StartsWith(other, StringComparison.OrdinalIgnoreCase)
+            || other.StartsWith(one, StringComparison.OrdinalIgnoreCase);
     }
 }

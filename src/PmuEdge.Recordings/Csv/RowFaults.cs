@@ -30,9 +30,10 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
             return;
         }
 
-        if (cells.Length <= CsvTable.MaxColumns && !cells.Any(Numbers.IsNumber) && new CsvHeader(cells).Phasors.Any(phasor => phasor.Second is not null))
+        if (IsHeader(cells))
         {
-            throw new InputException($"Line {Number(row)} is a second header, unlike the first. Give each table a file of its own.");
+            throw new InputException(
+                $"Line {Number(row)} is a second header, unlike the first. Give each table a file of its own.");
         }
 
         Add(row, reason);
@@ -41,15 +42,16 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
     public void Garbled(SepReader.Row row, int column) =>
         Add(row, $"{table.Header.Columns[column]} holds '{Shown(row[column].Span)}', which is not a number");
 
-    public void NoTime(SepReader.Row row, int column) => NotARow(row, $"'{Shown(row[column].Span)}' is not a stamp like those above");
+    public void NoTime(SepReader.Row row, int column) =>
+        NotARow(row, $"'{Shown(row[column].Span)}' is not a stamp like those above");
 
     /// <summary>The detector follows a clock that goes back, which in a file may give the same event twice.</summary>
     public void CheckOrder(SepReader.Row row, long ns)
     {
         if (_lastNs - ns > 2 * StampText.Second && ++_jumps <= MaxLogged)
         {
-            log($"Line {Number(row)}: the time goes back by {(_lastNs - ns) / 1e9:0.#} s, as where exports overlap or summer time ends. "
-                + "The rows are read as they come.");
+            log($"Line {Number(row)}: the time goes back by {(_lastNs - ns) / 1e9:0.#} s, "
+                + "as where exports overlap or summer time ends. The rows are read as they come.");
         }
 
         _lastNs = ns;
@@ -57,7 +59,16 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
 
     public int Number(SepReader.Row row) => table.LinesAbove + row.LineNumberFrom;
 
-    private static string Shown(ReadOnlySpan<char> cell) => string.Concat(cell[..Math.Min(cell.Length, 40)].ToArray().Select(c => char.IsControl(c) ? '?' : c));
+    private static bool IsHeader(string[] cells) =>
+        cells.Length <= CsvTable.MaxColumns
+        && !cells.Any(Numbers.IsNumber)
+        && new CsvHeader(cells).Phasors.Any(phasor => phasor.Second is not null);
+
+    private static string Shown(ReadOnlySpan<char> cell)
+    {
+        char[] start = cell[..Math.Min(cell.Length, 40)].ToArray();
+        return string.Concat(start.Select(c => char.IsControl(c) ? '?' : c));
+    }
 
     private void Add(SepReader.Row row, string reason)
     {
@@ -65,8 +76,8 @@ internal sealed class RowFaults(CsvTable table, Action<string> log)
         _lastRow = row.RowIndex;
         if (_inARow >= MaxInARow)
         {
-            throw new InputException(
-                $"Line {Number(row)}: {reason}. The {MaxInARow} rows up to it are all unreadable; save them in the form of the first rows.");
+            throw new InputException($"Line {Number(row)}: {reason}. "
+                + $"The {MaxInARow} rows up to it are all unreadable; save them in the form of the first rows.");
         }
 
         if (++Count <= MaxLogged)

@@ -20,14 +20,16 @@ internal abstract record StampColumn(int Index, string Form)
 
 /// <summary>A count of units since some origin.</summary>
 /// <param name="Origin">The count at the Unix epoch.</param>
-internal sealed record NumberStamp(int Index, string Form, char Mark, double NsPerUnit, long Origin = 0) : StampColumn(Index, Form)
+internal sealed record NumberStamp(int Index, string Form, char Mark, double NsPerUnit, long Origin = 0)
+    : StampColumn(Index, Form)
 {
     public override bool TryRead(SepReader.Row row, out long ns)
     {
         ReadOnlySpan<char> cell = row[Index].Span;
 
         // A double would round a count of nanoseconds, so the whole part is read as an integer.
-        (long whole, int at) = (0, 0);
+        long whole = 0;
+        int at = 0;
         for (; at < cell.Length && char.IsAsciiDigit(cell[at]) && whole < long.MaxValue / 10; at++)
         {
             whole = (whole * 10) + (cell[at] - '0');
@@ -38,14 +40,17 @@ internal sealed record NumberStamp(int Index, string Form, char Mark, double NsP
         if (at == 0 || (!rest.IsEmpty && (rest[0] != Mark || rest[1..].ContainsAnyExceptInRange('0', '9'))))
         {
             double value = Numbers.Read(cell, Mark);
-            (whole, fraction) = ((long)value, value - (long)value);
+            whole = (long)value;
+            fraction = value - whole;
         }
         else
         {
-            (long digits, long scale) = (0, 1);
+            long digits = 0;
+            long scale = 1;
             for (int i = 1; i < Math.Min(rest.Length, 15); i++)
             {
-                (digits, scale) = ((digits * 10) + (rest[i] - '0'), scale * 10);
+                digits = (digits * 10) + (rest[i] - '0');
+                scale *= 10;
             }
 
             fraction = (double)digits / scale;
@@ -61,14 +66,17 @@ internal sealed record NumberStamp(int Index, string Form, char Mark, double NsP
 /// <summary>A date whose year, month and day each have a column.</summary>
 internal sealed record SplitDate(int Index, int Month, int Day) : StampColumn(Index, "with its month and day")
 {
-    public override bool TryRead(SepReader.Row row, out long ns) => DateText.TryMake(
-        (long)Numbers.Read(row[Index].Span, '.'), (long)Numbers.Read(row[Month].Span, '.'), (long)Numbers.Read(row[Day].Span, '.'), out ns);
+    public override bool TryRead(SepReader.Row row, out long ns) =>
+        DateText.TryMake(Whole(row, Index), Whole(row, Month), Whole(row, Day), out ns);
+
+    private static long Whole(SepReader.Row row, int column) => (long)Numbers.Read(row[column].Span, '.');
 }
 
 /// <summary>A date, a time of day, or both, as text.</summary>
 /// <param name="HasDate">Like <paramref name="HasClock"/>, what every cell must have, so that a note below the table is not a row.</param>
-/// <param name="Unwinds">Whether a clock that starts again means a new day or hour, since no date says so.</param>
-internal sealed record TextStamp(int Index, string Form, DateOrder Order, bool HasDate, bool HasClock, bool Unwinds) : StampColumn(Index, Form)
+/// <param name="RollsOver">Whether a clock that starts again means a new day or hour, since no date says so.</param>
+internal sealed record TextStamp(int Index, string Form, DateOrder Order, bool HasDate, bool HasClock, bool RollsOver)
+    : StampColumn(Index, Form)
 {
     // Most cells differ from the last one parsed only in their seconds.
     private readonly char[] _known = new char[64];
@@ -90,9 +98,17 @@ internal sealed record TextStamp(int Index, string Form, DateOrder Order, bool H
             return false;
         }
 
-        if (Unwinds)
+        if (RollsOver)
         {
-            _cyclesNs += _lastNs - ns > _cycleNs / 2 ? _cycleNs : ns - _lastNs > _cycleNs * 0.99 ? -_cycleNs : 0;
+            if (_lastNs - ns > _cycleNs / 2)
+            {
+                _cyclesNs += _cycleNs;
+            }
+            else if (ns - _lastNs > _cycleNs * 0.99)
+            {
+                _cyclesNs -= _cycleNs;
+            }
+
             _lastNs = ns;
             ns += _cyclesNs;
         }
@@ -109,9 +125,9 @@ internal sealed record TextStamp(int Index, string Form, DateOrder Order, bool H
         }
 
         cell = cell[_headLength..];
-        bool good = (!_knownHasSeconds || StampText.TakeSeconds(ref cell, out ns)) && cell.SequenceEqual(_known.AsSpan(_headLength, _tailLength));
+        bool secondsRead = !_knownHasSeconds || StampText.TakeSeconds(ref cell, out ns);
         ns += _knownNs;
-        return good;
+        return secondsRead && cell.SequenceEqual(_known.AsSpan(_headLength, _tailLength));
     }
 
     private bool TryLearn(ReadOnlySpan<char> cell, out long ns)
@@ -126,7 +142,9 @@ internal sealed record TextStamp(int Index, string Form, DateOrder Order, bool H
             _ = StampText.TakeSeconds(ref tail, out long secondsNs);
             cell[.._headLength].CopyTo(_known);
             tail.CopyTo(_known.AsSpan(_headLength));
-            (_tailLength, _knownNs, _cycleNs) = (tail.Length, ns - secondsNs, stamp.CycleNs);
+            _tailLength = tail.Length;
+            _knownNs = ns - secondsNs;
+            _cycleNs = stamp.CycleNs;
         }
 
         return good;

@@ -5,9 +5,13 @@ namespace PmuEdge.Recordings.Csv;
 /// <param name="Ns">Unix time if there is a date, else the time since midnight or since the hour.</param>
 /// <param name="CycleNs">For a clock with no date, the day or hour after which it starts again; else 0.</param>
 /// <param name="SecondsAt">Where the seconds stand in the text, or -1.</param>
-internal readonly record struct Stamp(long Ns, bool HasDate, bool HasClock, long CycleNs, int SecondsAt, StampZone Zone = StampZone.None);
+internal readonly record struct Stamp(
+    long Ns, bool HasDate, bool HasClock, long CycleNs, int SecondsAt, StampZone Zone = StampZone.None);
 
-/// <summary>Dates and times as text, to the nanosecond and with no allocation. DateTime.Parse offers neither, and guesses the order.</summary>
+/// <summary>
+/// Dates and times as text, to the nanosecond and with no allocation.
+/// DateTime.Parse offers neither, and guesses the order.
+/// </summary>
 internal static class StampText
 {
     public const long Second = 1_000_000_000;
@@ -33,10 +37,16 @@ internal static class StampText
 
         // In Chinese, Japanese and Korean, the half of the day comes before the clock.
         ReadOnlySpan<char> date = text[..clockAt].TrimEnd();
-        bool? afternoon = date.Length < 2 ? null : date[^2..] switch { "上午" or "午前" or "오전" => false, "下午" or "午後" or "오후" => true, _ => null };
+        bool? afternoon = date switch
+        {
+            [.., '上', '午'] or [.., '午', '前'] or [.., '오', '전'] => false,
+            [.., '下', '午'] or [.., '午', '後'] or [.., '오', '후'] => true,
+            _ => null,
+        };
         date = afternoon is null ? date : date[..^2];
         bool hasDate = !date.IsEmpty;
-        if ((hasDate && !DateText.TryParse(date, order, out dayNs)) || !TryParseClock(text[clockAt..], hasDate, afternoon, out stamp))
+        bool dateRead = !hasDate || DateText.TryParse(date, order, out dayNs);
+        if (!dateRead || !TryParseClock(text[clockAt..], hasDate, afternoon, out stamp))
         {
             return false;
         }
@@ -73,7 +83,8 @@ internal static class StampText
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int TakeDigits(ref ReadOnlySpan<char> text, out long value)
     {
-        (int count, long sum) = (0, 0);
+        int count = 0;
+        long sum = 0;
         for (; count < text.Length && char.IsAsciiDigit(text[count]); count++)
         {
             sum = count < 9 ? (sum * 10) + (text[count] - '0') : sum;
@@ -91,11 +102,13 @@ internal static class StampText
         return found;
     }
 
+    private static bool AreDigits(ReadOnlySpan<char> text) => !text.ContainsAnyExceptInRange('0', '9');
+
     /// <summary>A date alone, or 20240301T120000.5 with or without its T.</summary>
     private static bool TryParseCompact(ReadOnlySpan<char> text, DateOrder order, out Stamp stamp)
     {
         ReadOnlySpan<char> clock = text.Length < 14 ? [] : text[8] is 'T' or '_' or ' ' or '-' ? text[9..] : text[8..];
-        bool hasClock = clock.Length >= 6 && !text[..8].ContainsAnyExceptInRange('0', '9') && !clock[..6].ContainsAnyExceptInRange('0', '9');
+        bool hasClock = clock.Length >= 6 && AreDigits(text[..8]) && AreDigits(clock[..6]);
         StampZone kind = StampZone.None;
         bool good = DateText.TryParse(hasClock ? text[..8] : text, order, out long ns);
         if (good && hasClock)
@@ -103,9 +116,11 @@ internal static class StampText
             ReadOnlySpan<char> hoursAndMinutes = clock[..4];
             clock = clock[4..];
             TakeDigits(ref hoursAndMinutes, out long both);
-            good = TakeCompactSeconds(ref clock, out long seconds) & ZoneText.TryParse(clock.TrimStart(), out long zone, out kind) && both < 2400
-                && both % 100 < 60;
-            ns += (both / 100 * Hour) + (both % 100 * 60 * Second) + seconds - zone;
+            (long hour, long minute) = Math.DivRem(both, 100);
+            good = hour < 24 && minute < 60;
+            good &= TakeCompactSeconds(ref clock, out long seconds);
+            good &= ZoneText.TryParse(clock.TrimStart(), out long zone, out kind);
+            ns += (hour * Hour) + (minute * 60 * Second) + seconds - zone;
         }
 
         stamp = new Stamp(ns, true, hasClock, 0, -1, kind);
@@ -115,7 +130,7 @@ internal static class StampText
     /// <summary>Milliseconds may follow with no mark, as in 20240301120000500.</summary>
     private static bool TakeCompactSeconds(ref ReadOnlySpan<char> text, out long ns)
     {
-        if (text.Length != 5 || text.ContainsAnyExceptInRange('0', '9'))
+        if (text.Length != 5 || !AreDigits(text))
         {
             return TakeSeconds(ref text, out ns);
         }
@@ -134,7 +149,8 @@ internal static class StampText
         // A zone's name or AM may follow the clock.
         int at = cell[..(cell.LastIndexOfAnyInRange('0', '9') + 1)].LastIndexOfAny(' ', '_', 'T') + 1;
         at += cell[at..] is [_, >= '0' and <= '9', ..] ? 2 : 1;
-        if (at < 8 || cell.Length > text.Length || cell[Math.Min(at, cell.Length)..] is not ['.' or '-', _, _, '.' or '-', _, _, ..])
+        bool clockFollows = cell[Math.Min(at, cell.Length)..] is ['.' or '-', _, _, '.' or '-', _, _, ..];
+        if (at < 8 || cell.Length > text.Length || !clockFollows)
         {
             return false;
         }
@@ -163,7 +179,8 @@ internal static class StampText
             return good;
         }
 
-        (long secondsNs, int secondsAt) = (0, -1);
+        long secondsNs = 0;
+        int secondsAt = -1;
         bool valid = TakeDigits(ref rest, out long minute) is 1 or 2;
         if (rest is [':', ..])
         {
@@ -173,12 +190,34 @@ internal static class StampText
         }
 
         rest = rest.TrimStart();
-        afternoon = TakeWord(ref rest, "AM") || TakeWord(ref rest, "a.m.") || TakeWord(ref rest, "a. m.") || TakeWord(ref rest, "a.\u00a0m.") ? false
-            : TakeWord(ref rest, "PM") || TakeWord(ref rest, "p.m.") || TakeWord(ref rest, "p. m.") || TakeWord(ref rest, "p.\u00a0m.") ? true
-            : afternoon;
+        afternoon = TakeAfternoon(ref rest) ?? afternoon;
         hour = afternoon is null ? hour : (hour % 12) + (afternoon.Value ? 12 : 0);
         valid &= ZoneText.TryParse(rest, out long zoneNs, out StampZone zone);
         stamp = new Stamp((hour * Hour) + (minute * 60 * Second) + secondsNs - zoneNs, false, true, Day, secondsAt, zone);
         return valid && hour < 24 && minute < 60;
+    }
+
+    /// <returns>True for PM, false for AM, and null if the text starts with neither.</returns>
+    private static bool? TakeAfternoon(ref ReadOnlySpan<char> text)
+    {
+        if (TakeAnyWord(ref text, "AM", "a.m.", "a. m.", "a.\u00a0m."))
+        {
+            return false;
+        }
+
+        return TakeAnyWord(ref text, "PM", "p.m.", "p. m.", "p.\u00a0m.") ? true : null;
+    }
+
+    private static bool TakeAnyWord(ref ReadOnlySpan<char> text, params ReadOnlySpan<string> words)
+    {
+        foreach (string word in words)
+        {
+            if (TakeWord(ref text, word))
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 }

@@ -10,21 +10,22 @@ internal sealed record StationRows(ColumnName Column, string Id, string[] Others
 {
     private static readonly string[] Keys =
     [
-        "termid", "terminal", "terminalid", "pmu", "pmuid", "pmuname", "idcode", "station", "stationid", "stationname", "stn", "substation",
-        "device", "deviceid", "devicename", "unitid", "streamid", "bus", "busid", "site", "siteid", "location", "pmunumber", "id",
+        "termid", "terminal", "terminalid", "pmu", "pmuid", "pmuname", "idcode", "station", "stationid", "stationname",
+        "stn", "substation", "device", "deviceid", "devicename", "unitid", "streamid", "bus", "busid", "site", "siteid",
+        "location", "pmunumber", "id",
     ];
 
-    public static ColumnName? FindColumn(CsvTable table) => table.Header.Columns
-        .Where(column => Keys.Contains(ColumnName.Key(column.Text)))
-        .Select(column => (Column: column, Cells: table.Cells(column)))
-        .Select(found => (found.Column, found.Cells, Ids: found.Cells.Distinct().Count()))
-
-        // A plain "id" may as well number rows or batches, whose values do not come back.
-        .Where(found => found.Cells.Length > 0 && found.Ids * 2 <= found.Cells.Length
-            && (ColumnName.Key(found.Column.Text) != "id" || found.Cells.SkipWhile(id => id == found.Cells[0]).Contains(found.Cells[0])))
-        .Select(found => (found.Column, found.Ids))
-        .Concat(table.Header.Columns.Where(column => !column.IsStatus && table.NamesTakeTurns(column)).Select(column => (Column: column, Ids: 2)))
-        .OrderByDescending(found => found.Ids).Select(found => found.Column).FirstOrDefault();
+    /// <summary>The column that tells the most stations apart. One that is known only by its names taking turns counts as two.</summary>
+    public static ColumnName? FindColumn(CsvTable table)
+    {
+        IEnumerable<(ColumnName Column, int Ids)> byHeading = table.Header.Columns
+            .Where(column => Keys.Contains(ColumnName.Key(column.Text)) && HoldsIds(column, table.Cells(column)))
+            .Select(column => (column, table.Cells(column).Distinct().Count()));
+        IEnumerable<(ColumnName Column, int Ids)> byContent = table.Header.Columns
+            .Where(column => !column.IsStatus && table.NamesTakeTurns(column))
+            .Select(column => (column, 2));
+        return byHeading.Concat(byContent).OrderByDescending(found => found.Ids).Select(found => found.Column).FirstOrDefault();
+    }
 
     /// <summary>With nothing asked for, the station of the first row.</summary>
     public static StationRows Choose(CsvTable table, ColumnName column, string? station, int? idCode)
@@ -39,5 +40,20 @@ internal sealed record StationRows(ColumnName Column, string Id, string[] Others
         return new StationRows(column, id, [.. ids.Where(other => other != id)]);
     }
 
-    public bool Holds(SepReader.Row row) => row[Column.Index].Span is var cell && (cell.SequenceEqual(Id) || Numbers.Unwrap(cell).SequenceEqual(Id));
+    public bool Holds(SepReader.Row row)
+    {
+        ReadOnlySpan<char> cell = row[Column.Index].Span;
+        return cell.SequenceEqual(Id) || Numbers.Unwrap(cell).SequenceEqual(Id);
+    }
+
+    private static bool HoldsIds(ColumnName column, string[] cells)
+    {
+        if (cells.Length == 0 || cells.Distinct().Count() * 2 > cells.Length)
+        {
+            return false;
+        }
+
+        // A plain "id" may as well number rows or batches, whose values do not come back.
+        return ColumnName.Key(column.Text) != "id" || cells.SkipWhile(id => id == cells[0]).Contains(cells[0]);
+    }
 }

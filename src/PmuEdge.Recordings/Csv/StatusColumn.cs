@@ -3,7 +3,10 @@ using nietras.SeparatedValues;
 
 namespace PmuEdge.Recordings.Csv;
 
-/// <summary>A column of C37.118 STAT words, or of a historian's Good and Bad. Anything else counts as good, since the column may mean something else.</summary>
+/// <summary>
+/// A column of C37.118 STAT words, or of a historian's Good and Bad.
+/// Anything else counts as good, since the column may mean something else.
+/// </summary>
 internal sealed class StatusColumn(ColumnName name, string[] sample)
 {
     public const int Unusable = 0x8000;
@@ -12,9 +15,8 @@ internal sealed class StatusColumn(ColumnName name, string[] sample)
     private static readonly string[] BadWords = ["bad", "invalid", "error", "missing", "no data", "dropped"];
 
     // 8000 is a decimal number unless its neighbours look like 0000, 00 00 or A000.
-    private readonly bool _hexadecimal = sample.Length > 0
-        && sample.All(cell => cell.Replace(" ", "", StringComparison.Ordinal) is { Length: 4 } digits && digits.All(char.IsAsciiHexDigit))
-        && sample.Any(cell => cell[0] == '0' || !cell.All(char.IsAsciiDigit));
+    private readonly bool _hexadecimal =
+        sample.All(IsFourHexDigits) && sample.Any(cell => cell[0] == '0' || !cell.All(char.IsAsciiDigit));
 
     public ColumnName Name => name;
 
@@ -33,9 +35,12 @@ internal sealed class StatusColumn(ColumnName name, string[] sample)
             return SaysBad(cell) ? Unusable : 0;
         }
 
-        int word = !prefixed && !_hexadecimal ? (int)Numbers.Read(cell, '.')
-            : cell is [_, _, ' ', _, _] ? (Hexadecimal(cell[..2]) << 8) | Hexadecimal(cell[3..])
-            : Hexadecimal(prefixed ? cell[2..] : cell);
+        int word = cell switch
+        {
+            _ when !prefixed && !_hexadecimal => (int)Numbers.Read(cell, '.'),
+            [_, _, ' ', _, _] => (Hexadecimal(cell[..2]) << 8) | Hexadecimal(cell[3..]),
+            _ => Hexadecimal(prefixed ? cell[2..] : cell),
+        };
 
         // Some programs keep the word as a signed number.
         word = word is >= short.MinValue and < 0 ? word & 0xFFFF : word;
@@ -43,6 +48,9 @@ internal sealed class StatusColumn(ColumnName name, string[] sample)
         // All bits set is what a concentrator writes when it has no status.
         return word is > 0 and < 0xFFFF ? word : 0;
     }
+
+    private static bool IsFourHexDigits(string cell) =>
+        cell.Replace(" ", "", StringComparison.Ordinal) is { Length: 4 } digits && digits.All(char.IsAsciiHexDigit);
 
     private static bool SaysBad(ReadOnlySpan<char> cell)
     {

@@ -37,7 +37,11 @@ internal static class ZoneText
         ["PST"] = -8,
     };
 
-    private static readonly string[] Unsure = ["CST", "IST", "BST", "AST", "ET", "CT", "PT", "LT", "LOCAL", "AMERICA", "EUROPE", "ASIA", "AUSTRALIA", "AFRICA", "EASTERN", "CENTRAL", "MOUNTAIN", "PACIFIC"];
+    private static readonly string[] Unsure =
+    [
+        "CST", "IST", "BST", "AST", "ET", "CT", "PT", "LT", "LOCAL",
+        "AMERICA", "EUROPE", "ASIA", "AUSTRALIA", "AFRICA", "EASTERN", "CENTRAL", "MOUNTAIN", "PACIFIC",
+    ];
 
     /// <param name="text">All that follows a clock. It may be empty.</param>
     public static bool TryParse(ReadOnlySpan<char> text, out long offsetNs, out StampZone zone)
@@ -46,8 +50,9 @@ internal static class ZoneText
         zone = text.IsEmpty ? StampZone.None : StampZone.Known;
         if (text.Length is >= 3 and <= 5 && !text.ContainsAnyExceptInRange('A', 'Z') && text is not ("UTC" or "GMT"))
         {
-            zone = Hours.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(text, out int known) ? StampZone.Known : StampZone.Unknown;
-            offsetNs = known * 60 * Minute;
+            bool known = Hours.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(text, out int hoursAhead);
+            zone = known ? StampZone.Known : StampZone.Unknown;
+            offsetNs = hoursAhead * 60 * Minute;
             return true;
         }
 
@@ -81,7 +86,11 @@ internal static class ZoneText
         }
 
         string[] words = name.Split([' ', '_', '-', '/', '(', ')', '[', ']', ',']);
-        return words.FirstOrDefault(word => word != "WEST" && Hours.ContainsKey(word)) is { } known ? (Hours[known] * 60 * Minute, StampZone.Known)
-            : (0, words.Any(Unsure.Contains) ? StampZone.Unknown : StampZone.None);
+        if (words.FirstOrDefault(word => word != "WEST" && Hours.ContainsKey(word)) is { } known)
+        {
+            return (Hours[known] * 60 * Minute, StampZone.Known);
+        }
+
+        return (0, words.Any(Unsure.Contains) ? StampZone.Unknown : StampZone.None);
     }
 }

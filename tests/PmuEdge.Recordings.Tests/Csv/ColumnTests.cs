@@ -29,7 +29,8 @@ public sealed class ColumnTests
     [InlineData("Zeit,Spannung Betrag,Spannung Winkel,Strom Betrag,Strom Winkel,Frequenz")]
     [InlineData("Export of bay 5\"\nRate,30\n2024-03-21\n\nTimestamp,VoltageMag,VoltageAng,CurrentMag,CurrentAng,Frequency")]
     [InlineData(",Voltage,,Current,,\nTime,Magnitude,Angle,Magnitude,Angle,Frequency")]
-    [InlineData("Time,North.1,North.2,North.3,North.4,North.5\nT,VPM,VPA,IPM,IPA,F\nsecond,V,DEG,A,DEG,Hz\nTime,a bus,a bus,a line,a line,a bus")]
+    [InlineData("Time,North.1,North.2,North.3,North.4,North.5\nT,VPM,VPA,IPM,IPA,F\n"
+        + "second,V,DEG,A,DEG,Hz\nTime,a bus,a bus,a line,a line,a bus")]
     [InlineData("Time,\"Voltage\nMagnitude\",\"Voltage\nAngle\",\"Current, magnitude\",\"Current, angle\",Frequency")]
     [InlineData("Time,[4] SHELBY-PM1:V,[5] SHELBY-PA1:VH,[6] SHELBY-PM2:I,[7] SHELBY-PA2:IH,[2] SHELBY:F")]
     [InlineData("Time,SHEL-BUS1:ABBV,SHEL-BUS1:ABBVH,SHEL-CORD:ABBI,SHEL-CORD:ABBIH,SHEL-FQ")]
@@ -59,9 +60,12 @@ public sealed class ColumnTests
     [InlineData("Time,V Mag (kV L-N),V Ang,I Mag (kA rms),I Ang,f")]
     [InlineData("Time,kV Mag,V Ang,Current (kA),I Ang,f")]
     [InlineData("Time,voltage_kv,voltage_angle,current_ka,current_angle,frequency")]
-    public void Units_are_converted(string header) => new CsvReading(Table(header, Frames, frame =>
-        $"{frame.Iso},{frame.V / 1000},{double.DegreesToRadians(frame.VDeg)},{frame.I / 1000},{double.DegreesToRadians(frame.IDeg)},{frame.Hz * 1000}"))
-        .AssertIs(Frames);
+    public void Units_are_converted(string header)
+    {
+        string text = Table(header, Frames, frame =>
+            $"{frame.Iso},{frame.V / 1000},{frame.VRad},{frame.I / 1000},{frame.IRad},{frame.Hz * 1000}");
+        new CsvReading(text).AssertIs(Frames);
+    }
 
     [Fact]
     public void Real_and_imaginary_parts_make_a_phasor() => new CsvReading(Table(
@@ -76,8 +80,10 @@ public sealed class ColumnTests
     {
         string Phases(double size, double degrees) =>
             string.Join(',', ((double[])[-3, 1, 2]).Select((off, k) => $"{size + off},{Frame.Wrap(degrees + (k * turn))}"));
-        string header = "Time," + string.Join(',', "VI".SelectMany(kind => "ABC".Select(phase => $"Mag_{kind}{phase},Angle_{kind}{phase}"))) + ",Frequency";
-        new CsvReading(Table(header, Frames, frame => $"{frame.Iso},{Phases(frame.V, frame.VDeg)},{Phases(frame.I, frame.IDeg)},{frame.Hz}")).AssertIs(Frames);
+        IEnumerable<string> names = "VI".SelectMany(kind => "ABC".Select(phase => $"Mag_{kind}{phase},Angle_{kind}{phase}"));
+        string text = Table($"Time,{string.Join(',', names)},Frequency", Frames, frame =>
+            $"{frame.Iso},{Phases(frame.V, frame.VDeg)},{Phases(frame.I, frame.IDeg)},{frame.Hz}");
+        new CsvReading(text).AssertIs(Frames);
     }
 
     [Fact]
@@ -97,41 +103,54 @@ public sealed class ColumnTests
     [Fact]
     public void Terminals_that_take_turns_in_the_rows_are_not_mixed()
     {
-        string text = Table($"TermID,{Header}", Frames, frame => $"1,{frame.Iso},{frame.Values}\n107,{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},59.9");
+        string text = Table($"TermID,{Header}", Frames, frame =>
+            $"1,{frame.Iso},{frame.Values}\n107,{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},59.9");
         CsvReading first = new(text);
         first.AssertIs(Frames);
         Assert.Contains("other stations (107)", first.Log);
         Assert.Equal([400], new CsvReading(text, new() { Station = "107" }).Samples.Select(sample => sample.VoltageV).Distinct());
         Assert.Equal([400], new CsvReading(text, idCode: 107).Samples.Select(sample => sample.VoltageV).Distinct());
-        Assert.Equal([600, 600], new CsvReading(text, lines: [new() { Station = "1" }, new() { Station = "107" }]).ByLine.Select(line => line.Count));
+        CsvReading both = new(text, lines: [new() { Station = "1" }, new() { Station = "107" }]);
+        Assert.Equal([600, 600], both.ByLine.Select(line => line.Count));
     }
 
     [Fact]
-    public void Names_that_take_turns_tell_devices_apart_whatever_their_heading() => new CsvReading(
-        Table($"Where,{Header}", Frames, frame => $"north,{frame.Iso},{frame.Values}\nsouth,{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},59.9"))
-            .AssertIs(Frames);
+    public void Names_that_take_turns_tell_devices_apart_whatever_their_heading()
+    {
+        string text = Table($"Where,{Header}", Frames, frame =>
+            $"north,{frame.Iso},{frame.Values}\nsouth,{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},59.9");
+        new CsvReading(text).AssertIs(Frames);
+    }
 
     [Theory]
     [InlineData(10)]
     [InlineData(30)]
-    public void Devices_that_take_turns_with_no_column_to_tell_them_apart_are_refused(int rate) => Assert.Contains("different devices", Refusal(
-        Table(Header, Frame.Series(rate: rate), frame => $"{frame.Iso},{frame.Values}\n{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},60.1")));
+    public void Devices_that_take_turns_with_no_column_to_tell_them_apart_are_refused(int rate)
+    {
+        string text = Table(Header, Frame.Series(rate: rate), frame =>
+            $"{frame.Iso},{frame.Values}\n{frame.Iso},400,{frame.VDeg},20,{frame.IDeg},60.1");
+        Assert.Contains("different devices", Refusal(text));
+    }
 
     [Fact]
     public void Unknown_names_are_listed_and_options_settle_them()
     {
-        string text =
-            Table("when,PPA:1,PPA:2,PPA:3,PPA:4,PPA:5", Frames, frame => $"{frame.Iso},{frame.V / 1000},{frame.VDeg},{frame.I},{frame.IDeg},{frame.Hz}");
+        string text = Table("when,PPA:1,PPA:2,PPA:3,PPA:4,PPA:5", Frames, frame =>
+            $"{frame.Iso},{frame.V / 1000},{frame.VDeg},{frame.I},{frame.IDeg},{frame.Hz}");
         string message = Refusal(text);
         Assert.Contains("--voltage-columns", message);
         Assert.Contains("2 'PPA:1'", message);
-        new CsvReading(text, new() { Voltage = ["PPA:1", "ppa 2"], Current = ["4", "5"], Frequency = "PPA:5", VoltageUnit = VoltageUnit.KV }).AssertIs(Frames);
+        CsvOptions columns = new() { Voltage = ["PPA:1", "ppa 2"], Current = ["4", "5"], Frequency = "PPA:5" };
+        new CsvReading(text, columns with { VoltageUnit = VoltageUnit.KV }).AssertIs(Frames);
         Assert.Contains("no such column", Refusal(text, new() { Voltage = ["PPA:9"] }));
     }
 
     [Fact]
-    public void A_table_with_no_header_is_read_by_column_numbers() => new CsvReading(
-        Table("", Frames, frame => $"{frame.Iso},{frame.Values}"), new() { Voltage = ["2", "3"], Current = ["4", "5"], Frequency = "6" }).AssertIs(Frames);
+    public void A_table_with_no_header_is_read_by_column_numbers()
+    {
+        string text = Table("", Frames, frame => $"{frame.Iso},{frame.Values}");
+        new CsvReading(text, new() { Voltage = ["2", "3"], Current = ["4", "5"], Frequency = "6" }).AssertIs(Frames);
+    }
 
     [Fact]
     public void A_frequency_monitor_makes_a_line_with_no_current()
@@ -139,13 +158,21 @@ public sealed class ColumnTests
         CsvReading reading = new(
             Table("Date,Time,ConvNum,FinalFreq,VoltageMagnitude,Angle", Frame.Series(rate: 10), frame =>
                 $"{frame.Time:MM/dd/yyyy,HH:mm:ss},{frame.Number % 10},{frame.Hz},{frame.V},{double.DegreesToRadians(frame.VDeg + 180)}"));
-        Assert.Equal(Frame.Series(rate: 10).Select(frame => (frame.Ns, frame.V, double.NaN)), reading.Samples.Select(s => (s.TimeNs, s.VoltageV, s.CurrentA)));
+        Assert.Equal(
+            Frame.Series(rate: 10).Select(frame => (frame.Ns, frame.V, double.NaN)),
+            reading.Samples.Select(s => (s.TimeNs, s.VoltageV, s.CurrentA)));
     }
 
     [Fact]
-    public void Unwrapped_radians_are_known_by_the_frequency() => new CsvReading(Table(Header, Frames, frame =>
-        $"{frame.Iso},{frame.V},{20 + (frame.Number * Math.Tau / 300)},{frame.I},{20 + (frame.Number * Math.Tau / 300) - double.DegreesToRadians(25)},{frame.Hz}"))
-        .AssertIs(Frames);
+    public void Unwrapped_radians_are_known_by_the_frequency()
+    {
+        string text = Table(Header, Frames, frame =>
+        {
+            double rad = 20 + (frame.Number * Math.Tau / 300);
+            return $"{frame.Iso},{frame.V},{rad},{frame.I},{rad - double.DegreesToRadians(25)},{frame.Hz}";
+        });
+        new CsvReading(text).AssertIs(Frames);
+    }
 
     [Fact]
     public void Small_angles_that_prove_nothing_need_their_unit()
@@ -171,9 +198,11 @@ public sealed class ColumnTests
     }
 
     [Fact]
-    public void A_station_that_is_out_of_service_is_passed_over() => new CsvReading(Table(
-        "Time,EAST V1 Mag,EAST V1 Ang,WEST V1 Mag,WEST V1 Ang,WEST I1 Mag,WEST I1 Ang,WEST Freq", Frames, frame => $"{frame.Iso},0,0,{frame.Values}"))
-            .AssertIs(Frames);
+    public void A_station_that_is_out_of_service_is_passed_over()
+    {
+        const string Names = "Time,EAST V1 Mag,EAST V1 Ang,WEST V1 Mag,WEST V1 Ang,WEST I1 Mag,WEST I1 Ang,WEST Freq";
+        new CsvReading(Table(Names, Frames, frame => $"{frame.Iso},0,0,{frame.Values}")).AssertIs(Frames);
+    }
 
     [Fact]
     public void A_windows_extremes_are_not_taken_for_its_mean() => new CsvReading(Table(
@@ -181,16 +210,20 @@ public sealed class ColumnTests
             $"{frame.Iso},5,1,{frame.Values}")).AssertIs(Frames);
 
     [Fact]
-    public void Of_two_frequencies_the_one_that_follows_each_frame_is_taken() => Assert.Contains("frequency 'FREQ_L1_C37'", new CsvReading(Table(
-        "Time,L1MAG,L1ANG,FREQ_L1_1S,FREQ_L1_C37", Frames, frame =>
-            $"{frame.Iso},{frame.V},{frame.VDeg},{60 + (frame.Number / 30 * 1e-3)},{60 + (frame.Number * 1e-4)}")).Log);
+    public void Of_two_frequencies_the_one_that_follows_each_frame_is_taken()
+    {
+        string text = Table("Time,L1MAG,L1ANG,FREQ_L1_1S,FREQ_L1_C37", Frames, frame =>
+            $"{frame.Iso},{frame.V},{frame.VDeg},{60 + (frame.Number / 30 * 1e-3)},{60 + (frame.Number * 1e-4)}");
+        Assert.Contains("frequency 'FREQ_L1_C37'", new CsvReading(text).Log);
+    }
 
     [Fact]
     public void Phasors_of_no_stated_kind_are_a_voltage_only_if_there_is_one()
     {
-        Assert.Equal(Frames[0].V, new CsvReading(Table("Time,Magnitude,Angle", Frames, frame => $"{frame.Iso},{frame.V},{frame.VDeg}")).Samples[0].VoltageV);
-        string text =
-            Table("Time,Freq0,Mag0,Angle0,Mag1,Angle1,Freq1", Frames, frame => $"{frame.Iso},59,{frame.I},{frame.IDeg},{frame.V},{frame.VDeg},{frame.Hz}");
+        string single = Table("Time,Magnitude,Angle", Frames, frame => $"{frame.Iso},{frame.V},{frame.VDeg}");
+        Assert.Equal(Frames[0].V, new CsvReading(single).Samples[0].VoltageV);
+        string text = Table("Time,Freq0,Mag0,Angle0,Mag1,Angle1,Freq1", Frames, frame =>
+            $"{frame.Iso},59,{frame.I},{frame.IDeg},{frame.V},{frame.VDeg},{frame.Hz}");
         Assert.Contains("--voltage-columns 3,4", Refusal(text));
         new CsvReading(text, new() { Voltage = ["Mag1"], Current = ["Mag0"] }).AssertIs(Frames);
     }
@@ -224,8 +257,11 @@ public sealed class ColumnTests
         new CsvReading(Table("Vm,Va,Im,Ia,f,", Frames, frame => $"{frame.Values},{frame.Ns}")).AssertIs(Frames);
 
     [Fact]
-    public void A_dash_in_the_row_of_units_leaves_the_unit_in_the_name() => new CsvReading(Table(
-        "Time,L1-Mag [Vrms],L1-Ang [Deg],C1-Mag [Arms],C1-Ang [Deg],Frequency\n-,-,-,-,-,Hz", Frames, frame => $"{frame.Iso},{frame.Values}")).AssertIs(Frames);
+    public void A_dash_in_the_row_of_units_leaves_the_unit_in_the_name()
+    {
+        const string Names = "Time,L1-Mag [Vrms],L1-Ang [Deg],C1-Mag [Arms],C1-Ang [Deg],Frequency\n-,-,-,-,-,Hz";
+        new CsvReading(Table(Names, Frames, frame => $"{frame.Iso},{frame.Values}")).AssertIs(Frames);
+    }
 
     [Fact]
     public void Row_numbers_with_no_heading_do_not_shift_the_names() =>

@@ -14,18 +14,25 @@ internal sealed record Frame(int Number, DateTime Time, double V, double VDeg, d
 
     public string Iso => $"{Time:yyyy-MM-dd HH:mm:ss.ffffff}";
 
+    public double VRad => double.DegreesToRadians(VDeg);
+
+    public double IRad => double.DegreesToRadians(IDeg);
+
     public string Values => $"{V},{VDeg},{I},{IDeg},{Hz}";
 
     /// <summary>The frequency is 0.1 Hz high, so the angles wrap every 10 s. The current lags by 25°.</summary>
-    public static Frame[] Series(int seconds = 20, int rate = 30, double nominalHz = 60) => [.. Enumerable.Range(0, seconds * rate).Select(n =>
+    public static Frame[] Series(int seconds = 20, int rate = 30, double nominalHz = 60) =>
+        [.. Enumerable.Range(0, seconds * rate).Select(n => Numbered(n, rate, nominalHz))];
+
+    public static double Wrap(double degrees) => Math.Round(Math.IEEERemainder(degrees, 360), 6);
+
+    private static Frame Numbered(int n, int rate, double nominalHz)
     {
         double degrees = 100 + (36.0 * n / rate);
         return new Frame(
             n, Start.AddTicks((long)Math.Round(n * 1e7 / rate)), Math.Round(7200 + Math.Sin(n / 9.0), 4), Wrap(degrees),
             Math.Round(150 + Math.Cos(n), 4), Wrap(degrees - 25), nominalHz + 0.1);
-    })];
-
-    public static double Wrap(double degrees) => Math.Round(Math.IEEERemainder(degrees, 360), 6);
+    }
 }
 
 /// <summary>All that came of reading a table.</summary>

@@ -21,12 +21,16 @@ public sealed class MutationTests(ITestOutputHelper output)
         seconds => Table(
             "Title\nSOC;FRACSEC;PMU;\"V1 Mag [kV]\";V1 Ang;STAT", Frame.Series(seconds),
             frame => $"{frame.Ns / 1_000_000_000};{frame.Number % 30};a;7,2;{frame.VDeg:0};00 00"),
-        seconds => Table("Year\tMonth\tDay\tHour\tMin\tSec\tFrequency", Frame.Series(seconds), frame => $"{frame.Time:yyyy\tM\td\tH\tm\ts.fff}\t{frame.Hz}"),
         seconds => Table(
-            "Time,Real Voltage,Imag Voltage\n,kV,kV", Frame.Series(seconds), frame => $"{frame.Time:dd-MMM-yyyy HH.mm.ss.fff} CET,{frame.V},{frame.I}"),
+            "Year\tMonth\tDay\tHour\tMin\tSec\tFrequency", Frame.Series(seconds),
+            frame => $"{frame.Time:yyyy\tM\td\tH\tm\ts.fff}\t{frame.Hz}"),
+        seconds => Table(
+            "Time,Real Voltage,Imag Voltage\n,kV,kV", Frame.Series(seconds),
+            frame => $"{frame.Time:dd-MMM-yyyy HH.mm.ss.fff} CET,{frame.V},{frame.I}"),
         seconds => Table("Date Time Vm Va", Frame.Series(3 * seconds, 10), frame => $"{frame.Time:d/M/yy H:mm:ss} {frame.V} {frame.VDeg}"),
         seconds => Table(
-            "Tag,Time (UTC-5),Value", Frame.Series(seconds / 2), frame => $"[1] A-PM1:V,{frame.Iso},{frame.V}\n[2] A-PA1:VH,{frame.Iso},{frame.VDeg}"),
+            "Tag,Time (UTC-5),Value", Frame.Series(seconds / 2),
+            frame => $"[1] A-PM1:V,{frame.Iso},{frame.V}\n[2] A-PA1:VH,{frame.Iso},{frame.VDeg}"),
     ];
 
     /// <summary>Small files, damaged anywhere, so that the header and the guesses at the form are tried.</summary>
@@ -80,7 +84,8 @@ public sealed class MutationTests(ITestOutputHelper output)
         static LineSample Measured(LineSample sample) => double.IsNaN(sample.VoltageV) ? sample : sample with { FrequencyHz = 0 };
     }
 
-    private static int Setting(string variable, int usual) => Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
+    private static int Setting(string variable, int usual) =>
+        Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
 
     private static Random Random(int round) => new(unchecked((Seed * 100_000_007) + round));
 

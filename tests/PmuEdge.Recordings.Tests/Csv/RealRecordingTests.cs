@@ -13,7 +13,8 @@ public sealed class RealRecordingTests
     {
         ["German spreadsheet"] = (
             "Zeit;Spannung [kV];Winkel [°];Strom [A];Winkel [°];Frequenz",
-            f => $"{f.Time:dd.MM.yyyy HH:mm:ss,fff};" + $"{f.V / 1000};{f.VDeg};{f.I};{f.IDeg};{f.Hz}\r".Replace('.', ','), Encoding.Latin1),
+            f => $"{f.Time:dd.MM.yyyy HH:mm:ss,fff};" + $"{f.V / 1000};{f.VDeg};{f.I};{f.IDeg};{f.Hz}\r".Replace('.', ','),
+            Encoding.Latin1),
         ["Unicode text with thousands"] = (
             $"Bay 5\n\nTime\t{Names.Replace(',', '\t')}", f =>
                 $"{f.Time:M/d/yyyy h:mm:ss.fff tt}\t\"{f.V:N1}\"\t{f.VDeg}\t{f.I}\t{f.IDeg}\t{f.Hz}", Encoding.Unicode),
@@ -22,14 +23,12 @@ public sealed class RealRecordingTests
         ["stamps rounded to the second"] = ($"Time,{Names}", f => $"{f.Time.AddSeconds(0.5):s},{f.Values}", Encoding.UTF8),
         ["local time"] = ($"Date,Time (CDT),{Names}", f => $"{f.Time.AddHours(-5):MM/dd/yy,HH:mm:ss.fff},{f.Values}", Encoding.UTF8),
         ["radians and no frequency"] = (
-            "t,Vm,Va,Im,Ia", f => $"{f.Ns / 1_000_000},{f.V},{double.DegreesToRadians(f.VDeg)},{f.I},{double.DegreesToRadians(f.IDeg)}", Encoding.UTF8),
+            "t,Vm,Va,Im,Ia", f => $"{f.Ns / 1_000_000},{f.V},{f.VRad},{f.I},{f.IRad}", Encoding.UTF8),
         ["three phases"] = (
             "," + string.Join(',', "LC".SelectMany(kind => "123".Select(phase => $"{kind}{phase}MAG,{kind}{phase}ANG"))),
             f => $"{f.Ns},{Phases(f.V, f.VDeg)},{Phases(f.I, f.IDeg)}", Encoding.UTF8),
-        ["dropouts of zeros and words"] = (
-            $"Time,{Names}", f => $"{f.Iso},{(f.Number % 1000) switch { < 5 => "0,0,0,0,0", < 10 => "0,0,0,0,60", < 15 => "NaN,null,#N/A,,-", _ => f.Values }}", Encoding.UTF8),
-        ["a row for each signal"] = (
-            "Signal,Time,Value", f => string.Join('\n', Names.Split(',').Zip(f.Values.Split(','), (name, value) => $"{name},{f.Iso},{value}")), Encoding.UTF8),
+        ["dropouts of zeros and words"] = ($"Time,{Names}", f => $"{f.Iso},{WithDropouts(f)}", Encoding.UTF8),
+        ["a row for each signal"] = ("Signal,Time,Value", RowForEachSignal, Encoding.UTF8),
     };
 
     public static TheoryData<string> FormNames => [.. Forms.Keys];
@@ -76,10 +75,29 @@ public sealed class RealRecordingTests
         });
     }
 
-    private static string Phases(double size, double degrees) => $"{size},{degrees + 180},{size},{(degrees + 420) % 360},{size},{(degrees + 300) % 360}";
+    private static string Phases(double size, double degrees) =>
+        $"{size},{degrees + 180},{size},{(degrees + 420) % 360},{size},{(degrees + 300) % 360}";
 
-    private static IEnumerable<Frame> Field() => File.ReadLines(Needs.Recording("field/transmission-345kv.csv")).Skip(1).Select(line => line.Split(',')).Select(
-        (cells, n) => new Frame(n, DateTime.Parse(cells[0]), double.Parse(cells[5]), double.Parse(cells[6]), double.Parse(cells[3]), double.Parse(cells[4]), double.Parse(cells[7])));
+    private static string WithDropouts(Frame frame) => (frame.Number % 1000) switch
+    {
+        < 5 => "0,0,0,0,0",
+        < 10 => "0,0,0,0,60",
+        < 15 => "NaN,null,#N/A,,-",
+        _ => frame.Values,
+    };
+
+    private static string RowForEachSignal(Frame frame) =>
+        string.Join('\n', Names.Split(',').Zip(frame.Values.Split(','), (name, value) => $"{name},{frame.Iso},{value}"));
+
+    private static IEnumerable<Frame> Field() =>
+        File.ReadLines(Needs.Recording("field/transmission-345kv.csv")).Skip(1).Select(FieldFrame);
+
+    private static Frame FieldFrame(string row, int number)
+    {
+        string[] cells = row.Split(',');
+        double At(int column) => double.Parse(cells[column]);
+        return new Frame(number, DateTime.Parse(cells[0]), V: At(5), VDeg: At(6), I: At(3), IDeg: At(4), Hz: At(7));
+    }
 
     private static List<GridEvent> Replay(byte[] file)
     {

@@ -24,7 +24,8 @@ public sealed class StampTests
         ["SOC and 24 bits"] = ("SOC,FRACSEC", frame => $"{frame.Ns / 1_000_000_000},{Math.Round(frame.Ns % 1_000_000_000 * 0.016777215)}"),
         ["text and milliseconds"] = ("Time,ms", frame => $"{frame.Time:s},{frame.Ns % 1_000_000_000 / 1e6}"),
         ["arrival beside the stamp"] = ("Arrival time,Timestamp", frame => $"{frame.Time.AddSeconds(0.2):O},{frame.Iso}"),
-        ["a capture's time beside SOC"] = ("frame_time,soc,fracsec", frame => $"{(frame.Ns / 1e9) + 3},{frame.Ns / 1_000_000_000},{frame.Ns % 1_000_000_000 / 1000}"),
+        ["a capture's time beside SOC"] = ("frame_time,soc,fracsec", frame =>
+            $"{(frame.Ns / 1e9) + 3},{frame.Ns / 1_000_000_000},{frame.Ns % 1_000_000_000 / 1000}"),
         ["a computer's time beside the stamp"] = ("pc_time,pmu_time", frame => $"{frame.Time.AddSeconds(3):O},{frame.Iso}"),
         ["a column for each part"] = ("Year,Month,Day,Hour,Minute,Second", frame => $"{frame.Time:yyyy,M,d,H,m,s.ffffff}"),
         ["a date and the parts of a clock"] = ("Date,Hour,Min,Sec,usec", frame => $"{frame.Time:yyyy-MM-dd,H,m,s,ffffff}"),
@@ -53,8 +54,11 @@ public sealed class StampTests
     [InlineData("Date,Time", "dd/MM/yyyy,HH:mm:ss.ffffff")]
     [InlineData("Time,Date", "HH:mm:ss.ffffff,yyyyMMdd")]
     [InlineData("Date,Time", "yyyy-MM-dd 00:00:00,HH:mm:ss.ffffff")]
-    public void Text_stamps_are_read(string header, string format) =>
-        new CsvReading(Table($"{header},{Names}", Frames, frame => $"{frame.Time.ToString(format).Replace(". ", " ")},{frame.Values}")).AssertIs(Frames);
+    public void Text_stamps_are_read(string header, string format)
+    {
+        string Stamp(Frame frame) => frame.Time.ToString(format).Replace(". ", " ");
+        new CsvReading(Table($"{header},{Names}", Frames, frame => $"{Stamp(frame)},{frame.Values}")).AssertIs(Frames);
+    }
 
     [Theory]
     [MemberData(nameof(NumericForms))]
@@ -63,8 +67,12 @@ public sealed class StampTests
             .AssertIs(Frames, toleranceNs: form == "MATLAB" ? 20_000 : 2000);
 
     [Fact]
-    public void Each_stamp_is_read_in_its_own_zone() => new CsvReading(Table(Header, Frames, frame =>
-        $"{new DateTimeOffset(frame.Time).ToOffset(TimeSpan.FromMinutes(frame.Number < 100 ? 330 : -240)):O},{frame.Values}")).AssertIs(Frames);
+    public void Each_stamp_is_read_in_its_own_zone()
+    {
+        static DateTimeOffset Local(Frame frame) =>
+            new DateTimeOffset(frame.Time).ToOffset(TimeSpan.FromMinutes(frame.Number < 100 ? 330 : -240));
+        new CsvReading(Table(Header, Frames, frame => $"{Local(frame):O},{frame.Values}")).AssertIs(Frames);
+    }
 
     [Theory]
     [InlineData(10)]
@@ -78,7 +86,8 @@ public sealed class StampTests
     {
         Random random = new(rate);
         Frame[] frames = [.. Frame.Series(rate: rate).Where(frame => random.Next(10) > 0 && frame.Number / rate is not (3 or 4))];
-        new CsvReading(Table(Header, frames, frame => $"{frame.Time:yyyy-MM-dd HH:mm:ss.fff},{frame.Values}")).AssertIs(frames, rate, 1_000_000);
+        string text = Table(Header, frames, frame => $"{frame.Time:yyyy-MM-dd HH:mm:ss.fff},{frame.Values}");
+        new CsvReading(text).AssertIs(frames, rate, 1_000_000);
     }
 
     [Theory]
@@ -90,8 +99,11 @@ public sealed class StampTests
     public void Coarse_stamps_are_spread_over_the_frame_grid(int rate, string seconds)
     {
         // The file starts and ends within a second, and loses frames within one, across two, and for several.
-        Frame[] frames = [.. Frame.Series(40, rate)[7..^3].Where(frame => (double)frame.Number / rate is not ((> 5.3 and < 5.6) or (> 9.7 and < 10.4) or (> 20.5 and < 23.3)))];
-        new CsvReading(Table(Header, frames, frame => $"{frame.Time.ToString($"yyyy-MM-dd HH:mm:{seconds}")},{frame.Values}")).AssertIs(frames, rate);
+        static bool IsLost(double atS) => atS is (> 5.3 and < 5.6) or (> 9.7 and < 10.4) or (> 20.5 and < 23.3);
+        Frame[] frames = [.. Frame.Series(40, rate)[7..^3].Where(frame => !IsLost((double)frame.Number / rate))];
+        string format = $"yyyy-MM-dd HH:mm:{seconds}";
+        string text = Table(Header, frames, frame => $"{frame.Time.ToString(format)},{frame.Values}");
+        new CsvReading(text).AssertIs(frames, rate);
     }
 
     [Fact]
@@ -114,9 +126,11 @@ public sealed class StampTests
     }
 
     [Fact]
-    public void Elapsed_seconds_count_from_the_start_given() => new CsvReading(
-        Table($"Time,{Names}", Frames, frame => $"{(frame.Number / 30.0) - 5:F7},{frame.Values}"), new() { Start = Frame.Start.AddSeconds(5) })
-            .AssertIs(Frames);
+    public void Elapsed_seconds_count_from_the_start_given()
+    {
+        string text = Table($"Time,{Names}", Frames, frame => $"{(frame.Number / 30.0) - 5:F7},{frame.Values}");
+        new CsvReading(text, new() { Start = Frame.Start.AddSeconds(5) }).AssertIs(Frames);
+    }
 
     [Fact]
     public void Rows_with_no_stamps_are_counted_only_when_asked()

@@ -30,7 +30,8 @@ public sealed class ValueTests
         for (int i = 0; i < 100_000; i++)
         {
             string cell = (random.Next(4) == 0 ? "-" : "") + random.GetString("01234567890123456789./", random.Next(19));
-            Assert.Equal(double.TryParse(cell, CultureInfo.InvariantCulture, out double value) ? value : double.NaN, Numbers.Read(cell, '.'));
+            double expected = double.TryParse(cell, CultureInfo.InvariantCulture, out double value) ? value : double.NaN;
+            Assert.Equal(expected, Numbers.Read(cell, '.'));
         }
     }
 
@@ -70,7 +71,8 @@ public sealed class ValueTests
     [InlineData("utf-32", true, ", ", ".", "\n\n")]
     [InlineData("latin1", false, "   ", ".", " \n")]
     [InlineData("utf-8", false, "\",\"", ",", "\"\n\"")]
-    public void Encodings_separators_and_decimal_marks_are_found(string name, bool byteOrderMark, string separator, string mark, string lineEnd)
+    public void Encodings_separators_and_decimal_marks_are_found(
+        string name, bool byteOrderMark, string separator, string mark, string lineEnd)
     {
         string text = Table("Time,VMag,VAng[°],IMag,IAng[°],f", Frames, frame => $"{frame.Time:O},{frame.Values}").TrimEnd();
         text = string.Concat(text.Select(c => c switch { ',' => separator, '.' => mark, '\n' => lineEnd, _ => $"{c}" }));
@@ -91,8 +93,8 @@ public sealed class ValueTests
 
         Assert.True(packed.Length > 8 << 20);
         packed.Position = 0;
-        Assert.Equal(
-            frames.Select(frame => frame.V), new CsvReading(new GZipStream(packed, CompressionMode.Decompress)).Samples.Select(sample => sample.VoltageV));
+        CsvReading reading = new(new GZipStream(packed, CompressionMode.Decompress));
+        Assert.Equal(frames.Select(frame => frame.V), reading.Samples.Select(sample => sample.VoltageV));
     }
 
     [Fact]
@@ -108,7 +110,8 @@ public sealed class ValueTests
         Assert.Equal(new CsvSummary(599, 3, 0), reading.Summary);
         Assert.Contains("Line 13: it has 7 cells", reading.Log);
         Assert.Contains("Line 23: 'VoltageMag' holds 'about 7200'", reading.Log);
-        Assert.Equal((double.NaN, double.NaN, double.NaN), (reading.Samples[19].VoltageV, reading.Samples[19].CurrentA, reading.Samples[19].FrequencyHz));
+        LineSample garbled = reading.Samples[19];
+        Assert.Equal((double.NaN, double.NaN, double.NaN), (garbled.VoltageV, garbled.CurrentA, garbled.FrequencyHz));
     }
 
     [Fact]
@@ -120,8 +123,11 @@ public sealed class ValueTests
         Assert.Contains("another separator", Refusal(Table(Header, Frames, frame => $"{frame.Iso},{frame.Values.Replace('.', ',')}")));
         Assert.Contains("'7200 V'", Refusal(Table(Header, Frames, frame => $"{frame.Iso},7200 V,0,1,0,60")));
         Assert.Contains("--decimal-mark", Refusal(Table("Time\tVoltage", Frames, frame => $"{frame.Iso}\t7,200")));
-        Assert.Contains("all unreadable", Refusal(Table(Header, Frame.Series(150), frame => $"{frame.Iso},{frame.Values}".Replace(',', frame.Number < 3000 ? ',' : ';'))));
-        Assert.Contains("quote", Refusal(Table(Header, Frames, frame => $"\"{frame.Iso}{(frame.Number == 50 ? "" : "\"")},{frame.Values}")));
+        string twoSeparators = Table(Header, Frame.Series(150), frame =>
+            $"{frame.Iso},{frame.Values}".Replace(',', frame.Number < 3000 ? ',' : ';'));
+        Assert.Contains("all unreadable", Refusal(twoSeparators));
+        string openQuote = Table(Header, Frames, frame => $"\"{frame.Iso}{(frame.Number == 50 ? "" : "\"")},{frame.Values}");
+        Assert.Contains("quote", Refusal(openQuote));
         Assert.Contains("longer than", Refusal(Table(Frames) + new string('1', 300_000)));
         Assert.Contains("4096 columns", Refusal(string.Concat(Enumerable.Repeat("1,", 5000))));
     }
@@ -135,8 +141,8 @@ public sealed class ValueTests
     [InlineData("0x0", "0x8000", "0x2000")]
     public void The_status_word_leaves_rows_out_and_marks_a_lost_clock(string good, string unusable, string unlocked)
     {
-        string text =
-            Table($"{Header},Status", Frames, frame => $"{frame.Iso},{frame.Values},{(frame.Number < 9 ? unusable : frame.Number == 9 ? unlocked : good)}");
+        string Status(Frame frame) => frame.Number switch { < 9 => unusable, 9 => unlocked, _ => good };
+        string text = Table($"{Header},Status", Frames, frame => $"{frame.Iso},{frame.Values},{Status(frame)}");
         CsvReading reading = new(text);
         reading.AssertIs(Frames[9..]);
         Assert.Equal([TimeQuality.Unlocked, TimeQuality.Unknown], reading.Samples[..2].Select(sample => sample.Quality));
@@ -157,15 +163,19 @@ public sealed class ValueTests
     [Theory]
     [InlineData(7200, double.NaN)]
     [InlineData(10_001, 9999)]
-    public void A_magnitude_of_nines_is_missing_unless_the_line_is_near_it(int usual, double read) => Assert.Equal(read, new CsvReading(
-        Table("Time,VoltageMag,VoltageAng", Frame.Series(), frame => $"{frame.Iso},{(frame.Number == 9 ? 9999 : usual)},{frame.VDeg}")).Samples[9].VoltageV);
+    public void A_magnitude_of_nines_is_missing_unless_the_line_is_near_it(int usual, double read)
+    {
+        string text = Table("Time,VoltageMag,VoltageAng", Frame.Series(), frame =>
+            $"{frame.Iso},{(frame.Number == 9 ? 9999 : usual)},{frame.VDeg}");
+        Assert.Equal(read, new CsvReading(text).Samples[9].VoltageV);
+    }
 
     [Fact]
     public void The_decimal_mark_is_found_after_a_long_dropout()
     {
         Frame[] frames = Frame.Series(100);
-        CsvReading reading =
-            new(Table(Header, frames, frame => $"{frame.Iso},{(frame.Number < 2000 ? "0,0,0,0,0" : frame.Values)}").Replace(',', ';').Replace('.', ','));
+        string text = Table(Header, frames, frame => $"{frame.Iso},{(frame.Number < 2000 ? "0,0,0,0,0" : frame.Values)}");
+        CsvReading reading = new(text.Replace(',', ';').Replace('.', ','));
         reading.AssertIs(frames[2000..]);
     }
 
@@ -174,7 +184,8 @@ public sealed class ValueTests
     [InlineData("999999,999999,999999,999999,999999")]
     public void Rows_of_nines_are_missing(string nines)
     {
-        LineSample sample = new CsvReading(Table(Header, Frames, frame => $"{frame.Iso},{(frame.Number == 50 ? nines : frame.Values)}")).Samples[50];
+        string text = Table(Header, Frames, frame => $"{frame.Iso},{(frame.Number == 50 ? nines : frame.Values)}");
+        LineSample sample = new CsvReading(text).Samples[50];
         Assert.All([sample.VoltageV, sample.CurrentA, sample.AngleRad, sample.FrequencyHz], value => Assert.Equal(double.NaN, value));
     }
 
@@ -194,10 +205,12 @@ public sealed class ValueTests
     [InlineData("0,10,0,0,60", "0,10,0,0,60")]
     [InlineData("5000,10,90,10,60", "0,0,0,0,60")]
     [InlineData("900,10,20,10,60", "0,0,0,0,0")]
-    public void The_zeros_of_an_interruption_are_kept(string firstRow, string laterRows) => Assert.Equal(
-        299,
-        new CsvReading(Table(Header, Frames, frame => $"{frame.Iso},{(frame.Number < 300 ? frame.Values : frame.Number == 300 ? firstRow : laterRows)}"))
-            .Samples[301..].Count(sample => sample.VoltageV == 0));
+    public void The_zeros_of_an_interruption_are_kept(string firstRow, string laterRows)
+    {
+        string Values(Frame frame) => frame.Number switch { < 300 => frame.Values, 300 => firstRow, _ => laterRows };
+        CsvReading reading = new(Table(Header, Frames, frame => $"{frame.Iso},{Values(frame)}"));
+        Assert.Equal(299, reading.Samples[301..].Count(sample => sample.VoltageV == 0));
+    }
 
     [Theory]
     [InlineData(30, 60, "ss.fff")]

@@ -22,7 +22,10 @@ public sealed class CaptureTests
         {
             capture.Stream(Twenty);
             byte[][] files =
-                [capture.Pcap(), capture.Pcap(bigEndian: true), capture.Pcap(nanoseconds: true), capture.Pcapng(), capture.Pcapng(bigEndian: true)];
+            [
+                capture.Pcap(), capture.Pcap(bigEndian: true), capture.Pcap(nanoseconds: true),
+                capture.Pcapng(), capture.Pcapng(bigEndian: true),
+            ];
 
             Assert.All(files, file => AssertWhole(20, Reading.Of(file)));
         }
@@ -35,7 +38,8 @@ public sealed class CaptureTests
         Random random = new(3);
         for (int round = 0; round < 50; round++)
         {
-            int[] offsets = [.. Enumerable.Range(0, (Twenty.Length + 49) / 50).SelectMany(i => Enumerable.Repeat(50 * i, random.Next(1, 3)))];
+            int segments = (Twenty.Length + 49) / 50;
+            int[] offsets = [.. Enumerable.Range(0, segments).SelectMany(i => Enumerable.Repeat(50 * i, random.Next(1, 3)))];
             random.Shuffle(offsets);
             CaptureBuilder capture = new CaptureBuilder().Open(Start);
             Array.ForEach(offsets, at => capture.Tcp(Start + (uint)at, Twenty[at..Math.Min(Twenty.Length, at + random.Next(50, 120))]));
@@ -70,8 +74,15 @@ public sealed class CaptureTests
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void A_configuration_may_come_by_udp_in_ip_fragments_after_the_first_data(bool ipV6) =>
-        AssertWhole(3, Reading.Of(new CaptureBuilder(ipV6: ipV6).Udp(Config.Data(0)).Udp(Config.Bytes(), fragmentSize: 32).Udp(Config.Run(1, 2)).Pcap()));
+    public void A_configuration_may_come_by_udp_in_ip_fragments_after_the_first_data(bool ipV6)
+    {
+        CaptureBuilder capture = new CaptureBuilder(ipV6: ipV6)
+            .Udp(Config.Data(0))
+            .Udp(Config.Bytes(), fragmentSize: 32)
+            .Udp(Config.Run(1, 2));
+
+        AssertWhole(3, Reading.Of(capture.Pcap()));
+    }
 
     [Fact]
     public void The_configuration_may_come_by_tcp_and_the_data_by_udp() =>
@@ -81,7 +92,11 @@ public sealed class CaptureTests
     public void Of_several_streams_the_first_or_the_chosen_one_is_read_and_the_others_are_named()
     {
         StreamConfig other = Config with { IdCode = 7 };
-        byte[] file = new CaptureBuilder().Stream(Twenty).Stream(Frames.Join(other.Bytes(), other.Run(0, 3)), host: 11).Stream(Twenty, host: 12).Pcap();
+        byte[] file = new CaptureBuilder()
+            .Stream(Twenty)
+            .Stream(Frames.Join(other.Bytes(), other.Run(0, 3)), host: 11)
+            .Stream(Twenty, host: 12)
+            .Pcap();
 
         Reading first = Reading.Of(file);
 

@@ -35,57 +35,35 @@ public sealed class RawStreamTests
         Assert.Contains("2024", Reading.Refusal(Config.Bytes().Patched(1, 0xB3)));
     }
 
-    [Theory]
-    [InlineData((int)StatPolicy.Usable, new[] { 0, 1, 4 })]
-    [InlineData((int)StatPolicy.Good, new[] { 0, 4 })]
-    [InlineData((int)StatPolicy.All, new[] { 0, 1, 2, 3, 4 })]
-    public void Frames_that_are_flagged_unusable_are_counted_and_left_out(int policy, int[] kept)
-    {
-        byte[] file = Frames.Join([Config.Bytes(), .. ((int[])[0, 0x4000, 0x8000, 0xC000, 0x0A0F]).Select((stat, i) => Config.Data(i, stat))]);
-
-        Reading reading = Reading.Of(file, new RecordingOptions { Stream = new StreamOptions { Accept = (StatPolicy)policy } });
-
-        Assert.Equal(kept.Select(number => Frames.Ramp(number)), reading.Samples);
-        Assert.Equal((5, 5 - kept.Length), (reading.Summary.DataFrames, reading.Summary.UnusableFrames));
-    }
+    [Fact]
+    public void A_phasor_that_is_not_there_is_refused_with_those_that_are() => Assert.Contains(
+        "no phasor \"V9\". Name the line's voltage and current from these: \"V1\", \"I1\"",
+        Reading.Refusal(Config.Bytes(), new RecordingOptions { Lines = [new LineSpec { Voltage = ["V9"] }] }));
 
     [Theory]
-    [InlineData(0x0000, 0x00, 3600, (int)TimeQuality.Locked)]
-    [InlineData(0x0040, 0x00, 3600, (int)TimeQuality.Locked)]
-    [InlineData(0x2000, 0x00, 3600, (int)TimeQuality.Unlocked)]
-    [InlineData(0x21F0, 0x0F, 3600, (int)TimeQuality.Unlocked)]
-    [InlineData(0x0000, 0x05, 3600, (int)TimeQuality.Unlocked)]
-    [InlineData(0x0000, 0x10, -5, (int)TimeQuality.LeapSecond)]
-    [InlineData(0x0000, 0x20, 5, (int)TimeQuality.LeapSecond)]
-    [InlineData(0x0000, 0x20, 3600, (int)TimeQuality.Locked)]
-    public void The_state_of_the_clock_marks_a_sample_and_does_not_drop_it(int stat, byte flags, long afterMidnight, int expected)
+    [InlineData((int)StatPolicy.Usable, 1)]
+    [InlineData((int)StatPolicy.All, 0)]
+    public void The_stream_options_reach_the_sampler_and_its_counts_the_summary(int policy, int unusable)
     {
-        LineSample sample = Frames.Ramp(0) with { TimeNs = Frames.StartNs + (afterMidnight * DataLayout.NsPerSecond) };
+        byte[] file = Frames.Join(Config.Bytes(), Config.Data(0), Config.Data(1, stat: 0x8000));
+        RecordingOptions options = new() { Stream = new StreamOptions { Accept = (StatPolicy)policy } };
 
-        Assert.Equal([sample with { Quality = (TimeQuality)expected }], Reading.Of(Frames.Join(Config.Bytes(), Config.Data(sample, stat, flags))).Samples);
+        RecordingSummary summary = Reading.Of(file, options).Summary;
+
+        Assert.Equal((2, unusable), (summary.DataFrames, summary.UnusableFrames));
     }
 
     [Fact]
     public void Uneven_stamps_are_used_impossible_ones_are_not_and_both_are_reported()
     {
-        Reading reading = Reading.Of(Frames.Join(Config.Bytes(), Config.Data(0).Patched(11, 0, 0x20, 0), Config.Data(1).Patched(11, 0xFF, 0, 0)));
+        byte[] uneven = Config.Data(0).Patched(11, 0, 0x20, 0);
+        byte[] impossible = Config.Data(1).Patched(11, 0xFF, 0, 0);
+
+        Reading reading = Reading.Of(Frames.Join(Config.Bytes(), uneven, impossible));
 
         Assert.Single(reading.Samples);
         Assert.Contains("1 stamps were off the frame grid", reading.Log);
         Assert.Contains("FRACSEC beyond TIME_BASE", reading.Log);
-    }
-
-    [Fact]
-    public void A_device_on_local_time_that_sends_the_deviation_is_allowed_for()
-    {
-        byte[] file = Frames.Join([Config.Bytes(), .. Frames.Ramp(0, 400).Select(sample => Config.Data(sample with { FrequencyHz = -0.25 }))]);
-        StreamOptions habits = new() { FrequencyIsDeviation = true, TimeOffset = TimeSpan.FromHours(-1) };
-
-        (Reading plain, Reading allowed) = (Reading.Of(file), Reading.Of(file, new RecordingOptions { Stream = habits }));
-
-        Assert.Equal(double.NaN, plain.Samples[0].FrequencyHz);
-        Assert.Contains("freq=deviation", plain.Log);
-        Assert.Equal((49.75, Frames.StartNs - (3600 * DataLayout.NsPerSecond)), (allowed.Samples[0].FrequencyHz, allowed.Samples[0].TimeNs));
     }
 
     [Theory]

@@ -7,8 +7,10 @@ internal sealed record Reading(SampleList Samples, RecordingSummary Summary, str
 {
     public static Reading Of(byte[] file, RecordingOptions? options = null)
     {
-        (SampleList samples, List<string> log) = ([], []);
-        RecordingSummary summary = Recording.Read(new MemoryStream(file), "sample", (options ?? new RecordingOptions()) with { Log = log.Add }, samples);
+        SampleList samples = [];
+        List<string> log = [];
+        RecordingOptions logged = (options ?? new RecordingOptions()) with { Log = log.Add };
+        RecordingSummary summary = Recording.Read(new MemoryStream(file), "sample", logged, samples);
         return new Reading(samples, summary, string.Join('\n', log));
     }
 

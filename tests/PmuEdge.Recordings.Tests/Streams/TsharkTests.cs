@@ -63,21 +63,28 @@ public sealed partial class TsharkTests : IDisposable
         return [.. XDocument.Parse(tshark.Output).Descendants("proto").Where(proto => proto.Attribute("name")!.Value == "synphasor")];
     }
 
-    private static XElement Field(XElement frame, string name) => frame.Descendants().First(field => field.Attribute("name")?.Value == $"synphasor.{name}");
+    private static XElement Field(XElement frame, string name) =>
+        frame.Descendants().First(field => field.Attribute("name")?.Value == $"synphasor.{name}");
 
     private static List<double[]> DataFrames(XElement[] frames) =>
-        [.. frames.Where(frame => Field(frame, "frtype").Attribute("value")!.Value == "0").Select(frame => frame.Descendants().SelectMany(Numbers).ToArray())];
+    [
+        .. frames
+            .Where(frame => Field(frame, "frtype").Attribute("value")!.Value == "0")
+            .Select(frame => frame.Descendants().SelectMany(Numbers).ToArray()),
+    ];
 
     private static IEnumerable<double> Numbers(XElement field)
     {
         double Hex(string attribute) => Convert.ToInt64(field.Attribute(attribute)!.Value, 16);
-        double[] Shown() => [.. Number().Matches(field.Attribute("showname")!.Value.Split('"')[^1]).Select(match => double.Parse(match.Value))];
+        string AfterName() => field.Attribute("showname")!.Value.Split('"')[^1];
+        double[] Shown() => [.. Number().Matches(AfterName()).Select(match => double.Parse(match.Value))];
         return field.Attribute("name")?.Value switch
         {
             "synphasor.soc" or "synphasor.fracsec_raw" or "synphasor.digital_status_word" => [Hex("value")],
             "synphasor.data.status" => [Hex("unmaskedvalue")],
             "synphasor.phasor" => Shown()[..2],
-            "synphasor.frequency_deviation_from_nominal" or "synphasor.actual_frequency_value" or "synphasor.rate_change_frequency" => [Shown()[^1]],
+            "synphasor.frequency_deviation_from_nominal" or "synphasor.actual_frequency_value"
+                or "synphasor.rate_change_frequency" => [Shown()[^1]],
             "synphasor.analog_value" => [Shown()[0]],
             _ => [],
         };
@@ -85,15 +92,22 @@ public sealed partial class TsharkTests : IDisposable
 
     /// <param name="rounding">The share of its size by which a phasor may be out.</param>
     private static Value[] Flatten(uint seconds, int fraction, PmuValues[] values, double rounding = 0) =>
+        [new(seconds), new(fraction), .. values.SelectMany(pmu => Flatten(pmu, rounding))];
+
+    private static Value[] Flatten(PmuValues pmu, double rounding) =>
     [
-        new(seconds), new(fraction),
-        .. values.SelectMany(pmu => (Value[])
-        [
-            new(pmu.Stat.Bits),
-            .. pmu.Phasors.SelectMany(phasor => (Value[])
-                [new(phasor.Magnitude, rounding * phasor.Magnitude), new(double.RadiansToDegrees(phasor.AngleRad), double.RadiansToDegrees(rounding))]),
-            new(pmu.FrequencyHz), new(pmu.RocofHzPerSecond), .. pmu.Analogs.Select(value => new Value(value)), .. pmu.Digitals.Select(word => new Value(word)),
-        ]),
+        new(pmu.Stat.Bits),
+        .. pmu.Phasors.SelectMany(phasor => Flatten(phasor, rounding)),
+        new(pmu.FrequencyHz),
+        new(pmu.RocofHzPerSecond),
+        .. pmu.Analogs.Select(value => new Value(value)),
+        .. pmu.Digitals.Select(word => new Value(word)),
+    ];
+
+    private static Value[] Flatten(Phasor phasor, double rounding) =>
+    [
+        new(phasor.Magnitude, rounding * phasor.Magnitude),
+        new(double.RadiansToDegrees(phasor.AngleRad), double.RadiansToDegrees(rounding)),
     ];
 
     private static void AssertClose(List<double[]> shown, List<Value[]> ours)

@@ -14,8 +14,12 @@ internal sealed class CaptureBuilder(int linkType = 1, bool ipV6 = false)
 
     public CaptureBuilder Open(uint sequence, int host = 10, int toPort = 40_000) => Tcp(sequence - 1, [], host, toPort, Syn | Ack);
 
-    public CaptureBuilder Tcp(uint sequence, byte[] payload, int host = 10, int toPort = 40_000, int marks = Ack) =>
-        Ip(host, 6, [.. Big(4712, 2), .. Big(toPort, 2), .. Big(sequence, 4), 0, 0, 0, 1, 0x50, (byte)marks, 0xFF, 0xFF, 0, 0, 0, 0, .. payload]);
+    public CaptureBuilder Tcp(uint sequence, byte[] payload, int host = 10, int toPort = 40_000, int marks = Ack)
+    {
+        byte[] ports = [.. Big(4712, 2), .. Big(toPort, 2)];
+        byte[] header = [.. ports, .. Big(sequence, 4), 0, 0, 0, 1, 0x50, (byte)marks, 0xFF, 0xFF, 0, 0, 0, 0];
+        return Ip(host, 6, [.. header, .. payload]);
+    }
 
     /// <summary>A connection that carries the bytes in order.</summary>
     public CaptureBuilder Stream(byte[] bytes, int segmentSize = 100, uint sequence = 1000, int host = 10, int toPort = 40_000)
@@ -71,15 +75,17 @@ internal sealed class CaptureBuilder(int linkType = 1, bool ipV6 = false)
 
     private static byte[] Big(long value, int size) => [.. Enumerable.Range(0, size).Select(i => (byte)(value >> (8 * (size - 1 - i))))];
 
-    private static byte[] Ordered(long value, int size, bool bigEndian) => bigEndian ? Big(value, size) : [.. Enumerable.Reverse(Big(value, size))];
+    private static byte[] Ordered(long value, int size, bool bigEndian) =>
+        bigEndian ? Big(value, size) : [.. Enumerable.Reverse(Big(value, size))];
 
     private static byte[] V6(int host) => [0x20, 0x01, 0x0D, 0xB8, .. new byte[11], (byte)host];
 
     private CaptureBuilder Ip(int host, byte protocol, byte[] body, int id = 0, int offset = 0, bool more = false)
     {
         byte[] piece = offset > 0 || more ? [protocol, 0, .. Big(offset | (more ? 1 : 0), 2), .. Big(id, 4)] : [];
+        byte nextHeader = piece.Length > 0 ? (byte)44 : protocol;
         byte[] packet = ipV6
-            ? [0x60, 0, 0, 0, .. Big(piece.Length + body.Length, 2), piece.Length > 0 ? (byte)44 : protocol, 64, .. V6(host), .. V6(1), .. piece, .. body]
+            ? [0x60, 0, 0, 0, .. Big(piece.Length + body.Length, 2), nextHeader, 64, .. V6(host), .. V6(1), .. piece, .. body]
             : [0x45, 0, .. Big(20 + body.Length, 2), .. Big(id, 2), .. Big((offset / 8) | (more ? 0x2000 : 0), 2), 64, protocol, 0, 0,
                 192, 0, 2, (byte)host, 192, 0, 2, 1, .. body];
         byte[] type = Big(ipV6 ? 0x86DD : 0x0800, 2);

@@ -58,8 +58,9 @@ internal static class Damage
     }
 
     /// <summary>Gives a frame the size and CRC that get it past the scanner.</summary>
-    public static byte[] Repaired(byte[] frame) =>
-        frame.Length < Protocol.Frame.MinSize ? frame : frame.Patched(0, Protocol.Frame.Sync, frame[1], (byte)(frame.Length >> 8), (byte)frame.Length);
+    public static byte[] Repaired(byte[] frame) => frame.Length < Protocol.Frame.MinSize
+        ? frame
+        : frame.Patched(0, Protocol.Frame.Sync, frame[1], (byte)(frame.Length >> 8), (byte)frame.Length);
 
     private static byte[] Corrupted(byte[] frame, Random random)
     {

@@ -13,9 +13,12 @@ internal static class Frames
     public static StreamConfig Plain { get; } = With("V1", "I1");
 
     /// <summary>A phasor whose name starts with I is a current.</summary>
-    public static StreamConfig With(params string[] phasors) => new(
-        1, 1_000_000, 50,
-        [new PmuConfig("TEST", 1, DataFormat.Float | DataFormat.Polar, [.. phasors.Select(name => new PhasorChannel(name, name.StartsWith('I')))]) { NominalHz = 50 }]);
+    public static StreamConfig With(params string[] phasors)
+    {
+        PhasorChannel[] channels = [.. phasors.Select(name => new PhasorChannel(name, name.StartsWith('I')))];
+        PmuConfig pmu = new("TEST", 1, DataFormat.Float | DataFormat.Polar, channels) { NominalHz = 50 };
+        return new StreamConfig(1, 1_000_000, 50, [pmu]);
+    }
 
     /// <summary>Two PMUs with every kind of channel. The second has the opposite format.</summary>
     public static StreamConfig Rich(DataFormat format, FrameType type = FrameType.Config2)
@@ -32,7 +35,9 @@ internal static class Frames
             };
         }
 
-        return new StreamConfig(60, 16_777_215, 50, [Pmu("NORTH", 61, format, 50), Pmu("SOUTH", 62, (DataFormat)(15 - (int)format), 60)]) { Type = type };
+        PmuConfig north = Pmu("NORTH", 61, format, 50);
+        PmuConfig south = Pmu("SOUTH", 62, (DataFormat)(15 - (int)format), 60);
+        return new StreamConfig(60, 16_777_215, 50, [north, south]) { Type = type };
     }
 
     /// <summary>Values for <see cref="Rich"/> that differ in every channel, and go negative where they can.</summary>
@@ -40,29 +45,45 @@ internal static class Frames
     [
         .. config.Pmus.Select((pmu, i) =>
         {
-            PmuValues values = new(pmu) { Stat = new Stat((ushort)(0x0800 + i)), FrequencyHz = pmu.NominalHz - 0.02, RocofHzPerSecond = -0.25 };
-            (values.Phasors[0], values.Phasors[1]) = (Phasor.Polar(132_000 + (800 * i), -2.5), Phasor.Polar(480 + i, 0.75));
-            (values.Analogs[0], values.Analogs[1], values.Digitals[0]) = (1234 + i, 56, (ushort)(0x3C12 + i));
+            PmuValues values = new(pmu)
+            {
+                Stat = new Stat((ushort)(0x0800 + i)),
+                FrequencyHz = pmu.NominalHz - 0.02,
+                RocofHzPerSecond = -0.25,
+            };
+            values.Phasors[0] = Phasor.Polar(132_000 + (800 * i), -2.5);
+            values.Phasors[1] = Phasor.Polar(480 + i, 0.75);
+            values.Analogs[0] = 1234 + i;
+            values.Analogs[1] = 56;
+            values.Digitals[0] = (ushort)(0x3C12 + i);
             return values;
         }),
     ];
 
-    public static StreamConfig Changed(this StreamConfig config, Func<PmuConfig, PmuConfig> change) => config with { Pmus = [.. config.Pmus.Select(change)] };
+    public static StreamConfig Changed(this StreamConfig config, Func<PmuConfig, PmuConfig> change) =>
+        config with { Pmus = [.. config.Pmus.Select(change)] };
 
     public static byte[] Bytes(this StreamConfig config) => Join(ConfigEncoder.Encode(config));
 
-    /// <summary>The numbered frame. Its voltages are 100,000 V plus its number, and its currents 250 A, a quarter of a radian behind.</summary>
+    /// <summary>
+    /// The numbered frame.
+    /// Its voltages are 100,000 V plus its number, and its currents 250 A, a quarter of a radian behind.
+    /// </summary>
     public static byte[] Data(this StreamConfig config, int number, int stat = 0, int padding = 0) =>
         config.Data(Ramp(number), stat, padding: padding);
 
     public static byte[] Data(this StreamConfig config, LineSample sample, int stat = 0, byte timeFlags = 0, int padding = 0)
     {
-        PmuValues[] values = [.. config.Pmus.Select(pmu => new PmuValues(pmu) { Stat = new Stat((ushort)stat), FrequencyHz = sample.FrequencyHz })];
+        Phasor voltage = Phasor.Polar(sample.VoltageV, 0);
+        Phasor current = Phasor.Polar(sample.CurrentA, -sample.AngleRad);
+        PmuValues[] values = [.. config.Pmus.Select(pmu => new PmuValues(pmu))];
         foreach ((PmuConfig pmu, PmuValues own) in config.Pmus.Zip(values))
         {
+            own.Stat = new Stat((ushort)stat);
+            own.FrequencyHz = sample.FrequencyHz;
             for (int i = 0; i < own.Phasors.Length; i++)
             {
-                own.Phasors[i] = pmu.Phasors[i].IsCurrent ? Phasor.Polar(sample.CurrentA, -sample.AngleRad) : Phasor.Polar(sample.VoltageV, 0);
+                own.Phasors[i] = pmu.Phasors[i].IsCurrent ? current : voltage;
             }
         }
 

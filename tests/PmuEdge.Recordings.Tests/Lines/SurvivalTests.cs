@@ -5,7 +5,7 @@ using PmuEdge.Protocol;
 using PmuEdge.Simulation;
 using PmuEdge.Testing.Wire;
 
-namespace PmuEdge.Recordings.Tests.Streams;
+namespace PmuEdge.Recordings.Tests.Lines;
 
 /// <summary>From bytes to events: what happens to a stream must not look like something that happens to the grid, nor hide it.</summary>
 public sealed class SurvivalTests
@@ -18,11 +18,15 @@ public sealed class SurvivalTests
 
     private static readonly StreamConfig Config = Named("V1", "I1");
 
-    private static readonly LineSample[] Samples =
-    [
-        .. new Scenario(new ScenarioOptions { Duration = TimeSpan.FromSeconds(230), Labels = [EventLabel.StepUp], FirstEvent = TimeSpan.FromSeconds(190), SmallestSize = 100 })
-            .Samples(),
-    ];
+    private static readonly ScenarioOptions OneStep = new()
+    {
+        Duration = TimeSpan.FromSeconds(230),
+        Labels = [EventLabel.StepUp],
+        FirstEvent = TimeSpan.FromSeconds(190),
+        SmallestSize = 100,
+    };
+
+    private static readonly LineSample[] Samples = [.. new Scenario(OneStep).Samples()];
 
     [Theory]
     [InlineData(1, 86_400 * 3)]
@@ -50,7 +54,10 @@ public sealed class SurvivalTests
     [Fact]
     public void Lost_gps_lock_marks_the_event_and_does_not_stop_detection()
     {
-        GridEvent found = Assert.Single(Events(Samples.Select((sample, i) => i < Upset ? Config.Data(sample) : Config.Data(sample, 0x21F0, 0x0F))));
+        IEnumerable<byte[]> frames =
+            Samples.Select((sample, i) => i < Upset ? Config.Data(sample) : Config.Data(sample, 0x21F0, 0x0F));
+
+        GridEvent found = Assert.Single(Events(frames));
 
         AssertIsTheStep(found);
         Assert.Equal(TimeQuality.Unlocked, found.TimeQuality);
@@ -81,8 +88,14 @@ public sealed class SurvivalTests
     }
 
     [Fact]
-    public void Wild_values_in_flagged_frames_cause_no_event() => AssertIsTheStep(Assert.Single(Events(Samples.Select((sample, i) =>
-        i is >= Upset and < Upset + (8 * Rate) ? Config.Data(sample with { VoltageV = 0, FrequencyHz = 45 }, 0x8000) : Config.Data(sample)))));
+    public void Wild_values_in_flagged_frames_cause_no_event()
+    {
+        IEnumerable<byte[]> frames = Samples.Select((sample, i) => i is >= Upset and < Upset + (8 * Rate)
+            ? Config.Data(sample with { VoltageV = 0, FrequencyHz = 45 }, 0x8000)
+            : Config.Data(sample));
+
+        AssertIsTheStep(Assert.Single(Events(frames)));
+    }
 
     [Theory]
     [InlineData("I1,V1", 1)]
@@ -92,7 +105,8 @@ public sealed class SurvivalTests
         AssertIsTheStep(Assert.Single(Events(Reconfigured(Named(names.Split(',')), calibration, Upset))));
 
     [Fact]
-    public void A_new_ratio_is_learned_anew_and_causes_no_event() => AssertIsTheStep(Assert.Single(Events(Reconfigured(Config, 10, 100 * Rate))));
+    public void A_new_ratio_is_learned_anew_and_causes_no_event() =>
+        AssertIsTheStep(Assert.Single(Events(Reconfigured(Config, 10, 100 * Rate))));
 
     [Theory]
     [InlineData(1)]
@@ -100,8 +114,17 @@ public sealed class SurvivalTests
     [InlineData(3)]
     public void With_two_frames_in_a_hundred_damaged_the_same_events_come_out_and_no_others(int seed)
     {
-        string[] labels = [EventLabel.Sag, EventLabel.StepUp, EventLabel.Oscillation, EventLabel.Drop, EventLabel.Load, EventLabel.Frequency, EventLabel.Spike];
-        Scenario scenario = new(new ScenarioOptions { Seed = seed, Duration = TimeSpan.FromMinutes(30), Labels = labels, Spacing = TimeSpan.FromMinutes(2) });
+        Scenario scenario = new(new ScenarioOptions
+        {
+            Seed = seed,
+            Duration = TimeSpan.FromMinutes(30),
+            Spacing = TimeSpan.FromMinutes(2),
+            Labels =
+            [
+                EventLabel.Sag, EventLabel.StepUp, EventLabel.Oscillation, EventLabel.Drop, EventLabel.Load,
+                EventLabel.Frequency, EventLabel.Spike,
+            ],
+        });
         byte[][] frames = [.. scenario.Samples().Select(sample => Config.Data(sample))];
 
         List<GridEvent> clean = Events(frames);
@@ -132,11 +155,15 @@ public sealed class SurvivalTests
         Simulation.Serving.RawFile.Write(file, scenario.Line, scenario.Samples());
         ReadOnlySpan<byte> bytes = file.GetBuffer().AsSpan(0, (int)file.Length);
         long scored = 0;
-        StreamSampler sampler =
-            new(new DetectorBank(new DetectorOptions(), DecisionTree.Default, found => Assert.Fail(found.Label)) { Scored = (_, _) => scored++ }, []);
+        DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, found => Assert.Fail(found.Label))
+        {
+            Scored = (_, _) => scored++,
+        };
+        StreamSampler sampler = new(bank, []);
         int start = bytes.Length - (Measured * Config.DataFrameSize);
         sampler.Feed(bytes[..start]);
-        (scored, long before) = (0, GC.GetAllocatedBytesForCurrentThread());
+        scored = 0;
+        long before = GC.GetAllocatedBytesForCurrentThread();
 
         // Reads of every length, so that frames are cut everywhere.
         for (int size = 1; start < bytes.Length; start += size, size = (size % 1500) + 1)
@@ -148,22 +175,30 @@ public sealed class SurvivalTests
         Assert.InRange(scored, (Measured / 15) - 1, (Measured / 15) + 1);
     }
 
-    private static StreamConfig Named(params string[] phasors) => Frames.With(phasors).Changed(pmu => pmu with { NominalHz = 60 }) with { DataRate = Rate };
+    private static StreamConfig Named(params string[] phasors) =>
+        Frames.With(phasors).Changed(pmu => pmu with { NominalHz = 60 }) with { DataRate = Rate };
 
     /// <summary>As a device does it: the change bit rises with the change, and the new configuration comes a moment later.</summary>
     private static IEnumerable<byte[]> Reconfigured(StreamConfig config, double scale, int at)
     {
         config = config.Changed(pmu => pmu with { ConfigCount = 1 });
-        return Samples.Select((sample, i) => i < at ? Config.Data(sample) : Frames.Join(
-            i == at + 4 ? config.Bytes() : [],
-            config.Data(sample with { VoltageV = scale * sample.VoltageV, CurrentA = scale * sample.CurrentA }, i < at + (60 * Rate) ? 0x0400 : 0)));
+        byte[] Changed(LineSample sample, int i)
+        {
+            LineSample scaled = sample with { VoltageV = scale * sample.VoltageV, CurrentA = scale * sample.CurrentA };
+            byte[] data = config.Data(scaled, stat: i < at + (60 * Rate) ? 0x0400 : 0);
+            return i == at + 4 ? Frames.Join(config.Bytes(), data) : data;
+        }
+
+        return Samples.Select((sample, i) => i < at ? Config.Data(sample) : Changed(sample, i));
     }
 
     private static List<GridEvent> Events(IEnumerable<byte[]> frames, StreamConfig? config = null)
     {
         List<GridEvent> events = [];
         DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, events.Add);
-        Recording.Read(new MemoryStream(Frames.Join(frames.Prepend((config ?? Config).Bytes()))), "sample", new RecordingOptions(), bank);
+        StreamSampler sampler = new(bank, []);
+        sampler.Feed(Frames.Join(frames.Prepend((config ?? Config).Bytes())));
+        sampler.Finish();
         bank.Flush();
         return events;
     }

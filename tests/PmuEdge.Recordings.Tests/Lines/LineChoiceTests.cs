@@ -3,7 +3,7 @@ using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Testing.Wire;
 
-namespace PmuEdge.Recordings.Tests.Streams;
+namespace PmuEdge.Recordings.Tests.Lines;
 
 public sealed class LineChoiceTests
 {
@@ -36,16 +36,13 @@ public sealed class LineChoiceTests
         PmuConfig pmu = Frames.With("VA", "BUS V", "IA", "IA").Pmus[0];
         StreamConfig config = Frames.Plain with { Pmus = [pmu, pmu with { IdCode = 2 }] };
 
-        IReadOnlyList<LineInfo> lines =
-            Lines(config, new LineSpec { Voltage = ["bus_v"], Current = ["none"] }, new LineSpec { Station = "TEST #2", Current = ["IA #4"] });
+        IReadOnlyList<LineInfo> lines = Lines(
+            config,
+            new LineSpec { Voltage = ["bus_v"], Current = ["none"] },
+            new LineSpec { Station = "TEST #2", Current = ["IA #4"] });
 
         Assert.Equal([("TEST", "BUS V"), ("TEST #2", "VA/IA #4")], lines.Select(line => (line.Station, line.Name)));
     }
-
-    [Fact]
-    public void A_phasor_that_is_not_there_is_refused_with_those_that_are() => Assert.Contains(
-        "no phasor \"V9\". Name the line's voltage and current from these: \"V1\", \"I1\"",
-        Reading.Refusal(Frames.Plain.Bytes(), new RecordingOptions { Lines = [new LineSpec { Voltage = ["V9"] }] }));
 
     [Theory]
     [InlineData(1)]
@@ -60,7 +57,7 @@ public sealed class LineChoiceTests
             values.Phasors[3 + phase] = Phasor.Polar(200, (-rotation * phase * Math.Tau / 3) - 0.5);
         }
 
-        LineSample sample = Assert.Single(Reading.Of(Frames.Join(config.Bytes(), config.Data([values]))).Samples);
+        LineSample sample = Assert.Single(Sampling.Of(Frames.Join(config.Bytes(), config.Data([values]))).Samples);
 
         Assert.Equal(1030, sample.VoltageV, 1e-3);
         Assert.Equal(200, sample.CurrentA, 1e-3);
@@ -68,5 +65,5 @@ public sealed class LineChoiceTests
     }
 
     private static IReadOnlyList<LineInfo> Lines(StreamConfig config, params LineSpec[] specs) =>
-        Reading.Of(config.Bytes(), new RecordingOptions { Lines = specs }).Samples.Lines;
+        Sampling.Of(config.Bytes(), lines: specs).Samples.Lines;
 }
