@@ -69,10 +69,15 @@ internal sealed class CentralHost : IAsyncDisposable
         catch (Exception error) when (error is IOException or SocketException)
         {
             await host.DisposeAsync();
-            throw new IOException($"Cannot listen on {options.Web.Listen}: {error.GetBaseException().Message}. Choose another with --listen.", error);
+            string cause = error.GetBaseException().Message;
+            throw new IOException($"Cannot listen on {options.Web.Listen}: {cause}. Choose another with --listen.", error);
         }
 
-        host._jobs = [Task.Run(() => host._ingest.RunAsync(host._stop.Token)), Task.Run(() => host.ExpireAsync(options, Log))];
+        host._jobs =
+        [
+            Task.Run(() => host._ingest.RunAsync(host._stop.Token)),
+            Task.Run(() => host.ExpireAsync(options, Log)),
+        ];
         return host;
     }
 

@@ -6,17 +6,21 @@ using PmuEdge.Messaging;
 
 namespace PmuEdge.Central;
 
-/// <summary>The server's command line. A flag that is not given is looked for in the environment: --ca-file as PMUEDGE_CENTRAL_CA_FILE.</summary>
+/// <summary>
+/// The server's command line. A flag that is not given is looked for in the environment: --ca-file as PMUEDGE_CENTRAL_CA_FILE.
+/// </summary>
 internal sealed class Flags
 {
     private const string VariablePrefix = "PMUEDGE_CENTRAL_";
 
-    private readonly Dictionary<string, Option<string>> _options = new (string Name, string Value, string Help)[]
-    {
+    private static readonly (string Name, string Value, string Help)[] Definitions =
+    [
         ("broker", "URL", "The MQTT broker: mqtt://HOST[:PORT] or mqtts://HOST[:PORT]. Required."),
-        ("listen", "URL", $"Where to serve the page. Any address but loopback needs --users. [default: {WebOptions.DefaultListen}]"),
+        ("listen", "URL",
+            $"Where to serve the page. Any address but loopback needs --users. [default: {WebOptions.DefaultListen}]"),
         ("database", "FILE", $"The SQLite file, made if need be. [default: {CentralOptions.DefaultDatabase}]"),
-        ("retention-days", "DAYS", $"Days from receipt to keep an unmarked event; 0 is for ever. [default: {CentralOptions.DefaultRetentionDays}]"),
+        ("retention-days", "DAYS",
+            $"Days from receipt to keep an unmarked event; 0 is for ever. [default: {CentralOptions.DefaultRetentionDays}]"),
         ("users", "FILE", "Ask for a name and password from this file, which add-user makes."),
         ("https-certificate", "FILE", "The PEM certificate, with any intermediates, for an https:// address."),
         ("https-key", "FILE", "Its PEM key, if that is not in the same file."),
@@ -32,7 +36,11 @@ internal sealed class Flags
         ("server-name", "NAME", "The name on the broker's certificate, if that is not the URL's host."),
         ("check-revocation", "true|false", "Check the broker's certificate against its CA's revocation list. [default: false]"),
         ("mqtt-version", "5|3.1.1", "[default: 5]"),
-    }.ToDictionary(flag => flag.Name, flag => new Option<string>($"--{flag.Name}") { HelpName = flag.Value, Description = flag.Help });
+    ];
+
+    private readonly Dictionary<string, Option<string>> _options = Definitions.ToDictionary(
+        flag => flag.Name,
+        flag => new Option<string>($"--{flag.Name}") { HelpName = flag.Value, Description = flag.Help });
 
     public void AddTo(Command command) => _options.Values.ToList().ForEach(command.Options.Add);
 
@@ -42,7 +50,10 @@ internal sealed class Flags
         string? Get(string name) => Checked(name, parsed.GetValue(_options[name])
             ?? Environment.GetEnvironmentVariable(VariablePrefix + name.ToUpperInvariant().Replace('-', '_')));
 
-        double days = Get("retention-days") is string text ? double.Parse(text, CultureInfo.InvariantCulture) : CentralOptions.DefaultRetentionDays;
+        const StringSplitOptions Tidy = StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries;
+        double days = Get("retention-days") is string text
+            ? double.Parse(text, CultureInfo.InvariantCulture)
+            : CentralOptions.DefaultRetentionDays;
         return new CentralOptions
         {
             Broker = ReadBroker(Get),
@@ -55,7 +66,7 @@ internal sealed class Flags
             {
                 Listen = Get("listen") ?? WebOptions.DefaultListen,
                 UsersFile = Get("users"),
-                AllowedHosts = Get("allow-host")?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [],
+                AllowedHosts = Get("allow-host")?.Split(',', Tidy) ?? [],
                 CertificateFile = Get("https-certificate"),
                 KeyFile = Get("https-key"),
             },
@@ -64,9 +75,10 @@ internal sealed class Flags
 
     private static BrokerOptions ReadBroker(Func<string, string?> get)
     {
+        string url = get("broker") ?? throw new InputException("Name the broker, as in --broker mqtt://localhost:1883.");
         BrokerOptions broker = new()
         {
-            Address = BrokerAddress.Parse(get("broker") ?? throw new InputException("Name the broker, as in --broker mqtt://localhost:1883.")),
+            Address = BrokerAddress.Parse(url),
             Username = get("username"),
             PasswordFile = get("password-file"),
             CaFile = get("ca-file"),
@@ -97,18 +109,23 @@ internal sealed class Flags
 
     private static string? Checked(string name, string? value)
     {
-        string? requirement = string.IsNullOrEmpty(value) ? null : name switch
+        if (string.IsNullOrEmpty(value))
+        {
+            return null;
+        }
+
+        string? requirement = name switch
         {
             "topic-prefix" => Topics.PrefixProblem(value),
             "share-group" => Topics.NameProblem(value),
             "check-revocation" when value is not ("true" or "false") => "true or false",
             "mqtt-version" when value is not ("5" or "3.1.1") => "5 or 3.1.1",
-            "retention-days" when !(double.TryParse(value, NumberStyles.Float, CultureInfo.InvariantCulture, out double days)
-                && days is >= 0 and <= 36_500) => "a number from 0 to 36500",
+            "retention-days" when !IsRetention(value) => "a number from 0 to 36500",
             _ => null,
         };
-        return requirement is not null ? throw new InputException($"--{name} is \"{value}\", but must be {requirement}.")
-            : value is "" ? null
-            : value;
+        return requirement is null ? value : throw new InputException($"--{name} is \"{value}\", but must be {requirement}.");
     }
+
+    private static bool IsRetention(string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double days) && days is >= 0 and <= 36_500;
 }

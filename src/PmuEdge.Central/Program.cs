@@ -15,7 +15,10 @@ internal static class Program
     private static async Task<int> Main(string[] args)
     {
         Flags flags = new();
-        RootCommand root = new("Stores the events of PmuEdge gateways, and serves a page to watch, check and correct them.") { AddUser() };
+        RootCommand root = new("Stores the events of PmuEdge gateways, and serves a page to watch, check and correct them.")
+        {
+            AddUser(),
+        };
         flags.AddTo(root);
         root.SetAction((parsed, stop) => ServeAsync(flags.Read(parsed), stop));
 
@@ -55,8 +58,17 @@ internal static class Program
     private static Command AddUser()
     {
         Argument<string> name = new("name") { Description = "The name to sign in with. It is recorded with each mark." };
-        Option<string> file = new("--users") { Description = "The users file, made if need be.", HelpName = "FILE", Required = true };
-        Command command = new("add-user", "Add a user of the page, or change a password. The password is read from standard input.") { name, file };
+        Option<string> file = new("--users")
+        {
+            Description = "The users file, made if need be.",
+            HelpName = "FILE",
+            Required = true,
+        };
+        Command command = new("add-user", "Add a user of the page, or change a password. The password is read from standard input.")
+        {
+            name,
+            file,
+        };
         command.SetAction(parsed =>
         {
             string password = Console.IsInputRedirected ? Console.ReadLine() ?? "" : Ask("Password: ");

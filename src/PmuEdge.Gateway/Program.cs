@@ -34,7 +34,8 @@ internal static class Program
             }
 
             string command = parsed.CommandResult.Command == root ? "" : $" {parsed.CommandResult.Command.Name}";
-            return Fail(ExitCode.BadInput, string.Join('\n', parsed.Errors.Select(error => error.Message)) + $" See pmuedge{command} --help.");
+            string errors = string.Join('\n', parsed.Errors.Select(error => error.Message));
+            return Fail(ExitCode.BadInput, $"{errors} See pmuedge{command} --help.");
         }
 
         try

@@ -34,7 +34,10 @@ public sealed class AccessTests
     [Fact]
     public async Task Without_authentication_it_answers_only_to_names_that_cannot_be_rebound()
     {
-        await using TestServer server = await StartAsync(options => options with { Web = options.Web with { AllowedHosts = ["proxy.test"] } });
+        await using TestServer server = await StartAsync(options => options with
+        {
+            Web = options.Web with { AllowedHosts = ["proxy.test"] },
+        });
         (string Host, bool Answered)[] cases =
         [
             ("localhost:9", true), ("[::1]:9", true), ("PROXY.test", true), ("other.test", false), ("127.0.0.1.other.test", false),
@@ -42,7 +45,8 @@ public sealed class AccessTests
         foreach ((string host, bool answered) in cases)
         {
             server.Http.DefaultRequestHeaders.Host = host;
-            Assert.Equal((host, answered ? HttpStatusCode.OK : HttpStatusCode.Forbidden), (host, (await server.Http.GetAsync("api/events")).StatusCode));
+            HttpStatusCode status = (await server.Http.GetAsync("api/events")).StatusCode;
+            Assert.Equal((host, answered ? HttpStatusCode.OK : HttpStatusCode.Forbidden), (host, status));
         }
     }
 
@@ -92,10 +96,13 @@ public sealed class AccessTests
         using TempFolder folder = new();
         TestCertificate root = TestCertificate.Root(folder);
         TestCertificate certificate = root.Intermediate().Issue();
-        await using TestServer server = await StartAsync(options => options with
+        WebOptions https = new()
         {
-            Web = new WebOptions { Listen = "https://127.0.0.1:0", CertificateFile = certificate.CertificateFile, KeyFile = certificate.KeyFile },
-        });
+            Listen = "https://127.0.0.1:0",
+            CertificateFile = certificate.CertificateFile,
+            KeyFile = certificate.KeyFile,
+        };
+        await using TestServer server = await StartAsync(options => options with { Web = https });
         X509ChainPolicy trust = new() { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck };
         trust.CustomTrustStore.ImportFromPemFile(root.CertificateFile);
         using HttpClient client = new(new SocketsHttpHandler { SslOptions = { CertificateChainPolicy = trust } });

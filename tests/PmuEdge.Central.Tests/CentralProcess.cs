@@ -29,13 +29,20 @@ internal sealed class CentralProcess : IDisposable
     public static async Task<IMqttClient> ConnectAsync(Mosquitto broker)
     {
         IMqttClient client = new MqttClientFactory().CreateMqttClient();
-        await client.ConnectAsync(
-            new MqttClientOptionsBuilder().WithTcpServer("127.0.0.1", broker.OpenPort).WithKeepAlivePeriod(TimeSpan.FromMinutes(5)).Build());
+        MqttClientOptions options = new MqttClientOptionsBuilder()
+            .WithTcpServer("127.0.0.1", broker.OpenPort)
+            .WithKeepAlivePeriod(TimeSpan.FromMinutes(5))
+            .Build();
+        await client.ConnectAsync(options);
         return client;
     }
 
-    public static async Task PublishAsync(IMqttClient client, string topic, string payload, bool retain = false) =>
-        Assert.True((await client.PublishStringAsync($"pmuedge/{topic}", payload, MqttQualityOfServiceLevel.AtLeastOnce, retain)).IsSuccess);
+    public static async Task PublishAsync(IMqttClient client, string topic, string payload, bool retain = false)
+    {
+        MqttClientPublishResult result =
+            await client.PublishStringAsync($"pmuedge/{topic}", payload, MqttQualityOfServiceLevel.AtLeastOnce, retain);
+        Assert.True(result.IsSuccess);
+    }
 
     /// <summary>Returns once it has subscribed.</summary>
     public ChildProcess Start(params string[] moreFlags)

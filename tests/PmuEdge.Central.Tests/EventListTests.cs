@@ -36,7 +36,10 @@ public sealed class EventListTests
     {
         await using TestServer server = await StartAsync();
         await server.SendAsync(
-            Event("a", "3", 30, """{"score": 90}"""), Event("a", "1", 10, """{"label": "spike"}"""), Event("b'--", "2", 20), Event("a", "0"));
+            Event("a", "3", 30, """{"score": 90}"""),
+            Event("a", "1", 10, """{"label": "spike"}"""),
+            Event("b'--", "2", 20),
+            Event("a", "0"));
         await server.MarkAsync("0", "spike");
 
         (string Query, string Ids)[] cases =

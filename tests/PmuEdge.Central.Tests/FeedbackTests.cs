@@ -49,7 +49,9 @@ public sealed class FeedbackTests
         }
 
         using StringContent misspelt = new("""{"label": "sag", "notes": "x"}""", System.Text.Encoding.UTF8, "application/json");
-        Assert.Equal(HttpStatusCode.BadRequest, (await server.Http.PutAsync("api/events/1/mark", misspelt, TestContext.Current.CancellationToken)).StatusCode);
+        using HttpResponseMessage answer =
+            await server.Http.PutAsync("api/events/1/mark", misspelt, TestContext.Current.CancellationToken);
+        Assert.Equal(HttpStatusCode.BadRequest, answer.StatusCode);
         Assert.Empty(await server.ListAsync("api/events?marked=true"));
         Assert.Equal(HttpStatusCode.OK, (await server.MarkAsync("1", new string('x', 40))).StatusCode);
     }
@@ -59,7 +61,8 @@ public sealed class FeedbackTests
     {
         (double Score, string? Mark)[] events = [(12, "false_alarm"), (16.5, "false_alarm"), (14, "sag"), (40, "spike"), (20, null)];
         await using TestServer server = await StartAsync();
-        await server.SendAsync([.. events.Select((one, i) => Event("a", $"{i}", i, $$"""{"score": {{one.Score}}}""")), Event("b", "other")]);
+        static string Scoring(double score) => $$"""{"score": {{score}}}""";
+        await server.SendAsync([.. events.Select((one, i) => Event("a", $"{i}", i, Scoring(one.Score))), Event("b", "other")]);
         foreach ((int i, (_, string? mark)) in events.Index().Where(one => one.Item.Mark is not null))
         {
             await server.MarkAsync($"{i}", mark!);
@@ -94,7 +97,8 @@ public sealed class FeedbackTests
             ("a;=1", "a;'=1"), ("a\r\n=1", "a  =1"), ("a\",=1", "a\",=1"), ("North-East, 2", "North-East, 2"),
         ];
         await using TestServer server = await StartAsync();
-        await server.SendAsync(cases.Select((one, i) => Event("a", $"{i}", -i, JsonSerializer.Serialize(new { station = one.Station, score = -1 }))));
+        static string At(string station) => JsonSerializer.Serialize(new { station, score = -1 });
+        await server.SendAsync(cases.Select((one, i) => Event("a", $"{i}", -i, At(one.Station))));
         await server.MarkAsync("0", "=label", "@note");
 
         using TextFieldParser csv = new(await server.Http.GetStreamAsync("api/export/events.csv")) { Delimiters = [","] };

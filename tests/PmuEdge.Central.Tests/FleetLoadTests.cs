@@ -72,7 +72,8 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
     {
         Random random = new(number);
         string name = $"gw-{number}";
-        await CentralProcess.PublishAsync(gateway, $"{name}/health", """{"state": "ok", "version": "1", "interval_s": 3600}""", retain: true);
+        const string Health = """{"state": "ok", "version": "1", "interval_s": 3600}""";
+        await CentralProcess.PublishAsync(gateway, $"{name}/health", Health, retain: true);
         for (int id = 0; id < EventsEach; id++)
         {
             await (id < EventsEach * 0.9 ? Task.CompletedTask : killed);
@@ -94,7 +95,8 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
 
     private async Task Report(CentralProcess central)
     {
-        output.WriteLine((await central.Http.GetStringAsync("metrics")).Split('\n').Single(line => line.StartsWith("pmuedge_central_events_dup")));
+        string[] metrics = (await central.Http.GetStringAsync("metrics")).Split('\n');
+        output.WriteLine(metrics.Single(line => line.StartsWith("pmuedge_central_events_dup")));
         output.WriteLine($"database: {new FileInfo(central.Database).Length / 1e6:0} MB");
         output.WriteLine($"peak memory: {Process.GetProcessById(central.Process.Id).PeakWorkingSet64 / 1e6:0} MB");
         string[] paths =

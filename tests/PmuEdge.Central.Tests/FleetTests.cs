@@ -54,7 +54,9 @@ public sealed class FleetTests
 
         Assert.Equal(["usual", "hourly"], await server.ListAsync("api/gateways", "gateways", "gateway"));
         Assert.Equal(["silent", "ok"], await server.ListAsync("api/gateways", "gateways", "state"));
-        Assert.All(await server.ListAsync("api/gateways", "gateways", "last_contact"), time => Assert.Equal("2025-03-01T12:00:00.000Z", time));
+        Assert.All(
+            await server.ListAsync("api/gateways", "gateways", "last_contact"),
+            time => Assert.Equal("2025-03-01T12:00:00.000Z", time));
     }
 
     [Fact]
@@ -71,7 +73,8 @@ public sealed class FleetTests
         Assert.Equal(0, (await server.GetAsync("api/summary")).Number("set_aside"));
     }
 
-    private static HealthMessage Health(string gateway) => new() { Gateway = gateway, Version = "1.0", State = GatewayState.Ok, IntervalS = 300 };
+    private static HealthMessage Health(string gateway) =>
+        new() { Gateway = gateway, Version = "1.0", State = GatewayState.Ok, IntervalS = 300 };
 
     private static Task Report(TestServer server, HealthMessage health) =>
         server.PublishAsync($"{health.Gateway}/health", MessageJson.ToUtf8(health, MessageJson.Default.HealthMessage), retain: true);

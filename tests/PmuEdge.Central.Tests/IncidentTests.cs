@@ -16,7 +16,8 @@ public sealed class IncidentTests
         Assert.Equal(["large small late"], await Incidents(server));
         JsonElement incident = (await server.GetAsync($"{await server.PathOfAsync("late")}/incident")).GetProperty("incident");
         Assert.Equal("It may have begun near LARGE, which was among the first to see it, and where it was largest.", incident.Text("hint"));
-        Assert.Equal(JsonValueKind.Null, (await server.GetAsync($"{await server.PathOfAsync("alone")}/incident")).Field("incident").ValueKind);
+        JsonElement alone = await server.GetAsync($"{await server.PathOfAsync("alone")}/incident");
+        Assert.Equal(JsonValueKind.Null, alone.Field("incident").ValueKind);
     }
 
     [Fact]
@@ -34,7 +35,11 @@ public sealed class IncidentTests
     public async Task A_frequency_incident_is_sized_by_its_frequency_and_near_equals_point_nowhere()
     {
         static JsonObject Fall(string gateway, double seconds, double hz, double volts) => Event(gateway, "1", seconds, $$$"""
-            {"label": "frequency", "frequency_hz": {"before": 60, "extreme": {{{hz}}}}, "voltage_v": {"before": 100, "extreme": {{{volts}}}}}
+            {
+                "label": "frequency",
+                "frequency_hz": {"before": 60, "extreme": {{{hz}}}},
+                "voltage_v": {"before": 100, "extreme": {{{volts}}}}
+            }
             """);
         await using TestServer server = await StartAsync();
         await server.SendAsync(Fall("near", 0, 59.9, 100.01), Fall("far", 0.3, 59.905, 100.2));

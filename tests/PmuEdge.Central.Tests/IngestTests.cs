@@ -117,7 +117,7 @@ public sealed class IngestTests
             VoltageV = new Change(1000, 900, 1000),
         };
         JsonObject Encoded(string gateway, TimeQuality clock) =>
-            JsonNode.Parse(Messaging.EventCodec.Encode(Messaging.EventCodec.Address(found with { TimeQuality = clock }, gateway)))!.AsObject();
+            JsonNode.Parse(EventCodec.Encode(EventCodec.Address(found with { TimeQuality = clock }, gateway)))!.AsObject();
         await using TestServer server = await StartAsync();
         await server.SendAsync(Encoded("a", TimeQuality.Locked), Encoded("b", TimeQuality.Locked), Encoded("c", TimeQuality.Unlocked));
 

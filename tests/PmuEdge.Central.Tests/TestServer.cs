@@ -83,7 +83,8 @@ internal sealed class TestServer : IAsyncDisposable
         await UntilAsync(() => Task.FromResult(_host.Subscribed), "the subscription");
     }
 
-    public Task PublishAsync(string topic, string payload, bool retain = false) => PublishAsync(topic, Encoding.UTF8.GetBytes(payload), retain);
+    public Task PublishAsync(string topic, string payload, bool retain = false) =>
+        PublishAsync(topic, Encoding.UTF8.GetBytes(payload), retain);
 
     public Task PublishAsync(string topic, byte[] payload, bool retain = false) => _sender.PublishAsync(new MqttApplicationMessageBuilder()
         .WithTopic($"pmuedge/{topic}").WithPayload(payload).WithRetainFlag(retain)

@@ -23,12 +23,13 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
             outbox.Add(events);
         }
 
-        byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(_folder.File("state")))), buffer = new byte[RecordFile.MaxRecordBytes];
+        byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(_folder.File("state"))));
+        byte[] buffer = new byte[RecordFile.MaxRecordBytes];
         byte[][] records = [.. clean.Chunk(clean.Length / events.Length)];
         Run("outbox", [clean], [.. clean[..RecordFile.HeaderBytes], 0xFF, 0x7F], (path, bytes) =>
         {
             Segment segment = new(path);
-            int count = segment.Survey(int.MaxValue).Events;
+            int count = segment.Scan(int.MaxValue).Events;
             List<int> found = [];
             for (long from = 0; segment.Read(from, buffer) is { } next; from = next.End)
             {
@@ -79,15 +80,20 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
         });
     }
 
-    private static int Size(string variable, int usual) => Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
+    private static int Size(string variable, int usual) =>
+        Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
 
-    /// <summary>Up to four edits: a cut, a repeat of another stretch, a flipped bit, or bytes replaced by random or meaningful ones.</summary>
+    /// <summary>
+    /// Up to four edits: a cut, a repeat of another stretch, a flipped bit, or bytes replaced by random or meaningful ones.
+    /// </summary>
     private static byte[] Mutate(byte[] clean, byte[] meaningful, Random random)
     {
         byte[] bytes = clean;
         for (int edits = random.Next(1, 5); edits > 0 && bytes.Length > 0; edits--)
         {
-            int at = random.Next(bytes.Length), other = random.Next(bytes.Length), after = Math.Min(at + random.Next(4), bytes.Length);
+            int at = random.Next(bytes.Length);
+            int other = random.Next(bytes.Length);
+            int after = Math.Min(at + random.Next(4), bytes.Length);
             bytes = random.Next(12) switch
             {
                 0 => bytes[..at],

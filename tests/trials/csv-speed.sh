@@ -36,5 +36,8 @@ measure() {
       mb, $3, $1, speed[NR], mb / $7, mb / $5, $4 * 1024 / 1e6
   }
   END {
-    if (NR != 3 || speed[2] < 200 || speed[3] < 200 || peak[3] > 1.1 * peak[2]) { print "FAILED: the targets are 200 MB/s and flat memory"; exit 1 }
+    if (NR != 3 || speed[2] < 200 || speed[3] < 200 || peak[3] > 1.1 * peak[2]) {
+      print "FAILED: the targets are 200 MB/s and flat memory"
+      exit 1
+    }
   }'

@@ -155,7 +155,8 @@ class Broker(Part):
         until(lambda: self.answers(watch_port), "the broker")
 
         # The broker's retained version number comes first, and shows that the subscription stands.
-        watch = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(watch_port), "-t", "pmuedge/#", "-t", "$SYS/broker/version", "-F", "%U %t %l %p"]
+        topics = ["-t", "pmuedge/#", "-t", "$SYS/broker/version"]
+        watch = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(watch_port), *topics, "-F", "%U %t %l %p"]
         lines = self.spawn(watch, stdout=subprocess.PIPE, text=True).stdout
         lines.readline()
         in_background(self.collect, lines)
@@ -169,7 +170,8 @@ class Broker(Part):
             self.messages.append(Message(float(stamp), topic, int(size), text))
 
     def issue(self, name, *more):
-        command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt"]
+        files = ["-keyout", f"{name}.key", "-out", f"{name}.crt"]
+        command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", f"/CN={name}", *files]
         subprocess.run([*command, *more], cwd=self.folder, check=True, capture_output=True)
 
     @staticmethod
@@ -188,7 +190,8 @@ class Relay(Part):
 
     def wire_bytes(self):
         """Of the present connection, from the kernel's struct tcp_info."""
-        acked, received, segments_out, segments_in = struct.unpack_from("QQII", self.near.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 144), 120)
+        info = self.near.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 144)
+        acked, received, segments_out, segments_in = struct.unpack_from("QQII", info, 120)
         return acked + received + (segments_out + segments_in) * TCP_IP_HEADER
 
     def cut(self):

@@ -13,4 +13,9 @@ dotnet run --project tests/PmuEdge.Gateway.Tests -c Release -- -class '*.Durabil
     { sub(/.*\[OUTPUT\] /, ""); print; fflush() }
     /^delivery_s / { seconds = $2 }
     /^peak_kib / { growth = $(NF - 2) - $2 }
-    END { if (seconds == "" || seconds > 60 || growth > 1000) { print "FAILED: delivery took " seconds " s, and memory grew " growth " KiB"; exit 1 } }'
+    END {
+      if (seconds == "" || seconds > 60 || growth > 1000) {
+        print "FAILED: delivery took " seconds " s, and memory grew " growth " KiB"
+        exit 1
+      }
+    }'

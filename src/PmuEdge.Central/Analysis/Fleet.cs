@@ -21,9 +21,9 @@ internal enum Severity
 /// <param name="LastContact">Null when all that we have is what the broker had retained.</param>
 /// <param name="Health">Its latest health message, whole.</param>
 internal sealed record GatewayView(
-    string Gateway, string? Station, Severity Severity, string State, string Meaning, IReadOnlyList<string> Problems,
-    IReadOnlyList<string> Notes, DateTime? LastContact, long? EventsWaiting, string? Version, string? Tree, DateTime? CertificateExpires,
-    JsonElement? Health);
+    string Gateway, string? Station, Severity Severity, string State, string Meaning,
+    IReadOnlyList<string> Problems, IReadOnlyList<string> Notes, DateTime? LastContact, long? EventsWaiting,
+    string? Version, string? Tree, DateTime? CertificateExpires, JsonElement? Health);
 
 /// <summary>Judges each gateway by its latest messages.</summary>
 internal sealed class Fleet(Database database, TimeProvider clock)
@@ -34,12 +34,15 @@ internal sealed class Fleet(Database database, TimeProvider clock)
     /// <summary>Trouble first, then by name.</summary>
     public List<GatewayView> Gateways(bool withHealth = false)
     {
+        const string Select =
+            "SELECT name, station, first_seen, last_contact, link, state, problems, events_waiting, version, "
+            + "certificate_expires, iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2), notes, tree "
+            + "FROM gateways";
         DateTime now = clock.GetUtcNow().UtcDateTime;
-        return database.Read(sql => sql.Query(
-                "SELECT name, station, first_seen, last_contact, link, state, problems, events_waiting, version, certificate_expires, "
-                + "iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2), notes, tree FROM gateways",
-                row => Judge(row, now), withHealth, UsualHealthIntervalSeconds)
-            .OrderBy(gateway => gateway.Severity).ThenBy(gateway => gateway.Gateway, StringComparer.OrdinalIgnoreCase).ToList());
+        return database.Read(sql => sql.Query(Select, row => Judge(row, now), withHealth, UsualHealthIntervalSeconds)
+            .OrderBy(gateway => gateway.Severity)
+            .ThenBy(gateway => gateway.Gateway, StringComparer.OrdinalIgnoreCase)
+            .ToList());
     }
 
     private static GatewayView Judge(SqliteDataReader row, DateTime now)
@@ -48,8 +51,10 @@ internal sealed class Fleet(Database database, TimeProvider clock)
         DateTime? expires = row.TimeOrNull(9);
 
         // Two health messages missed, with a minute's grace for a slow link.
-        bool overdue = (now - (lastContact ?? row.Time(2))).TotalSeconds > (2 * row.GetDouble(11)) + 60;
-        (Severity severity, string state, string meaning) = State(EnumWords.Parse<ConnectionState>(row.TextOrNull(4)), row.TextOrNull(5), overdue);
+        TimeSpan silence = now - (lastContact ?? row.Time(2));
+        bool overdue = silence.TotalSeconds > (2 * row.GetDouble(11)) + 60;
+        ConnectionState? link = EnumWords.Parse<ConnectionState>(row.TextOrNull(4));
+        (Severity severity, string state, string meaning) = State(link, row.TextOrNull(5), overdue);
 
         List<string> problems = [.. Lines(row.TextOrNull(6))];
         if (expires <= now)
@@ -62,24 +67,41 @@ internal sealed class Fleet(Database database, TimeProvider clock)
             problems.Add(days < 2 ? "Its certificate expires within two days." : $"Its certificate expires in {(int)days} days.");
         }
 
+        if (severity == Severity.Ok && problems.Count > 0)
+        {
+            severity = Severity.Warning;
+        }
+
         return new GatewayView(
-            row.GetString(0), row.TextOrNull(1), severity == Severity.Ok && problems.Count > 0 ? Severity.Warning : severity, state, meaning,
-            problems, Lines(row.TextOrNull(12)), lastContact, row.IsDBNull(7) ? null : row.GetInt64(7), row.TextOrNull(8),
-            row.TextOrNull(13), expires, row.TextOrNull(10) is string health ? JsonElement.Parse(health) : null);
+            Gateway: row.GetString(0),
+            Station: row.TextOrNull(1),
+            severity,
+            state,
+            meaning,
+            problems,
+            Notes: Lines(row.TextOrNull(12)),
+            lastContact,
+            EventsWaiting: row.IsDBNull(7) ? null : row.GetInt64(7),
+            Version: row.TextOrNull(8),
+            Tree: row.TextOrNull(13),
+            CertificateExpires: expires,
+            Health: row.TextOrNull(10) is string health ? JsonElement.Parse(health) : null);
     }
 
     private static string[] Lines(string? text) => text?.Split('\n', StringSplitOptions.RemoveEmptyEntries) ?? [];
 
-    private static (Severity Severity, string State, string Meaning) State(ConnectionState? link, string? state, bool overdue) => (link, state) switch
-    {
-        (ConnectionState.Lost, _) => (Severity.Trouble, "offline", "offline; the connection was lost"),
-        (ConnectionState.Stopped, _) => (Severity.Trouble, "stopped", "not running"),
+    private static (Severity Severity, string State, string Meaning) State(ConnectionState? link, string? state, bool overdue) =>
+        (link, state) switch
+        {
+            (ConnectionState.Lost, _) => (Severity.Trouble, "offline", "offline; the connection was lost"),
+            (ConnectionState.Stopped, _) => (Severity.Trouble, "stopped", "not running"),
 
-        // With health turned off, silence is what a well gateway sounds like.
-        (_, null) => (Severity.Ok, "unknown", link is null ? "sends events only" : "online; sends no health"),
-        _ when overdue => (Severity.Trouble, "silent", "silent; its health is overdue"),
-        _ => EnumWords.Parse<GatewayState>(state) is GatewayState led ? (SeverityOf(led), state, led.Meaning()) : (Severity.Warning, "unknown", state),
-    };
+            // With health turned off, a well gateway is silent too.
+            (_, null) => (Severity.Ok, "unknown", link is null ? "sends events only" : "online; sends no health"),
+            _ when overdue => (Severity.Trouble, "silent", "silent; its health is overdue"),
+            _ when EnumWords.Parse<GatewayState>(state) is GatewayState led => (SeverityOf(led), state, led.Meaning()),
+            _ => (Severity.Warning, "unknown", state),
+        };
 
     private static Severity SeverityOf(GatewayState led) => led switch
     {

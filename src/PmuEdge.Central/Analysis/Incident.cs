@@ -34,7 +34,8 @@ internal sealed record Incident(DateTime Time, int Gateways, string Hint, string
         while (ranked.Count < members.Count)
         {
             DateTime onset = members[ranked.Count].Time;
-            ranked.AddRange([.. members.Skip(ranked.Count).TakeWhile(member => member.Time - onset <= OneFrame).OrderByDescending(size)]);
+            IEnumerable<IncidentEvent> together = members.Skip(ranked.Count).TakeWhile(member => member.Time - onset <= OneFrame);
+            ranked.AddRange(together.OrderByDescending(size));
         }
 
         return new Incident(members[0].Time, gateways, HintFor(ranked, size), sizedBy, ranked);
@@ -46,24 +47,34 @@ internal sealed record Incident(DateTime Time, int Gateways, string Hint, string
         // When a generator trips, most voltages move by no more than their noise.
         bool ofFrequency = members.Count(member => member.Label == EventLabel.Frequency) * 2 > members.Count;
         Func<IncidentEvent, double?> change = ofFrequency ? member => member.FrequencyChangeHz : member => member.VoltageChange;
-        return members.All(member => change(member) is not null)
-            ? (ofFrequency ? "frequency" : "voltage", member => change(member).GetValueOrDefault())
-            : ("score", member => member.Threshold > 0 ? member.Score / member.Threshold : 0);
+        if (members.Any(member => change(member) is null))
+        {
+            return ("score", member => member.Threshold > 0 ? member.Score / member.Threshold : 0);
+        }
+
+        return (ofFrequency ? "frequency" : "voltage", member => change(member).GetValueOrDefault());
     }
 
     private static string HintFor(List<IncidentEvent> ranked, Func<IncidentEvent, double> size)
     {
         IncidentEvent first = ranked[0];
         List<IncidentEvent> others = ranked.FindAll(member => member.Gateway != first.Gateway);
-        IncidentEvent rival = others.MaxBy(size)!;
+        IncidentEvent largestOther = others.MaxBy(size)!;
+        double elsewhere = size(largestOther);
         double here = ranked.Where(member => member.Gateway == first.Gateway).Max(size);
         TimeSpan lead = others.Min(member => member.Time) - first.Time;
         string onset = lead > OneFrame ? $"saw it first, by {lead.TotalMilliseconds:0} ms" : "was among the first to see it";
         string where = $"It may have begun near {Place(first)}, which {onset}";
-        return here > size(rival) * ClearlyLarger ? $"{where}, and where it was largest."
-            : size(rival) > here * ClearlyLarger ? $"{where}; but it was largest at {Place(rival)}."
-            : $"{where}; it was about as large at {Place(rival)}.";
+        if (here > elsewhere * ClearlyLarger)
+        {
+            return $"{where}, and where it was largest.";
+        }
+
+        return elsewhere > here * ClearlyLarger
+            ? $"{where}; but it was largest at {Place(largestOther)}."
+            : $"{where}; it was about as large at {Place(largestOther)}.";
     }
 
-    private static string Place(IncidentEvent member) => string.IsNullOrWhiteSpace(member.Station) ? member.Gateway : member.Station;
+    private static string Place(IncidentEvent member) =>
+        string.IsNullOrWhiteSpace(member.Station) ? member.Gateway : member.Station;
 }

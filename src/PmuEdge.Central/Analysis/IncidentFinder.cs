@@ -1,3 +1,4 @@
+using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Storage;
 
@@ -6,7 +7,9 @@ namespace PmuEdge.Central.Analysis;
 /// <param name="Next">Where to go on from, as "to"; null at the end.</param>
 internal sealed record IncidentPage(IReadOnlyList<Incident> Incidents, DateTime? Next);
 
-/// <summary>Groups events when asked, and stores nothing: a gateway's backlog may arrive days late, and a mark may change at any time.</summary>
+/// <summary>
+/// Groups events when asked, and stores nothing: a gateway's backlog may arrive days late, and a mark may change at any time.
+/// </summary>
 internal sealed class IncidentFinder(Database database)
 {
     public const int PageSize = 50;
@@ -56,15 +59,27 @@ internal sealed class IncidentFinder(Database database)
     private static IEnumerable<List<IncidentEvent>> Groups(Sql sql, DateTime from, DateTime to)
     {
         IEnumerable<IncidentEvent> members = sql.Query(
-            "SELECT number, gateway, station, line, time, current_label, score, threshold, clock, voltage_change, frequency_change_hz "
-            + "FROM events WHERE time >= $1 AND time < $2 AND clock NOT IN ($3, $4) AND current_label != $5 "
+            "SELECT number, gateway, station, line, time, current_label, score, threshold, clock, voltage_change, "
+            + "frequency_change_hz FROM events "
+            + "WHERE time >= $1 AND time < $2 AND clock NOT IN ($3, $4) AND current_label != $5 "
             + "ORDER BY time DESC, number DESC",
-            row => new IncidentEvent(
-                row.GetInt64(0), row.GetString(1), row.GetString(2), row.GetString(3), row.Time(4), row.GetString(5), row.GetDouble(6),
-                row.GetDouble(7), EnumWords.Parse<TimeQuality>(row.GetString(8)) ?? default, row.NumberOrNull(9), row.NumberOrNull(10)),
+            ReadEvent,
             from, to, EnumWords.Of(TimeQuality.Unlocked), EnumWords.Of(TimeQuality.LeapSecond), Mark.FalseAlarm);
         return Chains(members).SelectMany(Cut);
     }
+
+    private static IncidentEvent ReadEvent(SqliteDataReader row) => new(
+        Number: row.GetInt64(0),
+        Gateway: row.GetString(1),
+        Station: row.GetString(2),
+        Line: row.GetString(3),
+        Time: row.Time(4),
+        Label: row.GetString(5),
+        Score: row.GetDouble(6),
+        Threshold: row.GetDouble(7),
+        TimeQuality: EnumWords.Parse<TimeQuality>(row.GetString(8)) ?? default,
+        VoltageChange: row.NumberOrNull(9),
+        FrequencyChangeHz: row.NumberOrNull(10));
 
     private static IEnumerable<List<IncidentEvent>> Chains(IEnumerable<IncidentEvent> newestFirst)
     {

@@ -49,8 +49,10 @@ internal sealed class IngestLoop(CentralOptions options, MqttSession session, Me
 
     private void Subscribed(bool resumed)
     {
-        (BrokerProblem, _lastFailure) = (null, null);
-        log($"Subscribed to {options.Topics.Prefix}/ at {options.Broker} as {session.ClientId}, in a {(resumed ? "resumed" : "new")} session.");
+        BrokerProblem = null;
+        _lastFailure = null;
+        string kind = resumed ? "resumed" : "new";
+        log($"Subscribed to {options.Topics.Prefix}/ at {options.Broker} as {session.ClientId}, in a {kind} session.");
     }
 
     /// <summary>Tries until it succeeds. Further messages wait at the broker meanwhile.</summary>
@@ -71,10 +73,12 @@ internal sealed class IngestLoop(CentralOptions options, MqttSession session, Me
             }
             catch (SqliteException error)
             {
-                string problem = $"Cannot write to the database, so events are waiting at the broker. {error.Message} Check the disk.";
+                string problem = "Cannot write to the database, so events are waiting at the broker. "
+                    + $"{error.Message} Check the disk.";
                 if (problem != StorageProblem)
                 {
-                    log(StorageProblem = problem);
+                    StorageProblem = problem;
+                    log(problem);
                 }
             }
         }

@@ -13,7 +13,9 @@ internal abstract record Message
     public bool Retained { get; init; }
 }
 
-/// <param name="VoltageChange">The voltage's largest move, as a share of its level before, up to 1; null when the event does not say.</param>
+/// <param name="VoltageChange">
+/// The voltage's largest move, as a share of its level before, up to 1; null when the event does not say.
+/// </param>
 /// <param name="Json">The payload as it came.</param>
 internal sealed record ReceivedEvent(
     string Gateway, string Id, string Station, string Line, DateTime Time, string Label, double Score, double Threshold,

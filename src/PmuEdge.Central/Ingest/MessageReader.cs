@@ -57,7 +57,12 @@ internal static class MessageReader
         }
 
         byte[] bytes = payload.ToArray();
-        string json = Utf8.IsValid(bytes) ? Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF') : throw Malformed("It is not UTF-8 text.");
+        if (!Utf8.IsValid(bytes))
+        {
+            throw Malformed("It is not UTF-8 text.");
+        }
+
+        string json = Encoding.UTF8.GetString(bytes).TrimStart('\uFEFF');
         if (kind == "status" && json.Trim() is "online" or "offline")
         {
             return ReadStatus(gateway, json.Trim(), reason: null);
@@ -91,12 +96,15 @@ internal static class MessageReader
         if (root.Number("schema") is > GridEvent.CurrentSchema and double schema)
         {
             throw new RefusedException(
-                RefusalReason.NewerSchema, $"It has schema {schema}; this program knows {GridEvent.CurrentSchema}. Upgrade pmuedge-central.");
+                RefusalReason.NewerSchema,
+                $"It has schema {schema}; this program knows {GridEvent.CurrentSchema}. Upgrade pmuedge-central.");
         }
 
         if (root.Text("gateway") is string claimed && claimed != gateway)
         {
-            throw new RefusedException(RefusalReason.WrongGateway, $"It names gateway \"{claimed}\", but came on the topic of \"{gateway}\".");
+            throw new RefusedException(
+                RefusalReason.WrongGateway,
+                $"It names gateway \"{claimed}\", but came on the topic of \"{gateway}\".");
         }
     }
 
@@ -109,7 +117,8 @@ internal static class MessageReader
 
         _ = root.Text("gateway") ?? throw Lacks("gateway", "text");
         _ = root.Number("confidence") ?? throw Lacks("confidence", "a number");
-        JsonElement voltage = root.Field("voltage_v"), frequency = root.Field("frequency_hz");
+        JsonElement voltage = root.Field("voltage_v");
+        JsonElement frequency = root.Field("frequency_hz");
         double change = Math.Abs((voltage.Number("extreme") / voltage.Number("before") ?? double.NaN) - 1);
         double changeHz = Math.Abs(frequency.Number("extreme") - frequency.Number("before") ?? double.NaN);
         return new ReceivedEvent(
@@ -136,9 +145,16 @@ internal static class MessageReader
     };
 
     private static ReceivedHealth ReadHealth(JsonElement root, string gateway, string json) => new(
-        gateway, root.Text("state") ?? throw Lacks("state", "text"), string.Join('\n', Problems(root)),
-        string.Join('\n', root.Texts("impaired")), root.Text("version"), root.Text("tree"), (long?)root.Number("events_waiting"),
-        IsoTime.Parse(root.Text("certificate_expires")), root.Number("interval_s"), json);
+        gateway,
+        State: root.Text("state") ?? throw Lacks("state", "text"),
+        Problems: string.Join('\n', Problems(root)),
+        Notes: string.Join('\n', root.Texts("impaired")),
+        Version: root.Text("version"),
+        Tree: root.Text("tree"),
+        EventsWaiting: (long?)root.Number("events_waiting"),
+        CertificateExpires: IsoTime.Parse(root.Text("certificate_expires")),
+        IntervalSeconds: root.Number("interval_s"),
+        json);
 
     /// <summary>The gateway's own problem, and what its LED does not show but an operator should know.</summary>
     private static IEnumerable<string> Problems(JsonElement health) => new[]

@@ -6,10 +6,15 @@ namespace PmuEdge.Central.Ingest;
 /// <param name="FormerFilters">Left from runs with another share group or prefix. They go on delivering until they are given up.</param>
 internal sealed record MqttSession(string ClientId, string[] Filters, string[] FormerFilters)
 {
-    /// <summary>Only events are shared out: a shared subscription gets no retained messages, and every server should know the fleet.</summary>
     public static string[] FiltersFor(CentralOptions options) =>
-    [
-        .. Enum.GetValues<TopicKind>().Select(kind =>
-            (kind == TopicKind.Event && options.ShareGroup is string group ? $"$share/{group}/" : "") + options.Topics.Filter(kind)),
-    ];
+        [.. Enum.GetValues<TopicKind>().Select(kind => FilterFor(options, kind))];
+
+    /// <summary>
+    /// Only events are shared out: a shared subscription gets no retained messages, and every server should know the fleet.
+    /// </summary>
+    private static string FilterFor(CentralOptions options, TopicKind kind)
+    {
+        string filter = options.Topics.Filter(kind);
+        return kind == TopicKind.Event && options.ShareGroup is string group ? $"$share/{group}/{filter}" : filter;
+    }
 }

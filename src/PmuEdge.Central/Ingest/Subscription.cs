@@ -24,23 +24,24 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
 
     private readonly BrokerOptions _broker = options.Broker;
     private readonly ILowLevelMqttClient _client = BrokerConnector.Factory.CreateLowLevelMqttClient();
-    private readonly Channel<(Message? Message, ushort PacketId)> _deliveries = Channel.CreateBounded<(Message?, ushort)>(Window);
+    private readonly Channel<Delivery> _deliveries = Channel.CreateBounded<Delivery>(Window);
 
     /// <summary>Hands messages to <paramref name="store"/>, and acknowledges them when it returns. Ends only by throwing.</summary>
     /// <param name="subscribed">Told whether the broker still had our session.</param>
     /// <exception cref="BrokerException">The connection failed or ended.</exception>
     public async Task RunAsync(Action<bool> subscribed, Func<List<Message>, CancellationToken, Task> store, CancellationToken stop)
     {
-        MqttConnAckPacket welcome = await ConnectAsync(stop);
-        TimeSpan keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : _broker.KeepAlive;
-        await SendAsync(new MqttSubscribePacket { PacketIdentifier = 1, TopicFilters = [.. session.Filters.Select(AtLeastOnce)] }, stop);
+        MqttConnAckPacket connAck = await ConnectAsync(stop);
+        TimeSpan keepAlive = connAck.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(connAck.ServerKeepAlive) : _broker.KeepAlive;
+        MqttSubscribePacket subscribe = new() { PacketIdentifier = 1, TopicFilters = [.. session.Filters.Select(AtLeastOnce)] };
+        await SendAsync(subscribe, stop);
 
         using CancellationTokenSource end = CancellationTokenSource.CreateLinkedTokenSource(stop);
         Task[] loops =
         [
             PingAsync(keepAlive, end.Token),
             StoreAsync(store, end.Token),
-            ReadAsync(() => subscribed(welcome.IsSessionPresent), keepAlive + _broker.Timeout, end.Token),
+            ReadAsync(() => subscribed(connAck.IsSessionPresent), keepAlive + _broker.Timeout, end.Token),
         ];
         Task first = await Task.WhenAny(loops);
         await end.CancelAsync();
@@ -53,42 +54,51 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
     private async Task<MqttConnAckPacket> ConnectAsync(CancellationToken stop)
     {
         using BrokerCredentials credentials = BrokerCredentials.Load(_broker);
-        MqttConnAckPacket answer = await BrokerConnector.ConnectAsync(_broker, credentials, session.ClientId, async (builder, deadline) =>
+        MqttConnAckPacket answer = await BrokerConnector.ConnectAsync(_broker, credentials, session.ClientId, HandshakeAsync, stop);
+        MqttConnectReasonCode code = _broker.Mqtt311 ? InMqtt5(answer.ReturnCode) : answer.ReasonCode;
+        if (code != MqttConnectReasonCode.Success)
         {
-            if (!_broker.Mqtt311)
-            {
-                builder.WithSessionExpiryInterval((uint)SessionExpiry.TotalSeconds)
-                    .WithReceiveMaximum(Window).WithMaximumPacketSize(MaxPacketBytes);
-            }
+            throw BrokerConnector.Refusal(_broker, credentials, (int)code, answer.ReasonString);
+        }
 
-            MqttClientOptions lasting = builder.WithCleanStart(false).Build();
-            await _client.ConnectAsync(lasting, deadline);
-            await _client.SendAsync(MqttConnectPacketFactory.Create(lasting), deadline);
-            return (MqttConnAckPacket)await _client.ReceiveAsync(deadline);
-        }, stop);
-
-        MqttConnectReasonCode code = !_broker.Mqtt311 ? answer.ReasonCode : answer.ReturnCode switch
-        {
-            MqttConnectReturnCode.ConnectionAccepted => MqttConnectReasonCode.Success,
-            MqttConnectReturnCode.ConnectionRefusedBadUsernameOrPassword or MqttConnectReturnCode.ConnectionRefusedNotAuthorized =>
-                MqttConnectReasonCode.NotAuthorized,
-            _ => MqttConnectReasonCode.UnspecifiedError,
-        };
-        return code == MqttConnectReasonCode.Success ? answer : throw BrokerConnector.Refusal(_broker, credentials, (int)code, answer.ReasonString);
+        return answer;
     }
+
+    private async Task<MqttConnAckPacket> HandshakeAsync(MqttClientOptionsBuilder builder, CancellationToken deadline)
+    {
+        if (!_broker.Mqtt311)
+        {
+            builder.WithSessionExpiryInterval((uint)SessionExpiry.TotalSeconds)
+                .WithReceiveMaximum(Window).WithMaximumPacketSize(MaxPacketBytes);
+        }
+
+        MqttClientOptions lasting = builder.WithCleanStart(false).Build();
+        await _client.ConnectAsync(lasting, deadline);
+        await _client.SendAsync(MqttConnectPacketFactory.Create(lasting), deadline);
+        return (MqttConnAckPacket)await _client.ReceiveAsync(deadline);
+    }
+
+    private static MqttConnectReasonCode InMqtt5(MqttConnectReturnCode code) => code switch
+    {
+        MqttConnectReturnCode.ConnectionAccepted => MqttConnectReasonCode.Success,
+        MqttConnectReturnCode.ConnectionRefusedBadUsernameOrPassword => MqttConnectReasonCode.NotAuthorized,
+        MqttConnectReturnCode.ConnectionRefusedNotAuthorized => MqttConnectReasonCode.NotAuthorized,
+        _ => MqttConnectReasonCode.UnspecifiedError,
+    };
 
     private static MqttTopicFilter AtLeastOnce(string filter) =>
         new() { Topic = filter, QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce };
 
-    private async Task ReadAsync(Action subscribed, TimeSpan patience, CancellationToken end)
+    private async Task ReadAsync(Action subscribed, TimeSpan timeout, CancellationToken end)
     {
         while (true)
         {
-            switch (await WithinAsync(patience, _client.ReceiveAsync, end))
+            switch (await WithinAsync(timeout, _client.ReceiveAsync, end))
             {
                 case MqttPublishPacket publish:
-                    Message? message = MessageReader.Read(publish.Topic, publish.Payload, publish.Retain, options.Clock.GetUtcNow().UtcDateTime);
-                    await _deliveries.Writer.WriteAsync((message, publish.PacketIdentifier), end);
+                    DateTime received = options.Clock.GetUtcNow().UtcDateTime;
+                    Message? message = MessageReader.Read(publish.Topic, publish.Payload, publish.Retain, received);
+                    await _deliveries.Writer.WriteAsync(new Delivery(message, publish.PacketIdentifier), end);
                     break;
                 case MqttSubAckPacket answer when answer.ReasonCodes.All(code => code == MqttSubscribeReasonCode.GrantedQoS1):
                     if (session.FormerFilters is [])
@@ -98,7 +108,8 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
                     else
                     {
                         // Only now that the new ones hold, so that no event falls between the two.
-                        await SendAsync(new MqttUnsubscribePacket { PacketIdentifier = 2, TopicFilters = [.. session.FormerFilters] }, end);
+                        MqttUnsubscribePacket unsubscribe = new() { PacketIdentifier = 2, TopicFilters = [.. session.FormerFilters] };
+                        await SendAsync(unsubscribe, end);
                     }
 
                     break;
@@ -110,8 +121,8 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
                         BrokerFailure.ConnectionRefused,
                         $"{_broker} answered {string.Join(", ", answer.ReasonCodes)} when asked for events, status and health; "
                         + $"let this client read {options.Topics.Prefix}/# at QoS 1");
-                case MqttDisconnectPacket farewell:
-                    throw Lost($" ({farewell.ReasonCode})", null);
+                case MqttDisconnectPacket disconnect:
+                    throw Lost($" ({disconnect.ReasonCode})", null);
             }
         }
     }
@@ -120,8 +131,8 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
     {
         while (await _deliveries.Reader.WaitToReadAsync(end))
         {
-            List<(Message? Message, ushort PacketId)> batch = [];
-            while (batch.Count < Window && _deliveries.Reader.TryRead(out (Message?, ushort) delivery))
+            List<Delivery> batch = [];
+            while (batch.Count < Window && _deliveries.Reader.TryRead(out Delivery delivery))
             {
                 batch.Add(delivery);
             }
@@ -151,10 +162,11 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
         return packet;
     }, end);
 
-    private async Task<MqttPacket> WithinAsync(TimeSpan patience, Func<CancellationToken, Task<MqttPacket>> exchange, CancellationToken end)
+    private async Task<MqttPacket> WithinAsync(
+        TimeSpan timeout, Func<CancellationToken, Task<MqttPacket>> exchange, CancellationToken end)
     {
         using CancellationTokenSource deadline = CancellationTokenSource.CreateLinkedTokenSource(end);
-        deadline.CancelAfter(patience);
+        deadline.CancelAfter(timeout);
         try
         {
             return await exchange(deadline.Token);
@@ -171,5 +183,9 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
 
     private BrokerException Lost(string reason, Exception? cause) => new(
         BrokerFailure.Closed,
-        $"{_broker} ended the connection{reason}; if this repeats, check that no other client has the id {session.ClientId}", cause);
+        $"{_broker} ended the connection{reason}; if this repeats, check that no other client has the id {session.ClientId}",
+        cause);
+
+    /// <param name="Message">Null for one that says nothing, which must still be acknowledged.</param>
+    private readonly record struct Delivery(Message? Message, ushort PacketId);
 }

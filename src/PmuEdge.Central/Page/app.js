@@ -1,4 +1,4 @@
-// Routing, and the heartbeat that keeps the open view up to date.
+// Routing, and the polling that keeps the open view up to date.
 import { api } from './dom.js';
 import { clock } from './format.js';
 import { eventsView } from './events.js';

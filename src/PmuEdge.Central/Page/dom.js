@@ -62,6 +62,6 @@ export async function api(path, { method = 'GET', body, ...parameters } = {}) {
     signal: AbortSignal.timeout(15_000),
   }).catch(() => { throw new Error('No answer from pmuedge-central. What you see may be out of date.'); });
   const answer = await response.json().catch(() => null);
-  if (!response.ok || !answer) throw new Error(answer?.error ?? `The server answered ${response.status}. What you see may be out of date.`);
-  return answer;
+  if (response.ok && answer) return answer;
+  throw new Error(answer?.error ?? `The server answered ${response.status}. What you see may be out of date.`);
 }

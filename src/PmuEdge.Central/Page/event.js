@@ -1,7 +1,9 @@
 // One event: what changed, why it got its label, its plots, and the operator's mark.
 // Only the contract's fields are sure to be there, so every other is checked for shape before use.
 import { api, empty, fill, h, link, table } from './dom.js';
-import { change, clock, day, duration, instant, isNumber, labelChip, labels, move, place, score, scoreThreshold, variables } from './format.js';
+import {
+  change, clock, day, duration, instant, isNumber, labelChip, labels, move, place, score, scoreThreshold, variables,
+} from './format.js';
 import { incidentCard } from './incidents.js';
 import { markForm } from './mark.js';
 import { drawPlots } from './plots.js';
@@ -36,10 +38,13 @@ export function eventPane(refreshNow) {
 
     if (shown?.number !== event.central.number) {
       close();
-      const [head, related] = [h('header'), h('section.related')];
-      const [area, secondArea] = [h('section.plots', { 'aria-label': 'Plots' }), h('section.plots.lesser', { 'aria-label': 'Other variables' })];
+      const head = h('header');
+      const related = h('section.related');
+      const area = h('section.plots', { 'aria-label': 'Plots' });
+      const secondArea = h('section.plots.lesser', { 'aria-label': 'Other variables' });
       const marks = markForm(event, refreshNow);
-      body.replaceChildren(head, marks.element, area, h('div.explained', changes(event), reasons(event)), secondArea, related, facts(event));
+      const explained = h('div.explained', changes(event), reasons(event));
+      body.replaceChildren(head, marks.element, area, explained, secondArea, related, facts(event));
       element.scrollTop = 0;
       shown = { number: event.central.number, head, related, marks, plots: drawPlots(area, secondArea, event) };
     }
@@ -49,7 +54,11 @@ export function eventPane(refreshNow) {
   }
 
   // An event must not be swapped for a newer one under a hand that is about to mark it.
-  const inUse = () => shown !== null && (shown.marks.element.matches(':hover') || shown.marks.element.contains(document.activeElement));
+  function inUse() {
+    if (shown === null) return false;
+    const form = shown.marks.element;
+    return form.matches(':hover') || form.contains(document.activeElement);
+  }
 
   return { element, show, close, inUse, number: () => shown?.number };
 }
@@ -59,18 +68,25 @@ function heading(event) {
   const delay = Date.parse(received) - Date.parse(time);
   const notes = [
     event.truncated === true && 'Cut short by a gap or a stop, so the label rests on less than usual.',
-    event.time_quality === 'unlocked' && 'The PMU’s clock was unlocked: the time may be wrong, and the event is left out of incidents.',
-    event.time_quality === 'leap_second' && 'A leap second was near: the time may be a second out, and the event is left out of incidents.',
+    event.time_quality === 'unlocked'
+      && 'The PMU’s clock was unlocked: the time may be wrong, and the event is left out of incidents.',
+    event.time_quality === 'leap_second'
+      && 'A leap second was near: the time may be a second out, and the event is left out of incidents.',
     delay > lateMs && `It arrived ${duration(delay)} after its onset: it waited for a link, or a clock is wrong.`,
     delay < -lateMs && `Its onset is ${duration(-delay)} after its arrival, so a clock is wrong.`,
   ];
-  const trigger = ['frame', 'step', 'drift'].includes(event.trigger) ? `${event.trigger} ` : '';
+  const gateway = h('a', { href: link('events', { gateway: event.gateway }) }, event.gateway);
   return [
     h('h1', labelChip(mark?.label ?? event.label), h('span', place(event))),
-    h('p.muted', `${instant(time)} UTC · `, h('a', { href: link('events', { gateway: event.gateway }) }, event.gateway),
-      event.trigger !== 'return' && [` · ${trigger}score `, h('b', score(event.score)), ` against a threshold of ${Number(event.threshold.toPrecision(3))}`]),
+    h('p.muted', `${instant(time)} UTC · `, gateway, event.trigger !== 'return' && scoreWords(event)),
     notes.filter(Boolean).map(note => h('p.note', note)),
   ];
+}
+
+function scoreWords(event) {
+  const trigger = ['frame', 'step', 'drift'].includes(event.trigger) ? `${event.trigger} ` : '';
+  const threshold = Number(event.threshold.toPrecision(3));
+  return [` · ${trigger}score `, h('b', score(event.score)), ` against a threshold of ${threshold}`];
 }
 
 function changes(event) {
@@ -87,10 +103,19 @@ function changes(event) {
     ]];
   });
   const { variable, frequency_hz: hertz, damping_ratio: damping } = event.oscillation ?? {};
-  const fate = !isNumber(damping) ? '' : damping < -0.005 ? ', and grows' : damping < 0.005 ? ', sustained' : `, with ${(damping * 100).toFixed(1)} % damping`;
-  return h('section.changes', h('h2', 'What changed'),
-    rows.length > 0 ? table(['', 'Before#', 'Extreme#', 'After#', 'Score#'], rows, 'plain') : empty('The event gives no measurements.'),
-    isNumber(hertz) && h('p', `The ${typeof variable === 'string' ? variable : 'signal'} swings at ${hertz.toFixed(2)} Hz${fate}.`));
+  const swinging = typeof variable === 'string' ? variable : 'signal';
+  const measurements = rows.length > 0
+    ? table(['', 'Before#', 'Extreme#', 'After#', 'Score#'], rows, 'plain')
+    : empty('The event gives no measurements.');
+  return h('section.changes', h('h2', 'What changed'), measurements,
+    isNumber(hertz) && h('p', `The ${swinging} swings at ${hertz.toFixed(2)} Hz${dampingWords(damping)}.`));
+}
+
+function dampingWords(ratio) {
+  if (!isNumber(ratio)) return '';
+  if (ratio < -0.005) return ', and grows';
+  if (ratio < 0.005) return ', sustained';
+  return `, with ${(ratio * 100).toFixed(1)} % damping`;
 }
 
 /** Keeps a number and its unit on one line. */
@@ -98,7 +123,8 @@ const keepUnits = text => text.replace(/(?<=\d) (?=%|m?Hz\b|s\b)/g, '\u00a0');
 
 function reasons(event) {
   const path = [event.why].flat().filter(step => typeof step === 'string');
-  const confidence = event.confidence >= 0 && event.confidence <= 1 ? `${Math.round(event.confidence * 100)} %` : String(event.confidence);
+  const isShare = event.confidence >= 0 && event.confidence <= 1;
+  const confidence = isShare ? `${Math.round(event.confidence * 100)} %` : String(event.confidence);
   return h('section.why', h('h2', 'Why this label'),
     path.length > 0 ? h('ol', path.map(step => h('li', keepUnits(step)))) : empty('The event gives no reasons.'),
     h('p', labelChip(event.label), ` with ${confidence} confidence. `, h('span.muted', labels.get(event.label))));
@@ -107,5 +133,6 @@ function reasons(event) {
 function facts(event) {
   const { number, received } = event.central;
   return h('p.muted.facts', `Id ${event.id} · received ${day(received)} ${clock(received)} UTC · `,
-    typeof event.tree === 'string' && `tree ${event.tree} · `, h('a', { href: `api/events/${number}/original` }, 'Original JSON'));
+    typeof event.tree === 'string' && `tree ${event.tree} · `,
+    h('a', { href: `api/events/${number}/original` }, 'Original JSON'));
 }

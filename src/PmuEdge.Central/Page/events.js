@@ -1,6 +1,8 @@
 // The live list, with the chosen event beside it.
 import { api, empty, field, fill, h, link, queryString } from './dom.js';
-import { change, clock, count, day, labelChip, labelWords, leadingVariable, led, level, move, place, plural, score } from './format.js';
+import {
+  change, clock, count, day, labelChip, labelWords, leadingVariable, led, level, move, place, plural, score,
+} from './format.js';
 import { eventPane } from './event.js';
 
 const filterNames = ['gateway', 'label', 'min_score', 'from', 'to', 'marked'];
@@ -11,9 +13,12 @@ export function eventsView(refreshNow) {
   let parameters = {};
   const go = changes => { location.hash = link('events', { ...parameters, ...changes }); };
   const filters = filterForm(go);
-  const [strip, rows, pager] = [h('div.strip'), h('div.rows'), h('div.pager')];
+  const strip = h('div.strip');
+  const rows = h('div.rows');
+  const pager = h('div.pager');
   const pane = eventPane(refreshNow);
-  const element = h('div.events', strip, h('section.list.card', { 'aria-label': 'Events' }, filters.element, rows, pager), pane.element);
+  const list = h('section.list.card', { 'aria-label': 'Events' }, filters.element, rows, pager);
+  const element = h('div.events', strip, list, pane.element);
 
   function navigate(next) {
     if (next.cursor !== parameters.cursor) rows.scrollTop = 0;
@@ -37,8 +42,12 @@ export function eventsView(refreshNow) {
     const number = asked.event ?? (pane.inUse() ? pane.number() : events[0]?.central.number);
     filters.offer(gateways.map(gateway => gateway.gateway), labels.map(({ label }) => label), asked);
     fill(strip, fleetStrip(gateways));
-    fill(rows, events.map(event => row(event, link('events', { ...asked, event: event.central.number }), event.central.number === Number(number), summary)),
-      events.length === 0 && empty(summary.events ? 'No event fits these filters.' : 'No events yet. They appear here as they arrive.'));
+    const listed = events.map(event => {
+      const href = link('events', { ...asked, event: event.central.number });
+      return row(event, href, event.central.number === Number(number), summary);
+    });
+    const whyNone = summary.events ? 'No event fits these filters.' : 'No events yet. They appear here as they arrive.';
+    fill(rows, listed, events.length === 0 && empty(whyNone));
     fill(pager,
       h('span.muted', `${count(events.length)} of ${plural(summary.events, 'event')}`),
       asked.cursor && h('a', { href: link('events', { ...asked, cursor: null }) }, 'Newest'),
@@ -53,11 +62,16 @@ export function eventsView(refreshNow) {
 function fleetStrip(gateways) {
   const rest = gateways.length - stripLength;
   return [
-    gateways.slice(0, stripLength).map(gateway =>
-      h('a.tile', { href: link('fleet'), 'data-severity': gateway.severity, title: gateway.problems.join(' ') },
-        led(gateway), h('b', gateway.gateway), h('span', gateway.problems[0] && gateway.state === 'ok' ? gateway.problems[0] : gateway.meaning))),
+    gateways.slice(0, stripLength).map(gatewayTile),
     rest > 0 && h('a.tile', { href: link('fleet') }, `${count(rest)} more`),
   ];
+}
+
+function gatewayTile(gateway) {
+  const [problem] = gateway.problems;
+  const words = problem && gateway.state === 'ok' ? problem : gateway.meaning;
+  const attributes = { href: link('fleet'), 'data-severity': gateway.severity, title: gateway.problems.join(' ') };
+  return h('a.tile', attributes, led(gateway), h('b', gateway.gateway), h('span', words));
 }
 
 function row(event, href, isOpen, summary) {
@@ -86,11 +100,13 @@ function filterForm(go) {
     order: select('order', ['', 'Arrival'], ['time', 'Onset']),
   };
   const more = h('details', h('summary', 'Time and order'), h('div.fields.two',
-    field('From (UTC)', controls.from), field('To (UTC)', controls.to), field('Marks', controls.marked), field('Newest by', controls.order)));
+    field('From (UTC)', controls.from), field('To (UTC)', controls.to),
+    field('Marks', controls.marked), field('Newest by', controls.order)));
   const clear = h('a.clear', { href: link('events') }, 'Clear filters');
-  const element = h('form.filters',
-    { onchange: ({ target }) => go({ [target.name]: target.value, cursor: null, event: null }), onsubmit: event => event.preventDefault() },
-    h('div.fields', field('Gateway', controls.gateway), field('Label', controls.label), field('Min. score', controls.min_score)), more, clear);
+  const usual = h('div.fields',
+    field('Gateway', controls.gateway), field('Label', controls.label), field('Min. score', controls.min_score));
+  const onchange = ({ target }) => go({ [target.name]: target.value, cursor: null, event: null });
+  const element = h('form.filters', { onchange, onsubmit: event => event.preventDefault() }, usual, more, clear);
 
   function show(parameters) {
     for (const [name, control] of Object.entries(controls)) {

@@ -1,18 +1,24 @@
 import { api, empty, field, fill, h, link, table } from './dom.js';
 import { clock, count, day, duration, led, plural } from './format.js';
 
+const columns = ['Gateway', 'State', 'Last contact', 'Events waiting#', 'Version', 'Certificate expires'];
+
 export function fleetView(refreshNow) {
   const search = h('input', { type: 'search', oninput: refreshNow });
-  const [tally, list, setAside] = [h('p.muted'), h('div.card'), h('section.set-aside')];
-  const element = h('div.page', h('div.title', h('div', h('h1', 'Fleet'), tally), field('Find a gateway', search)), list, setAside);
+  const totals = h('p.muted');
+  const list = h('div.card');
+  const setAside = h('section.set-aside');
+  const title = h('div.title', h('div', h('h1', 'Fleet'), totals), field('Find a gateway', search));
+  const element = h('div.page', title, list, setAside);
 
   async function refresh(summary) {
     const [{ gateways }, { messages }] = await Promise.all([api('gateways', { brief: true }), api('set-aside', { limit: 20 })]);
     const wanted = search.value.trim().toLowerCase();
     const found = gateways.filter(gateway => `${gateway.gateway} ${gateway.station ?? ''}`.toLowerCase().includes(wanted));
-    fill(tally, `${plural(gateways.length, 'gateway')}, ${summary.gateways_in_trouble || 'none'} in trouble. Trouble is listed first.`);
+    const inTrouble = summary.gateways_in_trouble || 'none';
+    fill(totals, `${plural(gateways.length, 'gateway')}, ${inTrouble} in trouble. Trouble is listed first.`);
     fill(list, found.length > 0
-      ? table(['Gateway', 'State', 'Last contact', 'Events waiting#', 'Version', 'Certificate expires'], found.map(gateway => row(gateway, summary)))
+      ? table(columns, found.map(gateway => row(gateway, summary)))
       : empty(wanted ? 'No gateway has that name.' : 'No gateway has been heard from yet.'));
     fill(setAside, messages.length > 0 && [
       h('h2', 'Messages set aside'),
@@ -26,13 +32,19 @@ export function fleetView(refreshNow) {
   return { element, refresh };
 }
 
+function lastContact(time, summary) {
+  if (!time) return 'not known';
+  const age = duration(Date.parse(summary.time) - Date.parse(time));
+  return h('span', { title: `${day(time)} ${clock(time)} UTC` }, `${age} ago`);
+}
+
 function row(gateway, summary) {
-  const contact = gateway.last_contact;
+  const name = h('a', { href: link('events', { gateway: gateway.gateway }) }, h('b', gateway.gateway));
   const notes = [...gateway.problems, ...gateway.notes].map(note => h('small', note));
   return [
-    [h('a', { href: link('events', { gateway: gateway.gateway }) }, h('b', gateway.gateway)), gateway.station && h('small', gateway.station)],
+    [name, gateway.station && h('small', gateway.station)],
     h('div.state', { 'data-severity': gateway.severity }, led(gateway), h('div', gateway.meaning, notes)),
-    contact ? h('span', { title: `${day(contact)} ${clock(contact)} UTC` }, `${duration(Date.parse(summary.time) - Date.parse(contact))} ago`) : 'not known',
+    lastContact(gateway.last_contact, summary),
     gateway.events_waiting == null ? '–' : count(gateway.events_waiting),
     [gateway.version ?? '–', gateway.tree && h('small', `tree ${gateway.tree}`)],
     gateway.certificate_expires ? day(gateway.certificate_expires) : '–',

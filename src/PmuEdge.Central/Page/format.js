@@ -46,9 +46,14 @@ export function duration(milliseconds) {
   return `${count(Math.floor(Math.max(milliseconds, 0) / size))} ${name}`;
 }
 
+function voltageUnit(level) {
+  if (level >= 2000) return ['kV', 1e3, level >= 2e4 ? 2 : 3];
+  return ['V', 1, level >= 10 ? 2 : 4];
+}
+
 /** How each variable is named and scaled. The level picks the unit, so that a distribution voltage reads as well as 345 kV. */
 export const variables = [
-  { key: 'voltage', field: 'voltage_v', name: 'Voltage', unit: level => (level >= 2000 ? ['kV', 1e3, level >= 2e4 ? 2 : 3] : ['V', 1, level >= 10 ? 2 : 4]) },
+  { key: 'voltage', field: 'voltage_v', name: 'Voltage', unit: voltageUnit },
   { key: 'current', field: 'current_a', name: 'Current', unit: level => ['A', 1, level >= 20 ? 1 : 3] },
   { key: 'frequency', field: 'frequency_hz', name: 'Frequency', unit: () => ['Hz', 1, 3] },
   { key: 'angle', field: 'angle_sin', name: 'Angle (sine)', unit: () => ['', 1, 4] },
@@ -61,7 +66,10 @@ export function leadingVariable(event) {
 }
 
 /** The threshold of the step and frame scores. A slow drift and a dead line's return are judged by other measures. */
-export const scoreThreshold = event => (event.threshold > 0 && event.trigger !== 'drift' && event.trigger !== 'return' ? event.threshold : null);
+export function scoreThreshold(event) {
+  const judgedByScore = event.trigger !== 'drift' && event.trigger !== 'return';
+  return judgedByScore && event.threshold > 0 ? event.threshold : null;
+}
 
 /** A variable's before, extreme and after, or null unless the event gives them in that shape. */
 export function change(event, variable) {

@@ -7,8 +7,8 @@ export function incidentsView() {
   let to;
   const list = h('div.stacked');
   const element = h('div.page', h('h1', 'Incidents'),
-    h('p.muted', 'Events that several gateways saw within about a second, ranked by onset and then by size. The order is a hint, not a '
-      + 'fault location. Events from unlocked clocks, and false alarms, are left out.'),
+    h('p.muted', 'Events that several gateways saw within about a second, ranked by onset and then by size. '
+      + 'The order is a hint, not a fault location. Events from unlocked clocks, and false alarms, are left out.'),
     list);
 
   async function refresh() {
@@ -16,7 +16,9 @@ export function incidentsView() {
     fill(list,
       incidents.map(incident => h('div.card', incidentCard(incident))),
       incidents.length === 0 && empty(next ? 'None in this stretch of time.' : 'No two gateways have seen the same disturbance.'),
-      h('div.pager', to && h('a', { href: link('incidents') }, 'Newest'), next && h('a', { href: link('incidents', { to: next }) }, 'Older')));
+      h('div.pager',
+        to && h('a', { href: link('incidents') }, 'Newest'),
+        next && h('a', { href: link('incidents', { to: next }) }, 'Older')));
   }
 
   return { element, refresh, navigate: parameters => { ({ to } = parameters); } };
@@ -27,11 +29,19 @@ export function incidentCard(incident, current) {
   const [movedTitle, moved] = incident.sized_by === 'frequency'
     ? ['Frequency moved#', event => `${(event.frequency_change_hz * 1000).toFixed(0)} mHz`]
     : ['Voltage moved#', event => (event.voltage_change == null ? '–' : `${(event.voltage_change * 100).toFixed(2)} %`)];
+  function station(event) {
+    if (event.number === current) return h('b', place(event));
+    return h('a', { href: link('events', { event: event.number }) }, place(event));
+  }
+  const onset = event => [
+    `+${Date.parse(event.time) - Date.parse(incident.time)} ms`,
+    event.time_quality === 'unknown' && h('small', 'clock not vouched for'),
+  ];
   const rows = incident.events.map((event, rank) => [
-    [`${rank + 1}. `, event.number === current ? h('b', place(event)) : h('a', { href: link('events', { event: event.number }) }, place(event))],
+    [`${rank + 1}. `, station(event)],
     event.gateway,
     labelChip(event.label),
-    [`+${Date.parse(event.time) - Date.parse(incident.time)} ms`, event.time_quality === 'unknown' && h('small', 'clock not vouched for')],
+    onset(event),
     moved(event),
     score(event.score),
   ]);

@@ -10,7 +10,9 @@ export function markForm(event, refreshNow) {
   const reject = button('false-alarm', 'False alarm', () => save(falseAlarm));
   const change = button('change', 'Change…', () => edit(editor.hidden));
   const undo = button('undo', 'Remove mark', () => save(null));
-  const [status, failure, choices] = [h('p.status', { role: 'status' }), h('p.failure', { role: 'alert' }), h('div.choices')];
+  const status = h('p.status', { role: 'status' });
+  const failure = h('p.failure', { role: 'alert' });
+  const choices = h('div.choices');
   const name = h('input', { name: 'label', maxlength: 40, required: true, autocomplete: 'off' });
   const note = h('input', { name: 'note', maxlength: 1000, autocomplete: 'off' });
   const editor = h('form.editor', { hidden: true, onsubmit: submit },
@@ -32,7 +34,8 @@ export function markForm(event, refreshNow) {
   }
 
   async function save(label) {
-    const request = label === null ? { method: 'DELETE' } : { method: 'PUT', body: { label, note: editor.hidden ? mark?.note : note.value } };
+    const body = { label, note: editor.hidden ? mark?.note : note.value };
+    const request = label === null ? { method: 'DELETE' } : { method: 'PUT', body };
     try {
       await api(`events/${event.central.number}/mark`, request);
       failure.textContent = '';
@@ -50,11 +53,19 @@ export function markForm(event, refreshNow) {
     confirm.ariaPressed = mark?.verdict === 'confirmed';
     reject.ariaPressed = mark?.verdict === falseAlarm;
     undo.hidden = !mark;
-    const verdict = { confirmed: 'Confirmed', relabelled: `Changed from ${labelWords(event.label)}`, false_alarm: 'Marked as a false alarm' };
-    fill(status, mark
-      ? [`${verdict[mark.verdict]}${mark.by ? ` by ${mark.by}` : ''}, ${day(mark.time)} ${clock(mark.time)}`, mark.note && h('q', mark.note)]
-      : 'Not yet marked');
+    fill(status, mark ? markWords() : 'Not yet marked');
   }
 
-  return { element: h('section.marks', { 'aria-label': 'Your mark' }, h('div.actions', confirm, change, reject, undo, status), editor, failure), show };
+  function markWords() {
+    const verdict = {
+      confirmed: 'Confirmed',
+      relabelled: `Changed from ${labelWords(event.label)}`,
+      false_alarm: 'Marked as a false alarm',
+    }[mark.verdict];
+    const by = mark.by ? ` by ${mark.by}` : '';
+    return [`${verdict}${by}, ${day(mark.time)} ${clock(mark.time)}`, mark.note && h('q', mark.note)];
+  }
+
+  const actions = h('div.actions', confirm, change, reject, undo, status);
+  return { element: h('section.marks', { 'aria-label': 'Your mark' }, actions, editor, failure), show };
 }

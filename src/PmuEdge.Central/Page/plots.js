@@ -5,14 +5,18 @@ import { isNumber, leadingVariable, score, scoreThreshold, signed, variables } f
 const darkScheme = matchMedia('(prefers-color-scheme: dark)');
 
 /** Pairs of [time, value], leaving out whatever is not two numbers. */
-const points = (times, values) =>
-  (Array.isArray(times) && Array.isArray(values) ? times.map((time, i) => [time, values[i]]) : []).filter(point => point.every(isNumber));
+function points(times, values) {
+  if (!Array.isArray(times) || !Array.isArray(values)) return [];
+  return times.map((time, i) => [time, values[i]]).filter(point => point.every(isNumber));
+}
+
+const hasData = series => series.data.length > 0;
 
 /** The leading variable and the scores go in the main area, and the other variables in the second. */
 export function drawPlots(area, secondArea, event) {
   const leading = leadingVariable(event);
   const others = variables.filter(variable => variable !== leading).map(variable => variablePlot(event.trace, variable));
-  const plots = [variablePlot(event.trace, leading), scorePlot(event), ...others].filter(plot => plot.series.some(series => series.data.length > 0));
+  const plots = [variablePlot(event.trace, leading), scorePlot(event), ...others].filter(plot => plot.series.some(hasData));
   if (plots.length === 0) {
     area.append(empty('The event carries no waveform or scores to draw.'));
     return { close() {} };
@@ -22,7 +26,7 @@ export function drawPlots(area, secondArea, event) {
   const span = [Math.floor(Math.min(...times, 0) * 2) / 2, Math.ceil(Math.max(...times, 0.5) * 2) / 2];
   const canvases = plots.map((plot, i) => {
     const canvas = h('div.canvas', { role: 'img', 'aria-label': `${plot.title} against seconds from the onset` });
-    const keys = plot.series.filter(series => series.data.length > 0).map(series => h('span.key', { 'data-pen': series.pen }, series.name));
+    const keys = plot.series.filter(hasData).map(series => h('span.key', { 'data-pen': series.pen }, series.name));
     const limit = plot.threshold && h('span.key', { 'data-pen': 'limit' }, 'threshold');
     (i < 2 ? area : secondArea).append(h('figure', h('figcaption', h('b', plot.title), keys, limit), canvas));
     return canvas;
@@ -44,13 +48,17 @@ export function drawPlots(area, secondArea, event) {
 
 function variablePlot(trace, variable) {
   const waveform = trace?.waveform?.[variable.key];
-  const [measured, forecast] = [points(waveform?.time_s, waveform?.value), points(trace?.time_s, trace?.forecast?.[variable.key])];
+  const measured = points(waveform?.time_s, waveform?.value);
+  const forecast = points(trace?.time_s, trace?.forecast?.[variable.key]);
   const [unit, scale, digits] = variable.unit(Math.max(...[...measured, ...forecast].map(([, value]) => value)));
   const scaled = data => data.map(([time, value]) => [time, value / scale]);
   return {
     title: unit ? `${variable.name}, ${unit}` : variable.name,
     format: value => value.toFixed(digits + 1),
-    series: [{ name: 'measured', pen: 'measured', data: scaled(measured) }, { name: 'forecast', pen: 'forecast', data: scaled(forecast) }],
+    series: [
+      { name: 'measured', pen: 'measured', data: scaled(measured) },
+      { name: 'forecast', pen: 'forecast', data: scaled(forecast) },
+    ],
   };
 }
 
@@ -67,33 +75,54 @@ function scorePlot(event) {
   };
 }
 
+function valueRange({ series, threshold }) {
+  if (!threshold) return { scale: true };
+
+  // A score of thousands would press the threshold flat against the floor of a linear axis.
+  const peak = Math.max(...series.flatMap(({ data }) => data.map(([, value]) => value)));
+  if (peak > 20 * threshold) return { type: 'log' };
+  return { max: peak < threshold ? Math.ceil(threshold * 1.25) : null };
+}
+
 function chartOption(plot, [start, end]) {
   const style = getComputedStyle(document.documentElement);
   const colour = name => style.getPropertyValue(`--${name}`).trim();
   const text = { color: colour('muted'), fontSize: 11, fontFamily: style.fontFamily };
-  const axis = { type: 'value', axisLine: { show: false }, axisTick: { show: false }, splitLine: { lineStyle: { color: colour('grid') } } };
+  const axis = {
+    type: 'value',
+    axisLine: { show: false },
+    axisTick: { show: false },
+    splitLine: { lineStyle: { color: colour('grid') } },
+  };
   const rule = (at, color, type) => ({ ...at, lineStyle: { color, type, width: 1.25 } });
-  const rules = [rule({ xAxis: 0 }, colour('muted'), 'dotted'), plot.threshold && rule({ yAxis: plot.threshold }, colour('trouble'), 'dashed')];
-
-  // A score of thousands would press the threshold flat against the floor of a linear axis.
-  const peak = Math.max(...plot.series.flatMap(series => series.data.map(([, value]) => value)));
-  const logarithmic = plot.threshold && peak > 20 * plot.threshold;
-  const range = logarithmic ? { type: 'log' } : plot.threshold ? { max: peak < plot.threshold ? Math.ceil(plot.threshold * 1.25) : null } : { scale: true };
-
+  const rules = [
+    rule({ xAxis: 0 }, colour('muted'), 'dotted'),
+    plot.threshold && rule({ yAxis: plot.threshold }, colour('trouble'), 'dashed'),
+  ];
+  const range = valueRange(plot);
   const line = ({ name, pen, dots, data }) => ({
-    name, type: 'line', data: logarithmic ? data.filter(([, value]) => value > 0) : data, color: colour(pen), showSymbol: Boolean(dots),
-    symbol: 'circle', symbolSize: 5, lineStyle: { width: 1.6, type: pen === 'forecast' ? 'dashed' : 'solid' }, emphasis: { disabled: true },
+    name,
+    type: 'line',
+    data: range.type === 'log' ? data.filter(([, value]) => value > 0) : data,
+    color: colour(pen),
+    showSymbol: Boolean(dots),
+    symbol: 'circle',
+    symbolSize: 5,
+    lineStyle: { width: 1.6, type: pen === 'forecast' ? 'dashed' : 'solid' },
+    emphasis: { disabled: true },
   });
+  const wholeSeconds = time => (Number.isInteger(time) ? `${time} s` : '');
+  const reading = hit => `${hit.seriesName} ${plot.format(hit.value[1])}`;
   return {
     animation: false,
     grid: { left: 56, right: 14, top: 8, bottom: 22, outerBoundsMode: 'none' },
-    xAxis: { ...axis, min: start, max: end, minInterval: 1, axisLabel: { ...text, hideOverlap: true, formatter: time => (Number.isInteger(time) ? `${time} s` : '') } },
+    xAxis: { ...axis, min: start, max: end, minInterval: 1, axisLabel: { ...text, hideOverlap: true, formatter: wholeSeconds } },
     yAxis: { ...axis, ...range, splitNumber: 3, axisLabel: { ...text, formatter: value => String(Number(value.toPrecision(7))) } },
     // Drawn on the canvas: ECharts' other kind of tooltip is markup with inline styles, which the security policy forbids.
     tooltip: {
       trigger: 'axis', renderMode: 'richText', confine: true, backgroundColor: colour('card'), borderColor: colour('line'),
       textStyle: { ...text, color: colour('text'), fontSize: 12 },
-      formatter: hits => [`${signed(hits[0].value[0], 2)} s`, ...hits.map(hit => `${hit.seriesName} ${plot.format(hit.value[1])}`)].join('\n'),
+      formatter: hits => [`${signed(hits[0].value[0], 2)} s`, ...hits.map(reading)].join('\n'),
     },
     series: [
       ...plot.series.map(line),

@@ -1,6 +1,5 @@
 using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
-using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Storage;
 
@@ -59,7 +58,14 @@ internal sealed class Database : IDisposable
     private Database(string path)
     {
         _readerSettings = new SqliteConnectionStringBuilder { DataSource = path, Mode = SqliteOpenMode.ReadOnly }.ToString();
-        _writer = new Sql(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false, ForeignKeys = true, DefaultTimeout = 5 }.ToString());
+        SqliteConnectionStringBuilder writerSettings = new()
+        {
+            DataSource = path,
+            Pooling = false,
+            ForeignKeys = true,
+            DefaultTimeout = 5,
+        };
+        _writer = new Sql(writerSettings.ToString());
     }
 
     /// <summary>Changes with every write, so that a page can ask cheaply whether there is news.</summary>
@@ -84,7 +90,8 @@ internal sealed class Database : IDisposable
             database?.Dispose();
             if (error is SqliteException or IOException or UnauthorizedAccessException or ArgumentException)
             {
-                throw new InputException($"Cannot use {path} as the database: {error.Message} Name another file with --database.", error);
+                throw new InputException(
+                    $"Cannot use {path} as the database: {error.Message} Name another file with --database.", error);
             }
 
             throw;
@@ -151,14 +158,16 @@ internal sealed class Database : IDisposable
         if (version > Migrations.Length)
         {
             throw new InputException(
-                $"{path} has schema version {version}, and this program knows versions up to {Migrations.Length}. Upgrade pmuedge-central.");
+                $"{path} has schema version {version}, and this program knows versions up to {Migrations.Length}. "
+                + "Upgrade pmuedge-central.");
         }
 
         // FULL, because the broker forgets an event once we acknowledge it.
         _writer.Script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;");
         for (; version < Migrations.Length; version++)
         {
-            Write(sql => sql.Script($"{Migrations[version]} PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {version + 1};"));
+            string stamp = $"PRAGMA application_id = {ApplicationId}; PRAGMA user_version = {version + 1};";
+            Write(sql => sql.Script($"{Migrations[version]} {stamp}"));
         }
     }
 }

@@ -1,5 +1,4 @@
 using Microsoft.Data.Sqlite;
-using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Storage;
 
@@ -16,7 +15,12 @@ internal sealed record Mark(string Label, string? Note, string? By, DateTime Tim
 {
     public const string FalseAlarm = "false_alarm";
 
-    public string Verdict(string gatewayLabel) => Label == FalseAlarm ? FalseAlarm : Label == gatewayLabel ? "confirmed" : "relabelled";
+    public string Verdict(string gatewayLabel) => Label switch
+    {
+        FalseAlarm => FalseAlarm,
+        _ when Label == gatewayLabel => "confirmed",
+        _ => "relabelled",
+    };
 }
 
 internal sealed record LabelCount(string Label, long Events);
@@ -25,7 +29,8 @@ internal sealed record LabelCount(string Label, long Events);
 internal sealed class EventStore(Database database)
 {
     private const string Select =
-        "SELECT number, time, received, label, mark, mark_note, marked_by, marked, json FROM events JOIN event_json USING (number)";
+        "SELECT number, time, received, label, mark, mark_note, marked_by, marked, json "
+        + "FROM events JOIN event_json USING (number)";
 
     /// <summary>Newest first.</summary>
     public List<StoredEvent> Page(EventFilter filter, EventOrder order, EventCursor? after, int limit)
@@ -67,7 +72,8 @@ internal sealed class EventStore(Database database)
         while (page.Count == PageSize);
     }
 
-    public StoredEvent? Find(long number) => database.Read(sql => sql.Query($"{Select} WHERE number = $1", ReadEvent, number).FirstOrDefault());
+    public StoredEvent? Find(long number) =>
+        database.Read(sql => sql.Query($"{Select} WHERE number = $1", ReadEvent, number).FirstOrDefault());
 
     /// <summary>A null mark takes the mark off.</summary>
     public void SetMark(long number, Mark? mark) => database.Write(sql => sql.Execute(

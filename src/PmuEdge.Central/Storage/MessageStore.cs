@@ -35,11 +35,7 @@ internal sealed class MessageStore(Database database)
                     break;
                 case ReceivedHealth health:
                     NoteGateway(sql, health.Gateway, health);
-                    sql.Execute(
-                        "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
-                        + "health_interval_s = $7, health = $8, notes = $9, tree = $10 WHERE name = $1",
-                        health.Gateway, health.State, health.Problems, health.Version, health.EventsWaiting, health.CertificateExpires,
-                        health.IntervalSeconds, health.Json, health.Notes, health.Tree);
+                    UpdateHealth(sql, health);
                     break;
                 case Retirement retirement:
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
@@ -53,7 +49,9 @@ internal sealed class MessageStore(Database database)
         return added;
     });
 
-    /// <summary>Removes what was received before the cutoff, but for events that an operator has marked: that work cannot be redone.</summary>
+    /// <summary>
+    /// Removes what was received before the cutoff, but for events that an operator has marked: that work cannot be redone.
+    /// </summary>
     public void Expire(DateTime cutoff, CancellationToken stop)
     {
         int removed;
@@ -63,7 +61,8 @@ internal sealed class MessageStore(Database database)
             {
                 sql.Execute("DELETE FROM set_aside WHERE received < $1", cutoff);
                 int events = sql.Execute(
-                    "DELETE FROM events WHERE number IN (SELECT number FROM events WHERE received < $1 AND mark IS NULL LIMIT $2)",
+                    "DELETE FROM events WHERE number IN "
+                    + "(SELECT number FROM events WHERE received < $1 AND mark IS NULL LIMIT $2)",
                     cutoff, ExpiryBatch);
                 Count(sql, "expired", events);
                 return events;
@@ -85,7 +84,8 @@ internal sealed class MessageStore(Database database)
     public List<SetAsideMessage> SetAside(int limit) => database.Read(sql => sql.Query(
         "SELECT received, topic, reason, detail, bytes, payload FROM set_aside ORDER BY number DESC LIMIT $1",
         row => new SetAsideMessage(
-            row.Time(0), row.GetString(1), row.GetString(2), row.GetString(3), row.GetInt64(4), Encoding.UTF8.GetString((byte[])row[5])),
+            row.Time(0), row.GetString(1), row.GetString(2), row.GetString(3), row.GetInt64(4),
+            Payload: Encoding.UTF8.GetString((byte[])row[5])),
         limit).ToList());
 
     private static bool AddEvent(Sql sql, ReceivedEvent report)
@@ -115,19 +115,35 @@ internal sealed class MessageStore(Database database)
         // Two gateways with one name, say. Calling this a duplicate would lose an event without a trace.
         byte[] payload = Encoding.UTF8.GetBytes(report.Json);
         string detail = $"An event with id \"{report.Id}\" and other content is already stored for this gateway.";
-        SetAside(sql, new Refusal(RefusalReason.ReusedId, detail, payload.Length, payload) { Topic = report.Topic, Received = report.Received });
+        Refusal reused = new(RefusalReason.ReusedId, detail, payload.Length, payload)
+        {
+            Topic = report.Topic,
+            Received = report.Received,
+        };
+        SetAside(sql, reused);
         return false;
     }
 
-    private static void NoteGateway(Sql sql, string name, Message message, bool isContact = true, string? station = null) => sql.Execute(
-        "INSERT INTO gateways (name, first_seen, last_contact, station) VALUES ($1, $2, $3, $4) "
-        + "ON CONFLICT DO UPDATE SET last_contact = coalesce($3, last_contact), station = coalesce($4, station)",
-        name, message.Received, isContact && !message.Retained ? message.Received : null, station);
+    private static void UpdateHealth(Sql sql, ReceivedHealth health) => sql.Execute(
+        "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
+        + "health_interval_s = $7, health = $8, notes = $9, tree = $10 WHERE name = $1",
+        health.Gateway, health.State, health.Problems, health.Version, health.EventsWaiting, health.CertificateExpires,
+        health.IntervalSeconds, health.Json, health.Notes, health.Tree);
+
+    private static void NoteGateway(Sql sql, string name, Message message, bool isContact = true, string? station = null)
+    {
+        DateTime? contact = isContact && !message.Retained ? message.Received : null;
+        sql.Execute(
+            "INSERT INTO gateways (name, first_seen, last_contact, station) VALUES ($1, $2, $3, $4) "
+            + "ON CONFLICT DO UPDATE SET last_contact = coalesce($3, last_contact), station = coalesce($4, station)",
+            name, message.Received, contact, station);
+    }
 
     private static void SetAside(Sql sql, Refusal refusal)
     {
         sql.Execute(
-            "INSERT INTO set_aside (received, topic, reason, detail, bytes, payload) VALUES ($1, substr($2, 1, 500), $3, substr($4, 1, 500), $5, $6)",
+            "INSERT INTO set_aside (received, topic, reason, detail, bytes, payload) "
+            + "VALUES ($1, substr($2, 1, 500), $3, substr($4, 1, 500), $5, $6)",
             refusal.Received, refusal.Topic, EnumWords.Of(refusal.Reason), refusal.Detail, refusal.Bytes, refusal.Payload);
         sql.Execute("DELETE FROM set_aside WHERE number <= last_insert_rowid() - $1", SetAsideKept);
         Count(sql, EnumWords.Of(refusal.Reason));

@@ -29,9 +29,11 @@ internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allow
             CheckOrigin(context.Request);
             await Authenticate(context);
             await next(context);
-            if (context.Response is { HasStarted: false, StatusCode: StatusCodes.Status404NotFound or StatusCodes.Status405MethodNotAllowed })
+            int status = context.Response.StatusCode;
+            bool noRoute = status is StatusCodes.Status404NotFound or StatusCodes.Status405MethodNotAllowed;
+            if (noRoute && !context.Response.HasStarted)
             {
-                await context.Error(context.Response.StatusCode, $"There is no {context.Request.Method} {context.Request.Path}.");
+                await context.Error(status, $"There is no {context.Request.Method} {context.Request.Path}.");
             }
         }
         catch (RequestException refused)
@@ -44,14 +46,16 @@ internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allow
         }
         catch (Exception error) when (!context.RequestAborted.IsCancellationRequested)
         {
-            log($"{context.Request.Method} {context.Request.Path} failed: {(error is SqliteException or InputException ? error.Message : error)}");
+            string cause = error is SqliteException or InputException ? error.Message : error.ToString();
+            log($"{context.Request.Method} {context.Request.Path} failed: {cause}");
             if (context.Response.HasStarted)
             {
                 // Break the connection, so that half a download cannot pass for a whole one.
                 throw;
             }
 
-            await context.Error(StatusCodes.Status500InternalServerError, error is SqliteException ? error.Message : "See the server's log.");
+            string answer = error is SqliteException ? error.Message : "See the server's log.";
+            await context.Error(StatusCodes.Status500InternalServerError, answer);
         }
     }
 
@@ -71,7 +75,9 @@ internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allow
         }
     }
 
-    /// <summary>Browsers say where a request comes from, and a page cannot stop them. A request that does not say is no browser's.</summary>
+    /// <summary>
+    /// Browsers say where a request comes from, and a page cannot stop them. A request that does not say is no browser's.
+    /// </summary>
     private static void CheckOrigin(HttpRequest request)
     {
         string? site = request.Headers["Sec-Fetch-Site"];

@@ -80,14 +80,17 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
     {
         if (!context.Request.HasJsonContentType())
         {
-            throw new RequestException("Send the mark with Content-Type: application/json.", StatusCodes.Status415UnsupportedMediaType);
+            throw new RequestException(
+                "Send the mark with Content-Type: application/json.", StatusCodes.Status415UnsupportedMediaType);
         }
 
-        string? label, note;
+        string? label;
+        string? note;
         try
         {
-            using JsonDocument body = await JsonDocument.ParseAsync(context.Request.Body, cancellationToken: context.RequestAborted);
-            (label, note) = (body.RootElement.Text("label")?.Trim(), body.RootElement.Text("note")?.Trim());
+            using JsonDocument body = await JsonDocument.ParseAsync(context.Request.Body, default, context.RequestAborted);
+            label = body.RootElement.Text("label")?.Trim();
+            note = body.RootElement.Text("note")?.Trim();
             if (body.RootElement.EnumerateObject().Any(field => field.Name is not ("label" or "note")))
             {
                 throw new RequestException("A mark has only the fields label and note.");
@@ -108,7 +111,8 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
             throw new RequestException($"A note has at most {MaxNoteLength} characters.");
         }
 
-        await SetMark(context, new Mark(label, note is "" ? null : note, context.User.Identity?.Name, clock.GetUtcNow().UtcDateTime));
+        Mark mark = new(label, note is "" ? null : note, context.User.Identity?.Name, clock.GetUtcNow().UtcDateTime);
+        await SetMark(context, mark);
     }
 
     private Task SetMark(HttpContext context, Mark? mark)

@@ -17,8 +17,8 @@ internal sealed partial class ExportRoutes(EventStore events)
     private static readonly (string Name, Func<StoredEvent, JsonElement, string> Cell)[] CsvColumns =
     [
         ("time", (stored, _) => UtcTimeConverter.Format(stored.Time)),
-        Field("gateway"), Field("station"), Field("line"), Field("label"), Field("confidence"), Field("score"), Field("threshold"),
-        Field("trigger"), Field("time_quality"),
+        Field("gateway"), Field("station"), Field("line"), Field("label"), Field("confidence"),
+        Field("score"), Field("threshold"), Field("trigger"), Field("time_quality"),
         .. from variable in (string[])["voltage_v", "current_a", "frequency_hz"]
            from moment in (string[])["before", "extreme", "after"]
            select Field(variable, moment),
@@ -39,7 +39,8 @@ internal sealed partial class ExportRoutes(EventStore events)
 
         // Without the byte-order mark, Excel reads the file in a legacy code page.
         string header = $"\uFEFF{string.Join(',', CsvColumns.Select(column => column.Name))}\r\n";
-        routes.MapGet("/api/export/events.csv", context => Download(context, "text/csv", "events.csv", header, Filter(context), WriteRow));
+        routes.MapGet("/api/export/events.csv", context =>
+            Download(context, "text/csv", "events.csv", header, Filter(context), WriteRow));
     }
 
     private static EventFilter Filter(HttpContext context) => new Query(context, Query.FilterNames).Filter();
@@ -92,9 +93,17 @@ internal sealed partial class ExportRoutes(EventStore events)
         parent.Number(name)?.ToString(CultureInfo.InvariantCulture) ?? TextCell(parent.Text(name));
 
     /// <summary>Quoted, on one line, and with an apostrophe wherever a spreadsheet could take what follows for a formula.</summary>
-    private static string TextCell(string? text) => string.IsNullOrEmpty(text)
-        ? ""
-        : $"\"{FormulaStart().Replace(Text.Clip(text, int.MaxValue), "'").Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
+    private static string TextCell(string? text)
+    {
+        if (string.IsNullOrEmpty(text))
+        {
+            return "";
+        }
+
+        string oneLine = Text.Clip(text, int.MaxValue);
+        string escaped = FormulaStart().Replace(oneLine, "'").Replace("\"", "\"\"", StringComparison.Ordinal);
+        return $"\"{escaped}\"";
+    }
 
     // Where the list separator is a semicolon, a spreadsheet starts a new cell at one even inside our quotes.
     [GeneratedRegex("""(?<=^|;)(?=[\s"]*[-=+@\uFF0D\uFF1D\uFF0B\uFF20])""")]

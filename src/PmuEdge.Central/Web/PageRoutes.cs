@@ -15,7 +15,8 @@ internal static class PageRoutes
     public static void Map(IEndpointRouteBuilder routes)
     {
         Assembly assembly = typeof(PageRoutes).Assembly;
-        foreach (string resource in assembly.GetManifestResourceNames().Where(name => name.StartsWith(Folder, StringComparison.Ordinal)))
+        string[] resources = assembly.GetManifestResourceNames();
+        foreach (string resource in resources.Where(name => name.StartsWith(Folder, StringComparison.Ordinal)))
         {
             string name = resource[Folder.Length..];
             Lazy<EntityTagHeaderValue> tag = new(() =>

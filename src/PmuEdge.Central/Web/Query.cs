@@ -20,7 +20,8 @@ internal sealed class Query
         _values = context.Request.Query;
         if (_values.Keys.FirstOrDefault(name => !known.Contains(name, StringComparer.OrdinalIgnoreCase)) is string unknown)
         {
-            throw new RequestException($"There is no parameter \"{unknown}\" here. The parameters are: {string.Join(", ", known)}.");
+            throw new RequestException(
+                $"There is no parameter \"{unknown}\" here. The parameters are: {string.Join(", ", known)}.");
         }
     }
 
@@ -35,7 +36,8 @@ internal sealed class Query
     public DateTime? Time(string name) => Parse(name, "an ISO 8601 time, such as 2025-03-01T12:00:00Z", text =>
         IsoTime.Parse(text) ?? IsoTime.Parse(text.Replace(' ', '+')));
 
-    public bool? Flag(string name) => Parse<bool>(name, "true or false", text => bool.TryParse(text, out bool flag) ? flag : null);
+    public bool? Flag(string name) => Parse<bool>(name, "true or false", text =>
+        bool.TryParse(text, out bool flag) ? flag : null);
 
     public int Limit() => Parse<int>("limit", "a whole number from 1 up", text =>
         Whole(text) is > 0 and long limit ? (int)Math.Min(limit, MaxLimit) : null) ?? DefaultLimit;
@@ -67,6 +69,13 @@ internal sealed class Query
     };
 
     private T? Parse<T>(string name, string shape, Func<string, T?> parse)
-        where T : struct =>
-        Text(name) is string text ? parse(text) ?? throw new RequestException($"\"{name}\" is \"{text}\", but must be {shape}.") : null;
+        where T : struct
+    {
+        if (Text(name) is not string text)
+        {
+            return null;
+        }
+
+        return parse(text) ?? throw new RequestException($"\"{name}\" is \"{text}\", but must be {shape}.");
+    }
 }

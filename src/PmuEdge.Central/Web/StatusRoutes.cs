@@ -13,8 +13,8 @@ namespace PmuEdge.Central.Web;
 /// <summary>How the fleet and this program are doing, as JSON and for Prometheus.</summary>
 internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimeProvider clock)
 {
-    private static readonly string Version =
-        typeof(StatusRoutes).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion ?? "unknown";
+    private static readonly string Version = typeof(StatusRoutes).Assembly
+        .GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion ?? "unknown";
 
     private readonly MessageStore _messages = new(database);
     private readonly EventStore _events = new(database);
@@ -67,8 +67,10 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
             gateways.CountBy(gateway => gateway.State).Select(pair => (pair.Key, (long?)pair.Value)));
         PerGateway("trouble", "1 while the gateway needs attention.", gateway => gateway.Severity == Severity.Trouble ? 1 : 0);
         PerGateway("events_waiting", "Events in the gateway's outbox.", gateway => gateway.EventsWaiting);
-        PerGateway("last_contact_timestamp_seconds", "When the gateway was last heard.", gateway => Seconds(gateway.LastContact));
-        PerGateway("certificate_expiry_timestamp_seconds", "When its certificate expires.", gateway => Seconds(gateway.CertificateExpires));
+        PerGateway("last_contact_timestamp_seconds", "When the gateway was last heard.",
+            gateway => Seconds(gateway.LastContact));
+        PerGateway("certificate_expiry_timestamp_seconds", "When its certificate expires.",
+            gateway => Seconds(gateway.CertificateExpires));
         return text.ToString();
 
         void One(string name, string help, long value)
@@ -93,7 +95,8 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         void Head(string name, string help)
         {
             string type = name.EndsWith("_total", StringComparison.Ordinal) ? "counter" : "gauge";
-            text.Append(CultureInfo.InvariantCulture, $"# HELP pmuedge_central_{name} {help}\n# TYPE pmuedge_central_{name} {type}\n");
+            text.Append(CultureInfo.InvariantCulture, $"# HELP pmuedge_central_{name} {help}\n");
+            text.Append(CultureInfo.InvariantCulture, $"# TYPE pmuedge_central_{name} {type}\n");
         }
     }
 

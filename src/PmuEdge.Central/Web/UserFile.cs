@@ -19,7 +19,7 @@ internal sealed class UserFile : IDisposable
     private const int MinPasswordLength = 8;
     private const int MaxPasswordLength = 256;
     private static readonly TimeSpan MaxWait = TimeSpan.FromSeconds(20);
-    private static readonly PasswordHash Nobody = new(Iterations, new byte[16], new byte[32]);
+    private static readonly PasswordHash UnknownUser = new(Iterations, new byte[16], new byte[32]);
 
     private readonly string _path;
 
@@ -40,7 +40,7 @@ internal sealed class UserFile : IDisposable
     /// <summary>Adds a user, or changes the password of one, making the file if need be.</summary>
     public static void Add(string path, string name, string password)
     {
-        if (name.Length is 0 or > 64 || name[0] == '#' || name != name.Trim() || name.Any(letter => letter == ':' || char.IsControl(letter)))
+        if (!IsValidName(name))
         {
             throw new InputException("A user name has 1 to 64 characters and no colon, and starts with neither # nor a space.");
         }
@@ -51,7 +51,8 @@ internal sealed class UserFile : IDisposable
         }
 
         byte[] salt = RandomNumberGenerator.GetBytes(16);
-        string line = $"{name}:{Scheme}:{Iterations}:{Convert.ToBase64String(salt)}:{Convert.ToBase64String(Hash(password, salt, Iterations))}";
+        byte[] hash = Hash(password, salt, Iterations);
+        string line = $"{name}:{Scheme}:{Iterations}:{Convert.ToBase64String(salt)}:{Convert.ToBase64String(hash)}";
         string[] others = File.Exists(path) ? [.. Lines(path).Where(old => old.TrimStart().Split(':')[0] != name)] : [];
         try
         {
@@ -88,7 +89,7 @@ internal sealed class UserFile : IDisposable
         try
         {
             // An unknown name takes as long as a wrong password, so that the time does not tell who exists.
-            PasswordHash entry = current.Users.GetValueOrDefault(name, Nobody);
+            PasswordHash entry = current.Users.GetValueOrDefault(name, UnknownUser);
             bool accepted = CryptographicOperations.FixedTimeEquals(Hash(password, entry.Salt, entry.Iterations), entry.Hash);
             if (accepted)
             {
@@ -105,6 +106,12 @@ internal sealed class UserFile : IDisposable
 
     public void Dispose() => _hashing.Dispose();
 
+    private static bool IsValidName(string name) =>
+        name.Length is > 0 and <= 64
+        && name[0] != '#'
+        && name == name.Trim()
+        && !name.Any(letter => letter == ':' || char.IsControl(letter));
+
     private static byte[] Hash(string password, byte[] salt, int iterations) =>
         Rfc2898DeriveBytes.Pbkdf2(password, salt, iterations, HashAlgorithmName.SHA256, 32);
 
@@ -120,27 +127,42 @@ internal sealed class UserFile : IDisposable
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new InputException($"Cannot read the users file: {error.Message} \"pmuedge-central add-user\" makes one.", error);
+            throw new InputException(
+                $"Cannot read the users file: {error.Message} \"pmuedge-central add-user\" makes one.", error);
         }
     }
 
-    /// <summary>Of the file itself where the path is a link, as that of a mounted secret is. The length tells a half-written file.</summary>
-    private (DateTime Time, long Length)? Written() =>
-        File.Exists(_path) && new FileInfo(File.ResolveLinkTarget(_path, returnFinalTarget: true)?.FullName ?? _path) is { Exists: true } file
-            ? (file.LastWriteTimeUtc, file.Length)
-            : null;
+    /// <summary>
+    /// Of the file itself where the path is a link, as that of a mounted secret is. The length tells a half-written file.
+    /// </summary>
+    private (DateTime Time, long Length)? Written()
+    {
+        if (!File.Exists(_path))
+        {
+            return null;
+        }
+
+        FileInfo file = new(File.ResolveLinkTarget(_path, returnFinalTarget: true)?.FullName ?? _path);
+        return file.Exists ? (file.LastWriteTimeUtc, file.Length) : null;
+    }
 
     private Contents Load()
     {
         (DateTime, long)? written = Written();
         Dictionary<string, PasswordHash> users = [];
-        foreach ((int index, string line) in Lines(_path).Select(line => line.Trim()).Index().Where(line => line.Item is not ("" or ['#', ..])))
+        foreach ((int index, string line) in Lines(_path).Select(line => line.Trim()).Index())
         {
+            if (line is "" or ['#', ..])
+            {
+                continue;
+            }
+
             if (line.Split(':') is not [string name, Scheme, string count, string salt, string hash]
                 || !int.TryParse(count, CultureInfo.InvariantCulture, out int iterations) || iterations < 1
                 || !Base64.IsValid(salt) || !Base64.IsValid(hash))
             {
-                throw new InputException($"Line {index + 1} of {_path} is not a {Scheme} entry. Remove it, and use pmuedge-central add-user.");
+                throw new InputException(
+                    $"Line {index + 1} of {_path} is not a {Scheme} entry. Remove it, and use pmuedge-central add-user.");
             }
 
             users[name] = new PasswordHash(iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash));

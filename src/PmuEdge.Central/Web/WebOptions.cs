@@ -39,7 +39,8 @@ internal sealed record WebOptions
 
         if (https != (CertificateFile is not null))
         {
-            throw new InputException("An https:// address in --listen and --https-certificate go together: give both or neither.");
+            throw new InputException(
+                "An https:// address in --listen and --https-certificate go together: give both or neither.");
         }
 
         if (!loopback && !https)
@@ -62,11 +63,17 @@ internal sealed record WebOptions
         IPAddress? address = IPAddress.Loopback;
 
         // ASP.NET Core's own programs write "every address" as * or +.
-        string text = Listen.Replace("://*", "://0.0.0.0", StringComparison.Ordinal).Replace("://+", "://0.0.0.0", StringComparison.Ordinal);
-        return Uri.TryCreate(text, UriKind.Absolute, out Uri? url) && url is { Scheme: "http" or "https", PathAndQuery: "/", UserInfo: "" }
-            && (url.Host == "localhost" || IPAddress.TryParse(url.Host, out address))
-                ? (new IPEndPoint(address, url.Port), url.Scheme == "https")
-                : throw new InputException($"--listen is \"{Listen}\", but must be a URL with an IP address, such as {DefaultListen}.");
+        string text = Listen
+            .Replace("://*", "://0.0.0.0", StringComparison.Ordinal)
+            .Replace("://+", "://0.0.0.0", StringComparison.Ordinal);
+        if (Uri.TryCreate(text, UriKind.Absolute, out Uri? url)
+            && url is { Scheme: "http" or "https", PathAndQuery: "/", UserInfo: "" }
+            && (url.Host == "localhost" || IPAddress.TryParse(url.Host, out address)))
+        {
+            return (new IPEndPoint(address, url.Port), url.Scheme == "https");
+        }
+
+        throw new InputException($"--listen is \"{Listen}\", but must be a URL with an IP address, such as {DefaultListen}.");
     }
 
     private HttpsConnectionAdapterOptions LoadCertificate(string path)
@@ -81,9 +88,11 @@ internal sealed record WebOptions
             X509Certificate2 certificate = X509CertificateLoader.LoadPkcs12(pem.Export(X509ContentType.Pkcs12), password: null);
             return new HttpsConnectionAdapterOptions { ServerCertificate = certificate, ServerCertificateChain = chain };
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
+        catch (Exception error)
+            when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
         {
-            throw new InputException($"Cannot load {path} and its key: {error.Message} --https-certificate and --https-key take PEM files.", error);
+            throw new InputException(
+                $"Cannot load {path} and its key: {error.Message} --https-certificate and --https-key take PEM files.", error);
         }
     }
 }

@@ -10,14 +10,19 @@ using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Check;
 
-/// <summary>Judges the settings without changing anything. What this machine lacks is only a warning, so a file can be checked anywhere.</summary>
+/// <summary>
+/// Judges the settings without changing anything. What this machine lacks is only a warning, so a file can be checked anywhere.
+/// </summary>
 internal static class CheckCommand
 {
     public static Command Create()
     {
         Command command = new("check", "List every error in the settings, with its line.");
         SettingsFlags flags = new(command, SettingsFlags.Names);
-        Option<bool> publish = new("--publish") { Description = "Also connect to the broker and publish an empty message, which is not retained." };
+        Option<bool> publish = new("--publish")
+        {
+            Description = "Also connect to the broker and publish an empty message, which is not retained.",
+        };
         command.Options.Add(publish);
         command.SetAction(parsed => Run(flags.Input(parsed), parsed.GetValue(publish)));
         return command;
@@ -63,10 +68,13 @@ internal static class CheckCommand
     {
         try
         {
-            return !led.Enabled ? "off"
-                : led.KernelName is { } name ? KernelLed.Locate(name)
-                : GpioChip.Find(led) is { } chip ? $"line {led.GpioLineOrDefault} of GPIO chip \"{chip.Label}\""
-                : "none is set, and this is no Raspberry Pi";
+            return led switch
+            {
+                { Enabled: false } => "off",
+                { KernelName: { } name } => KernelLed.Locate(name),
+                _ when GpioChip.Find(led) is { } chip => $"line {led.GpioLineOrDefault} of GPIO chip \"{chip.Label}\"",
+                _ => "none is set, and this is no Raspberry Pi",
+            };
         }
         catch (IOException error)
         {
@@ -92,13 +100,14 @@ internal static class CheckCommand
             MqttPubAckPacket? answer;
             while ((answer = session.NextAnswer()) is null)
             {
-                answered.Wait(session.Slack);
+                answered.Wait(session.TimeUntilDue);
             }
 
             session.Disconnect();
             if (answer.ReasonCode >= MqttPubAckReasonCode.UnspecifiedError)
             {
-                Print($"error: {broker} denied the publish to {topic} ({answer.ReasonCode}); allow this gateway's topics in the broker's ACL");
+                Print($"error: {broker} denied the publish to {topic} ({answer.ReasonCode}); "
+                    + "allow this gateway's topics in the broker's ACL");
                 return ExitCode.Failed;
             }
 

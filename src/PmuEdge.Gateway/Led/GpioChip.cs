@@ -48,7 +48,8 @@ internal sealed record GpioChip(int Number, string Label, int Lines)
                 if (int.TryParse(Path.GetFileName(path).AsSpan(Stem.Length), CultureInfo.InvariantCulture, out int number)
                     && Libc.Ioctl(device, GetChipInfo, info) == 0)
                 {
-                    chips.Add(new GpioChip(number, Encoding.UTF8.GetString(info[32..64]).Split('\0')[0], BitConverter.ToInt32(info[64..])));
+                    string label = Encoding.UTF8.GetString(info[32..64]).Split('\0')[0];
+                    chips.Add(new GpioChip(number, label, Lines: BitConverter.ToInt32(info[64..])));
                 }
             }
             catch (Exception error) when (Disk.IsFailure(error))
@@ -64,10 +65,13 @@ internal sealed record GpioChip(int Number, string Label, int Lines)
     /// <exception cref="IOException">The chip or line that was asked for is not there.</exception>
     public static GpioChip? Choose(List<GpioChip> chips, List<string> denied, string? label, int line)
     {
-        GpioChip? chosen = chips.Find(chip => label is null ? HeaderLabels.Contains(chip.Label) : label == chip.Label || label == Stem + chip.Number);
+        GpioChip? chosen = label is null
+            ? chips.Find(chip => HeaderLabels.Contains(chip.Label))
+            : chips.Find(chip => label == chip.Label || label == Stem + chip.Number);
         if (chosen is null && denied.Count > 0)
         {
-            throw new IOException($"this user may not open {string.Join(", ", denied)}; add it to the group that owns them, usually gpio");
+            throw new IOException(
+                $"this user may not open {string.Join(", ", denied)}; add it to the group that owns them, usually gpio");
         }
 
         if (chosen is null && label is not null)
@@ -76,6 +80,11 @@ internal sealed record GpioChip(int Number, string Label, int Lines)
             throw new IOException($"there is no GPIO chip labelled \"{label}\"; this machine has {others}");
         }
 
-        return line >= chosen?.Lines ? throw new IOException($"\"{chosen.Label}\" has lines 0 to {chosen.Lines - 1}, and no line {line}") : chosen;
+        if (chosen is not null && line >= chosen.Lines)
+        {
+            throw new IOException($"\"{chosen.Label}\" has lines 0 to {chosen.Lines - 1}, and no line {line}");
+        }
+
+        return chosen;
     }
 }

@@ -1,6 +1,6 @@
 namespace PmuEdge.Gateway.Led;
 
-/// <summary>An output that can be driven high or low.</summary>
+/// <summary>The line that drives the LED: a GPIO line or a kernel LED, set high or low.</summary>
 internal interface ILedOutput : IDisposable
 {
     /// <summary>Where it is, in words.</summary>

@@ -36,13 +36,15 @@ internal sealed class KernelLed : ILedOutput
             return folder;
         }
 
-        string[] others = Directory.Exists(Root) ? Array.ConvertAll(Directory.GetDirectories(Root), path => Path.GetFileName(path)) : [];
-        throw new IOException($"there is no kernel LED \"{name}\"; this machine has {(others.Length > 0 ? string.Join(", ", others) : "none")}");
+        string[] folders = Directory.Exists(Root) ? Directory.GetDirectories(Root) : [];
+        string others = folders.Length > 0 ? string.Join(", ", Array.ConvertAll(folders, Path.GetFileName)) : "none";
+        throw new IOException($"there is no kernel LED \"{name}\"; this machine has {others}");
     }
 
     public void Set(bool high) => RandomAccess.Write(_brightness, high ? _full : "0\n"u8, 0);
 
     public void Dispose() => _brightness.Dispose();
 
-    private static SafeFileHandle Open(string path) => File.OpenHandle(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
+    private static SafeFileHandle Open(string path) =>
+        File.OpenHandle(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
 }

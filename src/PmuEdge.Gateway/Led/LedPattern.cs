@@ -11,13 +11,19 @@ internal sealed record LedPattern(string Words, int[] StepsMs, string Advice)
     public static readonly TimeSpan EventTime = TimeSpan.FromSeconds(5);
 
     private static readonly LedPattern Fault = new(
-        "4 flashes, pause", Flashes(4), "Run pmuedge check and correct what it lists; for a storage fault, free space or replace the card.");
+        "4 flashes, pause",
+        Flashes(4),
+        "Run pmuedge check and correct what it lists; for a storage fault, free space or replace the card.");
 
     private static readonly LedPattern NoPmu = new(
-        "2 flashes, pause", Flashes(2), "Check the PMU's cable, address, ID code and channel names; stop the service and run pmuedge probe.");
+        "2 flashes, pause",
+        Flashes(2),
+        "Check the PMU's cable, address, ID code and channel names; stop the service and run pmuedge probe.");
 
     private static readonly LedPattern NoBroker = new(
-        "3 flashes, pause", Flashes(3), "Check the network and the broker, then run pmuedge check --publish. Waiting events go by themselves.");
+        "3 flashes, pause",
+        Flashes(3),
+        "Check the network and the broker, then run pmuedge check --publish. Waiting events go by themselves.");
 
     private static readonly LedPattern Event = new("flicker for 5 s", [50, 50], "Nothing: a disturbance has just been found.");
 

@@ -4,7 +4,9 @@ using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Led;
 
-/// <summary>Blinks the state, on a thread of its own that wakes only at an edge. No failure of the LED goes further than a warning.</summary>
+/// <summary>
+/// Blinks the state, on a thread of its own that wakes only at an edge. No failure of the LED goes further than a warning.
+/// </summary>
 internal sealed class StatusLed : IDisposable
 {
     private readonly Func<ILedOutput?> _open;
@@ -25,14 +27,20 @@ internal sealed class StatusLed : IDisposable
     /// <param name="open">Gives null when there is no LED to drive.</param>
     public StatusLed(Func<ILedOutput?> open, bool activeLow, Func<GatewayState> state, Log log, TimeSpan retryInterval)
     {
-        (_open, _activeLow, _state, _log, _retryInterval) = (open, activeLow, state, log, retryInterval);
+        _open = open;
+        _activeLow = activeLow;
+        _state = state;
+        _log = log;
+        _retryInterval = retryInterval;
         _thread = new Thread(Run) { Name = "led", IsBackground = true };
         _thread.Start();
     }
 
     public string? Warning => _warning;
 
-    /// <summary>Starts the flicker now, if the state calls for it. Any other change waits for the end of a cycle, so flashes can be counted.</summary>
+    /// <summary>
+    /// Starts the flicker now, if the state calls for it. Any other change waits for the end of a cycle, so flashes can be counted.
+    /// </summary>
     public void EventFound()
     {
         if (_state() == GatewayState.Event)
@@ -52,7 +60,8 @@ internal sealed class StatusLed : IDisposable
     {
         { Enabled: false } => null,
         { KernelName: { } name } => new KernelLed(name),
-        _ => GpioChip.Find(settings) is { } chip ? new GpioLed(chip, settings.GpioLineOrDefault, startHigh: settings.ActiveLow) : null,
+        _ when GpioChip.Find(settings) is { } chip => new GpioLed(chip, settings.GpioLineOrDefault, startHigh: settings.ActiveLow),
+        _ => null,
     };
 
     private void Run()
@@ -72,9 +81,9 @@ internal sealed class StatusLed : IDisposable
             catch (Exception error) when (error is not OutOfMemoryException)
             {
                 // GPIO drivers throw many types, and none of them may stop detection.
-                bool news = _warning is null;
+                bool isNew = _warning is null;
                 _warning = $"the LED cannot be driven: {error.GetBaseException().Message}";
-                if (news)
+                if (isNew)
                 {
                     _log.Warning(_warning);
                 }

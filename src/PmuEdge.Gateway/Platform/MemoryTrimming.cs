@@ -17,5 +17,6 @@ internal static class MemoryTrimming
     }
 
     /// <summary>A connection grows old, and a quiet gateway hardly ever collects the old generation, so dead ones would pile up.</summary>
-    public static void FreeDeadConnections() => GC.Collect(GC.MaxGeneration, GCCollectionMode.Forced, blocking: true, compacting: true);
+    public static void FreeDeadConnections() =>
+        GC.Collect(GC.MaxGeneration, GCCollectionMode.Forced, blocking: true, compacting: true);
 }

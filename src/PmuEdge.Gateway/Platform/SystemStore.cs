@@ -8,7 +8,8 @@ namespace PmuEdge.Gateway.Platform;
 /// </summary>
 internal static class SystemStore
 {
-    private const string FileVariable = "SSL_CERT_FILE", FoldersVariable = "SSL_CERT_DIR";
+    private const string FileVariable = "SSL_CERT_FILE";
+    private const string FoldersVariable = "SSL_CERT_DIR";
 
     /// <summary>Call it before any thread starts, since the C library's environment has no lock.</summary>
     public static void HideFromRuntime()

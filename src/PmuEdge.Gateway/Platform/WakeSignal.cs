@@ -1,6 +1,8 @@
 namespace PmuEdge.Gateway.Platform;
 
-/// <summary>Wakes one sleeping thread. Unlike an event handle it needs no disposing, so a late caller on another thread is harmless.</summary>
+/// <summary>
+/// Wakes one sleeping thread. Unlike an event handle it needs no disposing, so a late caller on another thread is harmless.
+/// </summary>
 internal sealed class WakeSignal
 {
     private readonly object _gate = new();
@@ -26,8 +28,9 @@ internal sealed class WakeSignal
                 Monitor.Wait(_gate, (int)Math.Min(Math.Ceiling(time.TotalMilliseconds), int.MaxValue));
             }
 
-            (bool was, _set) = (_set, false);
-            return was;
+            bool wasSet = _set;
+            _set = false;
+            return wasSet;
         }
     }
 }

@@ -6,15 +6,19 @@ namespace PmuEdge.Gateway.Replay;
 /// <summary>Lets a sink work through batches of samples on a thread of its own, while the reader fills more.</summary>
 internal sealed class OverlappedSink : ISampleSink, IDisposable
 {
-    public const int BatchSize = 2048, Batches = 8;
+    public const int BatchSize = 2048;
+    public const int Batches = 8;
 
     private readonly ISampleSink _sink;
     private readonly QueuedSample[] _ring = new QueuedSample[Batches * BatchSize];
-    private readonly object _turn = new();
+    private readonly object _gate = new();
     private readonly Thread _thread;
 
     // Counts of samples, each no more than the one before. The last two change only under the lock.
-    private long _added, _handedOver, _done;
+    private long _added;
+    private long _handedOver;
+    private long _done;
+
     private ExceptionDispatchInfo? _failure;
     private bool _closed;
 
@@ -34,7 +38,8 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
     public void Add(int line, in LineSample sample)
     {
         ref QueuedSample entry = ref _ring[_added & ((Batches * BatchSize) - 1)];
-        (entry.Line, entry.Sample) = (line, sample);
+        entry.Line = line;
+        entry.Sample = sample;
         if (++_added % BatchSize == 0)
         {
             HandOver(backlog: _ring.Length - BatchSize);
@@ -46,10 +51,10 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
 
     public void Dispose()
     {
-        lock (_turn)
+        lock (_gate)
         {
             _closed = true;
-            Monitor.Pulse(_turn);
+            Monitor.Pulse(_gate);
         }
 
         _thread.Join();
@@ -57,13 +62,13 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
 
     private void HandOver(int backlog)
     {
-        lock (_turn)
+        lock (_gate)
         {
             _handedOver = _added;
-            Monitor.Pulse(_turn);
+            Monitor.Pulse(_gate);
             while (_handedOver - _done > backlog && _failure is null)
             {
-                Monitor.Wait(_turn);
+                Monitor.Wait(_gate);
             }
 
             _failure?.Throw();
@@ -73,7 +78,8 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
     private void Work()
     {
         // Held locally, since the reader keeps writing to the fields beside them.
-        (ISampleSink target, QueuedSample[] entries) = (_sink, _ring);
+        ISampleSink target = _sink;
+        QueuedSample[] entries = _ring;
         try
         {
             for (long next = 0; AwaitBatch(next) is var end && end > next;)
@@ -87,10 +93,10 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
         }
         catch (Exception error)
         {
-            lock (_turn)
+            lock (_gate)
             {
                 _failure = ExceptionDispatchInfo.Capture(error);
-                Monitor.Pulse(_turn);
+                Monitor.Pulse(_gate);
             }
         }
     }
@@ -98,13 +104,13 @@ internal sealed class OverlappedSink : ISampleSink, IDisposable
     /// <returns>The count at which the next batch ends, or the same count if there will be none.</returns>
     private long AwaitBatch(long finished)
     {
-        lock (_turn)
+        lock (_gate)
         {
             _done = finished;
-            Monitor.Pulse(_turn);
+            Monitor.Pulse(_gate);
             while (_handedOver == _done && !_closed)
             {
-                Monitor.Wait(_turn);
+                Monitor.Wait(_gate);
             }
 
             return _closed ? _done : Math.Min(_handedOver, _done + BatchSize);

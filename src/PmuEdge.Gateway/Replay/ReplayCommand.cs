@@ -15,7 +15,11 @@ internal static class ReplayCommand
     {
         Command command = new("replay", "Find the events in a recording, and print each as a line of JSON.");
         Option<string> scores = new("--scores") { HelpName = "OUT.csv", Description = "Write every step's scores." };
-        Option<string> summary = new("--summary") { HelpName = "OUT.json", Description = "Write the counts of frames and events." };
+        Option<string> summary = new("--summary")
+        {
+            HelpName = "OUT.json",
+            Description = "Write the counts of frames and events.",
+        };
         RecordingFlags flags = new(command, scores, summary);
         command.SetAction(parsed =>
         {
@@ -26,8 +30,9 @@ internal static class ReplayCommand
                 progress.Clear();
                 log.Info(text);
             });
-            using OutputFile? scoresFile = OutputFile.Reserve(scores.Name, parsed.GetValue(scores), path);
-            using OutputFile? summaryFile = OutputFile.Reserve(summary.Name, parsed.GetValue(summary), path, parsed.GetValue(scores));
+            string? scoresPath = parsed.GetValue(scores);
+            using OutputFile? scoresFile = OutputFile.Reserve(scores.Name, scoresPath, path);
+            using OutputFile? summaryFile = OutputFile.Reserve(summary.Name, parsed.GetValue(summary), path, scoresPath);
             Run(path, options, settings, scoresFile, summaryFile, progress);
             return ExitCode.Done;
         });
@@ -35,14 +40,16 @@ internal static class ReplayCommand
     }
 
     private static void Run(
-        string path, RecordingOptions options, GatewaySettings settings, OutputFile? scoresFile, OutputFile? summaryFile, Progress progress)
+        string path, RecordingOptions options, GatewaySettings settings,
+        OutputFile? scoresFile, OutputFile? summaryFile, Progress progress)
     {
         using Stream output = Console.OpenStandardOutput();
         SortedDictionary<string, long> labels = new(StringComparer.Ordinal);
         DetectorBank bank = new(settings.Detector, settings.Tree, found =>
         {
             labels[found.Label] = labels.GetValueOrDefault(found.Label) + 1;
-            progress.Interrupt(output, [.. EventCodec.Encode(EventCodec.Address(found, settings.Gateway), settings.Publish.Waveform), (byte)'\n']);
+            byte[] json = EventCodec.Encode(EventCodec.Address(found, settings.Gateway), settings.Publish.Waveform);
+            progress.Interrupt(output, [.. json, (byte)'\n']);
         });
         ScoreWriter? scores = scoresFile is null ? null : new ScoreWriter(scoresFile, withLine: settings.Lines.Count > 1);
         bank.Scored = scores is null ? null : scores.Write;
@@ -87,29 +94,32 @@ internal static class ReplayCommand
         }
     }
 
-    private static void Conclude(RecordingSummary read, IReadOnlyList<LineStatus> lines, long events, DetectorOptions detector, Action<string> log)
+    private static void Conclude(
+        RecordingSummary read, IReadOnlyList<LineStatus> lines, long events, DetectorOptions detector, Action<string> log)
     {
         foreach (LineStatus line in lines)
         {
+            string name = $"{line.Station}/{line.Line}";
             if (line.WhyUnscored(detector) is { } why)
             {
-                log($"{line.Station}/{line.Line}: {why}");
+                log($"{name}: {why}");
             }
             else if (HealthWords.Impairments(line) is [_, ..] impairments)
             {
-                log($"{line.Station}/{line.Line}: {string.Join(", ", impairments)}.");
+                log($"{name}: {string.Join(", ", impairments)}.");
             }
 
             if (line.BadStamps > 0)
             {
-                log($"{line.Station}/{line.Line}: {line.BadStamps} frames were left out for stamps that repeat, run backwards or stray.");
+                log($"{name}: {line.BadStamps} frames were left out for stamps that repeat, run backwards or stray.");
             }
         }
 
         log($"{events} {(events == 1 ? "event" : "events")} in {read.DataFrames} frames.");
     }
 
-    private static void WriteSummary(Stream file, RecordingSummary read, IReadOnlyList<LineStatus> lines, SortedDictionary<string, long> labels)
+    private static void WriteSummary(
+        Stream file, RecordingSummary read, IReadOnlyList<LineStatus> lines, SortedDictionary<string, long> labels)
     {
         using (Utf8JsonWriter json = new(file, MessageJson.WriterOptions with { Indented = true }))
         {

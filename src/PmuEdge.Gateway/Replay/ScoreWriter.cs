@@ -9,7 +9,7 @@ namespace PmuEdge.Gateway.Replay;
 /// <param name="withLine">Adds a last column, the line's place among those in the settings, from 1.</param>
 internal sealed class ScoreWriter(OutputFile file, bool withLine)
 {
-    private bool _headed;
+    private bool _headerWritten;
 
     public void Write(int line, StepScore score)
     {
@@ -19,22 +19,30 @@ internal sealed class ScoreWriter(OutputFile file, bool withLine)
         foreach (double value in (ReadOnlySpan<double>)[score.Score, score.Voltage, score.Current, score.Angle, score.Frequency])
         {
             row[length++] = (byte)',';
-            length += !double.IsNaN(value) && value.TryFormat(row[length..], out int digits, "g9", CultureInfo.InvariantCulture) ? digits : 0;
+            if (!double.IsNaN(value) && value.TryFormat(row[length..], out int digits, "g9", CultureInfo.InvariantCulture))
+            {
+                length += digits;
+            }
         }
 
-        length += withLine && Utf8.TryWrite(row[length..], CultureInfo.InvariantCulture, $",{line + 1}", out int added) ? added : 0;
+        if (withLine && Utf8.TryWrite(row[length..], CultureInfo.InvariantCulture, $",{line + 1}", out int added))
+        {
+            length += added;
+        }
+
         row[length++] = (byte)'\n';
-        Headed().Write(row[..length]);
+        AfterHeader().Write(row[..length]);
     }
 
-    public void Finish() => Headed().Flush();
+    public void Finish() => AfterHeader().Flush();
 
-    private Stream Headed()
+    private Stream AfterHeader()
     {
-        if (!_headed)
+        if (!_headerWritten)
         {
-            file.Stream.Write(withLine ? "time,score,voltage,current,angle,frequency,line\n"u8 : "time,score,voltage,current,angle,frequency\n"u8);
-            _headed = true;
+            file.Stream.Write("time,score,voltage,current,angle,frequency"u8);
+            file.Stream.Write(withLine ? ",line\n"u8 : "\n"u8);
+            _headerWritten = true;
         }
 
         return file.Stream;

@@ -26,7 +26,12 @@ internal sealed class Detection : IDisposable
         _ticked = ticked;
         _log = log;
         _bank = new DetectorBank(settings.Detector, settings.Tree, found);
-        _reader = new PmuReader(source, settings.Lines, _bank, LogSource) { Tick = Tick, Silent = _bank.Flush, Urgent = () => _bank.Recording };
+        _reader = new PmuReader(source, settings.Lines, _bank, LogSource)
+        {
+            Tick = Tick,
+            Silent = _bank.Flush,
+            Urgent = () => _bank.Recording,
+        };
         _latest = Take();
         _thread = new Thread(Run) { Name = "detector", IsBackground = true };
     }
@@ -41,10 +46,10 @@ internal sealed class Detection : IDisposable
     public void CountTick() => Volatile.Write(ref _ticks, _ticks + 1);
 
     /// <summary>Ends reading, and raises any event in progress.</summary>
-    public void Stop(TimeSpan patience)
+    public void Stop(TimeSpan timeout)
     {
         _stop.Cancel();
-        _thread.Join(patience);
+        _thread.Join(timeout);
     }
 
     public void Dispose()
@@ -65,9 +70,11 @@ internal sealed class Detection : IDisposable
     private void Tick()
     {
         CountTick();
-        if (_reader.Problem != _latest.Problem || _bank.Learning != _latest.Learning || Stopwatch.GetElapsedTime(_lastSnapshot) >= SnapshotInterval)
+        bool learningChanged = _bank.Learning != _latest.Learning;
+        bool problemChanged = _reader.Problem != _latest.Problem;
+        if (learningChanged || problemChanged || Stopwatch.GetElapsedTime(_lastSnapshot) >= SnapshotInterval)
         {
-            if (_bank.Learning != _latest.Learning)
+            if (learningChanged)
             {
                 _log.Info(_bank.Learning ? "learning the line anew" : "the line is learned; watching for events");
             }

@@ -20,21 +20,28 @@ internal sealed class EventLog(Log log)
     /// <summary>The latest event, in words.</summary>
     public string? Last => _last;
 
-    public bool FoundWithin(TimeSpan time) => Volatile.Read(ref _lastFound) is not 0 and var when && Stopwatch.GetElapsedTime(when) < time;
+    public bool FoundWithin(TimeSpan time)
+    {
+        long lastFound = Volatile.Read(ref _lastFound);
+        return lastFound != 0 && Stopwatch.GetElapsedTime(lastFound) < time;
+    }
 
     public void Add(GridEvent found)
     {
-        _last = $"{found.Label} on {found.Station}/{found.Line} at {UtcTimeConverter.Format(found.Time)}, score {found.Score:0.#}";
+        string onset = UtcTimeConverter.Format(found.Time);
+        _last = $"{found.Label} on {found.Station}/{found.Line} at {onset}, score {found.Score:0.#}";
         Volatile.Write(ref _count, _count + 1);
         Volatile.Write(ref _lastFound, Stopwatch.GetTimestamp());
         if (_minuteStarted == 0 || Stopwatch.GetElapsedTime(_minuteStarted) > TimeSpan.FromMinutes(1))
         {
-            (_minuteStarted, _inMinute) = (_lastFound, 0);
+            _minuteStarted = _lastFound;
+            _inMinute = 0;
         }
 
         if (++_inMinute <= MostPerMinute)
         {
-            log.Info($"event: {_last}{(_inMinute == MostPerMinute ? "; further events this minute are sent but not logged" : "")}");
+            string note = _inMinute == MostPerMinute ? "; further events this minute are sent but not logged" : "";
+            log.Info($"event: {_last}{note}");
         }
     }
 }

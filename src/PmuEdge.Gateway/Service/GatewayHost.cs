@@ -34,7 +34,9 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     {
         ArgumentNullException.ThrowIfNull(settings.Source);
         ArgumentNullException.ThrowIfNull(settings.Broker);
-        (_settings, _log, StateDir) = (settings, log, Path.GetFullPath(settings.StateDir ?? StateFolder.Default));
+        _settings = settings;
+        _log = log;
+        StateDir = Path.GetFullPath(settings.StateDir ?? StateFolder.Default);
         StateFolder.ClaimIfShared(StateDir);
         _outbox = new Outbox(StateDir, settings.OutboxMaxBytes, log);
         _events = new EventLog(log);
@@ -47,15 +49,32 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     public string StateDir { get; }
 
     /// <summary>What the LED shows.</summary>
-    public GatewayState State => Condition is > GatewayState.Event && _events.FoundWithin(LedPattern.EventTime) ? GatewayState.Event : Condition;
+    public GatewayState State =>
+        Condition > GatewayState.Event && _events.FoundWithin(LedPattern.EventTime) ? GatewayState.Event : Condition;
 
     /// <summary>The lasting state, which an event's flicker does not hide.</summary>
-    public GatewayState Condition =>
-        _outbox.Problem is not null || _writer.Stalled || _link.FileFault ? GatewayState.Fault
-        : _detection.Latest.Problem is not null ? GatewayState.NoPmu
-        : !_link.Delivering ? GatewayState.NoBroker
-        : _detection.Latest.Learning ? GatewayState.Learning
-        : GatewayState.Ok;
+    public GatewayState Condition
+    {
+        get
+        {
+            if (_outbox.Problem is not null || _writer.Stalled || _link.FileFault)
+            {
+                return GatewayState.Fault;
+            }
+
+            if (_detection.Latest.Problem is not null)
+            {
+                return GatewayState.NoPmu;
+            }
+
+            if (!_link.Delivering)
+            {
+                return GatewayState.NoBroker;
+            }
+
+            return _detection.Latest.Learning ? GatewayState.Learning : GatewayState.Ok;
+        }
+    }
 
     /// <summary>Grows as long as the detector's loop turns.</summary>
     public long Ticks => _detection.Ticks;
@@ -92,8 +111,8 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
         long since = Stopwatch.GetTimestamp();
         _detection.Stop(StopTime / 3);
-        bool stored = _writer.Close((StopTime * 2 / 3) - Stopwatch.GetElapsedTime(since) is { Ticks: > 0 } left ? left : TimeSpan.Zero);
-        _link.Stop(StopTime - Stopwatch.GetElapsedTime(since) is { Ticks: > 0 } rest ? rest : TimeSpan.Zero);
+        bool stored = _writer.Close(TimeLeft(StopTime * 2 / 3, since));
+        _link.Stop(TimeLeft(StopTime, since));
         _led.Dispose();
         if (!stored || (_outbox.Problem is not null && _outbox.Waiting > 0))
         {
@@ -109,11 +128,19 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         _outbox.Dispose();
     }
 
-    public ValueTask DisposeAsync() => new(Task.Factory.StartNew(Dispose, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+    public ValueTask DisposeAsync() =>
+        new(Task.Factory.StartNew(Dispose, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+
+    private static TimeSpan TimeLeft(TimeSpan allowed, long since)
+    {
+        TimeSpan left = allowed - Stopwatch.GetElapsedTime(since);
+        return left > TimeSpan.Zero ? left : TimeSpan.Zero;
+    }
 
     private void Found(GridEvent found)
     {
-        _writer.Add(EventCodec.Encode(EventCodec.Address(found, _settings.Gateway), _settings.Publish.Waveform), _detection.CountTick);
+        byte[] json = EventCodec.Encode(EventCodec.Address(found, _settings.Gateway), _settings.Publish.Waveform);
+        _writer.Add(json, _detection.CountTick);
         _events.Add(found);
         _led.EventFound();
     }
@@ -141,18 +168,41 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     /// <summary>Otherwise a reader would see events waiting until the next regular report.</summary>
     private bool BacklogHasGone(HealthMessage last) => last.EventsWaiting > 0 && _outbox.Waiting == 0;
 
-    private string StallProblem => $"the disk under {StateDir} has stalled, and events will be dropped if it goes on; replace the card";
+    private string StallProblem =>
+        $"the disk under {StateDir} has stalled, and events will be dropped if it goes on; replace the card";
 
-    private TimeQuality? ClockQuality => _detection.Latest.Source.ClockLocked is { } locked ? locked ? TimeQuality.Locked : TimeQuality.Unlocked : null;
+    private TimeQuality? ClockQuality => _detection.Latest.Source.ClockLocked switch
+    {
+        true => TimeQuality.Locked,
+        false => TimeQuality.Unlocked,
+        null => null,
+    };
+
+    private string? ClockWarning => ClockQuality == TimeQuality.Unlocked
+        ? "the PMU's clock is unlocked, so the times of events may be off; check its GPS antenna"
+        : null;
+
+    private string OutboxKind => _outbox switch
+    {
+        { Problem: not null } => "memory",
+        { Warning: not null } => "volatile",
+        _ => "disk",
+    };
 
     /// <summary>In the LED's order, so the first explains what it shows.</summary>
     private List<string> Problems() => Present(
-        _outbox.Problem, _writer.Stalled ? StallProblem : null, _link.FileFault ? _link.Problem : null, _detection.Latest.Problem,
+        _outbox.Problem,
+        _writer.Stalled ? StallProblem : null,
+        _link.FileFault ? _link.Problem : null,
+        _detection.Latest.Problem,
         _link.FileFault ? null : _link.Problem);
 
     private List<string> Warnings() => Present(
-        _outbox.Warning, _led.Warning, _link.Warning, BrokerCredentials.ExpiryWarning(_link.CertificateExpires, DateTime.UtcNow),
-        ClockQuality == TimeQuality.Unlocked ? "the PMU's clock is unlocked, so the times of events may be off; check its GPS antenna" : null);
+        _outbox.Warning,
+        _led.Warning,
+        _link.Warning,
+        BrokerCredentials.ExpiryWarning(_link.CertificateExpires, DateTime.UtcNow),
+        ClockWarning);
 
     private HealthMessage Health()
     {
@@ -171,7 +221,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
             EventsFound = _events.Count,
             EventsSent = _link.EventsSent,
             EventsDropped = _outbox.Dropped + _writer.Dropped + _link.EventsGivenUp,
-            Outbox = _outbox.Problem is not null ? "memory" : _outbox.Warning is not null ? "volatile" : "disk",
+            Outbox = OutboxKind,
             DataFrames = now.Source.DataFrames,
             BadFrames = now.Source.BadFrames,
             UnusableFrames = now.Source.UnusableFrames,

@@ -13,7 +13,8 @@ internal static class LastGoodLed
     public static LedSettings? Load(string folder)
     {
         Dictionary<string, string> none = [];
-        LoadedSettings loaded = LoadedSettings.From(new SettingsInput(Path.Combine(folder, FileName), none, none), forRunning: false);
+        SettingsInput input = new(Path.Combine(folder, FileName), none, none);
+        LoadedSettings loaded = LoadedSettings.From(input, forRunning: false);
         return loaded.Problems.Count == 0 ? loaded.Settings.Led : null;
     }
 

@@ -27,9 +27,14 @@ internal static class StateFolder
                 return System;
             }
 
+            if (Environment.GetEnvironmentVariable("XDG_STATE_HOME") is ['/', ..] state)
+            {
+                return Path.Combine(state, "pmuedge");
+            }
+
             string? home = Environment.GetEnvironmentVariable("HOME");
-            return Environment.GetEnvironmentVariable("XDG_STATE_HOME") is ['/', ..] state ? Path.Combine(state, "pmuedge")
-                : home is ['/', ..] && Libc.Access(home, Libc.Writable) == 0 ? Path.Combine(home, ".local", "state", "pmuedge")
+            return home is ['/', ..] && Libc.Access(home, Libc.Writable) == 0
+                ? Path.Combine(home, ".local", "state", "pmuedge")
                 : ForUserWithoutHome;
         }
     }
@@ -54,7 +59,8 @@ internal static class StateFolder
         }
         catch (Exception error) when (Disk.IsFailure(error))
         {
-            throw new IOException($"this user has no home, and {folder} cannot be used ({error.Message}); give --state-dir", error);
+            throw new IOException(
+                $"this user has no home, and {folder} cannot be used ({error.Message}); give --state-dir", error);
         }
     }
 }

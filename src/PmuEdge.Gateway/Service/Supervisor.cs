@@ -12,7 +12,7 @@ namespace PmuEdge.Gateway.Service;
 /// </summary>
 internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
 {
-    private static readonly TimeSpan LookInterval = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan PollInterval = TimeSpan.FromSeconds(2);
 
     private readonly WakeSignal _wake = new();
     private volatile bool _stopping;
@@ -62,12 +62,12 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
             LastGoodLed.Save(host.StateDir, settings.Led);
         }
 
-        for (long beats = -1; !_stopping; Sleep())
+        for (long lastTicks = -1; !_stopping; Sleep())
         {
             systemd?.Status(host.Condition.Meaning());
-            if (host.Ticks != beats)
+            if (host.Ticks != lastTicks)
             {
-                beats = host.Ticks;
+                lastTicks = host.Ticks;
                 systemd?.Alive();
             }
 
@@ -103,8 +103,8 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
         string folder = loaded.Settings.StateDir ?? StateFolder.Default;
         List<string> shown = [];
         using StatusLed led = new(LastGoodLed.Load(folder) ?? loaded.Settings.Led, () => GatewayState.Fault, log);
-        using StatusSocket? status = StatusSocket.Serve(
-            folder, () => StatusReport.For(GatewayState.Fault, GatewayState.Fault) with { Problems = shown, StateDir = folder }, log);
+        StatusReport fault = StatusReport.For(GatewayState.Fault, GatewayState.Fault) with { StateDir = folder };
+        using StatusSocket? status = StatusSocket.Serve(folder, () => fault with { Problems = shown }, log);
         for (; !_stopping && loaded.Problems.Count > 0; loaded = Load())
         {
             List<string> problems = loaded.Problems.ConvertAll(problem => problem.ToString());
@@ -129,6 +129,10 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
 
     private void LogErrors(List<SettingsProblem> problems) => problems.ForEach(problem => log.Error(problem.ToString()));
 
-    private void Sleep() =>
-        _wake.Wait(systemd is null ? TimeSpan.MaxValue : systemd.WatchdogInterval < LookInterval ? systemd.WatchdogInterval.Value : LookInterval);
+    private void Sleep() => _wake.Wait(systemd switch
+    {
+        null => TimeSpan.MaxValue,
+        { WatchdogInterval: { } interval } when interval < PollInterval => interval,
+        _ => PollInterval,
+    });
 }

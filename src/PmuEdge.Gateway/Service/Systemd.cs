@@ -15,7 +15,8 @@ internal sealed class Systemd : IDisposable
     private Systemd(string address)
     {
         _manager = new UnixDomainSocketEndPoint(address[0] == '@' ? '\0' + address[1..] : address);
-        bool watched = long.TryParse(Environment.GetEnvironmentVariable("WATCHDOG_USEC"), CultureInfo.InvariantCulture, out long microseconds);
+        string? watchdog = Environment.GetEnvironmentVariable("WATCHDOG_USEC");
+        bool watched = long.TryParse(watchdog, CultureInfo.InvariantCulture, out long microseconds);
         WatchdogInterval = watched && microseconds > 0 ? TimeSpan.FromMicroseconds(microseconds / 4) : null;
     }
 
@@ -23,8 +24,11 @@ internal sealed class Systemd : IDisposable
     public TimeSpan? WatchdogInterval { get; }
 
     /// <summary>Null unless this process runs as a service.</summary>
-    public static Systemd? Find() =>
-        Environment.GetEnvironmentVariable("NOTIFY_SOCKET") is ['/' or '@', _, ..] and { Length: < 108 } address ? new Systemd(address) : null;
+    public static Systemd? Find()
+    {
+        string? address = Environment.GetEnvironmentVariable("NOTIFY_SOCKET");
+        return address is ['/' or '@', _, ..] and { Length: < 108 } ? new Systemd(address) : null;
+    }
 
     public void Ready() => Send("READY=1");
 
@@ -37,7 +41,8 @@ internal sealed class Systemd : IDisposable
     {
         if (text != _lastStatus)
         {
-            Send($"STATUS={Text.Clip(_lastStatus = text, 500)}");
+            _lastStatus = text;
+            Send($"STATUS={Text.Clip(text, 500)}");
         }
     }
 

@@ -9,18 +9,26 @@ internal static class HealthWords
     private const int MaxProblemBytes = 300;
     private const int MaxImpairedLines = 3;
 
-    public static string? Problem(IReadOnlyList<string> problems) => problems.Count == 0 ? null : Text.Clip(problems[0], MaxProblemBytes);
+    public static string? Problem(IReadOnlyList<string> problems) =>
+        problems.Count == 0 ? null : Text.Clip(problems[0], MaxProblemBytes);
 
     public static IReadOnlyList<string>? Impaired(IReadOnlyList<LineStatus> lines)
     {
-        List<string> impaired =
-        [
-            .. lines.Where(line => Impairments(line).Count > 0)
-                .Select(line => $"{Text.Clip(line.Station, 16)}/{Text.Clip(line.Line, 16)}: {string.Join(", ", Impairments(line))}"),
-        ];
-        return impaired.Count == 0 ? null
-            : impaired.Count <= MaxImpairedLines ? impaired
-            : [.. impaired.Take(MaxImpairedLines - 1), $"and {impaired.Count - MaxImpairedLines + 1} more lines"];
+        List<string> impaired = [];
+        foreach (LineStatus line in lines)
+        {
+            if (Impairments(line) is [_, ..] words)
+            {
+                impaired.Add($"{Text.Clip(line.Station, 16)}/{Text.Clip(line.Line, 16)}: {string.Join(", ", words)}");
+            }
+        }
+
+        return impaired.Count switch
+        {
+            0 => null,
+            <= MaxImpairedLines => impaired,
+            _ => [.. impaired.Take(MaxImpairedLines - 1), $"and {impaired.Count - MaxImpairedLines + 1} more lines"],
+        };
     }
 
     /// <summary>Each variable that is not healthy, as in "current absent".</summary>

@@ -11,14 +11,15 @@ internal static class StatusCommand
 {
     public static Command Create()
     {
-        Command command = new("status", "Say how the running gateway is, and what to do about it. Exits with 0 if it is well or learning, else 1.");
+        Command command = new(
+            "status", "Say how the running gateway is, and what to do about it. Exits with 0 if it is well or learning, else 1.");
         SettingsFlags flags = new(command, "state-dir");
         Option<bool> json = new("--json") { Description = "Print one JSON object." };
         command.Options.Add(json);
         command.SetAction(parsed =>
         {
             StatusReport report = Find(flags.Input(parsed));
-            Console.WriteLine(parsed.GetValue(json) ? Encoding.UTF8.GetString(MessageJson.ToUtf8(report, StatusJson.Default.StatusReport)) : Describe(report));
+            Console.WriteLine(parsed.GetValue(json) ? ToJson(report) : Describe(report));
             return report.Healthy ? ExitCode.Done : ExitCode.Failed;
         });
         return command;
@@ -33,24 +34,29 @@ internal static class StatusCommand
             .. report.Problems.Select(problem => ("Problem", problem)),
             .. report.Warnings.Select(warning => ("Warning", warning)),
             ("What to do", report.Advice),
-            ("Gateway", report.Health is { } up ? $"{report.Gateway}, version {up.Version}, up for {Duration(up.UptimeS)}" : report.Gateway),
+            ("Gateway", DescribeGateway(report)),
             ("Source", report.Source),
             ("Broker", report.Broker),
             ("State folder", report.StateDir),
         ];
         if (report.Health is { } health)
         {
-            rows.Add(("Frames", $"{health.DataFrames} read, {health.BadFrames} bad, {health.UnusableFrames} flagged unusable"
-                + (health.ForeignDatagrams > 0 ? $", {health.ForeignDatagrams} datagrams ignored from other senders" : "")));
+            rows.Add(("Frames", DescribeFrames(health)));
             rows.Add(("PMU clock", DescribeClock(health)));
             rows.AddRange(report.Lines.Select(line => ("Line", (string?)Describe(line))));
-            rows.Add(("Events", $"{health.EventsFound} found, {health.EventsSent} sent, {health.EventsWaiting} waiting, {health.EventsDropped} dropped"));
+            rows.Add(("Events", DescribeEvents(health)));
             rows.Add(("Last event", report.LastEvent));
             rows.Add(("Certificate", health.CertificateExpires is { } end ? $"expires on {end:yyyy-MM-dd}" : null));
         }
 
-        return string.Join('\n', rows.Where(row => row.Text is not null).Select(row => $"{row.Name + ":",-14}{Text.Clip(row.Text!, 2000)}"));
+        IEnumerable<string> lines = rows
+            .Where(row => row.Text is not null)
+            .Select(row => $"{row.Name + ":",-14}{Text.Clip(row.Text!, 2000)}");
+        return string.Join('\n', lines);
     }
+
+    private static string ToJson(StatusReport report) =>
+        Encoding.UTF8.GetString(MessageJson.ToUtf8(report, StatusJson.Default.StatusReport));
 
     /// <summary>Bad or unreadable settings are no obstacle here: they are when the status is most wanted.</summary>
     private static StatusReport Find(SettingsInput input)
@@ -69,10 +75,32 @@ internal static class StatusCommand
             .. HealthWords.Impairments(line),
         ]);
 
-    private static string? DescribeClock(HealthMessage health) => health is { TimeQuality: { } quality, ClockOffsetS: { } ahead }
-        ? $"{quality.ToString().ToLowerInvariant()}, {(Math.Abs(ahead) < 10 ? $"{Math.Abs(ahead):0.000} s" : Duration((long)Math.Abs(ahead)))} "
-            + $"{(ahead > 0 ? "ahead of" : "behind")} this gateway's{(health.UnevenStamps > 0 ? $"; {health.UnevenStamps} uneven stamps" : "")}"
-        : null;
+    private static string? DescribeGateway(StatusReport report) => report.Health is { } health
+        ? $"{report.Gateway}, version {health.Version}, up for {Duration(health.UptimeS)}"
+        : report.Gateway;
+
+    private static string DescribeFrames(HealthMessage health)
+    {
+        string foreign = health.ForeignDatagrams > 0 ? $", {health.ForeignDatagrams} datagrams ignored from other senders" : "";
+        return $"{health.DataFrames} read, {health.BadFrames} bad, {health.UnusableFrames} flagged unusable{foreign}";
+    }
+
+    private static string DescribeEvents(HealthMessage health) =>
+        $"{health.EventsFound} found, {health.EventsSent} sent, {health.EventsWaiting} waiting, {health.EventsDropped} dropped";
+
+    private static string? DescribeClock(HealthMessage health)
+    {
+        if (health is not { TimeQuality: { } quality, ClockOffsetS: { } ahead })
+        {
+            return null;
+        }
+
+        double seconds = Math.Abs(ahead);
+        string offset = seconds < 10 ? $"{seconds:0.000} s" : Duration((long)seconds);
+        string side = ahead > 0 ? "ahead of" : "behind";
+        string uneven = health.UnevenStamps > 0 ? $"; {health.UnevenStamps} uneven stamps" : "";
+        return $"{quality.ToString().ToLowerInvariant()}, {offset} {side} this gateway's{uneven}";
+    }
 
     private static string Duration(long seconds) => seconds switch
     {

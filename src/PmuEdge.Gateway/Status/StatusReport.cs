@@ -59,7 +59,8 @@ internal sealed record StatusReport
         Meaning = "not running",
         Healthy = false,
         Led = LedPattern.NotRunningWords,
-        Advice = "Start it with systemctl start pmuedge, and see journalctl -u pmuedge. If it runs with a --state-dir, give the same here.",
+        Advice = "Start it with systemctl start pmuedge, and see journalctl -u pmuedge. "
+            + "If it runs with a --state-dir, give the same here.",
         StateDir = stateDir,
     };
 }

@@ -12,7 +12,7 @@ namespace PmuEdge.Gateway.Status;
 internal sealed class StatusSocket : IDisposable
 {
     private const int MaxReportBytes = 1 << 20;
-    private const int PatienceMs = 5000;
+    private const int TimeoutMs = 5000;
 
     private readonly Socket _listener = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
 
@@ -54,7 +54,11 @@ internal sealed class StatusSocket : IDisposable
             throw new IOException("pmuedge status needs Linux");
         }
 
-        using Socket socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified) { ReceiveTimeout = PatienceMs, SendTimeout = PatienceMs };
+        using Socket socket = new(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified)
+        {
+            ReceiveTimeout = TimeoutMs,
+            SendTimeout = TimeoutMs,
+        };
         try
         {
             socket.Connect(Address(folder));
@@ -75,7 +79,8 @@ internal sealed class StatusSocket : IDisposable
 
     public void Dispose() => _listener.Dispose();
 
-    private static UnixDomainSocketEndPoint Address(string folder) => new($"\0pmuedge-status-{Text.Hash(RealPath.Of(folder)):x16}");
+    private static UnixDomainSocketEndPoint Address(string folder) =>
+        new($"\0pmuedge-status-{Text.Hash(RealPath.Of(folder)):x16}");
 
     private async Task AnswerAsync(Func<StatusReport> report)
     {
@@ -84,11 +89,12 @@ internal sealed class StatusSocket : IDisposable
             try
             {
                 using Socket asker = await _listener.AcceptAsync();
-                using CancellationTokenSource deadline = new(PatienceMs);
+                using CancellationTokenSource deadline = new(TimeoutMs);
                 using NetworkStream stream = new(asker);
                 await stream.WriteAsync(MessageJson.ToUtf8(report(), StatusJson.Default.StatusReport), deadline.Token);
             }
-            catch (Exception error) when (error is SocketException or IOException or OperationCanceledException or ObjectDisposedException)
+            catch (Exception error)
+                when (error is SocketException or IOException or OperationCanceledException or ObjectDisposedException)
             {
                 // A failure that lasts, such as a lack of descriptors, must not spin.
                 await Task.Delay(100);

@@ -106,7 +106,7 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
             foreach ((long number, string path) in Segment.List(folder))
             {
                 _lastNumber = number;
-                Adopt(path);
+                LoadSegment(path);
             }
         }
         catch
@@ -119,13 +119,14 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
     }
 
     /// <summary>A file from an earlier run is never appended to, since its end may be torn.</summary>
-    private void Adopt(string path)
+    private void LoadSegment(string path)
     {
         Segment segment = new(path) { Start = NewStart() };
-        int count, damaged;
+        int count;
+        int damaged;
         try
         {
-            (count, damaged) = segment.Survey(PositionsPerSegment - 1);
+            (count, damaged) = segment.Scan(PositionsPerSegment - 1);
         }
         catch (Exception error) when (Disk.IsFailure(error))
         {
@@ -210,12 +211,13 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         {
             if (!_overflowing)
             {
-                log.Error($"the outbox has reached its {maxBytes} bytes, so the oldest events are being dropped; restore the broker");
+                log.Error(
+                    $"the outbox has reached its {maxBytes} bytes, so the oldest events are being dropped; restore the broker");
                 _overflowing = true;
             }
 
             bytes -= _segments[0].Length;
-            Abandon(_segments[0]);
+            DropSegment(_segments[0]);
         }
     }
 
@@ -240,13 +242,13 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         {
             log.Error($"{segment.Waiting} events in {segment.Path} are lost: {reason}");
             _active = segment == _active ? null : _active;
-            Abandon(segment);
+            DropSegment(segment);
         }
 
         return null;
     }
 
-    private void Abandon(Segment segment)
+    private void DropSegment(Segment segment)
     {
         _dropped += segment.Waiting;
         Count(segment, -segment.Waiting);
@@ -270,7 +272,9 @@ internal sealed class DiskQueue(string folder, long maxBytes, Log log) : IDispos
         // The file in use is emptied rather than deleted, which spares the next event a sync of the folder.
         if (segment == _active && segment.TryEmpty())
         {
-            (segment.Start, segment.Head, segment.Length) = (NewStart(), 0, 0);
+            segment.Start = NewStart();
+            segment.Head = 0;
+            segment.Length = 0;
             return;
         }
 

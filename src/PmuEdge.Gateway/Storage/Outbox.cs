@@ -132,17 +132,18 @@ internal sealed class Outbox : IDisposable
         _disk.Prepare();
         if (Warning is null && Disk.VolatileKind(_folder) is { } kind)
         {
-            Warning = $"the outbox in {_folder} is on {kind}, so waiting events may not survive a restart; put state_dir on a real disk";
+            Warning = $"the outbox in {_folder} is on {kind}, so waiting events may not survive a restart; "
+                + "put state_dir on a real disk";
             _log.Warning(Warning);
         }
     }
 
     private void FallBack(Exception error)
     {
-        bool news = _problem is null;
-        _problem = $"the outbox cannot write to {_folder} ({error.Message.TrimEnd('.')}), so events wait in memory and a restart would "
-            + "lose them; free some space, make the folder writable, or replace the card";
-        if (news)
+        bool isNew = _problem is null;
+        _problem = $"the outbox cannot write to {_folder} ({error.Message.TrimEnd('.')}), so events wait in memory "
+            + "and a restart would lose them; free some space, make the folder writable, or replace the card";
+        if (isNew)
         {
             _log.Error(_problem);
         }

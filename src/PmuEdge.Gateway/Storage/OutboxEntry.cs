@@ -10,5 +10,5 @@ internal sealed record OutboxEntry(long Position, byte[] Json, long SoughtFrom =
 }
 
 /// <summary>Another process uses the state folder.</summary>
-internal sealed class FolderInUseException(string folder)
-    : IOException($"another pmuedge is already using {folder}; stop it (systemctl stop pmuedge), or give this one its own --state-dir");
+internal sealed class FolderInUseException(string folder) : IOException(
+    $"another pmuedge is already using {folder}; stop it (systemctl stop pmuedge), or give this one its own --state-dir");

@@ -33,7 +33,14 @@ internal sealed class OutboxWriter
         _thread.Start();
     }
 
-    public bool Stalled => Volatile.Read(ref _busySince) is not 0 and var since && Stopwatch.GetElapsedTime(since) > _stallDeadline;
+    public bool Stalled
+    {
+        get
+        {
+            long busySince = Volatile.Read(ref _busySince);
+            return busySince != 0 && Stopwatch.GetElapsedTime(busySince) > _stallDeadline;
+        }
+    }
 
     public long Dropped => Volatile.Read(ref _dropped);
 
@@ -61,7 +68,7 @@ internal sealed class OutboxWriter
     }
 
     /// <summary>False if the disk did not take everything in time.</summary>
-    public bool Close(TimeSpan patience)
+    public bool Close(TimeSpan timeout)
     {
         lock (_gate)
         {
@@ -69,7 +76,7 @@ internal sealed class OutboxWriter
             Monitor.PulseAll(_gate);
         }
 
-        return _thread.Join(patience);
+        return _thread.Join(timeout);
     }
 
     private void Run()
@@ -85,7 +92,8 @@ internal sealed class OutboxWriter
                     Monitor.Wait(_gate, idle);
                 }
 
-                (batch, _queue, last) = (_queue, batch, _closing);
+                (batch, _queue) = (_queue, batch);
+                last = _closing;
                 Volatile.Write(ref _busySince, Stopwatch.GetTimestamp());
                 Monitor.PulseAll(_gate);
             }

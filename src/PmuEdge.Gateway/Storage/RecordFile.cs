@@ -6,8 +6,9 @@ using PmuEdge.Messaging;
 namespace PmuEdge.Gateway.Storage;
 
 /// <summary>
-/// The format of an outbox file: records of a marker, a length, a CRC-32C, a receipt and the event's JSON. A file may be cut or damaged
-/// anywhere. The marker's first byte never occurs in UTF-8, so the reader finds the next whole record and nothing inside an event can pose as one.
+/// The format of an outbox file: records of a marker, a length, a CRC-32C, a receipt and the event's JSON. A file may be
+/// cut or damaged anywhere. The marker's first byte never occurs in UTF-8, so the reader finds the next whole record and
+/// nothing inside an event can pose as one.
 /// </summary>
 internal static class RecordFile
 {
@@ -46,12 +47,14 @@ internal static class RecordFile
     /// <param name="buffer">At least <see cref="MaxRecordBytes"/>.</param>
     /// <param name="damaged">Counts each stretch of bytes that had to be passed over.</param>
     /// <returns>The event's JSON, inside the buffer; empty when there is none before <paramref name="end"/>.</returns>
-    public static ReadOnlySpan<byte> FindWaiting(SafeFileHandle file, ref long offset, long end, Span<byte> buffer, ref int damaged)
+    public static ReadOnlySpan<byte> FindWaiting(
+        SafeFileHandle file, ref long offset, long end, Span<byte> buffer, ref int damaged)
     {
         bool passingOver = false;
         while (offset < end)
         {
-            Span<byte> block = buffer[..RandomAccess.Read(file, buffer[..(int)Math.Min(buffer.Length, end - offset)], offset)];
+            int wanted = (int)Math.Min(buffer.Length, end - offset);
+            Span<byte> block = buffer[..RandomAccess.Read(file, buffer[..wanted], offset)];
             if (block.IsEmpty)
             {
                 break;
@@ -62,7 +65,7 @@ internal static class RecordFile
             {
                 damaged += passingOver ? 0 : 1;
                 passingOver = true;
-                offset += block[1..].IndexOf(Marker) is >= 0 and var next ? next + 1 : Math.Max(1, block.Length - Marker.Length + 1);
+                offset += DistanceToNextMarker(block);
                 continue;
             }
 
@@ -76,6 +79,13 @@ internal static class RecordFile
         }
 
         return [];
+    }
+
+    /// <summary>With none in the block, as far as is safe: a marker may begin in its last bytes.</summary>
+    private static int DistanceToNextMarker(ReadOnlySpan<byte> block)
+    {
+        int next = block[1..].IndexOf(Marker);
+        return next >= 0 ? next + 1 : Math.Max(1, block.Length - Marker.Length + 1);
     }
 
     private static ReadOnlySpan<byte> Verify(ReadOnlySpan<byte> block)

@@ -32,8 +32,13 @@ internal sealed class Segment(string path)
                 && long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out long number)
                 && int.TryParse(suffix, NumberStyles.None, CultureInfo.InvariantCulture, out int version))
             {
-                files.Add(version <= RecordFile.Version ? (number, path) : throw new IOException(
-                    $"{path} was written by a newer pmuedge, in format {version}; install that version again, or move the file away"));
+                if (version > RecordFile.Version)
+                {
+                    throw new IOException($"{path} was written by a newer pmuedge, in format {version}; "
+                        + "install that version again, or move the file away");
+                }
+
+                files.Add((number, path));
             }
         }
 
@@ -58,15 +63,22 @@ internal sealed class Segment(string path)
     }
 
     /// <summary>Reads a file from an earlier run, setting <see cref="Head"/> and <see cref="Length"/>.</summary>
-    public (int Events, int Damaged) Survey(long maxLength)
+    public (int Events, int Damaged) Scan(long maxLength)
     {
         using SafeFileHandle file = Open(FileAccess.Read);
         Length = Math.Min(RandomAccess.GetLength(file), maxLength);
         Span<byte> buffer = stackalloc byte[RecordFile.MaxRecordBytes];
-        int count = 0, damaged = 0;
-        for (long offset = 0; RecordFile.FindWaiting(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json; count++)
+        int count = 0;
+        int damaged = 0;
+        long offset = 0;
+        while (RecordFile.FindWaiting(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json)
         {
-            Head = count == 0 ? offset : Head;
+            if (count == 0)
+            {
+                Head = offset;
+            }
+
+            count++;
             offset += RecordFile.HeaderBytes + json.Length;
         }
 
@@ -141,5 +153,6 @@ internal sealed class Segment(string path)
         }
     }
 
-    private SafeFileHandle Open(FileAccess access) => File.OpenHandle(Path, FileMode.Open, access, FileShare.ReadWrite | FileShare.Delete);
+    private SafeFileHandle Open(FileAccess access) =>
+        File.OpenHandle(Path, FileMode.Open, access, FileShare.ReadWrite | FileShare.Delete);
 }

@@ -24,7 +24,7 @@ internal sealed class BrokerLink : IDisposable
     private readonly WakeSignal _wake = new();
     private readonly CancellationTokenSource _abort = new();
     private readonly Thread _thread;
-    private readonly Dictionary<ushort, TopicKind> _notices = [];
+    private readonly Dictionary<ushort, TopicKind> _unansweredRetained = [];
     private volatile BrokerException? _failure;
     private volatile string? _warning;
     private volatile bool _connected;
@@ -37,12 +37,17 @@ internal sealed class BrokerLink : IDisposable
     // The broker's last word on this connection, if that was a refusal.
     private BrokerException? _lastRefusal;
 
-    // Some brokers hang up on a publish that they deny. After that, status and health wait for the events, which they would block for ever.
+    // Some brokers hang up on a publish that they deny.
+    // After that, status and health wait for the events, which they would block for ever.
     private bool _eventsFirst;
 
     public BrokerLink(GatewaySettings settings, BrokerOptions options, Outbox outbox, Func<HealthMessage> health, Log log)
     {
-        (_settings, _options, _outbox, _health, _log) = (settings, options, outbox, health, log);
+        _settings = settings;
+        _options = options;
+        _outbox = outbox;
+        _health = health;
+        _log = log;
         _events = new EventSender(outbox, settings.Gateway, Topic(TopicKind.Event), options.Address, log, _retries.Next);
         _thread = new Thread(Run) { Name = "broker", IsBackground = true };
     }
@@ -81,12 +86,12 @@ internal sealed class BrokerLink : IDisposable
         }
     }
 
-    /// <summary>Sends what it can in two thirds of the time, and says goodbye in the rest.</summary>
-    public void Stop(TimeSpan patience)
+    /// <summary>Sends what it can in two thirds of the time, and closes the session in the rest.</summary>
+    public void Stop(TimeSpan timeout)
     {
-        Volatile.Write(ref _stopBy, Stopwatch.GetTimestamp() + (long)(patience.TotalSeconds * 2 / 3 * Stopwatch.Frequency));
+        Volatile.Write(ref _stopBy, Stopwatch.GetTimestamp() + (long)(timeout.TotalSeconds * 2 / 3 * Stopwatch.Frequency));
         _wake.Set();
-        if (!_thread.Join(patience))
+        if (!_thread.Join(timeout))
         {
             _abort.Cancel();
             _thread.Join(TimeSpan.FromMilliseconds(200));
@@ -137,18 +142,23 @@ internal sealed class BrokerLink : IDisposable
     {
         using BrokerCredentials credentials = BrokerCredentials.Load(_options);
         CertificateExpires = credentials.CertificateExpires;
-        (string, byte[])? will = _settings.Publish.Status ? (Topic(TopicKind.Status), Json(StatusMessage.Lost(_settings.Gateway))) : null;
-        using BrokerSession session = BrokerSession.Open(_options, credentials, _settings.ClientIdOrDefault, will, _wake.Set, _abort.Token);
-        (_connectedAt, _lastRefusal) = (Stopwatch.GetTimestamp(), null);
-        _notices.Clear();
+        (string, byte[])? will = _settings.Publish.Status
+            ? (Topic(TopicKind.Status), Json(StatusMessage.Lost(_settings.Gateway)))
+            : null;
+        using BrokerSession session = BrokerSession.Open(
+            _options, credentials, _settings.ClientIdOrDefault, will, _wake.Set, _abort.Token);
+        _connectedAt = Stopwatch.GetTimestamp();
+        _lastRefusal = null;
+        _unansweredRetained.Clear();
         if (!Flapping)
         {
             LogConnected();
         }
 
-        (_failure, _connected) = (_events.Refusal, true);
+        _failure = _events.Refusal;
+        _connected = true;
         Serve(session);
-        SayGoodbye(session);
+        CloseSession(session);
     }
 
     private void Lost(BrokerException error)
@@ -158,7 +168,7 @@ internal sealed class BrokerLink : IDisposable
         if (_connected)
         {
             _briefConnections = brief ? _briefConnections + 1 : 0;
-            _eventsFirst = hungUp && (_notices.Count > 0 || _lastRefusal is not null);
+            _eventsFirst = hungUp && (_unansweredRetained.Count > 0 || _lastRefusal is not null);
             if (!brief)
             {
                 _reconnects.Reset();
@@ -202,25 +212,38 @@ internal sealed class BrokerLink : IDisposable
             }
 
             _events.Send(session);
-            TimeSpan slack = Least(session.Slack, _events.Slack ?? TimeSpan.MaxValue);
-            slack = announced && session.HasRoom ? Least(slack, schedule.Wait(_healthChanged)) : slack;
-            slack = Flapping ? Least(slack, SettledAfter) : slack;
-            _wake.Wait(Stopping ? Least(slack, TimeSpan.FromMilliseconds(50)) : slack);
+            _wake.Wait(TimeUntilWork(session, schedule, announced));
             TakeAnswers(session);
         }
     }
 
-    private void SayGoodbye(BrokerSession session)
+    private TimeSpan TimeUntilWork(BrokerSession session, HealthSchedule schedule, bool announced)
     {
-        Settle(session);
+        TimeSpan wait = Least(session.TimeUntilDue, _events.PauseLeft ?? TimeSpan.MaxValue);
+        if (announced && session.HasRoom)
+        {
+            wait = Least(wait, schedule.Wait(_healthChanged));
+        }
+
+        if (Flapping)
+        {
+            wait = Least(wait, SettledAfter);
+        }
+
+        return Stopping ? Least(wait, TimeSpan.FromMilliseconds(50)) : wait;
+    }
+
+    private void CloseSession(BrokerSession session)
+    {
+        AwaitAnswers(session);
         SendHealth(session);
-        Settle(session, untilIdle: false);
+        AwaitAnswers(session, untilIdle: false);
         Announce(session, StatusMessage.Stopped(_settings.Gateway));
-        Settle(session);
+        AwaitAnswers(session);
         session.Disconnect();
     }
 
-    private void Settle(BrokerSession session, bool untilIdle = true)
+    private void AwaitAnswers(BrokerSession session, bool untilIdle = true)
     {
         for (TakeAnswers(session); untilIdle ? !session.Idle : !session.HasRoom; TakeAnswers(session))
         {
@@ -233,9 +256,9 @@ internal sealed class BrokerLink : IDisposable
     {
         while (session.NextAnswer() is { } answer)
         {
-            if (_notices.Remove(answer.PacketIdentifier, out TopicKind kind))
+            if (_unansweredRetained.Remove(answer.PacketIdentifier, out TopicKind kind))
             {
-                TakeNotice(kind, answer);
+                TakeRetainedAnswer(kind, answer);
             }
             else if (_events.Take(answer))
             {
@@ -244,19 +267,21 @@ internal sealed class BrokerLink : IDisposable
                 _lastRefusal = null;
                 if (_failure is not null)
                 {
-                    (_failure, _logged) = (null, null);
+                    _failure = null;
+                    _logged = null;
                     _log.Info($"{_options.Address} is taking events again");
                 }
             }
             else if (_events.Refusal is { } refusal)
             {
-                Report(_lastRefusal = refusal);
+                _lastRefusal = refusal;
+                Report(refusal);
             }
         }
     }
 
     /// <summary>A broker that refuses status or health may still take events, so this is only a warning.</summary>
-    private void TakeNotice(TopicKind kind, MqttPubAckPacket answer)
+    private void TakeRetainedAnswer(TopicKind kind, MqttPubAckPacket answer)
     {
         string refused = $"{_options.Address} denied the publish to {Topic(kind)}";
         if (answer.ReasonCode < MqttPubAckReasonCode.UnspecifiedError)
@@ -269,7 +294,8 @@ internal sealed class BrokerLink : IDisposable
         _lastRefusal = new BrokerException(BrokerFailure.PublishDenied, words);
         if (_warning is null)
         {
-            _log.Warning(_warning = words);
+            _warning = words;
+            _log.Warning(words);
         }
     }
 
@@ -277,7 +303,7 @@ internal sealed class BrokerLink : IDisposable
     {
         if (_settings.Publish.Status)
         {
-            SendNotice(session, TopicKind.Status, Json(status));
+            PublishRetained(session, TopicKind.Status, Json(status));
         }
     }
 
@@ -285,15 +311,15 @@ internal sealed class BrokerLink : IDisposable
     {
         if (_settings.Publish.Health)
         {
-            SendNotice(session, TopicKind.Health, MessageJson.ToUtf8(_health(), MessageJson.Default.HealthMessage));
+            PublishRetained(session, TopicKind.Health, MessageJson.ToUtf8(_health(), MessageJson.Default.HealthMessage));
         }
     }
 
-    private void SendNotice(BrokerSession session, TopicKind kind, byte[] json)
+    private void PublishRetained(BrokerSession session, TopicKind kind, byte[] json)
     {
         if (json.Length <= session.MaxPayload(Topic(kind)))
         {
-            _notices[session.Publish(Topic(kind), json, retain: true)] = kind;
+            _unansweredRetained[session.Publish(Topic(kind), json, retain: true)] = kind;
         }
     }
 
@@ -304,7 +330,8 @@ internal sealed class BrokerLink : IDisposable
             _log.Error($"{error.Message}. Events are being kept");
         }
 
-        (_failure, _logged) = (error, error.Failure);
+        _failure = error;
+        _logged = error.Failure;
     }
 
     private string Topic(TopicKind kind) => _settings.Publish.Topics.For(_settings.Gateway, kind);

@@ -20,7 +20,7 @@ internal sealed class BrokerSession : IDisposable
 
     private readonly ILowLevelMqttClient _client;
     private readonly BrokerOptions _options;
-    private readonly MqttConnAckPacket _welcome;
+    private readonly MqttConnAckPacket _connAck;
     private readonly TimeSpan _keepAlive;
     private readonly CancellationToken _abort;
     private readonly ConcurrentQueue<MqttPacket> _received = new();
@@ -30,31 +30,34 @@ internal sealed class BrokerSession : IDisposable
     private long _lastSent = Stopwatch.GetTimestamp();
     private ushort _lastId;
 
-    private BrokerSession(ILowLevelMqttClient client, BrokerOptions options, MqttConnAckPacket welcome, CancellationToken abort)
+    private BrokerSession(ILowLevelMqttClient client, BrokerOptions options, MqttConnAckPacket connAck, CancellationToken abort)
     {
         _client = client;
         _options = options;
-        _welcome = welcome;
+        _connAck = connAck;
         _abort = abort;
-        _keepAlive = welcome.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(welcome.ServerKeepAlive) : options.KeepAlive;
+        _keepAlive = connAck.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(connAck.ServerKeepAlive) : options.KeepAlive;
     }
 
     /// <summary>Whether the broker will take another publish before it has answered those before.</summary>
-    public bool HasRoom => _welcome.ReceiveMaximum == 0 || _unanswered < _welcome.ReceiveMaximum;
+    public bool HasRoom => _connAck.ReceiveMaximum == 0 || _unanswered < _connAck.ReceiveMaximum;
 
     public bool Idle => _unanswered == 0;
 
     /// <summary>How long the owner may sleep before it must call <see cref="NextAnswer"/> again.</summary>
-    public TimeSpan Slack => Idle ? _keepAlive - Stopwatch.GetElapsedTime(_lastSent) : _options.Timeout - Stopwatch.GetElapsedTime(_lastAnswer);
+    public TimeSpan TimeUntilDue => Idle
+        ? _keepAlive - Stopwatch.GetElapsedTime(_lastSent)
+        : _options.Timeout - Stopwatch.GetElapsedTime(_lastAnswer);
 
     /// <param name="will">The topic and payload that the broker is to publish if the connection is lost.</param>
     /// <param name="wake">Called, on another thread, when there is something for <see cref="NextAnswer"/>.</param>
     /// <exception cref="BrokerException">The connection failed.</exception>
     public static BrokerSession Open(
-        BrokerOptions options, BrokerCredentials credentials, string clientId, (string Topic, byte[] Payload)? will, Action wake,
-        CancellationToken abort)
+        BrokerOptions options, BrokerCredentials credentials, string clientId,
+        (string Topic, byte[] Payload)? will, Action wake, CancellationToken abort)
     {
-        (ILowLevelMqttClient client, MqttConnAckPacket answer) = Connect(options, credentials, clientId, will, retainWill: true, abort);
+        (ILowLevelMqttClient client, MqttConnAckPacket answer) =
+            Connect(options, credentials, clientId, will, retainWill: true, abort);
         if (answer.ReasonCode == MqttConnectReasonCode.RetainNotSupported)
         {
             client.Dispose();
@@ -64,7 +67,11 @@ internal sealed class BrokerSession : IDisposable
         // The refusals of MQTT 3.1.1, 1 to 5, in the codes of MQTT 5.
         ReadOnlySpan<byte> codes = [0, 132, 133, 136, 134, 135, 128];
         int code = options.Mqtt311 ? codes[Math.Min((int)answer.ReturnCode, codes.Length - 1)] : (int)answer.ReasonCode;
-        code = code == 0 && !options.Mqtt311 && answer.MaximumQoS == 0 ? (int)MqttConnectReasonCode.QoSNotSupported : code;
+        if (code == 0 && !options.Mqtt311 && answer.MaximumQoS == 0)
+        {
+            code = (int)MqttConnectReasonCode.QoSNotSupported;
+        }
+
         if (code != 0)
         {
             client.Dispose();
@@ -79,9 +86,9 @@ internal sealed class BrokerSession : IDisposable
     }
 
     /// <summary>The largest payload that the broker has said it will take on a topic.</summary>
-    public int MaxPayload(string topic) => _welcome.MaximumPacketSize is 0 or > int.MaxValue
+    public int MaxPayload(string topic) => _connAck.MaximumPacketSize is 0 or > int.MaxValue
         ? int.MaxValue
-        : (int)_welcome.MaximumPacketSize - PublishOverhead - System.Text.Encoding.UTF8.GetByteCount(topic);
+        : (int)_connAck.MaximumPacketSize - PublishOverhead - System.Text.Encoding.UTF8.GetByteCount(topic);
 
     /// <summary>Publishes at QoS 1, and returns the id that the answer will bear.</summary>
     public ushort Publish(string topic, byte[] payload, bool retain = false)
@@ -93,7 +100,7 @@ internal sealed class BrokerSession : IDisposable
             Topic = topic,
             PayloadSegment = payload,
             QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce,
-            Retain = retain && (_options.Mqtt311 || _welcome.RetainAvailable),
+            Retain = retain && (_options.Mqtt311 || _connAck.RetainAvailable),
         });
         return _lastId;
     }
@@ -105,9 +112,9 @@ internal sealed class BrokerSession : IDisposable
         bool wasClosed = _closed;
         while (_received.TryDequeue(out MqttPacket? packet))
         {
-            if (packet is MqttDisconnectPacket farewell)
+            if (packet is MqttDisconnectPacket disconnect)
             {
-                throw Dismissed(farewell);
+                throw Disconnected(disconnect);
             }
 
             _unanswered = Math.Max(0, _unanswered - 1);
@@ -123,7 +130,7 @@ internal sealed class BrokerSession : IDisposable
             throw Lost();
         }
 
-        if (Slack <= TimeSpan.Zero)
+        if (TimeUntilDue <= TimeSpan.Zero)
         {
             Ask(Idle ? MqttPingReqPacket.Instance : throw Silent());
         }
@@ -131,17 +138,20 @@ internal sealed class BrokerSession : IDisposable
         return null;
     }
 
-    /// <summary>A clean goodbye, after which the broker discards the will.</summary>
+    /// <summary>A clean end, after which the broker discards the will.</summary>
     public void Disconnect() => Send(new MqttDisconnectPacket());
 
     public void Dispose() => _client.Dispose();
 
     private static (ILowLevelMqttClient, MqttConnAckPacket) Connect(
-        BrokerOptions options, BrokerCredentials credentials, string clientId, (string Topic, byte[] Payload)? will, bool retainWill,
-        CancellationToken abort)
+        BrokerOptions options, BrokerCredentials credentials, string clientId,
+        (string Topic, byte[] Payload)? will, bool retainWill, CancellationToken abort)
     {
         ILowLevelMqttClient client = BrokerConnector.Factory.CreateLowLevelMqttClient();
-        return (client, BrokerConnector.ConnectAsync(options, credentials, clientId, async (builder, deadline) =>
+        Task<MqttConnAckPacket> connecting = BrokerConnector.ConnectAsync(options, credentials, clientId, HandshakeAsync, abort);
+        return (client, connecting.GetAwaiter().GetResult());
+
+        async Task<MqttConnAckPacket> HandshakeAsync(MqttClientOptionsBuilder builder, CancellationToken deadline)
         {
             if (will is var (topic, payload))
             {
@@ -152,8 +162,9 @@ internal sealed class BrokerSession : IDisposable
             MqttClientOptions built = builder.WithCleanStart().Build();
             await client.ConnectAsync(built, deadline);
             await client.SendAsync(MqttConnectPacketFactory.Create(built), deadline);
-            return await client.ReceiveAsync(deadline) as MqttConnAckPacket ?? throw new InvalidDataException("The answer is no CONNACK.");
-        }, abort).GetAwaiter().GetResult());
+            MqttPacket answer = await client.ReceiveAsync(deadline);
+            return answer as MqttConnAckPacket ?? throw new InvalidDataException("The answer is no CONNACK.");
+        }
     }
 
     private async Task ReceiveAsync(Action wake)
@@ -207,18 +218,22 @@ internal sealed class BrokerSession : IDisposable
     }
 
     private BrokerException Silent() => new(
-        BrokerFailure.NoAnswer, $"{_options.Address} has stopped answering (nothing for {_options.Timeout.TotalSeconds} s); check the network");
+        BrokerFailure.NoAnswer,
+        $"{_options.Address} has stopped answering (nothing for {_options.Timeout.TotalSeconds} s); check the network");
 
     private BrokerException Lost() => new(
         BrokerFailure.Closed,
-        $"{_options.Address} closed the connection; if this repeats, see the broker's log, and check that no other gateway has this one's name");
+        $"{_options.Address} closed the connection; if this repeats, see the broker's log, "
+        + "and check that no other gateway has this one's name");
 
-    private BrokerException Dismissed(MqttDisconnectPacket farewell) => farewell.ReasonCode switch
+    private BrokerException Disconnected(MqttDisconnectPacket disconnect) => disconnect.ReasonCode switch
     {
         MqttDisconnectReasonCode.SessionTakenOver => new(
-            BrokerFailure.ConnectionRefused, $"another client of {_options.Address} has this one's id; give each gateway a name of its own"),
+            BrokerFailure.ConnectionRefused,
+            $"another client of {_options.Address} has this one's id; give each gateway a name of its own"),
         MqttDisconnectReasonCode.NotAuthorized => new(
-            BrokerFailure.PublishDenied, $"{_options.Address} denied a publish and hung up; allow this gateway's topics in the broker's ACL"),
+            BrokerFailure.PublishDenied,
+            $"{_options.Address} denied a publish and hung up; allow this gateway's topics in the broker's ACL"),
         var reason => new(BrokerFailure.Closed, $"{_options.Address} ended the connection: {reason}"),
     };
 }

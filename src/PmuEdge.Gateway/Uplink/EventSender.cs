@@ -14,14 +14,15 @@ namespace PmuEdge.Gateway.Uplink;
 /// oldest, one at a time. An event that is refused for what it holds is tried without its detail, then passed over, and given up only
 /// when the broker has taken a later one and still refuses it.
 /// </summary>
-internal sealed class EventSender(Outbox outbox, string gateway, string topic, BrokerAddress broker, Log log, Func<TimeSpan> retryDelay)
+internal sealed class EventSender(
+    Outbox outbox, string gateway, string topic, BrokerAddress broker, Log log, Func<TimeSpan> retryDelay)
 {
     public const int MaxInFlight = 20;
-    private const int StrikesToSlim = 2;
-    private const int StrikesToPassOver = 4;
+    private const int RefusalsToDropDetail = 2;
+    private const int RefusalsToPassOver = 4;
 
     // A backlog goes at 1,000 events a second at most, or it would overflow the queue that a broker keeps for each subscriber.
-    private static readonly TimeSpan TimePerFlight = TimeSpan.FromMilliseconds(MaxInFlight);
+    private static readonly TimeSpan TimePerBurst = TimeSpan.FromMilliseconds(MaxInFlight);
 
     private readonly byte[] _ownName = MessageJson.ToUtf8(gateway, MessageJson.Default.String);
     private readonly Queue<(ushort Id, OutboxEntry Event)> _inFlight = new();
@@ -29,10 +30,10 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     private long _cursor;
     private long _pausedAt;
     private TimeSpan _pause;
-    private long _flightStarted;
-    private int _sentInFlight;
-    private long _suspect;
-    private int _strikes;
+    private long _burstStarted;
+    private int _sentInBurst;
+    private long _refusedPosition;
+    private int _refusals;
     private long _passOverBefore;
     private long _provenBadBefore;
 
@@ -44,11 +45,11 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     public BrokerException? Refusal { get; private set; }
 
     /// <summary>How long until there may be more to send; null if that does not depend on time.</summary>
-    public TimeSpan? Slack => _pause > TimeSpan.Zero ? _pause - Stopwatch.GetElapsedTime(_pausedAt) : null;
+    public TimeSpan? PauseLeft => _pause > TimeSpan.Zero ? _pause - Stopwatch.GetElapsedTime(_pausedAt) : null;
 
     public void Send(BrokerSession session)
     {
-        if (Slack > TimeSpan.Zero)
+        if (PauseLeft > TimeSpan.Zero)
         {
             return;
         }
@@ -61,11 +62,11 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         {
             _cursor = next.End;
             _inFlight.Enqueue((session.Publish(topic, Payload(next, session.MaxPayload(topic))), next));
-            _flightStarted = _sentInFlight == 0 ? Stopwatch.GetTimestamp() : _flightStarted;
-            if (++_sentInFlight == MaxInFlight)
+            _burstStarted = _sentInBurst == 0 ? Stopwatch.GetTimestamp() : _burstStarted;
+            if (++_sentInBurst == MaxInFlight)
             {
-                _sentInFlight = 0;
-                Pause(TimePerFlight - Stopwatch.GetElapsedTime(_flightStarted));
+                _sentInBurst = 0;
+                Pause(TimePerBurst - Stopwatch.GetElapsedTime(_burstStarted));
             }
         }
     }
@@ -88,11 +89,12 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         outbox.Remove(oldest.Event);
         Sent++;
         Refusal = null;
-        bool doubtful = _passOverBefore > 0 || oldest.Event.Position == _suspect || oldest.Event.Position < _provenBadBefore;
+        bool doubtful = _passOverBefore > 0 || oldest.Event.Position == _refusedPosition || oldest.Event.Position < _provenBadBefore;
         _window = doubtful ? 1 : Math.Min(_window + 1, MaxInFlight);
         if (_passOverBefore > 0)
         {
-            (_provenBadBefore, _passOverBefore) = (_passOverBefore, 0);
+            _provenBadBefore = _passOverBefore;
+            _passOverBefore = 0;
         }
 
         return true;
@@ -103,11 +105,12 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
     {
         if (hungUp && _window == 1 && _inFlight.Count == 1)
         {
-            Strike(_inFlight.Peek().Event);
+            CountRefusal(_inFlight.Peek().Event);
         }
 
         _inFlight.Clear();
-        (_window, _pause) = (1, TimeSpan.Zero);
+        _window = 1;
+        _pause = TimeSpan.Zero;
     }
 
     private OutboxEntry? NextEvent()
@@ -129,10 +132,12 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         _window = 1;
         bool forContent = answer.ReasonCode is not
             (MqttPubAckReasonCode.NotAuthorized or MqttPubAckReasonCode.QuotaExceeded or MqttPubAckReasonCode.TopicNameInvalid);
-        string reason = $"{(MqttDisconnectReasonCode)answer.ReasonCode}{(answer.ReasonString is { } said ? $", \"{Text.Clip(said, 120)}\"" : "")}";
+        string brokersWords = answer.ReasonString is { } said ? $", \"{Text.Clip(said, 120)}\"" : "";
+        string reason = $"{(MqttDisconnectReasonCode)answer.ReasonCode}{brokersWords}";
         if (forContent && refused.Position < _provenBadBefore)
         {
-            log.Error($"{broker} takes other events but not this one ({reason}), so it is dropped: {Encoding.UTF8.GetString(Slim(refused))}");
+            string json = Encoding.UTF8.GetString(WithoutDetail(refused));
+            log.Error($"{broker} takes other events but not this one ({reason}), so it is dropped: {json}");
             outbox.Remove(refused);
             GivenUp++;
             return;
@@ -141,7 +146,7 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         Refusal = new BrokerException(BrokerFailure.PublishDenied, answer.ReasonCode == MqttPubAckReasonCode.NotAuthorized
             ? $"{broker} denied the publish to {topic} (not authorized); allow that topic for this user in the broker's ACL"
             : $"{broker} refused an event on {topic} ({reason}); see the broker's log");
-        if (forContent && Strike(refused) >= StrikesToPassOver)
+        if (forContent && CountRefusal(refused) >= RefusalsToPassOver)
         {
             _passOverBefore = refused.End;
         }
@@ -149,27 +154,33 @@ internal sealed class EventSender(Outbox outbox, string gateway, string topic, B
         Pause(retryDelay());
     }
 
-    private int Strike(OutboxEntry refused)
+    private int CountRefusal(OutboxEntry refused)
     {
-        _strikes = refused.Position == _suspect ? _strikes + 1 : 1;
-        _suspect = refused.Position;
-        return _strikes;
+        _refusals = refused.Position == _refusedPosition ? _refusals + 1 : 1;
+        _refusedPosition = refused.Position;
+        return _refusals;
     }
 
-    private void Pause(TimeSpan time) => (_pausedAt, _pause) = (Stopwatch.GetTimestamp(), time);
+    private void Pause(TimeSpan time)
+    {
+        _pausedAt = Stopwatch.GetTimestamp();
+        _pause = time;
+    }
 
     private byte[] Payload(OutboxEntry next, int maxBytes)
     {
         // Every other try is in full, in case the fault was not the event's.
-        if (next.Position < _provenBadBefore || (next.Position == _suspect && _strikes >= StrikesToSlim && _strikes % 2 == 0))
+        bool tryWithoutDetail = next.Position == _refusedPosition && _refusals >= RefusalsToDropDetail && _refusals % 2 == 0;
+        if (next.Position < _provenBadBefore || tryWithoutDetail)
         {
-            return Slim(next);
+            return WithoutDetail(next);
         }
 
-        return next.Json.Length <= maxBytes && IsOwn(next.Json) ? next.Json : Rewrite(next, Math.Min(maxBytes, EventCodec.MaxBytes));
+        bool fitToSend = next.Json.Length <= maxBytes && IsOwn(next.Json);
+        return fitToSend ? next.Json : Rewrite(next, Math.Min(maxBytes, EventCodec.MaxBytes));
     }
 
-    private byte[] Slim(OutboxEntry stored) => Rewrite(stored, maxBytes: 0);
+    private byte[] WithoutDetail(OutboxEntry stored) => Rewrite(stored, maxBytes: 0);
 
     /// <summary>An event kept from before the gateway was renamed takes the new name, to match its topic, and keeps its id.</summary>
     private byte[] Rewrite(OutboxEntry stored, int maxBytes)

@@ -51,7 +51,8 @@ public sealed class OperatorTests
 
         browser.Click("nav a[href='#/feedback']");
         string export = browser.Download(".button.primary", "labels.jsonl");
-        Assert.Equal([OwnLabel, "sag"], File.ReadLines(export).Select(line => JsonElement.Parse(line).Text("label")).Order(StringComparer.Ordinal));
+        IEnumerable<string?> labels = File.ReadLines(export).Select(line => JsonElement.Parse(line).Text("label"));
+        Assert.Equal([OwnLabel, "sag"], labels.Order(StringComparer.Ordinal));
 
         ChildProcess training = ChildProcess.Run(Programs.Lab, "train", "--labels", export, "--out", folder.File("tree.json"));
         Assert.True(training.ExitCode == 0, training.ToString());
@@ -89,7 +90,8 @@ public sealed class OperatorTests
             Programs.Gateway, "run", "--config", folder.File("pmuedge.toml"), "--source", pmu.SourceUrl, "--broker", broker,
             "--gateway", "taught", "--state-dir", folder.File("state"));
         double rate = DemoScript.North.Site.FramesPerSecond;
-        pmu.Play(new LineInfo(Station, "", rate), DemoScript.Samples(DemoScript.North, DateTime.UtcNow.Date).Take((int)(DemoScript.SecondsAt(3) * rate)));
+        int frames = (int)(DemoScript.SecondsAt(3) * rate);
+        pmu.Play(new LineInfo(Station, "", rate), DemoScript.Samples(DemoScript.North, DateTime.UtcNow.Date).Take(frames));
         meanwhile();
     }
 }

@@ -27,7 +27,8 @@ public sealed class PageTests
         using Mosquitto broker = new();
         using TempFolder folder = new();
         string page = $"http://127.0.0.1:{FreePort.Tcp()}";
-        using ChildProcess central = ChildProcess.Start(Programs.Central, "--broker", broker.Url, "--listen", page, "--database", folder.File("db"));
+        using ChildProcess central = ChildProcess.Start(
+            Programs.Central, "--broker", broker.Url, "--listen", page, "--database", folder.File("db"));
         central.WaitFor("Subscribed");
         browser.Open(page);
         browser.WaitFor(".rows", "No events yet");
@@ -62,7 +63,8 @@ public sealed class PageTests
     {
         using IMqttClient sender = new MqttClientFactory().CreateMqttClient();
         await sender.ConnectAsync(new MqttClientOptionsBuilder().WithTcpServer("127.0.0.1", broker.Port).Build());
-        Task Publish(string topic, string payload) => sender.PublishStringAsync($"pmuedge/{topic}", payload, MqttQualityOfServiceLevel.AtLeastOnce);
+        Task Publish(string topic, string payload) =>
+            sender.PublishStringAsync($"pmuedge/{topic}", payload, MqttQualityOfServiceLevel.AtLeastOnce);
 
         foreach ((int index, string? shape) in OddShapes.Prepend(null).Index())
         {

@@ -14,15 +14,19 @@ public sealed class ReferenceTests
         }
 
         using TempFolder folder = new();
-        (string data, string scores) = (folder.File("ambient.csv"), folder.File("scores.csv"));
-        Assert.Equal(0, ChildProcess.Run(Programs.Lab, "simulate", "--out", data, "--duration", "2h", "--labels", "none", "--gaps-per-hour", "30").ExitCode);
+        string data = folder.File("ambient.csv");
+        string scores = folder.File("scores.csv");
+        ChildProcess simulate = ChildProcess.Run(
+            Programs.Lab, "simulate", "--out", data, "--duration", "2h", "--labels", "none", "--gaps-per-hour", "30");
+        Assert.Equal(0, simulate.ExitCode);
         ChildProcess replay = ChildProcess.Run(Programs.Gateway, "replay", data, "--scores", scores);
         ChildProcess reference = new ChildProcess(Python, [script, data], new Dictionary<string, string> { ["OPENBLAS_NUM_THREADS"] = "1" })
             .Finish(TimeSpan.FromMinutes(4));
 
         Assert.True(replay is { ExitCode: 0, Output: "" }, replay.ToString());
         Assert.True(reference.ExitCode == 0, reference.ToString());
-        string[][] expected = [.. reference.OutputLines.Select(line => line.Split(','))], actual = [.. File.ReadLines(scores).Select(line => line.Split(','))];
+        string[][] expected = [.. reference.OutputLines.Select(line => line.Split(','))];
+        string[][] actual = [.. File.ReadLines(scores).Select(line => line.Split(','))];
         Assert.Equal(expected[0], actual[0]);
         Assert.Equal(expected.Select(row => row[0]), actual.Select(row => row[0]));
 

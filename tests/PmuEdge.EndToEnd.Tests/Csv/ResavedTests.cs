@@ -12,14 +12,17 @@ public sealed class ResavedTests : IDisposable
     [Fact]
     public void A_spreadsheets_form_gives_the_same_event()
     {
-        IEnumerable<string> rows = File.ReadLines(_original).Select(line => line.Replace(',', ';').Replace('.', ',').Replace("2010-10-30", "30.10.2010"));
+        IEnumerable<string> rows = File.ReadLines(_original)
+            .Select(line => line.Replace(',', ';').Replace('.', ',').Replace("2010-10-30", "30.10.2010"));
         File.WriteAllText(_folder.File("a.csv"), $"Umspannwerk Süd\r\n;;;\r\n{string.Join("\r\n", rows)}\r\n;;;\r\n", Encoding.Unicode);
 
         Assert.Equal(Event(_original), Event(_folder.File("a.csv")));
     }
 
     [Theory]
-    [InlineData("CurrentMag,CurrentAng,VoltageMag,VoltageAng", "ch1,ch2,ch3,ch4", "6 'ch3'", "--voltage-columns ch3,ch4 --current-columns 4,5")]
+    [InlineData(
+        "CurrentMag,CurrentAng,VoltageMag,VoltageAng", "ch1,ch2,ch3,ch4", "6 'ch3'",
+        "--voltage-columns ch3,ch4 --current-columns 4,5")]
     [InlineData("2010-10-30 05:", "2010-10-30 10:", "", "--utc-offset +05:00")]
     [InlineData("2010-10-30 ", "10-10-30 ", "", "--date-order ymd")]
     [InlineData("2010-10-30 ", "", "", "--start-time 2010-10-30")]
@@ -45,7 +48,7 @@ public sealed class ResavedTests : IDisposable
         ChildProcess replay = ChildProcess.Run(Programs.Gateway, ["replay", .. arguments]);
         Assert.True(replay is { ExitCode: 0, OutputLines.Length: 1 }, replay.ToString());
         JsonNode found = JsonNode.Parse(replay.Output)!;
-        return string.Join(
-            ' ', ((string[])["time", "label", "score", "voltage_v", "current_a", "angle_sin", "frequency_hz"]).Select(name => found[name]!.ToJsonString()));
+        string[] fields = ["time", "label", "score", "voltage_v", "current_a", "angle_sin", "frequency_hz"];
+        return string.Join(' ', fields.Select(name => found[name]!.ToJsonString()));
     }
 }

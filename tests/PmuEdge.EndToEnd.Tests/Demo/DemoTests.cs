@@ -17,10 +17,11 @@ public sealed class DemoTests
         Assert.True(demo.ExitCode == 0 && demo.Errors == "", demo.ToString());
         string output = demo.Output.ReplaceLineEndings("\n");
         Assert.Matches(@"Page +http://127\.0\.0\.1:\d+/", output);
-        Assert.All(EventLabel.All, label => Assert.Matches($@" {label} at [A-Z]+, [\d:.]+ UTC  \[LED: .+\]\n(.+\n){{2,3}} +why: \w", output));
-        Assert.Matches(
-            new Regex(@"river: slow, even blink.+river: one short flash.+river: 3 flashes.+disk meanwhile: 1\..+step_down at", RegexOptions.Singleline),
-            output);
+        Assert.All(EventLabel.All, label =>
+            Assert.Matches($@" {label} at [A-Z]+, [\d:.]+ UTC  \[LED: .+\]\n(.+\n){{2,3}} +why: \w", output));
+        const string Outage =
+            @"river: slow, even blink.+river: one short flash.+river: 3 flashes.+disk meanwhile: 1\..+step_down at";
+        Assert.Matches(new Regex(Outage, RegexOptions.Singleline), output);
         Assert.Contains("[LED: flicker for 5 s]", output);
         Assert.Equal(2, Regex.Count(output, "Incident hint: It may have begun near NORTHGATE"));
         Assert.Contains("Of 14 events staged, 14 arrived rightly named, 0 misnamed and 0 not at all. False alarms: 0.", output);

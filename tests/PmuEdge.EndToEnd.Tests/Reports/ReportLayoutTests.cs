@@ -9,7 +9,9 @@ public sealed class ReportLayoutTests
         [...document.querySelectorAll('svg')].flatMap(svg => {
           const edge = svg.getBoundingClientRect();
           const texts = [...svg.querySelectorAll('text')].map(text => ({ words: text.textContent, box: text.getBoundingClientRect() }));
-          const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 2 && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3;
+          const sharedWidth = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left);
+          const sharedHeight = (a, b) => Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top);
+          const meet = (a, b) => sharedWidth(a, b) > 2 && sharedHeight(a, b) > 3;
           return texts.flatMap((one, i) => [
             ...texts.slice(i + 1).filter(other => meet(one.box, other.box)).map(other => `${one.words} meets ${other.words}`),
             ...(one.box.left < edge.left - 2 || one.box.right > edge.right + 2 ? [`${one.words} is cut off`] : [])]);
@@ -22,7 +24,9 @@ public sealed class ReportLayoutTests
         using Browser browser = new();
         using TempFolder folder = new();
         string data = folder.File("line.raw");
-        Assert.Equal(0, ChildProcess.Run(Programs.Lab, "simulate", "--out", data, "--duration", "15m", "--rate", "10", "--spacing", "80s").ExitCode);
+        ChildProcess simulate = ChildProcess.Run(
+            Programs.Lab, "simulate", "--out", data, "--duration", "15m", "--rate", "10", "--spacing", "80s");
+        Assert.Equal(0, simulate.ExitCode);
         foreach (string command in (string[])["tune", "survey"])
         {
             string report = folder.File($"{command}.html");

@@ -42,7 +42,12 @@ public sealed class ServedRecordingTests : IDisposable
     public void With_two_frames_in_a_hundred_damaged_the_same_events_reach_the_broker_and_no_others(string transport)
     {
         string[] labels = [EventLabel.Sag, EventLabel.StepUp, EventLabel.Oscillation, EventLabel.Frequency];
-        Scenario scenario = new(new ScenarioOptions { Duration = TimeSpan.FromMinutes(20), Labels = labels, Spacing = TimeSpan.FromMinutes(2) });
+        Scenario scenario = new(new ScenarioOptions
+        {
+            Duration = TimeSpan.FromMinutes(20),
+            Labels = labels,
+            Spacing = TimeSpan.FromMinutes(2),
+        });
         StreamConfig config = Frames.Plain with { DataRate = (int)scenario.Line.FramesPerSecond };
         byte[][] frames = [.. scenario.Samples().Select(sample => config.Data(sample))];
         File.WriteAllBytes(_folder.File("clean.c37"), Frames.Join(frames.Prepend(config.Bytes())));
@@ -86,9 +91,11 @@ public sealed class ServedRecordingTests : IDisposable
     {
         using Mosquitto broker = new();
         using ChildProcess subscriber = ChildProcess.Start(
-            Needs.Program("mosquitto_sub", "mosquitto-clients"), "-h", "127.0.0.1", "-p", $"{broker.OpenPort}", "-q", "1", "-v", "-t", "pmuedge/bay/#");
+            Needs.Program("mosquitto_sub", "mosquitto-clients"),
+            "-h", "127.0.0.1", "-p", $"{broker.OpenPort}", "-q", "1", "-v", "-t", "pmuedge/bay/#");
         using PtyPair? cable = transport == "serial" ? new() : null;
-        using PmuServer pmu = new(cable is null ? "tcp://127.0.0.1:0" : $"serial://{cable.PmuEnd}", new ServerOptions { Speed = double.PositiveInfinity });
+        string pmuUrl = cable is null ? "tcp://127.0.0.1:0" : $"serial://{cable.PmuEnd}";
+        using PmuServer pmu = new(pmuUrl, new ServerOptions { Speed = double.PositiveInfinity });
         TaskCompletionSource subscribed = new();
         Task<long> feeding = subscribed.Task.ContinueWith(_ => feed(pmu), TaskContinuationOptions.LongRunning);
         using ChildProcess gateway = ChildProcess.Start(
@@ -103,10 +110,14 @@ public sealed class ServedRecordingTests : IDisposable
         Assert.Equal(0, gateway.Terminate());
         subscriber.WaitFor("offline");
         const string Topic = "pmuedge/bay/event ";
-        return [.. subscriber.OutputLines.Where(line => line.StartsWith(Topic, StringComparison.Ordinal)).Select(line => Parse(line[Topic.Length..]))];
+        IEnumerable<string> events = subscriber.OutputLines.Where(line => line.StartsWith(Topic, StringComparison.Ordinal));
+        return [.. events.Select(line => Parse(line[Topic.Length..]))];
     }
 
-    private bool IsDrained(long sent) =>
-        Parse(ChildProcess.Run(Programs.Gateway, "status", "--json", "--state-dir", _folder.File("state")).Output).GetProperty("health") is var health
-        && health.GetProperty("data_frames").GetInt64() >= sent && health.GetProperty("events_waiting").GetInt64() == 0;
+    private bool IsDrained(long sent)
+    {
+        ChildProcess status = ChildProcess.Run(Programs.Gateway, "status", "--json", "--state-dir", _folder.File("state"));
+        JsonElement health = Parse(status.Output).GetProperty("health");
+        return health.GetProperty("data_frames").GetInt64() >= sent && health.GetProperty("events_waiting").GetInt64() == 0;
+    }
 }

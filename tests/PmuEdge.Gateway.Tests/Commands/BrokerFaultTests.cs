@@ -55,6 +55,7 @@ public sealed class BrokerFaultTests : IDisposable
 
         string?[] times = [.. all.WaitFor("/event", 3).Select(found => found["time"])];
         Assert.Equal(times.Order().Distinct(), times);
-        Assert.DoesNotMatch($"{Password}|{WrongPassword}", gateway.Errors + check.Output + string.Concat(all.On("/health").Select(health => health.Payload)));
+        string published = string.Concat(all.On("/health").Select(health => health.Payload));
+        Assert.DoesNotMatch($"{Password}|{WrongPassword}", gateway.Errors + check.Output + published);
     }
 }

@@ -61,6 +61,8 @@ public sealed class CheckTests : IDisposable
         // It shows both kinds of LED, of which one is to be chosen.
         Assert.Contains("either a kernel LED or a GPIO line", Assert.Single(loaded.Problems).Message);
         GatewaySettings defaults = new() { Gateway = "" };
-        Assert.Equal((defaults.Detector, defaults.Publish, defaults.OutboxMaxBytes), (loaded.Settings.Detector, loaded.Settings.Publish, loaded.Settings.OutboxMaxBytes));
+        Assert.Equal(defaults.Detector, loaded.Settings.Detector);
+        Assert.Equal(defaults.Publish, loaded.Settings.Publish);
+        Assert.Equal(defaults.OutboxMaxBytes, loaded.Settings.OutboxMaxBytes);
     }
 }

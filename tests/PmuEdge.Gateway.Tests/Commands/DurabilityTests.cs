@@ -76,8 +76,9 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         Assert.Equal(lives.SelectMany(ids => ids.TakeWhile(arrived.Contains)), copies.Select(same => same.Key));
         Assert.All(copies, same => Assert.Single(same.DistinctBy(found => found.Payload)));
         Assert.True(stored.Count > kills / 2, $"only {stored.Count} events were seen on disk");
-        output.WriteLine($"{kills} kills, {restarts} broker restarts, {link.BytesSwallowed} bytes swallowed: {stored.Count} events seen on disk, "
-            + $"{arrived.Count} arrived in order, {all.On("/event").Count - arrived.Count} duplicates, none missing");
+        output.WriteLine($"{kills} kills, {restarts} broker restarts, {link.BytesSwallowed} bytes swallowed: "
+            + $"{stored.Count} events seen on disk, {arrived.Count} arrived in order, "
+            + $"{all.On("/event").Count - arrived.Count} duplicates, none missing");
 
         void Watch(int milliseconds)
         {
@@ -105,7 +106,8 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         long earlyKb = PeakKb(gateway), frames = (long)(stream.Options.Duration.TotalSeconds * stream.Line.FramesPerSecond);
         long held = _site.WaitFor(status => status.Health!.DataFrames >= frames - 1, TimeSpan.FromMinutes(20)).Health!.EventsFound;
         _site.WaitFor(status => status.EventsWaiting == held);
-        long fullKb = PeakKb(gateway), bytes = new DirectoryInfo(_site.StateDir).GetFiles().Sum(file => file.Length);
+        long fullKb = PeakKb(gateway);
+        long bytes = new DirectoryInfo(_site.StateDir).GetFiles().Sum(file => file.Length);
 
         link.SwallowUp = false;
 
@@ -113,14 +115,16 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         string?[] ids = [.. arrived.Select(found => found["id"])];
         Assert.InRange(held, events * 99 / 100, events * 101 / 100);
         Assert.Equal(ids.Order(StringComparer.Ordinal).Distinct(), ids);
-        all.WaitFor("/health", health => health["events_waiting"] == "0" && health["events_sent"] == $"{held}" && health["events_dropped"] == "0");
+        all.WaitFor("/health", health =>
+            health["events_waiting"] == "0" && health["events_sent"] == $"{held}" && health["events_dropped"] == "0");
         Assert.InRange(new DirectoryInfo(_site.StateDir).GetFiles().Sum(file => file.Length), 0, 0);
         output.WriteLine($"backlog: {held} events of {bytes} bytes");
         output.WriteLine($"delivery_s {Stopwatch.GetElapsedTime(all.On("/status")[0].Timestamp, arrived[^1].Timestamp).TotalSeconds:0.0}");
         output.WriteLine($"peak_kib {earlyKb} at a tenth, {fullKb} when full, {PeakKb(gateway)} when delivered");
     }
 
-    private static int Size(string variable, int usual) => Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
+    private static int Size(string variable, int usual) =>
+        Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
 
     private static bool Nap()
     {
@@ -128,7 +132,11 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         return true;
     }
 
-    private static long PeakKb(ChildProcess process) => long.Parse(Regex.Match(File.ReadAllText($"/proc/{process.Id}/status"), @"VmHWM:\s*(\d+)").Groups[1].Value);
+    private static long PeakKb(ChildProcess process)
+    {
+        string status = File.ReadAllText($"/proc/{process.Id}/status");
+        return long.Parse(Regex.Match(status, @"VmHWM:\s*(\d+)").Groups[1].Value);
+    }
 
     /// <summary>The events that a gateway finds if it lives to read the whole stream.</summary>
     private static List<string> IdsIn(Scenario stream)
@@ -141,8 +149,11 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         return ids;
     }
 
-    /// <summary>Reads the files as text, so as not to trust the outbox's own reader. Only a whole event ends with four braces.</summary>
-    private IEnumerable<string> IdsOnDisk() => (Directory.Exists(_site.StateDir) ? Directory.GetFiles(_site.StateDir, "outbox-*") : []).SelectMany(path =>
+    private IEnumerable<string> IdsOnDisk() =>
+        Directory.Exists(_site.StateDir) ? Directory.GetFiles(_site.StateDir, "outbox-*").SelectMany(IdsInFile) : [];
+
+    /// <summary>Reads the file as text, so as not to trust the outbox's own reader. Only a whole event ends with four braces.</summary>
+    private static IEnumerable<string> IdsInFile(string path)
     {
         try
         {
@@ -153,5 +164,5 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         {
             return [];
         }
-    });
+    }
 }

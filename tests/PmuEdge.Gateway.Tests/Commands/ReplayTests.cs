@@ -22,8 +22,8 @@ public sealed class ReplayTests : IDisposable
         string[] reference = File.ReadAllLines(Needs.Recording("field/transmission-345kv.scores.csv"));
         Dictionary<string, string> variables = frameTrigger ? [] : new() { ["PMUEDGE_DETECTOR_FRAME_TRIGGER"] = "false" };
 
-        ChildProcess replay = new ChildProcess(
-            Programs.Gateway, ["replay", Needs.Recording("field/transmission-345kv.csv"), "--scores", _folder.File("scores.csv")], variables).Finish();
+        string[] arguments = ["replay", Needs.Recording("field/transmission-345kv.csv"), "--scores", _folder.File("scores.csv")];
+        ChildProcess replay = new ChildProcess(Programs.Gateway, arguments, variables).Finish();
 
         DateTime onset = Substation.Json(Assert.Single(replay.OutputLines)).GetProperty("time").GetDateTime();
         Assert.InRange((onset - new DateTime(2010, 10, 30, 5, 27, 53, 500)).TotalSeconds, -0.6, 0.6);
@@ -45,7 +45,8 @@ public sealed class ReplayTests : IDisposable
     public void Events_of_every_label_fit_the_published_schema_and_the_size_limit(bool withCurrent)
     {
         string validator = Needs.Program("jsonschema", "python3-jsonschema");
-        Scenario scenario = new(new() { Labels = EventLabel.All, Duration = TimeSpan.FromMinutes(12), Site = Site.Field with { FramesPerSecond = 120 } });
+        Site site = Site.Field with { FramesPerSecond = 120 };
+        Scenario scenario = new(new() { Labels = EventLabel.All, Duration = TimeSpan.FromMinutes(12), Site = site });
         long cutNs = (scenario.Truth[^1].Time.AddSeconds(2) - DateTime.UnixEpoch).Ticks * 100;
         IEnumerable<LineSample> samples = scenario.Samples().TakeWhile(sample => sample.TimeNs < cutNs)
             .Select(sample => withCurrent ? sample : sample with { CurrentA = double.NaN, AngleRad = double.NaN });
@@ -69,7 +70,10 @@ public sealed class ReplayTests : IDisposable
 
         JsonElement summary = Substation.Json(File.ReadAllText(_folder.File("summary.json")));
         int Count(string name) => summary.GetProperty(name).GetInt32();
-        Assert.Equal((scenario.Samples().Count(), 0, 3, 3), (Count("data_frames"), Count("bad_frames"), Count("events"), replay.OutputLines.Length));
+        Assert.Equal(scenario.Samples().Count(), Count("data_frames"));
+        Assert.Equal(0, Count("bad_frames"));
+        Assert.Equal(3, Count("events"));
+        Assert.Equal(3, replay.OutputLines.Length);
     }
 
     [Fact]
@@ -102,7 +106,8 @@ public sealed class ReplayTests : IDisposable
             line = [{ station = "EAST", name = "a" }, { station = "WEST", name = "b" }]
             """);
 
-        ChildProcess replay = Replay(_folder.File("two.c37"), "--config", _folder.File("settings.toml"), "--scores", _folder.File("scores.csv"));
+        ChildProcess replay = Replay(
+            _folder.File("two.c37"), "--config", _folder.File("settings.toml"), "--scores", _folder.File("scores.csv"));
 
         Assert.Equal(
             ["EAST a anything", "WEST b anything"],
@@ -142,7 +147,8 @@ public sealed class ReplayTests : IDisposable
     {
         Scenario scenario = Substation.Stream(events: 3);
         long garbledNs = (scenario.Truth[1].Time.AddSeconds(14) - DateTime.UnixEpoch).Ticks * 100;
-        List<string> rows = [.. scenario.Samples().Select(sample => FormattableString.Invariant($"{sample.TimeNs},{sample.VoltageV},{sample.CurrentA}"))];
+        static string Row(LineSample sample) => FormattableString.Invariant($"{sample.TimeNs},{sample.VoltageV},{sample.CurrentA}");
+        List<string> rows = [.. scenario.Samples().Select(Row)];
         rows.Insert(scenario.Samples().Count(sample => sample.TimeNs < garbledNs), "1,2");
         File.WriteAllLines(_folder.File("line.csv"), ["Time,VoltageMag,CurrentMag", .. rows, "Time,VoltageMag,VoltageAng"]);
 
@@ -175,11 +181,14 @@ public sealed class ReplayTests : IDisposable
         return file.Name;
     }
 
-    /// <summary>The published schema admits fields that a later release may add. Here, a field that it does not describe is an error.</summary>
+    /// <summary>
+    /// The published schema admits fields that a later release may add. Here, a field that it does not describe is an error.
+    /// </summary>
     private ChildProcess Validate(string validator, string[] events)
     {
         string schema = File.ReadAllText(Path.Combine(Programs.Repository, "docs", "event.schema.json"));
-        File.WriteAllText(_folder.File("strict.json"), schema.Replace("\"properties\":", "\"additionalProperties\": false, \"properties\":"));
+        string strict = schema.Replace("\"properties\":", "\"additionalProperties\": false, \"properties\":");
+        File.WriteAllText(_folder.File("strict.json"), strict);
         List<string> arguments = [];
         foreach ((int index, string text) in events.Index())
         {

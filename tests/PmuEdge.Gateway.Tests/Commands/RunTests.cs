@@ -20,19 +20,23 @@ public sealed class RunTests : IDisposable
         string recording = Needs.Recording("field/transmission-345kv.csv");
         using Mosquitto broker = new(new() { Extra = "log_type all" });
         using PtyPair? cable = transport == "serial" ? new() : null;
-        using PmuServer pmu = new(cable is null ? "tcp://127.0.0.1:0" : $"serial://{cable.PmuEnd}", new() { Speed = double.PositiveInfinity });
+        string pmuUrl = cable is null ? "tcp://127.0.0.1:0" : $"serial://{cable.PmuEnd}";
+        using PmuServer pmu = new(pmuUrl, new() { Speed = double.PositiveInfinity });
         using ChildProcess subscriber = ChildProcess.Start(
-            Needs.Program("mosquitto_sub", "mosquitto-clients"), "-h", "127.0.0.1", "-p", $"{broker.Port}", "-t", "pmuedge/north/event", "-C", "1");
+            Needs.Program("mosquitto_sub", "mosquitto-clients"),
+            "-h", "127.0.0.1", "-p", $"{broker.Port}", "-t", "pmuedge/north/event", "-C", "1");
         Wait.Until(() => broker.Log.Contains("SUBACK"), "the subscription");
 
+        string source = cable is null ? pmu.SourceUrl : $"serial://{cable.GatewayEnd}";
         using ChildProcess gateway = ChildProcess.Start(
-            Programs.Gateway, "run", "--source", (cable is null ? pmu.SourceUrl : $"serial://{cable.GatewayEnd}") + "?timeout=300", "--id-code", "1",
+            Programs.Gateway, "run", "--source", $"{source}?timeout=300", "--id-code", "1",
             "--broker", broker.Url, "--gateway", "north", "--state-dir", _site.StateDir);
         _ = Task.Run(() => Recording.Read(recording, new RecordingOptions(), pmu.Samples), TestContext.Current.CancellationToken);
         await Task.Run(() => subscriber.Finish(), TestContext.Current.CancellationToken);
 
-        string[] Essence(string json) => [.. ((string[])["time", "label", "trigger"]).Select(name => Substation.Json(json).GetProperty(name).ToString())];
-        Assert.Equal(Essence(ChildProcess.Run(Programs.Gateway, "replay", recording).Output), Essence(subscriber.Output));
+        string[] fields = ["time", "label", "trigger"];
+        string[] Compared(string json) => [.. fields.Select(name => Substation.Json(json).GetProperty(name).ToString())];
+        Assert.Equal(Compared(ChildProcess.Run(Programs.Gateway, "replay", recording).Output), Compared(subscriber.Output));
         Assert.Equal(1, _site.WaitFor(status => status.Health!.DataFrames > 11_000).Health!.EventsFound);
     }
 
@@ -56,7 +60,9 @@ public sealed class RunTests : IDisposable
         using Subscriber all = broker.Subscribe();
         all.WaitFor("/health", health => health["state"] == "learning");
         goOn.Set();
-        Assert.All(all.WaitFor("pmuedge/north/event", 2), found => Assert.Equal(("north", 1, false), (found["gateway"], found.Qos, found.Retained)));
+        Assert.All(
+            all.WaitFor("pmuedge/north/event", 2),
+            found => Assert.Equal(("north", 1, false), (found["gateway"], found.Qos, found.Retained)));
         double offset = all.WaitFor("/health", health => health["state"] == "ok").Json.GetProperty("clock_offset_s").GetDouble();
         Assert.Equal((stream.Options.Start - DateTime.UtcNow).TotalSeconds, offset, tolerance: 3600);
         Assert.Matches("PMU clock: +locked, .* this gateway's", Status(exitCode: 0));
@@ -151,7 +157,8 @@ public sealed class RunTests : IDisposable
     {
         using Mosquitto broker = new();
         _site.Configure(broker.Url);
-        _site.Run(Needs.Program("strace", "strace"), "-f", "-qq", "-s", "60", "-e", "trace=pwrite64,fsync,sendmsg,sendto", "-o", _site.Folder.File("calls"));
+        string strace = Needs.Program("strace", "strace");
+        _site.Run(strace, "-f", "-qq", "-s", "60", "-e", "trace=pwrite64,fsync,sendmsg,sendto", "-o", _site.Folder.File("calls"));
         _site.WaitFor(status => status.Problems.All(problem => !problem.Contains("mqtt://")));
 
         _site.Play(Substation.Stream(events: 1));
@@ -172,7 +179,8 @@ public sealed class RunTests : IDisposable
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
         _site.Configure(broker.Url);
-        _site.Run(Needs.Program("strace", "strace"), "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", $"trace={call}", "-e", $"inject={call}:error={error}");
+        string strace = Needs.Program("strace", "strace");
+        _site.Run(strace, "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", $"trace={call}", "-e", $"inject={call}:error={error}");
 
         _site.Play(Substation.Stream(events: 3));
 

@@ -76,7 +76,9 @@ public sealed class ServiceTests : IDisposable
         File.WriteAllText(_site.SettingsFile, "not settings at all");
         ChildProcess gateway = _site.Run();
 
-        Assert.Contains("line 1", _site.WaitFor(status => status is { State: "fault", Led: "4 flashes, pause", Problems.Count: > 0 }).Problems[0]);
+        IReadOnlyList<string> problems =
+            _site.WaitFor(status => status is { State: "fault", Led: "4 flashes, pause", Problems.Count: > 0 }).Problems;
+        Assert.Contains("line 1", problems[0]);
         Wait.Until(() => File.ReadAllText(brightness) == "1\n", "the LED to light");
         _site.Configure(_noBroker);
         gateway.WaitFor("starts as north");

@@ -2,7 +2,6 @@ using System.Text.Json;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Gateway.Status;
-using PmuEdge.Settings;
 using PmuEdge.Simulation;
 using PmuEdge.Simulation.Serving;
 
@@ -78,8 +77,8 @@ internal sealed class Substation : IDisposable
     public Task Play(Scenario scenario, IEnumerable<LineSample>? samples = null)
     {
         PmuServer pmu = Pmu;
-        return Task.Factory.StartNew(
-            () => pmu.Play(scenario.Line, samples ?? scenario.Samples()), _stop.Token, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        void Send() => pmu.Play(scenario.Line, samples ?? scenario.Samples());
+        return Task.Factory.StartNew(Send, _stop.Token, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
     /// <summary>Ends the stream. The new PMU has another port, so the settings must be written again.</summary>

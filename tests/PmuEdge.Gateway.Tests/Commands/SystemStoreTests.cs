@@ -25,7 +25,9 @@ public sealed class SystemStoreTests : IDisposable
         gateway.WaitFor($"connected to {broker.Url}");
     }
 
-    /// <summary>If .NET loaded the system's CAs, at the cost of their memory, it would complete the chain with the one that is there.</summary>
+    /// <summary>
+    /// If .NET loaded the system's CAs, at the cost of their memory, it would complete the chain with the one that is there.
+    /// </summary>
     [Fact]
     public void With_a_ca_file_the_systems_cas_count_for_nothing_until_a_reload_drops_it()
     {

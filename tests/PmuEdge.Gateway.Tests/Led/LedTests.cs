@@ -28,7 +28,7 @@ public sealed class LedTests
     [InlineData(true)]
     public void The_led_alternates_and_is_dark_at_both_ends(bool activeLow)
     {
-        RecordingLed output = new();
+        LoggedLedOutput output = new();
         using (new StatusLed(() => output, activeLow, () => GatewayState.Event, new CapturedLog().Log, TimeSpan.Zero))
         {
             Wait.Until(() => output.Levels.Count >= 5, "blinking");
@@ -43,7 +43,7 @@ public sealed class LedTests
     public void An_led_that_fails_is_warned_of_once_and_taken_up_when_it_works()
     {
         CapturedLog log = new();
-        RecordingLed output = new();
+        LoggedLedOutput output = new();
         int tries = 0;
         ILedOutput Open() => ++tries < 4 ? throw new DllNotFoundException("no driver") : output;
 
@@ -76,14 +76,16 @@ public sealed class LedTests
     }
 
     [Fact]
-    public void No_line_of_an_unknown_board_is_driven_unasked() => Assert.Null(GpioChip.Choose([new(0, "30200000.gpio", 32)], [], null, 17));
+    public void No_line_of_an_unknown_board_is_driven_unasked() =>
+        Assert.Null(GpioChip.Choose([new(0, "30200000.gpio", 32)], [], null, 17));
 
     [Fact]
     public void A_chip_that_cannot_be_had_is_explained()
     {
-        Assert.Contains("has \"gpio-brcmstb", Assert.Throws<IOException>(() => GpioChip.Choose(PiFive, [], "other", 17)).Message);
-        Assert.Contains("lines 0 to 53", Assert.Throws<IOException>(() => GpioChip.Choose(PiFive, [], null, 54)).Message);
-        Assert.Contains("may not open /dev/gpiochip0", Assert.Throws<IOException>(() => GpioChip.Choose([], ["/dev/gpiochip0"], null, 17)).Message);
+        static string Refusal(Action choose) => Assert.Throws<IOException>(choose).Message;
+        Assert.Contains("has \"gpio-brcmstb", Refusal(() => GpioChip.Choose(PiFive, [], "other", 17)));
+        Assert.Contains("lines 0 to 53", Refusal(() => GpioChip.Choose(PiFive, [], null, 54)));
+        Assert.Contains("may not open /dev/gpiochip0", Refusal(() => GpioChip.Choose([], ["/dev/gpiochip0"], null, 17)));
     }
 
     [Fact]
@@ -102,7 +104,7 @@ public sealed class LedTests
         Assert.Equal(DateTime.UnixEpoch, File.GetLastWriteTimeUtc(file));
     }
 
-    private sealed class RecordingLed : ILedOutput
+    private sealed class LoggedLedOutput : ILedOutput
     {
         public ConcurrentQueue<bool> Levels { get; } = new();
 

@@ -10,7 +10,10 @@ using PmuEdge.Testing.Wire;
 
 namespace PmuEdge.Gateway.Tests.Mutations;
 
-/// <summary>No input may crash the readers, hang them or take memory without limit. tests/trials/wire-mutations.sh runs ten million of each.</summary>
+/// <summary>
+/// No input may crash the readers, hang them or take memory without limit.
+/// tests/trials/wire-mutations.sh runs ten million of each.
+/// </summary>
 public sealed class MutationTests(ITestOutputHelper output)
 {
     private const long MostBytesForOneInput = 16 * 1024 * 1024;
@@ -25,11 +28,14 @@ public sealed class MutationTests(ITestOutputHelper output)
 
     private static readonly byte[][] OtherFrames =
     [
-        Small.Bytes(), Frames.Rich(DataFormat.Polar).Bytes(), Third.Bytes(), .. ConfigEncoder.Encode(Third, fragmentBody: 60), Third.Data(0),
+        Small.Bytes(), Frames.Rich(DataFormat.Polar).Bytes(), Third.Bytes(),
+        .. ConfigEncoder.Encode(Third, fragmentBody: 60), Third.Data(0),
         FrameEncoder.Encode(Command.Start, 1), FrameEncoder.Encode(new Envelope(FrameType.Header, 1), "text"u8),
     ];
 
-    /// <summary>One long stream, so that the mutations meet a detector that has learned, and whatever it finds must be fit to send.</summary>
+    /// <summary>
+    /// One long stream, so that the mutations meet a detector that has learned, and whatever it finds must be fit to send.
+    /// </summary>
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
@@ -45,14 +51,16 @@ public sealed class MutationTests(ITestOutputHelper output)
         { Scored = (_, _) => scored++ };
         StreamSampler sampler = new(bank, []);
         DataLayout layout = new(Small);
-        (PmuValues[] values, byte[] frame) = (layout.NewValues(), new byte[layout.FrameSize]);
+        PmuValues[] values = layout.NewValues();
+        byte[] frame = new byte[layout.FrameSize];
         Site site = Site.Field with { FramesPerSecond = Small.FramesPerSecond };
-        using IEnumerator<LineSample> samples = new Scenario(new ScenarioOptions { Site = site, Duration = TimeSpan.FromDays(365) }).Samples().GetEnumerator();
+        Scenario year = new(new ScenarioOptions { Site = site, Duration = TimeSpan.FromDays(365) });
+        using IEnumerator<LineSample> samples = year.Samples().GetEnumerator();
         byte[] Next()
         {
             samples.MoveNext();
-            (values[0].Phasors[0], values[0].Phasors[1]) =
-                (Phasor.Polar(samples.Current.VoltageV, samples.Current.AngleRad), Phasor.Polar(samples.Current.CurrentA, 0));
+            values[0].Phasors[0] = Phasor.Polar(samples.Current.VoltageV, samples.Current.AngleRad);
+            values[0].Phasors[1] = Phasor.Polar(samples.Current.CurrentA, 0);
             values[0].FrequencyHz = samples.Current.FrequencyHz;
             layout.Write(frame, samples.Current.TimeNs, default, values);
             return frame;
@@ -71,8 +79,8 @@ public sealed class MutationTests(ITestOutputHelper output)
                 }
             }
 
-            byte[] mutated =
-                Damage.Mutated(number % Round < Round * 3 / 4 || random.Next(2) == 0 ? Next() : OtherFrames[random.Next(OtherFrames.Length)], random);
+            bool dataFrame = number % Round < Round * 3 / 4 || random.Next(2) == 0;
+            byte[] mutated = Damage.Mutated(dataFrame ? Next() : OtherFrames[random.Next(OtherFrames.Length)], random);
             sampler.Feed(repaired ? Damage.Repaired(mutated) : mutated);
             sampler.Feed(Next());
         });
@@ -92,12 +100,15 @@ public sealed class MutationTests(ITestOutputHelper output)
         byte[] stream = Frames.Join(Small.Bytes(), Small.Run(0, 4));
         CaptureBuilder[] captures =
         [
-            new CaptureBuilder().Stream(stream, 90), new CaptureBuilder(CaptureBuilder.Vlan).Udp(Small.Bytes(), fragmentSize: 64).Udp(Small.Run(0, 2)),
+            new CaptureBuilder().Stream(stream, 90),
+            new CaptureBuilder(CaptureBuilder.Vlan).Udp(Small.Bytes(), fragmentSize: 64).Udp(Small.Run(0, 2)),
             new CaptureBuilder(276, ipV6: true).Stream(Third.Bytes(), 200).Udp(Third.Run(0, 2), fragmentSize: 48),
         ];
         byte[][] files = format == "raw" ? [stream, Frames.Join([.. ConfigEncoder.Encode(Third, fragmentBody: 60), Third.Run(0, 3)])]
             : [.. captures.Select((capture, i) => format == "pcap" ? capture.Pcap(bigEndian: i == 1) : capture.Pcapng(bigEndian: i == 1))];
-        (RecordingOptions options, SampleList sink, int refused) = (new(), [], 0);
+        RecordingOptions options = new();
+        SampleList sink = [];
+        int refused = 0;
 
         Run(format, (_, random) =>
         {
@@ -116,12 +127,14 @@ public sealed class MutationTests(ITestOutputHelper output)
         Assert.InRange(refused, Count / 20, Count - (Count / 20));
     }
 
-    private static int Setting(string variable, int usual) => int.TryParse(Environment.GetEnvironmentVariable(variable), out int value) ? value : usual;
+    private static int Setting(string variable, int usual) =>
+        int.TryParse(Environment.GetEnvironmentVariable(variable), out int value) ? value : usual;
 
     private void Run(string kind, Action<int, Random> mutate)
     {
         Random random = new(Seed);
-        (long started, long most) = (Stopwatch.GetTimestamp(), 0);
+        long started = Stopwatch.GetTimestamp();
+        long most = 0;
         for (int number = 0; number < Count; number++)
         {
             long before = GC.GetAllocatedBytesForCurrentThread();
@@ -141,7 +154,7 @@ public sealed class MutationTests(ITestOutputHelper output)
             Assert.True(number % 1_000_000 != 999_999 || GC.GetTotalMemory(forceFullCollection: true) < MostBytesKept, "Memory grows");
         }
 
-        output.WriteLine(
-            $"{Count} mutations of {kind} in {Stopwatch.GetElapsedTime(started).TotalSeconds:0} s; the most that one allocated is {most / 1024} KiB");
+        double seconds = Stopwatch.GetElapsedTime(started).TotalSeconds;
+        output.WriteLine($"{Count} mutations of {kind} in {seconds:0} s; the most that one allocated is {most / 1024} KiB");
     }
 }

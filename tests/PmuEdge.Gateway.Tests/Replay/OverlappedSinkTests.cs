@@ -13,8 +13,10 @@ public sealed class OverlappedSinkTests
     public void The_sink_gets_every_call_once_and_in_order_whichever_side_is_slower(bool slowSink)
     {
         Random random = new(6);
-        int[] runs = [0, 1, OverlappedSink.BatchSize - 1, Capacity, Capacity + 1, .. Enumerable.Range(0, 20).Select(_ => random.Next(3 * Capacity))];
-        Recorder direct = new(_ => { }), behind = new(ns => Thread.SpinWait(slowSink ? 3 : 0));
+        int[] edges = [0, 1, OverlappedSink.BatchSize - 1, Capacity, Capacity + 1];
+        int[] runs = [.. edges, .. Enumerable.Range(0, 20).Select(_ => random.Next(3 * Capacity))];
+        Recorder direct = new(_ => { });
+        Recorder behind = new(ns => Thread.SpinWait(slowSink ? 3 : 0));
         using OverlappedSink overlapped = new(behind);
 
         foreach (ISampleSink sink in new ISampleSink[] { direct, overlapped })

@@ -46,7 +46,8 @@ public sealed class SettingsTests : IDisposable
         string ascii = Good.Replace("Süd", "South");
 
         Assert.Empty(Load(Encoding.Latin1.GetBytes(ascii + "# 20 °C\n")).Problems);
-        Assert.Contains("save the file as UTF-8", Assert.Single(Load(Encoding.Latin1.GetBytes(ascii + "[[line]]\nname = \"Süd\"")).Problems).Message);
+        LoadedSettings inValue = Load(Encoding.Latin1.GetBytes(ascii + "[[line]]\nname = \"Süd\""));
+        Assert.Contains("save the file as UTF-8", Assert.Single(inValue.Problems).Message);
     }
 
     [Fact]
@@ -71,10 +72,16 @@ public sealed class SettingsTests : IDisposable
     [Fact]
     public void Flags_alone_are_enough_and_strange_variables_only_warn()
     {
-        Dictionary<string, string> flags = new() { ["source.url"] = "tcp://127.0.0.1", ["broker.url"] = "mqtt://127.0.0.1", ["gateway"] = "a" };
+        Dictionary<string, string> flags = new()
+        {
+            ["source.url"] = "tcp://127.0.0.1",
+            ["broker.url"] = "mqtt://127.0.0.1",
+            ["gateway"] = "a",
+        };
         Dictionary<string, string> variables = new() { ["PMUEDGE_TEST_DATA"] = "x", ["PMUEDGE_BROKR"] = "x" };
 
-        LoadedSettings loaded = LoadedSettings.From(new SettingsInput(null, flags, variables) { DefaultPath = _folder.File("none") }, forRunning: true);
+        SettingsInput input = new(null, flags, variables) { DefaultPath = _folder.File("none") };
+        LoadedSettings loaded = LoadedSettings.From(input, forRunning: true);
 
         Assert.Empty(loaded.Problems);
         Assert.EndsWith("did you mean PMUEDGE_BROKER?", Assert.Single(loaded.Warnings));
@@ -107,15 +114,16 @@ public sealed class SettingsTests : IDisposable
             angle_unit = "grad"
             """);
 
-        (int, string)[] expected =
+        (int Line, string Words)[] expected =
         [
             (1, "part of a topic"), (2, "did you mean url under [broker]?"), (4, "not valid TOML"), (5, "from 0 to 65535"),
             (7, "did you mean threshold under [detector]?"), (8, "a whole number"), (9, "appears twice"), (10, "true or false"),
             (11, "did you mean gpio_line under [led]?"), (12, "did you mean [led]?"), (15, "list of three"), (16, "curly quotes"),
             (17, "not a valid heading"), (20, "not valid TOML"), (21, "one of deg, rad"),
         ];
-        Assert.True(expected.Select(one => one.Item1).SequenceEqual(loaded.Problems.Select(one => one.Origin.Line)), string.Join('\n', loaded.Problems));
-        Assert.All(expected.Zip(loaded.Problems), pair => Assert.Contains(pair.First.Item2, pair.Second.Message));
+        IEnumerable<int> lines = loaded.Problems.Select(one => one.Origin.Line);
+        Assert.True(expected.Select(one => one.Line).SequenceEqual(lines), string.Join('\n', loaded.Problems));
+        Assert.All(expected.Zip(loaded.Problems), pair => Assert.Contains(pair.First.Words, pair.Second.Message));
     }
 
     [Theory]
@@ -179,7 +187,9 @@ public sealed class SettingsTests : IDisposable
             """);
 
         Assert.Empty(loaded.Problems);
-        Assert.Equal([("one", null, 1, 1), (null, "12", 3, 0)], loaded.Settings.Lines.Select(line => (line.Name, line.Station, line.Voltage.Count, line.Current.Count)));
+        Assert.Equal(
+            [("one", null, 1, 1), (null, "12", 3, 0)],
+            loaded.Settings.Lines.Select(line => (line.Name, line.Station, line.Voltage.Count, line.Current.Count)));
         Assert.Equal((VoltageUnit.KV, new DateTime(2024, 3, 1, 12, 0, 0)), (loaded.Settings.Csv.VoltageUnit, loaded.Settings.Csv.Start));
     }
 
@@ -207,10 +217,12 @@ public sealed class SettingsTests : IDisposable
     public void A_monstrous_file_is_refused(string piece, int count) =>
         Assert.NotEmpty(Load("a = " + string.Concat(Enumerable.Repeat(piece, count)), forRunning: false).Problems);
 
-    private LoadedSettings Load(string text, Dictionary<string, string>? flags = null, Dictionary<string, string>? variables = null, bool forRunning = true) =>
+    private LoadedSettings Load(
+        string text, Dictionary<string, string>? flags = null, Dictionary<string, string>? variables = null, bool forRunning = true) =>
         Load(Encoding.UTF8.GetBytes(text), flags, variables, forRunning);
 
-    private LoadedSettings Load(byte[] bytes, Dictionary<string, string>? flags = null, Dictionary<string, string>? variables = null, bool forRunning = true)
+    private LoadedSettings Load(
+        byte[] bytes, Dictionary<string, string>? flags = null, Dictionary<string, string>? variables = null, bool forRunning = true)
     {
         File.WriteAllBytes(_folder.File("pmuedge.toml"), bytes);
         return LoadedSettings.From(new SettingsInput(_folder.File("pmuedge.toml"), flags ?? [], variables ?? []), forRunning);

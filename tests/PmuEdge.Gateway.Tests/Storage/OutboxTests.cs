@@ -182,8 +182,8 @@ public sealed class OutboxTests : IDisposable
     public async Task A_reader_beside_the_writer_sees_every_event_once_and_in_order()
     {
         using Outbox outbox = Open(maxBytes: 200_000);
-        Task writing = Task.Run(
-            () => Enumerable.Range(1, 600).ToList().ForEach(number => outbox.Add(SampleEvent.Json(number))), TestContext.Current.CancellationToken);
+        void AddAll() => Enumerable.Range(1, 600).ToList().ForEach(number => outbox.Add(SampleEvent.Json(number)));
+        Task writing = Task.Run(AddAll, TestContext.Current.CancellationToken);
         List<int> seen = [];
         for (bool last = false; !last; await Task.Yield())
         {

@@ -143,7 +143,8 @@ public sealed class BrokerLinkTests : IDisposable
         using Subscriber all = broker.Subscribe();
         _outbox.Add(SampleEvent.Json(1, points: 20), SampleEvent.Json(2));
         Start(At(broker.Port));
-        Wait.Until(() => _link!.Problem?.Contains("denied the publish to pmuedge/north/event") == true, () => $"the denial, not: {_link!.Problem}");
+        const string Denial = "denied the publish to pmuedge/north/event";
+        Wait.Until(() => _link!.Problem?.Contains(Denial) == true, () => $"the denial, not: {_link!.Problem}");
         Wait.Until(() => _log.Count("denied the publish") > 0, "the log");
 
         broker.Restart(strict with { Acl = "topic write pmuedge/north/event" });

@@ -60,9 +60,11 @@ def accuracies(lab, options):
         "network, 10, on the raw voltage": (network(10), raw),
         "k-means": (scaled(Clusters()), features),
     }
-    column, folds = {"events": f"{len(events)}", "our tree": f"{ours} % ({leaves} leaves)"}, StratifiedKFold(10, shuffle=True, random_state=0)
+    column = {"events": f"{len(events)}", "our tree": f"{ours} % ({leaves} leaves)"}
+    folds = StratifiedKFold(10, shuffle=True, random_state=0)
     for name, (model, values) in rivals.items():
-        column[name] = f"{100 * cross_val_score(model, values.to_numpy(), events.label.to_numpy(), cv=folds, error_score='raise').mean():.1f} %"
+        scores = cross_val_score(model, values.to_numpy(), events.label.to_numpy(), cv=folds, error_score="raise")
+        column[name] = f"{100 * scores.mean():.1f} %"
     return column
 
 
@@ -74,7 +76,9 @@ def main():
     args = parser.parse_args()
     warnings.simplefilter("ignore", ConvergenceWarning)
     source = ["--labels", args.labels] if args.labels else ["--sites", args.sites]
-    print(pd.DataFrame({"our features": accuracies(args.lab, source), "the paper's features": accuracies(args.lab, [*source, "--paper"])}).to_string())
+    ours = accuracies(args.lab, source)
+    papers = accuracies(args.lab, [*source, "--paper"])
+    print(pd.DataFrame({"our features": ours, "the paper's features": papers}).to_string())
 
 
 if __name__ == "__main__":

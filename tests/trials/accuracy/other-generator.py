@@ -56,7 +56,10 @@ def disturbance(rng, label, t, rate, hz_noise):
         curve = np.exp(-np.maximum(0, t - hold) / rng.uniform(0.1, 2))
         added[:, VOLTAGE] = -size * curve
     elif label in ("step_up", "step_down"):
-        curve = 1 + rng.choice([0, rng.uniform(0.2, 1.2)]) * np.exp(-t / rng.uniform(0.15, 0.55)) * np.cos(2 * np.pi * rng.uniform(0.7, 3) * t)
+        overshoot = rng.choice([0, rng.uniform(0.2, 1.2)])
+        decay = np.exp(-t / rng.uniform(0.15, 0.55))
+        ringing = np.cos(2 * np.pi * rng.uniform(0.7, 3) * t)
+        curve = 1 + overshoot * decay * ringing
         added[:, VOLTAGE] = size * curve * (1 if label == "step_up" else -1)
     elif label == "oscillation":
         hz = log_between(rng, 0.3, min(5, rate / 4))
@@ -83,7 +86,12 @@ def write_site(rng, path):
     onsets = rng.uniform(70, 300) + spacing * np.arange(EVENTS_PER_SITE) + rng.random(EVENTS_PER_SITE)
     t = np.arange(int((onsets[-1] + 30) * rate)) / rate
     level = np.array([rng.choice([230, 7200, 132_000]), rng.uniform(100, 900), rng.uniform(-0.4, 0.4), 50 if rate == 50 else 60])
-    noise = np.array([level[0] * log_between(rng, 4e-5, 2e-4), level[1] * log_between(rng, 4e-4, 1.5e-3), 6e-4, log_between(rng, 3e-4, 2e-3)])
+    noise = np.array([
+        level[0] * log_between(rng, 4e-5, 2e-4),
+        level[1] * log_between(rng, 4e-4, 1.5e-3),
+        6e-4,
+        log_between(rng, 3e-4, 2e-3),
+    ])
     values, truth = ambient(rng, rate, len(t)), list(zip(onsets, rng.permutation(LABELS * (EVENTS_PER_SITE // len(LABELS)))))
     for onset, label in truth:
         values[t >= onset] += disturbance(rng, label, t[t >= onset] - onset, rate, noise[FREQUENCY])
@@ -125,7 +133,8 @@ def main():
             lines = subprocess.run([args.pmuedge, "replay", path], capture_output=True, check=True, timeout=300).stdout.splitlines()
             events = [(pd.Timestamp(event["time"]).timestamp() - START_S, event["label"]) for event in map(json.loads, lines)]
             judge(truth, events, counts, site)
-    shares = {name: counts[name] / counts["found" if name in ("on time", "right") else "true"] for name in ("found", "on time", "right", "extra")}
+    out_of = {"found": "true", "on time": "found", "right": "found", "extra": "true"}
+    shares = {name: counts[name] / counts[whole] for name, whole in out_of.items()}
     print(f"{counts['true']} events: " + ", ".join(f"{name} {counts[name]} ({share:.1%})" for name, share in shares.items()))
     return shares["found"] < 0.99 or shares["on time"] < 0.99 or shares["right"] < 0.97 or shares["extra"] >= 0.01
 
