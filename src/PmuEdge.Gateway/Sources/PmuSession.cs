@@ -81,7 +81,7 @@ internal sealed class PmuSession(
     /// <summary>Reads until data frames cease, and fetches the configuration again whenever it is in doubt.</summary>
     private void ReadCommandedStream()
     {
-        Progress frames = new(-1, clock.Now);
+        LastProgress frames = new(-1, clock.Now);
         (TimeSpan At, long Configs, long Frames) lastFetch = (clock.Now, -1, -1);
         for (; clock.Now - frames.At < receiver.Timeout; ReadInTurn())
         {
@@ -107,8 +107,8 @@ internal sealed class PmuSession(
     /// <summary>Reopening cannot hurry a PMU that is not asked, and might lose its configuration. So any bytes keep the link.</summary>
     private void ReadUnaskedStream()
     {
-        Progress bytes = new(-1, clock.Now);
-        Progress frames = new(_decoder.Counts.DataFrames, clock.Now);
+        LastProgress bytes = new(-1, clock.Now);
+        LastProgress frames = new(_decoder.Counts.DataFrames, clock.Now);
         for (; clock.Now - bytes.At < receiver.Timeout; ReadInTurn())
         {
             bytes = bytes.Seen(receiver.Bytes, clock.Now);
@@ -308,8 +308,8 @@ internal sealed class PmuSession(
     private static uint WallSeconds() => (uint)DateTimeOffset.UtcNow.ToUnixTimeSeconds();
 
     /// <summary>A count, and when it was last seen to change.</summary>
-    private readonly record struct Progress(long Count, TimeSpan At)
+    private readonly record struct LastProgress(long Count, TimeSpan At)
     {
-        public Progress Seen(long count, TimeSpan now) => count == Count ? this : new Progress(count, now);
+        public LastProgress Seen(long count, TimeSpan now) => count == Count ? this : new LastProgress(count, now);
     }
 }

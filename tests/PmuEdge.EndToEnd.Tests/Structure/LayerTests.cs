@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
 
-namespace PmuEdge.EndToEnd.Tests.Architecture;
+namespace PmuEdge.EndToEnd.Tests.Structure;
 
 /// <summary>Who may use whom. The rule is the table in docs/architecture.md, so the page cannot fall behind the code.</summary>
 public sealed partial class LayerTests

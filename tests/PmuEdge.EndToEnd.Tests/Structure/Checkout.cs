@@ -1,4 +1,4 @@
-namespace PmuEdge.EndToEnd.Tests.Architecture;
+namespace PmuEdge.EndToEnd.Tests.Structure;
 
 internal static class Checkout
 {

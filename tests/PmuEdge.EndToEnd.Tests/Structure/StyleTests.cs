@@ -1,6 +1,6 @@
 using System.Text.RegularExpressions;
 
-namespace PmuEdge.EndToEnd.Tests.Architecture;
+namespace PmuEdge.EndToEnd.Tests.Structure;
 
 /// <summary>The rules of style that dotnet format cannot check.</summary>
 public sealed partial class StyleTests

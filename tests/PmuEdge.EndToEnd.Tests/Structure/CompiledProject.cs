@@ -2,7 +2,7 @@ using System.Reflection.Metadata;
 using System.Reflection.PortableExecutable;
 using System.Xml.Linq;
 
-namespace PmuEdge.EndToEnd.Tests.Architecture;
+namespace PmuEdge.EndToEnd.Tests.Structure;
 
 /// <summary>A project under src, compiled. References are transitive, so only the assembly shows what it really uses.</summary>
 internal sealed class CompiledProject
