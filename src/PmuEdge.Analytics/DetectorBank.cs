@@ -36,6 +36,9 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
     public void Add(int line, in LineSample sample) => _detectors[line].Add(sample);
 
     /// <summary>Sends any event in progress with what there is. Samples may go on coming afterwards.</summary>
+    public void CloseRecords() => Array.ForEach(_detectors, static detector => detector.CloseRecord());
+
+    /// <summary>The same, and ends all that is open as truncated: at a stop, the end of a file or a long silence.</summary>
     public void Flush() => Array.ForEach(_detectors, static detector => detector.Flush());
 
     public IReadOnlyList<LineStatus> Status() => Array.ConvertAll(_detectors, static detector => detector.Status());

@@ -26,6 +26,26 @@ internal sealed record DetectorOptions
     /// <summary>Catches a ramp too slow for any one step to cross the threshold.</summary>
     public bool DriftTrigger { get; init; } = true;
 
+    /// <summary>Searches the spectrum for oscillations that come too slowly for the triggers above.</summary>
+    public bool SwingTrigger { get; init; } = true;
+
+    /// <summary>Follows the damping of the grid's own modes.</summary>
+    public bool DampingTrigger { get; init; } = true;
+
+    /// <summary>Holds the voltage and the frequency against their limits, and looks for slides over minutes.</summary>
+    public bool LevelTrigger { get; init; } = true;
+
+    /// <summary>Divides the limit of every trigger: at 2, each fires on half as much.</summary>
+    public double Sensitivity { get; init; } = 1;
+
+    public bool FollowUps { get; init; } = true;
+
+    public bool StormGuard { get; init; } = true;
+
+    public double StepLimit => Threshold / Sensitivity;
+
+    public double FrameLimit => FrameThreshold / Sensitivity;
+
     /// <summary>Each value out of range, by its name in the settings file, with what it must be.</summary>
     public IEnumerable<(string Setting, string Requirement)> Problems()
     {
@@ -40,6 +60,7 @@ internal sealed record DetectorOptions
             (Threshold is >= 3 and <= 1e9, "threshold", "from 3 to 1e9"),
             (EventSteps is >= 4 and <= 40, "event_steps", "from 4 to 40"),
             (FrameThreshold is >= 3 and <= 1e9, "frame_threshold", "from 3 to 1e9"),
+            (Sensitivity is >= 0.001 and <= 2, "sensitivity", "from 0.001 to 2"),
         ];
         return rules.Where(rule => !rule.Met).Select(rule => (rule.Setting, rule.Requirement));
     }

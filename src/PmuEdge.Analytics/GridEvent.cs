@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PmuEdge.Analytics;
 
 /// <summary>One labelled disturbance. In snake_case, these properties are the event's JSON (docs/event.schema.json).</summary>
@@ -12,11 +14,18 @@ internal sealed record GridEvent
 
     public string Gateway { get; init; } = "";
 
+    /// <summary>In a follow-up, the id of its disturbance's first event.</summary>
+    public string? Follows { get; init; }
+
+    /// <summary>What <see cref="Follows"/> and a follow-up's own id are made from, when it is addressed.</summary>
+    [JsonIgnore]
+    public EventOrigin? Origin { get; init; }
+
     public required string Station { get; init; }
 
     public required string Line { get; init; }
 
-    /// <summary>The onset, in UTC by the PMU's clock.</summary>
+    /// <summary>The onset, in UTC by the PMU's clock. In a follow-up, the time that it tells of.</summary>
     public required DateTime Time { get; init; }
 
     public required string Label { get; init; }
@@ -32,6 +41,18 @@ internal sealed record GridEvent
     public EventTrigger Trigger { get; init; }
 
     public bool Truncated { get; init; }
+
+    /// <summary>Null in a disturbance's first event.</summary>
+    public FollowUp? FollowUp { get; init; }
+
+    /// <summary>True if the disturbance goes on, so that an `ended` will follow; else null.</summary>
+    public bool? Open { get; init; }
+
+    /// <summary>In an `ended`, the seconds from the onset.</summary>
+    public double? DurationS { get; init; }
+
+    /// <summary>In a storm, the events of this label that this one, the largest, stands for.</summary>
+    public Repeats? Repeats { get; init; }
 
     public TimeQuality TimeQuality { get; init; }
 
@@ -68,7 +89,42 @@ internal enum EventTrigger
 
     /// <summary>The voltage came back on a dead line. The score is the voltage over the level that counts as back.</summary>
     Return,
+
+    /// <summary>A tone stands clear. The score is its amplitude over the least that would have counted.</summary>
+    Swing,
+
+    /// <summary>An ambient mode is poorly damped.</summary>
+    Damping,
+
+    /// <summary>A level has slid. The score and the threshold are in % of the voltage, or in mHz.</summary>
+    Level,
+
+    /// <summary>A level is too far from nominal, in the same units.</summary>
+    Limit,
 }
+
+/// <summary>Why a follow-up was sent. The last three are the ways to end, from the best to the least certain.</summary>
+internal enum FollowUp
+{
+    Worse,
+    Revised,
+    Recovered,
+    NewNormal,
+    Truncated,
+}
+
+/// <summary>Of the PMU, along the line in the direction in which its current counts as positive.</summary>
+internal enum Side
+{
+    Ahead,
+    Behind,
+}
+
+/// <param name="Number">The first follow-up is 1.</param>
+internal sealed record EventOrigin(GridEvent First, int Number);
+
+/// <param name="Count">With the one that is sent.</param>
+internal sealed record Repeats(long Count, DateTime From, DateTime To);
 
 /// <summary>Something for each of the four variables; null where a variable is left out.</summary>
 internal sealed record PerVariable<T>(T? Voltage, T? Current, T? Angle, T? Frequency);
@@ -76,7 +132,20 @@ internal sealed record PerVariable<T>(T? Voltage, T? Current, T? Angle, T? Frequ
 internal sealed record Change(double Before, double Extreme, double After);
 
 /// <param name="DampingRatio">0.05 is 5 % of critical damping; 0 is sustained, and a negative ratio grows.</param>
-internal sealed record Oscillation(string Variable, double FrequencyHz, double DampingRatio);
+internal sealed record Oscillation(string Variable, double FrequencyHz, double DampingRatio)
+{
+    /// <summary>Like the other amplitudes, from the middle to the peak; null if the line cannot give it.</summary>
+    public double? AmplitudeMw { get; init; }
+
+    public double? AmplitudeMvar { get; init; }
+
+    public double? AmplitudeKv { get; init; }
+
+    public double? AmplitudeMhz { get; init; }
+
+    /// <summary>Where its energy comes from; null where that is not clear.</summary>
+    public Side? Source { get; init; }
+}
 
 /// <summary>Enough to draw the event. Times are seconds from the onset; values are in V, A, sine and Hz.</summary>
 /// <param name="TimeS">The middle of each step.</param>

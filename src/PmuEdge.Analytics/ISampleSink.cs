@@ -2,7 +2,8 @@ namespace PmuEdge.Analytics;
 
 /// <summary>A line as its source describes it. Two equal descriptions are the same line, with the same model.</summary>
 /// <param name="Channels">The channels behind the line, in words.</param>
-internal sealed record LineInfo(string Station, string Name, double FramesPerSecond, string Channels = "");
+/// <param name="RatedVolts">Between phases, where the settings give it.</param>
+internal sealed record LineInfo(string Station, string Name, double FramesPerSecond, string Channels = "", double? RatedVolts = null);
 
 /// <summary>Takes the samples of every line of one stream, on one thread.</summary>
 internal interface ISampleSink

@@ -17,6 +17,14 @@ internal sealed record LineStatus(
     long ClockJumps,
     PerVariable<VariableState> Variables)
 {
+    public int OpenDisturbances { get; init; }
+
+    /// <summary>Events that a summary stood for.</summary>
+    public long EventsSummed { get; init; }
+
+    /// <summary>The labels that keep firing, and are being summed up.</summary>
+    public IReadOnlyList<string> Storms { get; init; } = [];
+
     /// <summary>Why a whole recording gave no score, or null if it gave one.</summary>
     public string? WhyUnscored(DetectorOptions options)
     {

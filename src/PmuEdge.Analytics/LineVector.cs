@@ -89,6 +89,8 @@ internal readonly struct LineVector(Vector128<double> low, Vector128<double> hig
 
     public static LineVector Mask(int bits) => new LineVector(bits & 1, bits & 2, bits & 4, bits & 8) > 0;
 
+    public static int IndexOf(string name) => Enumerable.Range(0, Count).First(variable => NameOf(variable) == name);
+
     public static string NameOf(int variable) => variable switch
     {
         Voltage => "voltage",

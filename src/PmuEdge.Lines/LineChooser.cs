@@ -38,7 +38,7 @@ internal sealed record StationPhasors(string Name, IReadOnlyList<NamedPhasor> Ph
 /// <param name="Voltage">Indexes of the station's phasors: one, or phases A, B and C.</param>
 /// <param name="Current">As the voltage, or empty.</param>
 /// <param name="Channels">The choice in words.</param>
-internal sealed record ChosenLine(int Station, int[] Voltage, int[] Current, string Name, string Channels);
+internal sealed record ChosenLine(int Station, int[] Voltage, int[] Current, string Name, string Channels, double? RatedVolts);
 
 /// <summary>Finds the phasors of each line, for streams and tables alike.</summary>
 internal static class LineChooser
@@ -90,7 +90,7 @@ internal static class LineChooser
                 string name = Join(phasors, voltage, "+") + (current.Length > 0 ? "/" + Join(phasors, current, "+") : "");
                 string channels = $"voltage {Describe(phasors, voltage)}, "
                     + (current.Length > 0 ? $"current {Describe(phasors, current)}" : "no current");
-                return new ChosenLine(station, voltage, current, spec.Name ?? name, channels);
+                return new ChosenLine(station, voltage, current, spec.Name ?? name, channels, spec.RatedVolts);
             }
         }
 

@@ -9,6 +9,9 @@ internal sealed record LineSpec
     /// <summary>The PMU, in a frame that holds several. Null takes the first that has the channels.</summary>
     public string? Station { get; init; }
 
+    /// <summary>The nominal voltage between phases. Null goes by the line's usual level.</summary>
+    public double? RatedVolts { get; init; }
+
     /// <summary>One phasor, or phases A, B and C, from which the positive sequence is computed. Empty chooses by itself.</summary>
     public IReadOnlyList<string> Voltage { get; init; } = [];
 

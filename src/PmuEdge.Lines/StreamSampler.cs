@@ -208,7 +208,7 @@ internal sealed class StreamSampler : IStreamHandler
         string steps = pmu.Format.HasFlag(DataFormat.FloatPhasors) ? ""
             : $", in steps of {pmu.Phasors[line.Voltage[0]].Scale:G4} V"
                 + (line.Current.Length > 0 ? $" and {pmu.Phasors[line.Current[0]].Scale:G4} A" : "");
-        return new LineInfo(station, line.Name, config.FramesPerSecond, line.Channels + steps);
+        return new LineInfo(station, line.Name, config.FramesPerSecond, line.Channels + steps, line.RatedVolts);
     }
 
     /// <summary>"Occurred" stays on for a day, so it counts only just after "pending", or just after midnight, when leaps fall.</summary>

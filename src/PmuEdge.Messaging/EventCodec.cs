@@ -13,9 +13,13 @@ internal static class EventCodec
     /// <summary>The same disturbance always gets the same id, so a resend, or a replay under the same name, can be recognised.</summary>
     public static GridEvent Address(GridEvent found, string gateway)
     {
-        DateTime time = UtcTimeConverter.ToMillisecond(found.Time);
-        ulong hash = Text.Hash(gateway, found.Station, found.Line);
-        return found with { Id = $"{time:yyyyMMdd'T'HHmmssfff'Z'}-{hash:x16}", Gateway = gateway };
+        if (found.Origin is not { } origin)
+        {
+            return found with { Id = IdOf(found, gateway), Gateway = gateway };
+        }
+
+        string first = IdOf(origin.First, gateway);
+        return found with { Id = $"{first}-{origin.Number}", Follows = first, Gateway = gateway };
     }
 
     /// <summary>One line of UTF-8 JSON. An event over <paramref name="maxBytes"/> loses detail, the least useful first.</summary>
@@ -41,6 +45,15 @@ internal static class EventCodec
     /// <exception cref="JsonException">The text is not an event.</exception>
     public static GridEvent Decode(ReadOnlySpan<byte> json) =>
         JsonSerializer.Deserialize(json, MessageJson.Default.GridEvent) ?? throw new JsonException("The event is null.");
+
+    private static string IdOf(GridEvent first, string gateway)
+    {
+        // A line has one record at a time, but two watchers can name the same onset.
+        ulong hash = first.Trigger < EventTrigger.Swing
+            ? Text.Hash(gateway, first.Station, first.Line)
+            : Text.Hash(gateway, first.Station, first.Line, first.Label);
+        return $"{UtcTimeConverter.ToMillisecond(first.Time):yyyyMMdd'T'HHmmssfff'Z'}-{hash:x16}";
+    }
 
     private static GridEvent WithShortNames(GridEvent found) => found with
     {

@@ -78,6 +78,15 @@ internal sealed record HealthMessage
 
     /// <summary>Variables that are left out or floored, such as "BAY1/VP: current absent". Only the first few are listed.</summary>
     public IReadOnlyList<string>? Impaired { get; init; }
+
+    /// <summary>Lines that keep firing, such as "BAY1/VP: sag", whose events are being summed up. Only the first few are listed.</summary>
+    public IReadOnlyList<string>? Storms { get; init; }
+
+    /// <summary>Events that were not sent on their own, but counted in a summary.</summary>
+    public long EventsSummed { get; init; }
+
+    /// <summary>Disturbances that are going on now.</summary>
+    public int OpenDisturbances { get; init; }
 }
 
 /// <summary>The retained message on the status topic: birth, will and clean stop.</summary>

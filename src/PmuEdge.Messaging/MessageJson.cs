@@ -15,7 +15,8 @@ namespace PmuEdge.Messaging;
     Converters =
     [
         typeof(SnakeCaseEnum<EventTrigger>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<GatewayState>),
-        typeof(SnakeCaseEnum<VariableState>), typeof(UtcTimeConverter), typeof(MeasurementConverter),
+        typeof(SnakeCaseEnum<VariableState>), typeof(SnakeCaseEnum<FollowUp>), typeof(SnakeCaseEnum<Side>),
+        typeof(UtcTimeConverter), typeof(MeasurementConverter),
     ])]
 [JsonSerializable(typeof(GridEvent))]
 [JsonSerializable(typeof(HealthMessage))]

@@ -67,9 +67,10 @@ internal static class SettingsBinder
                 Station = read.String($"{section}.station"),
                 Voltage = Phasors(read, $"{section}.voltage"),
                 Current = Phasors(read, $"{section}.current"),
+                RatedVolts = 1000 * read.Number($"{section}.nominal_kv", 0.05, 1500),
             };
             bool hasHeading = file is not null && file.Sections.Exists(one => one.Name == section);
-            if (!hasHeading && line is { Name: null, Station: null, Voltage: [], Current: [] })
+            if (!hasHeading && line is { Name: null, Station: null, Voltage: [], Current: [], RatedVolts: null })
             {
                 break;
             }
@@ -176,6 +177,12 @@ internal static class SettingsBinder
             FrameTrigger = read.Switch("detector.frame_trigger") ?? defaults.FrameTrigger,
             FrameThreshold = read.Number("detector.frame_threshold") ?? defaults.FrameThreshold,
             DriftTrigger = read.Switch("detector.drift_trigger") ?? defaults.DriftTrigger,
+            SwingTrigger = read.Switch("detector.swing_trigger") ?? defaults.SwingTrigger,
+            DampingTrigger = read.Switch("detector.damping_trigger") ?? defaults.DampingTrigger,
+            LevelTrigger = read.Switch("detector.level_trigger") ?? defaults.LevelTrigger,
+            Sensitivity = read.Number("detector.sensitivity") ?? defaults.Sensitivity,
+            FollowUps = read.Switch("detector.follow_ups") ?? defaults.FollowUps,
+            StormGuard = read.Switch("detector.storm_guard") ?? defaults.StormGuard,
         };
         foreach ((string setting, string requirement) in detector.Problems())
         {

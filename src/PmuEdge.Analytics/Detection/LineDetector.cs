@@ -1,6 +1,10 @@
+using PmuEdge.Analytics.Disturbances;
 using PmuEdge.Analytics.Events;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
+using PmuEdge.Analytics.Watchers;
+using PmuEdge.Analytics.Watchers.Levels;
+using PmuEdge.Analytics.Watchers.Swings;
 
 namespace PmuEdge.Analytics.Detection;
 
@@ -15,7 +19,11 @@ internal sealed class LineDetector
     private readonly Timing _timing;
     private readonly StampGuard _stamps;
     private readonly FrameFilter _filter;
-    private readonly EventTracker _tracker;
+    private readonly LineHistory _history;
+    private readonly OctaveBank _octaves;
+    private readonly DisturbanceTracker _disturbances;
+    private readonly TransientDetector _transients;
+    private long _lastStep = long.MinValue;
     private long _lastNs = -1;
     private long _stepStartNs, _stepEndNs;
     private long _badStampsSeen, _gaps, _clockJumps;
@@ -27,15 +35,25 @@ internal sealed class LineDetector
         _timing = new Timing(line.FramesPerSecond, options);
         _stamps = new StampGuard(_timing);
         _filter = new FrameFilter(_timing);
+        _history = new LineHistory(_timing, options);
+        _octaves = new OctaveBank(_timing);
+        IWatcher[] watchers =
+        [
+            new SwingWatcher(_octaves, _history, options),
+            new LevelWatcher(new VoltageLimits(line.RatedVolts, options.Sensitivity), options.LevelTrigger),
+            new LevelWatcher(new FrequencyLimits(options.Sensitivity), options.LevelTrigger),
+            new AftermathWatcher(_timing, _history, _octaves),
+        ];
+        _disturbances = new DisturbanceTracker(watchers, new MessageWriter(line, _history), options, onEvent);
         EventRecorder recorder = new(line, _timing, options, tree);
-        _tracker = new EventTracker(_timing, options, _filter, recorder, onEvent, onScore);
+        _transients = new TransientDetector(_timing, options, _filter, _history, recorder, _disturbances, onScore);
     }
 
     public LineInfo Line { get; }
 
-    public bool Learning => _tracker.Learning;
+    public bool Learning => _transients.Learning;
 
-    public bool Recording => _tracker.Recording;
+    public bool Recording => _transients.State == LineState.Recording;
 
     public void Add(in LineSample sample)
     {
@@ -44,7 +62,9 @@ internal sealed class LineDetector
         double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
         LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
         LineVector usable = LineVector.Select(LineVector.Abs(value) < LargestValue, value, double.NaN);
-        LineFrame frame = new(_stamps.Snap(sample.TimeNs), usable, sample.Quality);
+        double turns = sample.AngleRad / Math.Tau;
+        bool flowsBack = Math.Abs(turns - Math.Round(turns)) > 0.25;
+        LineFrame frame = new(_stamps.Snap(sample.TimeNs), usable, sample.Quality, flowsBack);
         StampVerdict verdict = _stamps.Check(frame);
         if (verdict == StampVerdict.Accept)
         {
@@ -59,25 +79,37 @@ internal sealed class LineDetector
         }
     }
 
+    /// <summary>Says all that there is to say: the record in progress, and the end of whatever is open.</summary>
     public void Flush()
     {
+        CloseRecord();
+        _disturbances.Truncate();
+    }
+
+    public void CloseRecord()
+    {
         FinishStep();
-        _tracker.Flush();
+        _transients.Flush();
     }
 
     public LineStatus Status() => new(
         Line.Station,
         Line.Name,
         Learning,
-        _tracker.Model.Steps,
-        _tracker.StepsScored,
-        _tracker.Events,
+        _transients.Model.Steps,
+        _transients.StepsScored,
+        _disturbances.Events,
         _gaps,
         _stamps.BadStamps,
         _clockJumps,
-        LineVector.ByVariable<VariableState>(StateOf));
+        LineVector.ByVariable<VariableState>(StateOf))
+    {
+        OpenDisturbances = _disturbances.OpenCount,
+        EventsSummed = _disturbances.Storms.Summed,
+        Storms = _disturbances.Storms.Labels,
+    };
 
-    private VariableState StateOf(int variable) => _tracker.Model.Variables.StateOf(variable, _tracker.Model.Fit.Floored);
+    private VariableState StateOf(int variable) => _transients.Model.Variables.StateOf(variable, _transients.Model.Fit.Floored);
 
     private void Accept(in LineFrame frame)
     {
@@ -99,7 +131,8 @@ internal sealed class LineDetector
         }
 
         _lastNs = frame.TimeNs;
-        _tracker.AddFrame(frame, sinceLastNs);
+        _transients.AddFrame(frame, sinceLastNs);
+        _octaves.Add(frame, sinceLastNs);
     }
 
     private void StartStep(long timeNs)
@@ -110,17 +143,36 @@ internal sealed class LineDetector
         {
             _clockJumps++;
             _filter.Restart();
-            _tracker.ClockWentBack(_stepStartNs - startNs);
+            Flush();
+            _history.ForgetTimes();
+            _octaves.Restart();
+            _transients.ClockWentBack(_stepStartNs - startNs);
         }
         else if (_lastNs >= 0 && timeNs - _lastNs > _timing.StepNs + _timing.FrameNs)
         {
             _gaps++;
-            _tracker.Resume(timeNs, timeNs - _lastNs);
+            _transients.Resume(timeNs, timeNs - _lastNs);
+            if (timeNs - _lastNs > Math.Max(OctaveBank.LongestGapNs, 4 * _timing.StepNs))
+            {
+                _disturbances.Truncate();
+            }
         }
 
         _stepStartNs = startNs;
         _stepEndNs = startNs + _timing.StepNs;
     }
 
-    private void FinishStep() => _tracker.FinishStep(_stepStartNs);
+    private void FinishStep()
+    {
+        StepSummary step = _filter.FinishStep(_transients.StepAt(_stepStartNs));
+        if (step.Mean.Known.Bits == 0 || step.Index <= _lastStep)
+        {
+            return;
+        }
+
+        _lastStep = step.Index;
+        _history.AddMean(step.Mean, _stepEndNs);
+        _transients.AddStep(step, _stepStartNs);
+        _disturbances.Add(step, _stepEndNs, _transients.State);
+    }
 }

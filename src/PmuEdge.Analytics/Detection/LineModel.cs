@@ -19,7 +19,7 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
 
     public VarFit Fit { get; } = new(options.Lags);
 
-    public VariableWatch Variables { get; } = new(options.WarmUpSteps);
+    public VariableHealth Variables { get; } = new(options.WarmUpSteps);
 
     public int Steps => _window.Count;
 
@@ -85,10 +85,10 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     public bool HasJumped(in StepSummary step)
     {
         LineVector value = (step.Mean - _offset).Or(_window.Back(0));
-        LineVector explained = Noise.Step * (options.Threshold * Math.Sqrt(step.Index - _window.LastStep));
+        LineVector explained = Noise.Step * (options.StepLimit * Math.Sqrt(step.Index - _window.LastStep));
         _previous.AsSpan().Fill(value);
         return ((LineVector.Abs(value - _window.Back(0)) > explained).Bits & Fit.Active) != 0
-            || Fit.Score(value - Fit.Predict(step.Index + 1, _previous)) > 0.6 * options.Threshold;
+            || Fit.Score(value - Fit.Predict(step.Index + 1, _previous)) > 0.6 * options.StepLimit;
     }
 
     public bool VoltageHasJumped(in StepSummary step)

@@ -4,7 +4,9 @@ namespace PmuEdge.Analytics.Detection;
 
 /// <summary>What fired, and in which variable most of all.</summary>
 /// <param name="Steps">How many of the newest steps hold the move that fired.</param>
-internal readonly record struct Trigger(EventTrigger Kind, int Variable, double Score, double Threshold, int Steps = 0);
+/// <param name="Move">The size of a drift, with its sign.</param>
+internal readonly record struct Trigger(
+    EventTrigger Kind, int Variable, double Score, double Threshold, int Steps = 0, double Move = 0);
 
 /// <summary>Looks back from a trigger for the frame at which the disturbance began.</summary>
 internal static class OnsetFinder

@@ -143,8 +143,8 @@ internal sealed class Recovery(Ring<StepSummary> steps, LineModel model, Detecto
         }
 
         Bands scales = model.FrameScales;
-        StepLimit = Math.Max(options.Threshold, StepMargin * Math.Sqrt(squares / changes));
-        FrameLimits = Bands.Max(scales * options.FrameThreshold, peak * FrameMargin);
+        StepLimit = Math.Max(options.StepLimit, StepMargin * Math.Sqrt(squares / changes));
+        FrameLimits = Bands.Max(scales * options.FrameLimit, peak * FrameMargin);
         LocalNoise = LineVector.Sqrt(variableSquares * (1.0 / changes));
         LineVector moved = LineVector.Abs(steps.Back(0).Mean - steps.Back(count - 1).Mean);
         drifting = ((moved > model.Noise.Drift * MostDrifts).Bits & model.Fit.Active) != 0;

@@ -60,10 +60,16 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     }
 
     /// <summary>By variable; null where one is left out.</summary>
-    public Excursion?[] Measure(Ring<LineFrame> frames) => [.. Enumerable.Range(0, LineVector.Count).Select(variable =>
+    private Excursion?[] Measure(Ring<LineFrame> frames) => [.. Enumerable.Range(0, LineVector.Count).Select(variable =>
         (_watched & (1 << variable)) == 0 ? null : Excursion.Of(frames, variable, OnsetNs, Before[variable], timing, _noise))];
 
-    public GridEvent Close(Excursion?[] excursions, Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model)
+    public EventRecord Close(Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model)
+    {
+        Excursion?[] excursions = Measure(frames);
+        return new EventRecord(Judge(excursions, frames, steps, model), _trigger, OnsetNs, frames.Back(0).TimeNs, excursions);
+    }
+
+    private GridEvent Judge(Excursion?[] excursions, Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model)
     {
         int first = frames.IndexAt(OnsetNs);
         int end = frames.IndexAt(OnsetNs + timing.EventNs);
@@ -85,7 +91,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         {
             Station = line.Station,
             Line = line.Name,
-            Time = DateTime.UnixEpoch.AddMilliseconds((OnsetNs + 500_000) / 1_000_000),
+            Time = Timing.ToMillisecond(OnsetNs),
             Label = verdict.Label,
             Confidence = Math.Round(verdict.Confidence, 3),
             Score = Rounding.Significant(HighestScore(scored), 5),
@@ -193,18 +199,12 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
 
         double[] ForecastOf(int variable) => [.. scored.Select(step => Round(_forecast[step.At][variable], variable))];
 
-        Waveform ThinnedWaveform(int variable) => WaveformOf(frames, variable, variable == leading ? LeadingPoints : OtherPoints);
-    }
-
-    private Waveform WaveformOf(Ring<LineFrame> frames, int variable, int points)
-    {
-        int first = frames.IndexAt(OnsetNs - (2 * timing.StepNs));
-        int end = frames.IndexAt(OnsetNs + timing.EventNs);
-        int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[variable]))];
-        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - OnsetNs))];
-        double[] value = [.. known.Select(i => frames[i].Value[variable])];
-        int[] kept = Thinning.Keep(time, value, points);
-        return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => Round(value[i], variable))]);
+        Waveform? ThinnedWaveform(int variable) => Thinning.Waveform(
+            frames,
+            variable,
+            (OnsetNs - (2 * timing.StepNs), OnsetNs, OnsetNs + timing.EventNs),
+            variable == leading ? LeadingPoints : OtherPoints,
+            value => Round(value, variable));
     }
 
     private sealed record ScoredStep(int At, double Score, LineVector Conditional, double FrameScore);

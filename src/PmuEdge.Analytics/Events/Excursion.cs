@@ -58,6 +58,22 @@ internal sealed class Excursion
     /// <summary>Whether it was far short of its final level early on, and never much beyond.</summary>
     public bool IsGradual => Math.Abs(Mean(0, Seconds / 4)) < 0.35 * Math.Abs(Final) && Math.Abs(Peak) < 1.3 * Math.Abs(Final);
 
+    /// <summary>Whether no tenth of a second holds much of its move: it has no edge, as a fault or a switching has.</summary>
+    public bool IsSmooth
+    {
+        get
+        {
+            int width = Width(0.1);
+            double steepest = Math.Abs(MovingMean(0, width));
+            for (int i = 0; i + (2 * width) <= Deviation.Length; i++)
+            {
+                steepest = Math.Max(steepest, Math.Abs(MovingMean(i + width, width) - MovingMean(i, width)));
+            }
+
+            return steepest < (Math.Abs(Peak) * Math.Min(0.8, 2.5 * width / _rate)) + (6 * double.Hypot(_frameNoise, StepNoise));
+        }
+    }
+
     /// <returns>Null if the variable has no level before, or no frame in the event.</returns>
     public static Excursion? Of(Ring<LineFrame> frames, int variable, long onsetNs, double before, Timing timing, in Noise noise)
     {

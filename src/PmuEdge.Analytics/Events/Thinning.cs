@@ -1,7 +1,26 @@
+using PmuEdge.Analytics.Sampling;
+
 namespace PmuEdge.Analytics.Events;
 
 internal static class Thinning
 {
+    /// <summary>One variable from one time until another, in at most so many points. Null if it has no value there.</summary>
+    public static Waveform? Waveform(
+        Ring<LineFrame> frames, int variable, (long From, long Origin, long Until) ns, int points, Func<double, double> round)
+    {
+        int first = frames.IndexAt(ns.From), end = frames.IndexAt(ns.Until);
+        int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[variable]))];
+        if (known.Length == 0)
+        {
+            return null;
+        }
+
+        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - ns.Origin))];
+        double[] value = [.. known.Select(i => frames[i].Value[variable])];
+        int[] kept = Keep(time, value, points);
+        return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => round(value[i]))]);
+    }
+
     /// <summary>
     /// The indices of at most <paramref name="budget"/> points that draw the curve best: its ends and extremes,
     /// then always the point furthest from the line drawn so far.

@@ -6,8 +6,10 @@ internal static class EventLabel
     public const string Spike = "spike", Sag = "sag", Drop = "drop", StepUp = "step_up", StepDown = "step_down";
     public const string Oscillation = "oscillation", Frequency = "frequency", Load = "load";
     public const string Interruption = "interruption", Restoration = "restoration";
+    public const string VoltageLow = "voltage_low", VoltageHigh = "voltage_high", LowDamping = "low_damping", Ended = "ended";
     public const int LongestName = 40;
 
+    /// <summary>Those of sudden events. The rest come from the watchers.</summary>
     public static IReadOnlyList<string> All { get; } =
         [Spike, Sag, Drop, StepUp, StepDown, Oscillation, Frequency, Load, Interruption, Restoration];
 

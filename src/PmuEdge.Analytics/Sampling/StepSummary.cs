@@ -47,9 +47,6 @@ internal struct StepSummary
 
 internal static class StepSearch
 {
-    // Over a period of the slowest oscillation.
-    private const int BracketSteps = 8;
-
     /// <summary>How many of the newest steps are numbered <paramref name="index"/> or later.</summary>
     public static int CountFrom(this Ring<StepSummary> steps, long index)
     {
@@ -60,20 +57,5 @@ internal static class StepSearch
         }
 
         return count;
-    }
-
-    /// <summary>
-    /// Whether a value is near the range that its variable lately covered, before the newest <paramref name="age"/> steps.
-    /// </summary>
-    public static bool Brackets(this Ring<StepSummary> steps, double value, int variable, int age)
-    {
-        double least = double.MaxValue, most = double.MinValue;
-        for (int i = age; i < Math.Min(age + BracketSteps, steps.Count); i++)
-        {
-            least = Math.Min(least, steps.Back(i).Least[variable]);
-            most = Math.Max(most, steps.Back(i).Most[variable]);
-        }
-
-        return Math.Abs(value - ((least + most) / 2)) < 0.75 * (most - least);
     }
 }

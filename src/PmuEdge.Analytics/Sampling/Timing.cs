@@ -36,11 +36,14 @@ internal sealed class Timing
     /// <summary>Enough for an event and, before it, the search for its onset.</summary>
     public int FramesKept => (int)Math.Clamp((Seconds(EventNs + (4 * StepNs)) + 6) * FramesPerSecond, 64, MostFramesKept);
 
+    public static DateTime ToMillisecond(long ns) => DateTime.UnixEpoch.AddMilliseconds((ns + 500_000) / 1_000_000);
+
     public static double Seconds(long ns) => ns / (double)SecondNs;
 }
 
 /// <summary>The four variables at one instant; NaN where one is missing.</summary>
-internal readonly record struct LineFrame(long TimeNs, LineVector Value, TimeQuality Quality);
+/// <param name="FlowsBack">The active power is negative, which the sine of the angle does not show.</param>
+internal readonly record struct LineFrame(long TimeNs, LineVector Value, TimeQuality Quality, bool FlowsBack = false);
 
 internal static class FrameSearch
 {

@@ -21,8 +21,16 @@ internal sealed record Campaign(int Seed, int Sites)
     public double? AmbientHours { get; init; }
 
     /// <summary>The paper's method alone: no trigger but the step's score.</summary>
-    public static DetectorOptions PaperMethod(DetectorOptions options) =>
-        options with { FrameTrigger = false, DriftTrigger = false };
+    public static DetectorOptions PaperMethod(DetectorOptions options) => options with
+    {
+        FrameTrigger = false,
+        DriftTrigger = false,
+        SwingTrigger = false,
+        DampingTrigger = false,
+        LevelTrigger = false,
+        FollowUps = false,
+        StormGuard = false,
+    };
 
     public static Evaluation Run(Scenario scenario, DetectorOptions options, DecisionTree tree)
     {

@@ -6,7 +6,7 @@ namespace PmuEdge.Analytics.Detection;
 /// The third trigger. A lost generator can pull the frequency down 60 mHz in 5 s without one step reaching the threshold,
 /// and the model would learn it. This compares each variable with where it was up to an event's length ago.
 /// </summary>
-internal sealed class DriftWatch(Ring<StepSummary> steps, PreEventLevels preEvent, DetectorOptions options)
+internal sealed class DriftTrigger(Ring<StepSummary> steps, DetectorOptions options)
 {
     // In deviations of the normal move over an event's length, and over one step. A plain move needs only the first of these.
     private const double LeastDrifts = 5, ClearDrifts = 9, ClearSteps = 20;
@@ -45,11 +45,6 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, PreEventLevels preEven
         LineVector slow = Limit(noise.Drift, noise.Step) * 0.5;
         _armedUp |= (pace < slow).Bits;
         _armedDown |= (pace * -1 < slow).Bits;
-        if (fired != 0)
-        {
-            fired &= ~preEvent.Explains(step.Mean - move, move, step.Index);
-        }
-
         if (fired == 0)
         {
             return null;
@@ -59,13 +54,13 @@ internal sealed class DriftWatch(Ring<StepSummary> steps, PreEventLevels preEven
         int span = move[variable] == longMove[variable] ? options.EventSteps : options.EventSteps / 2;
         double score = size[variable] / drift[variable];
         double threshold = limit[variable] / drift[variable];
-        return new Trigger(EventTrigger.Drift, variable, score, threshold, span);
+        return new Trigger(EventTrigger.Drift, variable, score, threshold, span, move[variable]);
     }
 
     private LineVector Limit(LineVector drift, LineVector step)
     {
         LineVector clear = LineVector.Max(drift * ClearDrifts, step * ClearSteps);
         LineVector plain = LineVector.Max(PlainMove, drift * LeastDrifts);
-        return LineVector.Min(clear, plain) * (options.Threshold / DetectorOptions.DefaultThreshold);
+        return LineVector.Min(clear, plain) * (options.StepLimit / DetectorOptions.DefaultThreshold);
     }
 }

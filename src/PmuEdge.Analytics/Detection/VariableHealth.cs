@@ -3,7 +3,7 @@ using PmuEdge.Analytics.Sampling;
 namespace PmuEdge.Analytics.Detection;
 
 /// <summary>Decides which variables belong in the model, and the least noise that each is taken to have.</summary>
-internal sealed class VariableWatch(int warmUpSteps)
+internal sealed class VariableHealth(int warmUpSteps)
 {
     // A fault counts 1 and a sound step takes off a little, so a variable that keeps flickering is left out too.
     private const double MostFaults = 4, FaultDecay = 0.1;

@@ -4,7 +4,7 @@ using PmuEdge.Analytics.Sampling;
 namespace PmuEdge.Analytics.Detection;
 
 /// <summary>Tells when a line is dead and when it is back. Nothing measured on a dead line is scored or learned.</summary>
-internal sealed class OutageWatch(Timing timing)
+internal sealed class OutageDetector(Timing timing)
 {
     // Well above the dead share, since a dead line can pick up a tenth of its voltage from its neighbours.
     private const double ReturnShare = 0.5;
@@ -67,7 +67,7 @@ internal sealed class OutageWatch(Timing timing)
     private bool IsLong => _deadSteps > timing.WindowNs / timing.StepNs;
 
     private static bool HasNoVoltage(in StepSummary step) =>
-        step.Mean[LineVector.Voltage] == 0 || VariableWatch.IsNoise(step, LineVector.Voltage);
+        step.Mean[LineVector.Voltage] == 0 || VariableHealth.IsNoise(step, LineVector.Voltage);
 
     private long DeadForNs(Ring<LineFrame> frames, double before)
     {

@@ -1,13 +1,24 @@
+using PmuEdge.Analytics.Disturbances;
 using PmuEdge.Analytics.Events;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Detection;
 
+internal enum LineState
+{
+    Learning,
+    Watching,
+    Recording,
+    Recovering,
+    Dead,
+}
+
 /// <summary>
-/// Takes a line through its states: it learns, watches, records an event, and sees the line recover or stay dead.
+/// Finds sudden changes with the model. It learns, watches, records 5 s when a trigger fires, and sees the line recover or stay dead.
+/// Whether a record is an event is for <see cref="DisturbanceTracker"/> to say.
 /// </summary>
-internal sealed class EventTracker
+internal sealed class TransientDetector
 {
     // The start of an event is the disturbance itself. What follows shows how calm the line is.
     private const int StepsBeforeAftermath = 4;
@@ -16,62 +27,48 @@ internal sealed class EventTracker
     private readonly DetectorOptions _options;
     private readonly FrameFilter _filter;
     private readonly EventRecorder _recorder;
-    private readonly Action<GridEvent> _onEvent;
+    private readonly DisturbanceTracker _disturbances;
     private readonly Action<StepScore> _onScore;
     private readonly Ring<LineFrame> _frames;
     private readonly Ring<StepSummary> _steps;
     private readonly Recovery _recovery;
-    private readonly DriftWatch _drift;
-    private readonly OutageWatch _outage;
-    private readonly PreEventLevels _preEvent;
-    private State _state;
+    private readonly DriftTrigger _drift;
+    private readonly OutageDetector _outage;
     private long _stepShift;
-    private long _lastStep = long.MinValue;
     private long _earliestOnsetNs;
     private long _closeNs = long.MaxValue;
     private bool _ringing;
 
-    public EventTracker(
+    public TransientDetector(
         Timing timing,
         DetectorOptions options,
         FrameFilter filter,
+        LineHistory history,
         EventRecorder recorder,
-        Action<GridEvent> onEvent,
+        DisturbanceTracker disturbances,
         Action<StepScore> onScore)
     {
         _timing = timing;
         _options = options;
         _filter = filter;
         _recorder = recorder;
-        _onEvent = onEvent;
+        _disturbances = disturbances;
         _onScore = onScore;
-        _frames = new Ring<LineFrame>(timing.FramesKept);
-        _steps = new Ring<StepSummary>(Math.Max(Recovery.RelearnStepsFor(options), 2 * options.EventSteps));
+        _frames = history.Frames;
+        _steps = history.Steps;
         Model = new LineModel(timing, options);
         _recovery = new Recovery(_steps, Model, options);
-        _preEvent = new PreEventLevels(timing);
-        _drift = new DriftWatch(_steps, _preEvent, options);
-        _outage = new OutageWatch(timing);
+        _drift = new DriftTrigger(_steps, options);
+        _outage = new OutageDetector(timing);
     }
 
-    private enum State
-    {
-        Learning,
-        Watching,
-        Recording,
-        Recovering,
-        Dead,
-    }
+    public LineState State { get; private set; }
 
     public LineModel Model { get; }
 
     public bool Learning { get; private set; } = true;
 
-    public bool Recording => _state == State.Recording;
-
     public long StepsScored { get; private set; }
-
-    public long Events { get; private set; }
 
     private double VoltageBefore => _recorder.Before[LineVector.Voltage];
 
@@ -87,28 +84,24 @@ internal sealed class EventTracker
         if (fired != 0)
         {
             LineVector scores = (_filter.Peak / Model.FrameScales).Highest & LineVector.Mask(fired);
-            Trigger trigger = new(EventTrigger.Frame, scores.IndexOfLargest(), scores.Largest(), _options.FrameThreshold);
-            Fire(trigger, frame.Value);
+            Trigger trigger = new(EventTrigger.Frame, scores.IndexOfLargest(), scores.Largest(), _options.FrameLimit);
+            Fire(trigger);
         }
     }
 
-    public void FinishStep(long startNs)
-    {
-        StepSummary step = _filter.FinishStep((startNs / _timing.StepNs) + _stepShift);
-        if (step.Mean.Known.Bits == 0 || step.Index <= _lastStep)
-        {
-            return;
-        }
+    /// <summary>The number of the step that holds a time. It only grows, even when the clock is set back.</summary>
+    public long StepAt(long timeNs) => (timeNs / _timing.StepNs) + _stepShift;
 
-        _lastStep = step.Index;
-        if (_state == State.Dead)
+    public void AddStep(in StepSummary step, long startNs)
+    {
+        if (State == LineState.Dead)
         {
             _steps.Add(step);
             AwaitReturn(step);
             return;
         }
 
-        if (_state == State.Recording)
+        if (State == LineState.Recording)
         {
             // What a variable does during a fault says nothing about whether it is sound.
             _steps.Add(step);
@@ -118,10 +111,10 @@ internal sealed class EventTracker
 
         // A collapse spoils the angle too. With no frame trigger to see it first, such a step must still be scored.
         bool sound = Model.Variables.Observe(step);
-        if (_state == State.Learning && _outage.FindsNoVoltage(step))
+        if (State == LineState.Learning && _outage.FindsNoVoltage(step))
         {
             Relearn();
-            _state = State.Dead;
+            State = LineState.Dead;
         }
         else if (sound || (!_options.FrameTrigger && !Learning && Model.VoltageHasJumped(step)))
         {
@@ -150,15 +143,13 @@ internal sealed class EventTracker
     /// <summary>Steps go on being numbered upward, with a short gap where the clock was set back.</summary>
     public void ClockWentBack(long byNs)
     {
-        Flush();
         _stepShift += (byNs / _timing.StepNs) + 2 + _options.EventSteps;
-        _frames.KeepNewest(0);
         _earliestOnsetNs = 0;
     }
 
     public void Flush()
     {
-        if (_state == State.Recording)
+        if (State == LineState.Recording)
         {
             Close();
         }
@@ -166,7 +157,7 @@ internal sealed class EventTracker
 
     private void TakeStep(in StepSummary step, long startNs)
     {
-        if (_state == State.Learning)
+        if (State == LineState.Learning)
         {
             Learn(step);
             return;
@@ -177,7 +168,7 @@ internal sealed class EventTracker
             Model.Refit();
         }
 
-        bool recovering = _state == State.Recovering;
+        bool recovering = State == LineState.Recovering;
         if (!recovering && !Model.CanPredict(step.Index) && Model.HasJumped(step))
         {
             Recover(1);
@@ -187,22 +178,21 @@ internal sealed class EventTracker
         LineVector residual = recovering ? _recovery.Residual() : PredictionError(step);
         double score = Report(startNs, residual, out LineVector conditional);
         Trigger? trigger = null;
-        if (score > (recovering ? _recovery.StepLimit : _options.Threshold))
+        if (score > (recovering ? _recovery.StepLimit : _options.StepLimit))
         {
             int variable = (conditional * LineVector.Abs(residual) / Model.Noise.Step).IndexOfLargest();
-            trigger = new Trigger(EventTrigger.Step, variable, score, _options.Threshold, Steps: 1);
+            trigger = new Trigger(EventTrigger.Step, variable, score, _options.StepLimit, Steps: 1);
         }
         else if (_options.DriftTrigger)
         {
             trigger = _drift.Check(Model.Variables.Watched, Model.Noise, recovering ? _recovery.LocalNoise : 0);
         }
 
-        if (trigger is { } fired && Fire(fired, step.Mean))
+        if (trigger is { } fired)
         {
-            return;
+            Fire(fired);
         }
-
-        if (recovering)
+        else if (recovering)
         {
             Settle(step.Index);
         }
@@ -232,7 +222,7 @@ internal sealed class EventTracker
         Model.Learn(step);
         if ((!Learning || Model.Steps >= _options.WarmUpSteps) && Model.Refit())
         {
-            _state = State.Watching;
+            State = LineState.Watching;
             Learning = false;
         }
     }
@@ -249,7 +239,7 @@ internal sealed class EventTracker
         else if (verdict == RecoveryVerdict.NewNoise)
         {
             Model.Forget();
-            _state = State.Learning;
+            State = LineState.Learning;
             Learning = true;
             for (int age = _recovery.RelearnSteps - 1; age >= 0; age--)
             {
@@ -270,25 +260,12 @@ internal sealed class EventTracker
         }
     }
 
-    /// <returns>Whether the trigger changed the state.</returns>
-    private bool Fire(Trigger trigger, LineVector value)
+    private void Fire(Trigger trigger)
     {
-        // An oscillation that stops short makes a jump, but one that lands between its own extremes.
-        if (_ringing && _steps.Brackets(value[trigger.Variable], trigger.Variable, trigger.Steps))
-        {
-            if (_state == State.Recovering)
-            {
-                return false;
-            }
-
-            Recover(0);
-            return true;
-        }
-
         long onsetNs = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger
             ? OnsetFinder.StepStart(_frames, _timing, _earliestOnsetNs)
             : OnsetFinder.Find(_frames, trigger, _timing, _earliestOnsetNs, LocalNoise());
-        if (_preEvent.IsRebound(_frames, trigger, onsetNs))
+        if (_disturbances.Explains(trigger, onsetNs))
         {
             Recover(StepsBeforeAftermath);
         }
@@ -296,35 +273,32 @@ internal sealed class EventTracker
         {
             Open(trigger, onsetNs);
         }
-
-        return true;
     }
 
-    private Noise LocalNoise() => _state == State.Recovering ? _recovery.RaisedNoise() : Model.Noise;
+    private Noise LocalNoise() => State == LineState.Recovering ? _recovery.RaisedNoise() : Model.Noise;
 
     private void Open(Trigger trigger, long onsetNs)
     {
-        long onsetStep = (onsetNs / _timing.StepNs) + _stepShift;
+        long onsetStep = StepAt(onsetNs);
         Noise noise = LocalNoise();
         Model.ForgetFrom(onsetStep);
         Model.Refit();
-        _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise, _state == State.Recovering);
-        _state = State.Recording;
+        _recorder.Open(trigger, onsetNs, onsetStep, _frames, Model, noise, State == LineState.Recovering);
+        State = LineState.Recording;
         _closeNs = onsetNs + _timing.EventNs;
         Arm();
     }
 
     private void Close()
     {
-        Excursion?[] excursions = _recorder.Measure(_frames);
-        bool returning = _preEvent.Explains(excursions.OfType<Excursion>(), _lastStep);
-        GridEvent recorded = _recorder.Close(excursions, _frames, _steps, Model);
+        EventRecord record = _recorder.Close(_frames, _steps, Model);
+        GridEvent recorded = record.Event;
         _closeNs = long.MaxValue;
         _earliestOnsetNs = _frames.Back(0).TimeNs - _timing.StepNs;
         _ringing = recorded.Oscillation is not null;
         if (_outage.BeginsIfDead(_frames, VoltageBefore))
         {
-            _state = State.Dead;
+            State = LineState.Dead;
         }
         else if (Learning || _outage.WasLongerThanWindow(recorded.Trigger))
         {
@@ -336,18 +310,12 @@ internal sealed class EventTracker
             Recover(recorded.Label == EventLabel.Interruption ? 0 : _steps.CountFrom(aftermath));
         }
 
-        if (!returning)
-        {
-            LineVector before = recorded.Trigger == EventTrigger.Return ? double.NaN : _recorder.Before;
-            _preEvent.Remember(before, _frames.Back(0).Value, _recorder.OnsetNs, _lastStep);
-            Events++;
-            _onEvent(recorded);
-        }
+        _disturbances.Add(record);
     }
 
     private void Recover(int stepsSeen)
     {
-        _state = State.Recovering;
+        State = LineState.Recovering;
         Model.Refit();
         _recovery.Start(stepsSeen, _ringing);
         _drift.Restart();
@@ -358,7 +326,7 @@ internal sealed class EventTracker
     {
         Model.Forget();
         Model.Variables.Clear();
-        _state = State.Learning;
+        State = LineState.Learning;
         Learning = true;
         _ringing = false;
         Arm();
@@ -367,10 +335,10 @@ internal sealed class EventTracker
     private void Arm()
     {
         _filter.Varying = Model.Variables.Varying;
-        _filter.Limits = _state switch
+        _filter.Limits = State switch
         {
-            State.Watching when _options.FrameTrigger => Model.FrameScales * _options.FrameThreshold,
-            State.Recovering when _options.FrameTrigger => _recovery.FrameLimits,
+            LineState.Watching when _options.FrameTrigger => Model.FrameScales * _options.FrameLimit,
+            LineState.Recovering when _options.FrameTrigger => _recovery.FrameLimits,
             _ => new Bands(double.PositiveInfinity),
         };
     }

@@ -1,0 +1,97 @@
+using PmuEdge.Analytics.Detection;
+using PmuEdge.Analytics.Events;
+using PmuEdge.Analytics.Sampling;
+using PmuEdge.Analytics.Watchers.Swings;
+
+namespace PmuEdge.Analytics.Watchers;
+
+/// <summary>
+/// Finds nothing itself. It knows where each variable was before the latest events, so that a slow way back there, or a curve that
+/// simply runs on, is the end of that event and not a new one.
+/// </summary>
+internal sealed class AftermathWatcher(Timing timing, LineHistory history, OctaveBank bank) : IWatcher
+{
+    private const int StepsRemembered = 600;
+
+    // The most of the way back, in an event's length, that counts as slow.
+    private const double MostOfTheWay = 0.6;
+
+    // In event lengths: governors turn the frequency round within the first, and a slow swing fires again within the second.
+    private const double ReboundEvents = 2.5, CurveEvents = 6;
+
+    private LineVector _level = double.NaN;
+    private LineVector _untilStep;
+    private long _onsetNs, _step;
+
+    public Finding? Look(in StepSummary step, long endNs, LineState state)
+    {
+        _step = step.Index;
+        return null;
+    }
+
+    public Finding? Follow(EventRecord record)
+    {
+        LineVector before = double.NaN, after = history.Frames.Back(0).Value;
+        foreach (Excursion excursion in record.Trigger.Kind == EventTrigger.Return ? [] : record.Excursions.OfType<Excursion>())
+        {
+            before = before.With(excursion.Variable, excursion.Before);
+        }
+
+        // A variable that this event hardly moved may still be on its way back from an earlier one.
+        LineVector earlier = (_untilStep > _step) & (LineVector.Abs(before - _level) > LineVector.Abs(after - before));
+        _level = LineVector.Select(earlier, _level, before);
+        _untilStep = LineVector.Select(earlier, _untilStep, _step + StepsRemembered);
+        _onsetNs = record.OnsetNs;
+        return null;
+    }
+
+    public bool Explains(in Trigger trigger, long onsetNs)
+    {
+        double level = history.Steps.Back(0).Mean[trigger.Variable];
+        return IsRebound(trigger, onsetNs)
+            || (trigger.Kind == EventTrigger.Drift && IsOnItsWayBack(trigger.Variable, level - trigger.Move, trigger.Move));
+    }
+
+    public bool Explains(EventRecord record)
+    {
+        Excursion[] moved = [.. record.Moved];
+        bool returning = moved.Length > 0
+            && Array.TrueForAll(moved, one => one.IsGradual && IsOnItsWayBack(one.Variable, one.Before, one.Final));
+        return returning || RunsOn(record);
+    }
+
+    public void Restart() => _onsetNs = 0;
+
+    /// <summary>Whether a variable has turned back soon after the last event, however fast, and is still well short of its old level.</summary>
+    private bool IsRebound(in Trigger trigger, long onsetNs)
+    {
+        // A leap between frames is something new, but the frequency is smooth enough for a turn to look like one.
+        Ring<LineFrame> frames = history.Frames;
+        int variable = trigger.Variable;
+        bool turn = trigger.Kind != EventTrigger.Frame || variable == LineVector.Frequency;
+        bool soonAfter = onsetNs > _onsetNs && onsetNs - _onsetNs < ReboundEvents * timing.EventNs;
+        double from = frames[Math.Max(0, frames.IndexAt(onsetNs) - 1)].Value[variable];
+        double way = _level[variable] - from;
+        double covered = frames.Back(0).Value[variable] - from;
+        return turn && soonAfter && Math.Abs(way) > 0 && covered / way is > 0 and < MostOfTheWay / 2;
+    }
+
+    private bool IsOnItsWayBack(int variable, double from, double move)
+    {
+        double away = from - _level[variable];
+        double most = Math.Min(Math.Abs(away) * MostOfTheWay, DriftTrigger.PlainMove[variable]);
+        return _untilStep[variable] > _step && away * move < 0 && Math.Abs(move) < most;
+    }
+
+    /// <summary>Whether one smooth curve passes through the last event, this record and all between, with no kink for a new cause.</summary>
+    private bool RunsOn(EventRecord record)
+    {
+        if (record.OnsetNs - _onsetNs > CurveEvents * timing.EventNs || !record.Moved.All(moved => moved.IsSmooth))
+        {
+            return false;
+        }
+
+        long sinceNs = Math.Max(_onsetNs + Timing.SecondNs, record.OnsetNs - (2 * timing.EventNs));
+        return SlowSwingScan.Of(bank, record, sinceNs) is { Cycles: < 2 } curve && curve.Share > 0.97;
+    }
+}

@@ -1,0 +1,76 @@
+using PmuEdge.Analytics.Sampling;
+
+namespace PmuEdge.Analytics.Watchers.Levels;
+
+/// <summary>A variable's level in blocks of 5 s, less the jumps that events explain and less its way back from them.</summary>
+internal sealed class UnexplainedMoves
+{
+    public const int LongestMove = 120;
+    private const long OwedForNs = 3600 * Timing.SecondNs;
+
+    private double _explained, _owed, _anchor;
+    private long _lastNs, _owedUntilNs;
+
+    /// <summary>NaN for a block that had no value.</summary>
+    public Ring<double> Blocks { get; } = new(LongestMove + FrequencyLimits.LearningDelay + 1);
+
+    public void Add(double level, long endNs)
+    {
+        for (long missed = Math.Min((endNs - _lastNs) / LineHistory.BlockNs, LongestMove) - 1; missed > 0 && Blocks.Count > 0; missed--)
+        {
+            Blocks.Add(double.NaN);
+        }
+
+        _owed = endNs < _owedUntilNs ? _owed : 0;
+        double back = Math.Clamp(_anchor - (level - _explained), Math.Min(_owed, 0), Math.Max(_owed, 0));
+        _owed -= back;
+        _explained -= back;
+        _lastNs = endNs;
+        Blocks.Add(level - _explained);
+    }
+
+    /// <summary>Takes a move that has been reported.</summary>
+    public void Explain(double from, double to, long nowNs)
+    {
+        _anchor = from - _explained;
+        _explained += to - from;
+        _owed += to - from;
+        _owedUntilNs = nowNs + OwedForNs;
+    }
+
+    public void Clear()
+    {
+        Blocks.KeepNewest(0);
+        _explained = _owed = 0;
+    }
+
+    /// <summary>The move up to the newest block that is furthest over its limit, if one is.</summary>
+    public (double Move, double Limit, int Blocks)? Largest(ILevelLimits limits, double level)
+    {
+        (double Move, double Limit, int Blocks)? largest = null;
+        double most = 1;
+        for (int age = 1; age < Math.Min(Blocks.Count, LongestMove + 1); age++)
+        {
+            double move = Blocks.Back(0) - Blocks.Back(age), limit = limits.Move(level - move, age);
+            if (Math.Abs(move) > most * limit && limit > 0)
+            {
+                most = Math.Abs(move) / limit;
+                largest = (move, limit, age);
+            }
+        }
+
+        return largest;
+    }
+
+    /// <summary>How many blocks ago a move was last within a tenth of where it began.</summary>
+    public int AgeOfOnset(double move)
+    {
+        int age = 1;
+        while (age < Blocks.Count - 1 && !((Blocks.Back(0) - Blocks.Back(age)) / move > 0.9))
+        {
+            age++;
+        }
+
+        return age;
+    }
+}
