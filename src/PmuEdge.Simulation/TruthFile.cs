@@ -7,7 +7,11 @@ namespace PmuEdge.Simulation;
 /// <summary>What really happened in a recording.</summary>
 /// <param name="Time">The onset, in UTC.</param>
 /// <param name="Size">In deviations of the leading variable's step-to-step noise, where that is known.</param>
-internal sealed record TruthEvent(DateTime Time, string Label, double? Size = null, Oscillation? Oscillation = null);
+internal sealed record TruthEvent(DateTime Time, string Label, double? Size = null, Oscillation? Oscillation = null)
+{
+    /// <summary>Set if the line was a storm's summary, and so stands for several events.</summary>
+    public Repeats? Repeats { get; init; }
+}
 
 /// <summary>JSON lines, an event each. The names are a published event's, so corrected events are a truth file too.</summary>
 internal static class TruthFile

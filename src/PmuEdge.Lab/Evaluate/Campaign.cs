@@ -34,16 +34,14 @@ internal sealed record Campaign(int Seed, int Sites)
 
     public static Evaluation Run(Scenario scenario, DetectorOptions options, DecisionTree tree)
     {
-        List<GridEvent> events = [];
-        DetectorBank bank = new(options, tree, events.Add);
-        bank.Configure([scenario.Line]);
+        DisturbanceLog log = new(options, tree, keepsFeatures: true);
+        log.Configure([scenario.Line]);
         foreach (LineSample sample in scenario.Samples())
         {
-            bank.Add(0, sample);
+            log.Add(0, sample);
         }
 
-        bank.Flush();
-        return Evaluation.Of(scenario.Line.Station, scenario.Truth, events, scenario.Options.Duration.TotalHours);
+        return Pairing.Of(scenario.Line.Station, scenario.Truth, log.Finish(), scenario.Options.Duration.TotalHours);
     }
 
     public Evaluation Run(DetectorOptions options, DecisionTree tree)

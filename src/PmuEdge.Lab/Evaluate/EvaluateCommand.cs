@@ -121,20 +121,19 @@ internal sealed class EvaluateCommand
         }
 
         List<TruthEvent> truth = File.Exists(truthPath) ? EventLines.ReadTruth(truthPath) : [];
-        List<GridEvent> events = [];
-        DetectorBank bank = new(options, tree, item => events.Add(item with { Trace = null, Features = null }));
-        input.Read(bank);
-        bank.Flush();
+        DisturbanceLog log = new(options, tree, keepsFeatures: false);
+        input.Read(log);
+        IReadOnlyList<ReportedDisturbance> reported = log.Finish();
 
-        LineStatus line = ChooseLine(bank.Status(), parsed.GetValue(_line), input.Path);
+        LineStatus line = ChooseLine(log.Bank.Status(), parsed.GetValue(_line), input.Path);
         if (line.WhyUnscored(options) is { } why)
         {
             input.Log($"No event could be found: {why}");
         }
 
-        IEnumerable<GridEvent> own = events.Where(item => item.Line == line.Line && item.Station == line.Station);
+        IEnumerable<ReportedDisturbance> own = reported.Where(one => one.First.Line == line.Line && one.First.Station == line.Station);
         double hours = line.StepsScored * options.StepSeconds / 3600;
-        Evaluation evaluation = Evaluation.Of(line.Station, truth, own, hours);
+        Evaluation evaluation = Pairing.Of(line.Station, truth, own, hours);
         return (evaluation, $"{Path.GetFileName(input.Path)}, line {line.Line}");
     }
 }

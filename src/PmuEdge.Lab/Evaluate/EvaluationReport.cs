@@ -18,14 +18,21 @@ internal static class EvaluationReport
     {
         Evaluation plain = all with { Outcomes = [.. all.Outcomes.Where(outcome => !(outcome.Truth.Size < PlainSize))] };
         Outcome[] found = [.. plain.Outcomes.Where(outcome => outcome.IsFound)];
+        int summed = plain.Outcomes.Count(outcome => outcome.IsSummed);
         findings.Facts(
             ("True events", $"{plain.Outcomes.Count}"),
             ("Found", Share(found.Length, plain.Outcomes.Count)),
-            ("Missed", $"{plain.Outcomes.Count - found.Length}"),
-            ("Extra", Share(all.Extra.Count, all.Outcomes.Count)),
+            ("Missed", $"{plain.Outcomes.Count - found.Length - summed}"),
+            ("Extra", Share(all.ExtraCount, all.Outcomes.Count)),
             ("Rightly labelled", Share(found.Count(outcome => outcome.IsRight), found.Length)),
             ("Onset on time", Share(found.Count(outcome => outcome.IsOnTime), found.Length)));
         findings.Say(Method(all, smallEvents: all.Outcomes.Count - plain.Outcomes.Count));
+        if (summed + all.ExtraSummed > 0)
+        {
+            findings.Warn($"In storms, {Findings.Count(summed + all.ExtraSummed, "event")} went out only as a count in a summary. "
+                + $"Of those, {summed} can be true ones, which count as neither found nor missed, and {all.ExtraSummed} count as extra.");
+        }
+
         if (plain.Outcomes.Count > 0)
         {
             ByLabel(plain, found, findings);
@@ -48,11 +55,11 @@ internal static class EvaluationReport
 
     private static string Method(Evaluation all, int smallEvents)
     {
-        string text = "An event answers a true one if it starts from 2 s before it to 5 s after; "
+        string text = "A disturbance counts once, by its first message. It answers a true event if it starts from 2 s before to 5 s after; "
             + "it is on time within 0.5 s (1.5 s for a frequency event). ";
         if (all.Hours >= 1)
         {
-            text += $"In {all.Hours:0.#} h, that makes {all.Extra.Count * 24 / all.Hours:0.##} extra events a day. ";
+            text += $"In {all.Hours:0.#} h, that makes {all.ExtraCount * 24 / all.Hours:0.##} extra events a day. ";
         }
 
         if (smallEvents > 0)
@@ -71,7 +78,7 @@ internal static class EvaluationReport
         _ => $"{low} to {high}",
     };
 
-    private static string Share(int part, int whole) => whole == 0 ? $"{part}" : $"{part} ({Confusion.Percent(part, whole)})";
+    private static string Share(long part, int whole) => whole == 0 ? $"{part}" : $"{part} ({Confusion.Percent(part, whole)})";
 
     private static string[] Counts(Outcome[] some)
     {
@@ -209,7 +216,7 @@ internal static class EvaluationReport
         [
             .. from outcome in evaluation.Outcomes
                where !outcome.IsRight
-               select (outcome.Truth.Time, outcome.Station, outcome.Truth.Label, outcome.Event?.Label ?? "(missed)"),
+               select (outcome.Truth.Time, outcome.Station, outcome.Truth.Label, outcome.Event?.Label ?? Unanswered(outcome)),
             .. evaluation.Extra.Select(extra => (extra.Time, extra.Station, "(nothing)", extra.Label)),
         ];
         if (mistakes.Length == 0)
@@ -228,6 +235,8 @@ internal static class EvaluationReport
 
         findings.Table(table);
     }
+
+    private static string Unanswered(Outcome outcome) => outcome.IsSummed ? "(summed up)" : "(missed)";
 
     private static double Median(IEnumerable<double> values) => MathNet.Numerics.Statistics.Statistics.Median(values);
 }

@@ -7,14 +7,16 @@ using PmuEdge.Simulation;
 
 namespace PmuEdge.Lab.Evaluate;
 
-/// <summary>Reads files of labelled events, a JSON object on each line, as people save and edit them.</summary>
+/// <summary>
+/// Reads files of labelled events, a JSON object on each line, as people save and edit them. Follow-ups are passed over, so that a
+/// disturbance counts once.
+/// </summary>
 internal static class EventLines
 {
     private const int LongestLine = 1 << 18, MostEvents = 1_000_000;
     private const string KeepFeatures = "Keep each event as the gateway sent it, and change only its label";
 
-    public static List<TruthEvent> ReadTruth(string path) =>
-        Read(path, (json, label) => new TruthEvent(TimeOf(json), label, Field(json, "size", JsonValueKind.Number)?.GetDouble()));
+    public static List<TruthEvent> ReadTruth(string path) => Read(path, Truth);
 
     /// <param name="log">Told of lines that have no features, such as another program's events.</param>
     public static List<GridEvent> ReadLabelled(string path, IReadOnlyList<Feature> features, TextWriter log)
@@ -36,6 +38,16 @@ internal static class EventLines
         return events;
     }
 
+    private static TruthEvent Truth(JsonElement json, string label) => new(TimeOf(json, "time"), label, Number(json, "size"))
+    {
+        Repeats = Field(json, "repeats", JsonValueKind.Object) is { } repeats
+            ? new Repeats((long)Math.Max(1, Number(repeats, "count") ?? 1), TimeOf(repeats, "from"), TimeOf(repeats, "to"))
+            : null,
+    };
+
+    private static bool IsFollowUp(JsonElement json) => json.ValueKind == JsonValueKind.Object
+        && (Text(json, "follows") is { Length: > 0 } || Text(json, "label") == EventLabel.Ended);
+
     private static GridEvent Labelled(JsonElement json, string label, IReadOnlyList<Feature> features) => new()
     {
         Id = Text(json, "id") ?? "",
@@ -56,16 +68,18 @@ internal static class EventLines
 
     private static string? Text(JsonElement json, string name) => Field(json, name, JsonValueKind.String)?.GetString();
 
-    private static DateTime TimeOf(JsonElement json)
+    private static double? Number(JsonElement json, string name) => Field(json, name, JsonValueKind.Number)?.GetDouble();
+
+    private static DateTime TimeOf(JsonElement json, string name)
     {
         const DateTimeStyles Utc = DateTimeStyles.AssumeUniversal | DateTimeStyles.AdjustToUniversal;
-        string? text = Text(json, "time");
+        string? text = Text(json, name);
         if (text is [_, _, _, _, '-', ..] && DateTime.TryParse(text, CultureInfo.InvariantCulture, Utc, out DateTime time))
         {
             return time;
         }
 
-        throw new FormatException("it needs a \"time\" such as \"2026-01-01T00:01:30.250Z\"");
+        throw new FormatException($"it needs a \"{name}\" such as \"2026-01-01T00:01:30.250Z\"");
     }
 
     private static double FeatureOf(JsonElement json, string name)
@@ -113,7 +127,10 @@ internal static class EventLines
                         throw new FormatException($"a file may hold {MostEvents} events. Split it");
                     }
 
-                    items.Add(make(document.RootElement, LabelOf(document.RootElement)));
+                    if (!IsFollowUp(document.RootElement))
+                    {
+                        items.Add(make(document.RootElement, LabelOf(document.RootElement)));
+                    }
                 }
             }
         }

@@ -6,11 +6,11 @@ using PmuEdge.Settings;
 
 namespace PmuEdge.Lab.Survey;
 
-/// <summary>What a survey keeps of an event.</summary>
+/// <summary>What a survey keeps of a disturbance: its first event.</summary>
 internal readonly record struct SurveyedEvent(long Ns, string Label, double Score, EventTrigger Trigger);
 
 /// <summary>
-/// Gathers what the detector makes of a recording, at the set threshold and at others, and what the min-max detector does.
+/// Gathers what the detector makes of a recording, at the set sensitivity and at others, and what the min-max detector does.
 /// </summary>
 internal sealed class SurveyCommand : ILineStudy
 {
@@ -33,10 +33,10 @@ internal sealed class SurveyCommand : ILineStudy
         Joint = new Timeline(Timing.StepNs);
         Conditional = new Timeline(Timing.StepNs);
         MinMax = new MinMaxDetector(Timing);
-        IEnumerable<double> thresholds = Thresholds.Append(Options.Threshold).Distinct().Order();
+        IEnumerable<double> thresholds = Thresholds.Append(Options.StepLimit).Distinct().Order();
         Trials = [.. thresholds.Select(threshold => new ThresholdTrial(line, Options, settings.Tree, threshold))];
         _steps = new StepMaker(Timing, OnStep);
-        _bank = new DetectorBank(Options, settings.Tree, OnEvent) { Scored = (_, score) => OnScore(score) };
+        _bank = new DetectorBank(Counting.EachOnce(Options), settings.Tree, OnEvent) { Scored = (_, score) => OnScore(score) };
         _bank.Configure([line]);
     }
 
@@ -69,7 +69,7 @@ internal sealed class SurveyCommand : ILineStudy
     public long? FirstScoreNs { get; private set; }
 
     public static Command Create() => StudyCommand.Create(
-        "survey", "Show a recording's scores and events, and the effect of the threshold.", "Survey of a recording",
+        "survey", "Show a recording's scores and events, and the effect of the sensitivity.", "Survey of a recording",
         (line, settings) => new SurveyCommand(line, settings));
 
     public void Add(in LineSample sample)
@@ -131,7 +131,7 @@ internal sealed class SurveyCommand : ILineStudy
 
     private void OnEvent(GridEvent found)
     {
-        if (++Events <= MaxEventsKept)
+        if (found.FollowUp is null && ++Events <= MaxEventsKept)
         {
             Kept.Add(new SurveyedEvent((found.Time - DateTime.UnixEpoch).Ticks * 100, found.Label, found.Score, found.Trigger));
         }

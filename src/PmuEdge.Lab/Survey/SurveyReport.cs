@@ -16,7 +16,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
     private const double LeastScore = 1;
 
     private readonly double _days = survey.WatchedSteps * survey.Timing.StepSeconds / 86_400;
-    private readonly double _threshold = survey.Options.Threshold;
+    private readonly double _threshold = survey.Options.StepLimit;
     private readonly PlotAxis _time = new(null, Scale.Time, survey.Extent.FromNs / 1e9, survey.Extent.ToNs / 1e9);
 
     public void Write()
@@ -24,13 +24,14 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
         findings.Facts(
             ("First day (UTC)", $"{Utc(survey.Extent.FromNs):yyyy-MM-dd}"),
             ("Watched", Findings.Span(_days * 86_400)),
-            ("Threshold", $"{_threshold}"),
+            ("Sensitivity", $"{survey.Options.Sensitivity}"),
+            ("Threshold", $"{_threshold:0.##}"),
             ("Events", $"{survey.Events}"),
             ("Events a day", Rate(survey.Events)));
         if (_days < 0.5)
         {
             findings.Warn($"Rates a day are scaled up from {Findings.Span(_days * 86_400)}, so take them as rough. "
-                + "Survey a day or more before changing the threshold.");
+                + "Survey a day or more before changing the sensitivity.");
         }
 
         WriteScores();
@@ -138,22 +139,22 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private void WriteThresholds()
     {
-        findings.Heading("Events a day against the threshold");
-        findings.Page.Text("The detector is run afresh at each threshold. "
-            + "Where the curve is steep, the threshold is in the noise; where it is flat, the events stand clear of it. "
-            + "The frame trigger's threshold moves in proportion.");
+        findings.Heading("Events a day against the sensitivity");
+        findings.Page.Text("The detector is run afresh at each sensitivity, which divides the threshold and every other trigger's limit. "
+            + "Where the curve is steep, the limits are in the noise; where it is flat, the events stand clear of them. "
+            + "Each disturbance counts once, whatever its follow-ups, and even if a storm's summary would stand for it.");
         ThresholdTrial[] trials = survey.Trials;
         bool wide = trials.All(trial => trial.StepEvents > 0 && trial.Events > 0) && trials[0].Events > 20 * trials[^1].Events;
         PlotAxis rates = wide ? new("Events a day", Scale.Log) : new("Events a day", Min: 0);
-        IEnumerable<(double, double)> byAll = trials.Select(trial => (trial.Threshold, trial.Events / _days));
-        IEnumerable<(double, double)> bySteps = trials.Select(trial => (trial.Threshold, trial.StepEvents / _days));
+        IEnumerable<(double, double)> byAll = trials.Select(trial => (trial.Sensitivity, trial.Events / _days));
+        IEnumerable<(double, double)> bySteps = trials.Select(trial => (trial.Sensitivity, trial.StepEvents / _days));
         findings.Page.Figure(
-            new Plot(new PlotAxis("Threshold", Min: 0), rates)
+            new Plot(new PlotAxis("Sensitivity", Min: 0), rates)
                 .Line(byAll, Palette.Blue, "All triggers", dots: true)
                 .Line(bySteps, Palette.Amber, "Step trigger alone, as in the paper", dots: true)
-                .Mark(_threshold, "as set"),
+                .Mark(survey.Options.Sensitivity, "as set"),
             "The table adds the range in which the true rate lies, with 95 % confidence, if events come independently.");
-        Table table = new("Threshold", "Events", "A day", "95 % range", "Step trigger alone", "A day")
+        Table table = new("Sensitivity", "Threshold", "Events", "A day", "95 % range", "Step trigger alone", "A day")
         {
             Marked = Array.FindIndex(trials, trial => trial.Threshold == _threshold),
         };
@@ -163,12 +164,13 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
             double high = Gamma.InvCDF(trial.Events + 1, 1, 0.975);
             string range = $"{Rounded(low / _days)} to {Rounded(high / _days)}";
             table.Add(
-                $"{trial.Threshold}",
+                $"{trial.Sensitivity:0.####}{(trial.CanBeSet ? "" : " (too high to set)")}", $"{trial.Threshold:0.##}",
                 $"{trial.Events}", Rate(trial.Events), range,
                 $"{trial.StepEvents}", Rate(trial.StepEvents));
         }
 
         findings.Table(table);
+        findings.Say("To choose a row, set its sensitivity under [detector]. Setting the threshold would not move every trigger.");
     }
 
     private void WriteCrossings()
@@ -182,7 +184,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
             trial.Crossings.Index().Where(set => set.Item > 0).OrderByDescending(set => set.Item).Take(MaxSets).ToArray())];
         if (sets.All(some => some.Length == 0))
         {
-            findings.Say($"No step's score crossed {trials[0].Threshold}.");
+            findings.Say($"No step's score crossed {trials[0].Threshold:0.##}.");
             return;
         }
 
@@ -190,7 +192,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
             [.. sets.Select((some, i) => SetSizes(some, trials[i].Threshold)), .. sets.Select(SetMembers)], sets.Length,
             "UpSet plots of the step trigger's events. "
             + "The dots under each bar are the scores that were over the threshold at the first step.");
-        Table table = new(["With the joint score", .. trials.Select(trial => $"Threshold {trial.Threshold}")]);
+        Table table = new(["With the joint score", .. trials.Select(trial => $"Threshold {trial.Threshold:0.##}")]);
         IEnumerable<int> seen = Enumerable.Range(0, 1 << LineVector.Count)
             .Where(variables => trials.Any(trial => trial.Crossings[variables] > 0))
             .OrderByDescending(variables => trials[0].Crossings[variables]);
@@ -206,7 +208,7 @@ internal sealed class SurveyReport(SurveyCommand survey, Findings findings)
 
     private static Plot SetSizes((int Variables, long Count)[] sets, double threshold)
     {
-        PlotAxis counts = new($"Events at {threshold}", Min: 0, Max: Math.Max(5, 1.15 * sets.FirstOrDefault().Count));
+        PlotAxis counts = new($"Events at {threshold:0.##}", Min: 0, Max: Math.Max(5, 1.15 * sets.FirstOrDefault().Count));
         Plot plot = new Plot(SetAxis, counts, 200) { LeftMargin = Margin }
             .Bars(sets.Select((set, i) => ((double)i, (double)set.Count)), Palette.Blue, width: 0.6);
         return sets.Index().Aggregate(plot, (drawn, set) => drawn.Label(set.Index, set.Item.Count, $"{set.Item.Count}"));

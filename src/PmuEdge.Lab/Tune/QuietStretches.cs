@@ -61,6 +61,9 @@ internal sealed class QuietStretches(int stretchSteps, int eventSteps)
         _open.RemoveAll(step => step.Index >= from && step.Index < _quietFrom);
     }
 
+    /// <summary>Leaves out the steps since a slow disturbance began, as far as they are not yet in a finished run.</summary>
+    public void CutSince(long index) => _open.RemoveAll(step => step.Index >= index);
+
     /// <summary>Leaves out what follows, until the voltage is back.</summary>
     public void CutOutage(double beforeV) => _deadUnderV = Math.Max(_deadUnderV, beforeV / 2);
 

@@ -22,6 +22,7 @@ internal sealed class TuneCommand : ILineStudy
     private readonly DetectorBank _bank;
     private readonly StepMaker _steps;
     private readonly QuietStretches _quiet;
+    private readonly HashSet<DateTime> _openOnsets = [];
     private int _events;
 
     private TuneCommand(LineInfo line, GatewaySettings settings)
@@ -31,8 +32,8 @@ internal sealed class TuneCommand : ILineStudy
 
         // With room to spare, since steps that lack a variable are dropped later.
         _quiet = new QuietStretches(WindowSteps[^1] * 9 / 4, _options.EventSteps);
-        _steps = new StepMaker(_timing, step => _quiet.Add(step));
-        _bank = new DetectorBank(_options, settings.Tree, OnEvent) { Scored = (_, score) => OnScore(score) };
+        _steps = new StepMaker(_timing, OnStep);
+        _bank = new DetectorBank(Counting.EachOnce(_options), settings.Tree, OnEvent) { Scored = (_, score) => OnScore(score) };
         _bank.Configure([line]);
     }
 
@@ -99,10 +100,36 @@ internal sealed class TuneCommand : ILineStudy
 
     private string Span(long steps) => Findings.Span(steps * _timing.StepSeconds);
 
+    private void OnStep(StepSummary step)
+    {
+        if (_openOnsets.Count > 0)
+        {
+            _quiet.Cut(step.Index);
+        }
+
+        _quiet.Add(step);
+    }
+
     private void OnEvent(GridEvent found)
     {
+        DateTime onset = (found.Origin?.First ?? found).Time;
+        long onsetIndex = (onset - DateTime.UnixEpoch).Ticks * 100 / _timing.StepNs;
+        if (found.Open != true)
+        {
+            _openOnsets.Remove(onset);
+        }
+        else if (_openOnsets.Add(onset))
+        {
+            _quiet.CutSince(onsetIndex);
+        }
+
+        if (found.FollowUp is not null)
+        {
+            return;
+        }
+
         _events++;
-        _quiet.Cut((found.Time - DateTime.UnixEpoch).Ticks * 100 / _timing.StepNs);
+        _quiet.Cut(onsetIndex);
         if (found.Label == EventLabel.Interruption)
         {
             _quiet.CutOutage(found.VoltageV?.Before ?? 0);
@@ -112,7 +139,7 @@ internal sealed class TuneCommand : ILineStudy
     /// <summary>A disturbance is one event however long it rings, and none of it is quiet.</summary>
     private void OnScore(StepScore score)
     {
-        if (score.Score > _options.Threshold)
+        if (score.Score > _options.StepLimit)
         {
             _quiet.Cut(score.TimeNs / _timing.StepNs);
         }
@@ -217,7 +244,7 @@ internal sealed class TuneCommand : ILineStudy
     private void ReportSettings(Findings findings, int window, int lags)
     {
         findings.Heading("Settings");
-        findings.Page.Text("For the gateway's settings file. Then run survey with them, to choose the threshold.");
+        findings.Page.Text("For the gateway's settings file. Then run survey with them, to choose the sensitivity.");
         int leastWarmUp = lags > _options.Lags ? Math.Min(window, new DetectorOptions().WarmUpSteps) : 0;
         int warmUp = Math.Max(_options.WarmUpSteps, leastWarmUp);
         findings.Code("[detector]\n"

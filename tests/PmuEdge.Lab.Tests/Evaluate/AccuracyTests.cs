@@ -20,7 +20,7 @@ public sealed class AccuracyTests
         Assert.InRange(events, 850, 1100);
         Assert.InRange(evaluation.Outcomes.Count(outcome => outcome.IsOnTime) / events, 0.99, 1);
         Assert.InRange(evaluation.Outcomes.Count(outcome => outcome.IsRight) / events, 0.97, 1);
-        Assert.InRange(evaluation.Extra.Count / events, 0, 0.01);
+        Assert.InRange(evaluation.ExtraCount / events, 0, 0.01);
     }
 
     [Fact]
@@ -28,6 +28,6 @@ public sealed class AccuracyTests
     {
         Campaign campaign = new(Seed: 13, Sites: 16) { AmbientHours = 3 };
 
-        Assert.InRange(campaign.Run(new DetectorOptions(), DecisionTree.Default).Extra.Count, 0, 2);
+        Assert.InRange(campaign.Run(new DetectorOptions(), DecisionTree.Default).ExtraCount, 0, 2);
     }
 }

@@ -40,6 +40,39 @@ public sealed class EvaluateTests : IDisposable
         Assert.DoesNotContain("<b>", File.ReadAllText(_folder.File("report.html")));
     }
 
+    [Fact]
+    public void A_replay_with_follow_ups_is_a_truth_file_and_labels_to_train_on()
+    {
+        LabRun.Done("simulate", "--out", Recording, "--duration", "8m", "--labels", "oscillation,sag,restoration", "--size", "200");
+        int staged = File.ReadAllLines(Truth).Length;
+        string[] messages = [.. ChildProcess.Run(Programs.Gateway, "replay", Recording).OutputLines];
+        File.WriteAllLines(Truth, messages);
+
+        Assert.Contains(messages, message => message.Contains("\"ended\""));
+        Assert.Contains($"True events: {staged}; Found: {staged} (100.0 %); Missed: 0; Extra: 0", Evaluate(Recording).Output);
+        Assert.DoesNotContain("have no \"features\"", LabRun.Done("train", "--labels", Truth, "--out", _folder.File("tree.json")).Errors);
+    }
+
+    [Fact]
+    public void What_a_storms_summary_stands_for_is_neither_found_nor_missed_and_is_extra_if_it_never_happened()
+    {
+        LabRun.Done("simulate", "--out", Recording, "--duration", "30m", "--labels", "load", "--spacing", "20s", "--size", "60");
+        int staged = File.ReadAllLines(Truth).Length;
+        string[] messages = [.. ChildProcess.Run(Programs.Gateway, "replay", Recording).OutputLines];
+        int summed = staged - messages.Length;
+        Assert.InRange(summed, 20, staged);
+
+        LabRun run = Evaluate(Recording);
+        Assert.Matches($@"True events: {staged}; Found: {messages.Length} \(.+\); Missed: 0; Extra: 0 ", run.Output);
+        Assert.Contains($"Of those, {summed} can be true ones", run.Output);
+
+        File.WriteAllText(Truth, "");
+        Assert.Contains($"Extra: {staged};", Evaluate(Recording).Output);
+
+        File.WriteAllLines(Truth, messages);
+        Assert.Contains("Missed: 0; Extra: 0 ", Evaluate(Recording).Output);
+    }
+
     [Theory]
     [InlineData(20, "too short to learn from")]
     [InlineData(300, "the values are constant")]

@@ -16,9 +16,10 @@ public sealed class SurveyTests : IDisposable
 
         LabRun run = Survey(TuneTests.Process(3000, _ => (0.6, 0)).Select((value, step) => value + Added(step)));
 
-        Dictionary<string, string[]> rows = run.Table("Events a day against").ToDictionary(row => row[0]);
-        Assert.Equal(["5", "300"], rows["12"][4..6]);
-        Assert.Equal(["4", "240"], rows["50"][4..6]);
+        Dictionary<string, string[]> rows = run.Table("Events a day against").ToDictionary(row => row[1]);
+        Assert.Equal(["5", "300"], rows["12"][5..7]);
+        Assert.Equal(["4", "240"], rows["50"][5..7]);
+        Assert.Equal(["2.4 (too high to set)", "1", "0.24"], [rows["5"][0], rows["12"][0], rows["50"][0]]);
         Assert.Equal(
             [("angle", "2"), ("angle, frequency", "1"), ("frequency", "2")],
             run.Table("Which scores").Where(row => row[2] != "0").Select(row => (row[0], row[2])).Order());
