@@ -39,10 +39,11 @@ internal sealed class LineDetector
         _octaves = new OctaveBank(_timing);
         IWatcher[] watchers =
         [
-            new SwingWatcher(_octaves, _history, options),
+            new SwingWatcher(_octaves, new ToneSearch(_octaves), _history, options),
             new LevelWatcher(new VoltageLimits(line.RatedVolts, options.Sensitivity), options.LevelTrigger),
             new LevelWatcher(new FrequencyLimits(options.Sensitivity), options.LevelTrigger),
             new AftermathWatcher(_timing, _history, _octaves),
+            new GlitchWatcher(),
         ];
         _disturbances = new DisturbanceTracker(watchers, new MessageWriter(line, _history), options, onEvent);
         EventRecorder recorder = new(line, _timing, options, tree);

@@ -86,10 +86,12 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     {
         LineVector value = (step.Mean - _offset).Or(_window.Back(0));
         LineVector explained = Noise.Step * (options.StepLimit * Math.Sqrt(step.Index - _window.LastStep));
-        _previous.AsSpan().Fill(value);
-        return ((LineVector.Abs(value - _window.Back(0)) > explained).Bits & Fit.Active) != 0
-            || Fit.Score(value - Fit.Predict(step.Index + 1, _previous)) > 0.6 * options.StepLimit;
+        bool tooFar = ((LineVector.Abs(value - _window.Back(0)) > explained).Bits & Fit.Active) != 0;
+        return tooFar || SteadyScore(step) > 0.6 * options.StepLimit;
     }
+
+    /// <summary>Whether a line that stayed where this step is would not fire.</summary>
+    public bool FitsSteadyLine(in StepSummary step) => !(SteadyScore(step) > options.StepLimit);
 
     public bool VoltageHasJumped(in StepSummary step)
     {
@@ -110,5 +112,12 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
 
         LineVector move = level - _offset - expected;
         _offset += move & (LineVector.Abs(move) > Noise.Step * MovedDeviations);
+    }
+
+    private double SteadyScore(in StepSummary step)
+    {
+        LineVector value = (step.Mean - _offset).Or(_window.Back(0));
+        _previous.AsSpan().Fill(value);
+        return Fit.Score(value - Fit.Predict(step.Index + 1, _previous));
     }
 }

@@ -34,6 +34,7 @@ internal sealed class TransientDetector
     private readonly Recovery _recovery;
     private readonly DriftTrigger _drift;
     private readonly OutageDetector _outage;
+    private readonly Liveliness _liveliness;
     private long _stepShift;
     private long _earliestOnsetNs;
     private long _closeNs = long.MaxValue;
@@ -59,6 +60,7 @@ internal sealed class TransientDetector
         Model = new LineModel(timing, options);
         _recovery = new Recovery(_steps, Model, options);
         _drift = new DriftTrigger(_steps, options);
+        _liveliness = new Liveliness(options);
         _outage = new OutageDetector(timing);
     }
 
@@ -181,11 +183,15 @@ internal sealed class TransientDetector
         if (score > (recovering ? _recovery.StepLimit : _options.StepLimit))
         {
             int variable = (conditional * LineVector.Abs(residual) / Model.Noise.Step).IndexOfLargest();
-            trigger = new Trigger(EventTrigger.Step, variable, score, _options.StepLimit, Steps: 1);
+            bool standsOut = score > _options.StepLimit * _liveliness.Ratio[variable] || !_options.DriftTrigger;
+            trigger = standsOut ? new Trigger(EventTrigger.Step, variable, score, _options.StepLimit, Steps: 1) : null;
         }
-        else if (_options.DriftTrigger)
+
+        if (trigger is null && _options.DriftTrigger)
         {
-            trigger = _drift.Check(Model.Variables.Watched, Model.Noise, recovering ? _recovery.LocalNoise : 0);
+            Noise noise = Model.Noise;
+            LineVector unlearned = LineVector.Max(noise.Drift * _liveliness.Ratio, recovering ? _recovery.LocalNoise : 0);
+            trigger = _drift.Check(Model.Variables.Watched, noise, unlearned);
         }
 
         if (trigger is { } fired)
@@ -194,7 +200,8 @@ internal sealed class TransientDetector
         }
         else if (recovering)
         {
-            Settle(step.Index);
+            _liveliness.Add(step, Model.Variables.NoiseFloor, learned: false);
+            Settle(step);
         }
         else
         {
@@ -220,6 +227,7 @@ internal sealed class TransientDetector
     private void Learn(in StepSummary step)
     {
         Model.Learn(step);
+        _liveliness.Add(step, Model.Variables.NoiseFloor, learned: true);
         if ((!Learning || Model.Steps >= _options.WarmUpSteps) && Model.Refit())
         {
             State = LineState.Watching;
@@ -227,21 +235,27 @@ internal sealed class TransientDetector
         }
     }
 
-    private void Settle(long step)
+    private void Settle(in StepSummary step)
     {
         RecoveryVerdict verdict = _recovery.Add();
         if (verdict == RecoveryVerdict.Settled)
         {
-            Model.Anchor(step, _recovery.Level);
-            Learn(_steps.Back(0));
+            Model.Anchor(step.Index, _recovery.Level);
             _ringing = false;
         }
-        else if (verdict == RecoveryVerdict.NewNoise)
+
+        // A model that learned a slide as its trend would fire on the calm after it, time after time.
+        if (verdict == RecoveryVerdict.Settled && Model.FitsSteadyLine(step))
+        {
+            Learn(step);
+        }
+        else if (verdict != RecoveryVerdict.Unsettled)
         {
             Model.Forget();
+            _liveliness.Forget();
             State = LineState.Learning;
             Learning = true;
-            for (int age = _recovery.RelearnSteps - 1; age >= 0; age--)
+            for (int age = Math.Min(_recovery.RelearnSteps, _steps.Count) - 1; age >= 0; age--)
             {
                 Learn(_steps.Back(age));
             }
@@ -310,6 +324,11 @@ internal sealed class TransientDetector
             Recover(recorded.Label == EventLabel.Interruption ? 0 : _steps.CountFrom(aftermath));
         }
 
+        if (!record.IsSmooth)
+        {
+            _liveliness.SkipAftermath(_recorder.OnsetStep);
+        }
+
         _disturbances.Add(record);
     }
 
@@ -326,6 +345,7 @@ internal sealed class TransientDetector
     {
         Model.Forget();
         Model.Variables.Clear();
+        _liveliness.Forget();
         State = LineState.Learning;
         Learning = true;
         _ringing = false;

@@ -13,4 +13,6 @@ internal sealed record EventRecord(GridEvent Event, Trigger Trigger, long OnsetN
     public Excursion? Leading => Excursions.OfType<Excursion>().MaxBy(excursion => excursion.Size);
 
     public IEnumerable<Excursion> Moved => Excursions.OfType<Excursion>().Where(excursion => excursion.Size > StillSize);
+
+    public bool IsSmooth => Moved.All(moved => moved.IsSmooth);
 }

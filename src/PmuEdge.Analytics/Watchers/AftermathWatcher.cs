@@ -86,12 +86,12 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
     /// <summary>Whether one smooth curve passes through the last event, this record and all between, with no kink for a new cause.</summary>
     private bool RunsOn(EventRecord record)
     {
-        if (record.OnsetNs - _onsetNs > CurveEvents * timing.EventNs || !record.Moved.All(moved => moved.IsSmooth))
+        if (record.OnsetNs - _onsetNs > CurveEvents * timing.EventNs || !record.IsSmooth)
         {
             return false;
         }
 
         long sinceNs = Math.Max(_onsetNs + Timing.SecondNs, record.OnsetNs - (2 * timing.EventNs));
-        return SlowSwingScan.Of(bank, record, sinceNs) is { Cycles: < 2 } curve && curve.Share > 0.97;
+        return record.Leading is { } leading && SlowSwingScan.Of(bank, leading.Variable, sinceNs) is { Cycles: < 2, Share: > 0.97 };
     }
 }

@@ -51,7 +51,7 @@ internal sealed class FrequencyLimits(double sensitivity) : ILevelLimits
         return Math.Max(LeastMoveHz, Habits * Math.Sqrt(squares)) / sensitivity;
     }
 
-    public void Learn(double level, Ring<double> moves)
+    public void Learn(double level, UnexplainedMoves moves)
     {
         foreach (double system in Systems)
         {
@@ -59,7 +59,10 @@ internal sealed class FrequencyLimits(double sensitivity) : ILevelLimits
             Nominal = Math.Abs(level - system) < 0.08 * system ? system : Nominal;
         }
 
-        if (moves.Count > Horizons[0] && moves.Back(0) - (2 * moves.Back(2)) + moves.Back(4) is var bend && !double.IsNaN(bend))
+        // A slide hardly bends, so the roughness may be learned during one.
+        Ring<double> blocks = moves.Blocks;
+        double bend = blocks.Count > Horizons[0] ? blocks.Back(0) - (2 * blocks.Back(2)) + blocks.Back(4) : double.NaN;
+        if (!double.IsNaN(bend))
         {
             _roughCount = Math.Min(_roughCount + 1, RoughBlocks);
             _roughness += ((bend * bend) - _roughness) / _roughCount;
@@ -68,7 +71,8 @@ internal sealed class FrequencyLimits(double sensitivity) : ILevelLimits
         for (int i = 0; i < Horizons.Length; i++)
         {
             int age = LearningDelay + Horizons[i];
-            if (moves.Count > age && moves.Back(LearningDelay) - moves.Back(age) is var move && !double.IsNaN(move))
+            double move = moves.Calm > age ? blocks.Back(LearningDelay) - blocks.Back(age) : double.NaN;
+            if (!double.IsNaN(move))
             {
                 const double Keep = 1 - (1 / BlocksRemembered);
                 _seen[i] = ((_seen[i].Squares * Keep) + (move * move), (_seen[i].Count * Keep) + 1);

@@ -22,9 +22,8 @@ internal interface ILevelLimits
     /// <summary>The least move within so many blocks that is a disturbance.</summary>
     double Move(double from, int blocks);
 
-    /// <summary>Takes each block while nothing is open.</summary>
-    /// <param name="moves">The blocks so far, less what events explain.</param>
-    void Learn(double level, Ring<double> moves);
+    /// <summary>Takes each block. A disturbance must not become usual.</summary>
+    void Learn(double level, UnexplainedMoves moves);
 
     string Label(double sign);
 

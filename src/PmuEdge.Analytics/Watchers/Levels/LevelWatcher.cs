@@ -95,9 +95,11 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
         return _finding;
     }
 
-    /// <summary>A slide that goes on, stops or turns back is the same disturbance, unless it is far faster than it has been.</summary>
-    public bool Explains(EventRecord record) => _finding is { Label: not null }
-        && record.Leading is { IsGradual: true } leading && leading.Variable == limits.Variable && Math.Abs(leading.Final) < _worst / 4;
+    /// <summary>While a level is far off, a small smooth move is its slide going on or stopping, or a regulator hunting.</summary>
+    public bool Explains(EventRecord record) => _finding is not null
+        && (record.Trigger.Variable == limits.Variable || record.Moved.All(moved => moved.Variable == limits.Variable))
+        && record.Excursions[limits.Variable] is { } own && Math.Abs(own.Peak) < _worst / 5
+        && record.IsSmooth;
 
     public string Describe(in Finding finding)
     {
@@ -131,14 +133,14 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
             return;
         }
 
+        _moves.Add(level, endNs, disturbed: _finding is not null);
+        limits.Learn(level, _moves);
         if (_finding is { } open)
         {
             _finding = beyond && (level - limits.Nominal) * _sign > 0 ? open with { Label = limits.Label(_sign) } : open;
             return;
         }
 
-        _moves.Add(level, endNs);
-        limits.Learn(level, _moves.Blocks);
         if (searches && _moves.Largest(limits, level) is (double move, double limit, int blocks))
         {
             // The first seconds of a fast slide were an event already.
@@ -199,8 +201,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
         _finding = null;
         _beyondIsNormal |= ending == FollowUp.NewNormal && _beyondNs != 0;
         _beyondNs = 0;
-        _moves.Clear();
-        _moves.Explain(_from, level, nowNs);
+        _moves.Owe(level - _from, level, nowNs);
         return last;
     }
 }

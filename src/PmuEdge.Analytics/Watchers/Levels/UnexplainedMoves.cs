@@ -14,11 +14,15 @@ internal sealed class UnexplainedMoves
     /// <summary>NaN for a block that had no value.</summary>
     public Ring<double> Blocks { get; } = new(LongestMove + FrequencyLimits.LearningDelay + 1);
 
-    public void Add(double level, long endNs)
+    /// <summary>How many of the newest blocks came after the last disturbance.</summary>
+    public int Calm { get; private set; }
+
+    public void Add(double level, long endNs, bool disturbed)
     {
         for (long missed = Math.Min((endNs - _lastNs) / LineHistory.BlockNs, LongestMove) - 1; missed > 0 && Blocks.Count > 0; missed--)
         {
             Blocks.Add(double.NaN);
+            Calm++;
         }
 
         _owed = endNs < _owedUntilNs ? _owed : 0;
@@ -27,21 +31,28 @@ internal sealed class UnexplainedMoves
         _explained -= back;
         _lastNs = endNs;
         Blocks.Add(level - _explained);
+        Calm = disturbed ? 0 : Math.Min(Calm + 1, Blocks.Count);
     }
 
     /// <summary>Takes a move that has been reported.</summary>
     public void Explain(double from, double to, long nowNs)
     {
-        _anchor = from - _explained;
         _explained += to - from;
-        _owed += to - from;
+        Owe(_owed + to - from, to, nowNs);
+    }
+
+    /// <summary>The level is so far from where it was before a disturbance. Its way back there is no new one.</summary>
+    public void Owe(double offset, double level, long nowNs)
+    {
+        _anchor = level - _explained;
+        _owed = offset;
         _owedUntilNs = nowNs + OwedForNs;
     }
 
     public void Clear()
     {
         Blocks.KeepNewest(0);
-        _explained = _owed = 0;
+        _explained = _owed = Calm = 0;
     }
 
     /// <summary>The move up to the newest block that is furthest over its limit, if one is.</summary>
@@ -49,7 +60,7 @@ internal sealed class UnexplainedMoves
     {
         (double Move, double Limit, int Blocks)? largest = null;
         double most = 1;
-        for (int age = 1; age < Math.Min(Blocks.Count, LongestMove + 1); age++)
+        for (int age = 1; age < Math.Min(Calm, LongestMove + 1); age++)
         {
             double move = Blocks.Back(0) - Blocks.Back(age), limit = limits.Move(level - move, age);
             if (Math.Abs(move) > most * limit && limit > 0)
@@ -62,11 +73,11 @@ internal sealed class UnexplainedMoves
         return largest;
     }
 
-    /// <summary>How many blocks ago a move was last within a tenth of where it began.</summary>
+    /// <summary>How many blocks ago a move was last within a fifth of where it began.</summary>
     public int AgeOfOnset(double move)
     {
         int age = 1;
-        while (age < Blocks.Count - 1 && !((Blocks.Back(0) - Blocks.Back(age)) / move > 0.9))
+        while (age < Calm - 1 && !((Blocks.Back(0) - Blocks.Back(age)) / move > 0.8))
         {
             age++;
         }

@@ -26,7 +26,7 @@ internal sealed class VoltageLimits(double? ratedVolts, double sensitivity) : IL
     // A block's mean lags a slide, so the limit is a little under the move that must be found.
     public double Move(double from, int blocks) => from * 0.96 * MoveShare / sensitivity;
 
-    public void Learn(double level, Ring<double> moves)
+    public void Learn(double level, UnexplainedMoves moves)
     {
         if (ratedVolts is double rated)
         {
@@ -34,7 +34,7 @@ internal sealed class VoltageLimits(double? ratedVolts, double sensitivity) : IL
             bool betweenPhases = level > rated * 0.76;
             Nominal = double.IsNaN(Nominal) ? rated / (betweenPhases ? 1 : Math.Sqrt(3)) : Nominal;
         }
-        else
+        else if (moves.Calm > 0)
         {
             Nominal = double.IsNaN(Nominal) ? level : Nominal + ((level - Nominal) / BlocksRemembered);
         }

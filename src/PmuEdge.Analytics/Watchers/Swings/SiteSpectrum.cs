@@ -21,6 +21,9 @@ internal sealed class SiteSpectrum(Octave octave, double highestShare)
     // The grid's own modes raise the usual spectrum this far over its surroundings. What is learned beyond that is a tone.
     private const float MostModePeak = 6;
 
+    // In power, for the whole spectrum at once.
+    private const float NewLevel = 3;
+
     // The mean of exponentially distributed powers, over their geometric mean.
     private const float MeanOverGeometric = 1.78f;
 
@@ -58,6 +61,7 @@ internal sealed class SiteSpectrum(Octave octave, double highestShare)
 
         SpectralPeak? best = null;
         float bestSize = 0;
+        Vector4? risen = null;
         for (int bin = _firstBin; bin <= _lastBin && _windows > 0; bin++)
         {
             Vector4 floor = floors.At(bin / Seconds);
@@ -66,7 +70,8 @@ internal sealed class SiteSpectrum(Octave octave, double highestShare)
                 continue;
             }
 
-            Vector4 needed = Vector4.Max(floor * floor * 0.7f, Background(power, bin) * Margin(power[bin], floors));
+            risen ??= Vector4.Max(Rise(power), Vector4.One);
+            Vector4 needed = Vector4.Max(floor * floor * 0.7f, Background(power, bin, risen.Value) * Margin(power[bin], floors));
             for (int channel = 0; channel < LineVector.Count; channel++)
             {
                 float here = power[bin][channel], below = power[bin - 1][channel], above = power[bin + 1][channel];
@@ -98,7 +103,7 @@ internal sealed class SiteSpectrum(Octave octave, double highestShare)
     }
 
     /// <summary>What a bin would hold with no tone: the usual, or more where the whole spectrum has risen, as after a step.</summary>
-    private Vector4 Background(ReadOnlySpan<Vector4> power, int bin)
+    private Vector4 Background(ReadOnlySpan<Vector4> power, int bin, Vector4 risen)
     {
         const int Near = 4, Far = 5;
         Vector4 usual = Usual(bin);
@@ -113,27 +118,52 @@ internal sealed class SiteSpectrum(Octave octave, double highestShare)
             usual = Vector4.Min(usual, around * MostModePeak);
         }
 
-        return Vector4.Max(usual, now / 4);
+        return Vector4.Max(usual * risen, now / 4);
     }
 
     // Past half the rate the spectrum folds back, onto the tone itself. The bins below it serve for that side too.
     private static int Mirror(int bin) => bin < Periodogram.Bins ? bin : bin - 9;
 
-    /// <summary>A geometric mean, so that a fault in one window counts for little. A float's bits are nearly its logarithm.</summary>
+    /// <summary>A geometric mean, so that a fault in one window counts for little.</summary>
     private void Learn(ReadOnlySpan<Vector4> power)
     {
         double fresh = Math.Min(1, 2.0 * _hop / Octave.Length);
         double memory = Math.Max(LeastMemory, MemorySeconds * octave.Rate / _hop * fresh);
-        float gain = _windows == 0 ? 1 : (float)(fresh / (_windows + fresh));
+        Vector4 gain = Vector4.One;
+        if (_windows > 0)
+        {
+            // A line whose whole spectrum has moved is learned anew within a few windows.
+            Vector4 rise = Rise(power);
+            Vector128<float> moved = Vector128.GreaterThan(Vector4.Max(rise, Vector4.One / rise).AsVector128(), Vector128.Create(NewLevel));
+            float usual = (float)(fresh / (_windows + fresh));
+            gain = Vector4.ConditionalSelect(moved.AsVector4(), new Vector4(Math.Max(usual, (float)fresh / 3)), new Vector4(usual));
+        }
+
         _windows = Math.Min(_windows == 0 ? 1 : _windows + fresh, memory);
         for (int bin = 1; bin < Periodogram.Bins; bin++)
         {
-            Vector4 smooth = power[bin] + new Vector4(1e-20f);
-            Vector4 logarithm = Vector128.ConvertToSingle(smooth.AsVector128().AsInt32()).AsVector4();
-            _logUsual[bin] += (logarithm - _logUsual[bin]) * gain;
+            _logUsual[bin] += (Logarithm(power[bin]) - _logUsual[bin]) * gain;
         }
     }
 
-    private Vector4 Usual(int bin) =>
-        Vector128.ConvertToInt32(_logUsual[bin].AsVector128()).AsSingle().AsVector4() * MeanOverGeometric;
+    /// <summary>How many times higher than usual the spectrum is as a whole. A tone's few bins hardly count.</summary>
+    private Vector4 Rise(ReadOnlySpan<Vector4> power)
+    {
+        Vector4 sum = default;
+        for (int bin = LowestBin; bin <= _lastBin; bin++)
+        {
+            sum += Logarithm(power[bin]) - _logUsual[bin];
+        }
+
+        Vector4 one = Logarithm(Vector4.One);
+        return Exponential(Vector4.Clamp(one + (sum / (_lastBin - LowestBin + 1)), one / 2, one * 1.5f));
+    }
+
+    // A float's bits, read as a whole number, are its logarithm to within 6 %.
+    private static Vector4 Logarithm(Vector4 value) =>
+        Vector128.ConvertToSingle((value + new Vector4(1e-20f)).AsVector128().AsInt32()).AsVector4();
+
+    private static Vector4 Exponential(Vector4 logarithm) => Vector128.ConvertToInt32(logarithm.AsVector128()).AsSingle().AsVector4();
+
+    private Vector4 Usual(int bin) => Exponential(_logUsual[bin]) * MeanOverGeometric;
 }

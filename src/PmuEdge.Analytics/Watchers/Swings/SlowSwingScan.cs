@@ -1,9 +1,8 @@
-using PmuEdge.Analytics.Events;
 using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Watchers.Swings;
 
-/// <summary>A sinusoid that runs through a record and the seconds before it.</summary>
+/// <summary>A sinusoid that runs through the latest seconds.</summary>
 internal readonly record struct SlowSwing(int Channel, double FrequencyHz, double Cycles, SwingPhasors Phasors)
 {
     public double Share => Phasors.Fit.Share(Channel);
@@ -14,13 +13,13 @@ internal static class SlowSwingScan
 {
     private const double HighestHz = 0.5, MostCycles = 12, CycleStep = 0.04;
 
-    /// <summary>The sinusoid that best fits the record's leading variable over the latest seconds.</summary>
-    public static SlowSwing? Of(OctaveBank bank, EventRecord record, long sinceNs)
+    /// <summary>The sinusoid that best fits a variable over the latest seconds.</summary>
+    public static SlowSwing? Of(OctaveBank bank, int variable, long sinceNs)
     {
         double seconds = Timing.Seconds(bank.NowNs - sinceNs);
         Octave octave = bank.Holding(seconds, 0);
         int count = (int)Math.Min((seconds * octave.Rate) - Octave.DelaySamples, octave.Samples.Count);
-        if (count < 10 || record.Leading is not { } leading)
+        if (count < 10)
         {
             return null;
         }
@@ -31,7 +30,7 @@ internal static class SlowSwingScan
         for (double cycles = OctaveBank.LowestHz * seconds; cycles <= mostCycles; cycles += CycleStep)
         {
             SineFit fit = SineFit.Of(octave, 0, count, cycles / seconds, taper: 0);
-            int channel = ChannelOf(leading.Variable, fit);
+            int channel = ChannelOf(variable, fit);
             if (fit.Share(channel) > (best?.Share ?? 0))
             {
                 best = new SlowSwing(channel, cycles / seconds, cycles, new SwingPhasors(fit, bank.Level, bank.Known));

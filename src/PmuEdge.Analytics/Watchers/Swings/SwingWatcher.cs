@@ -9,20 +9,24 @@ namespace PmuEdge.Analytics.Watchers.Swings;
 /// Follows one oscillation to its end. It hears of it in one of three ways: from the spectrum, from an event that still swings, or
 /// from a record that is only the next half cycle of the last one.
 /// </summary>
-internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, DetectorOptions options) : IWatcher
+internal sealed class SwingWatcher(OctaveBank bank, ToneSearch search, LineHistory history, DetectorOptions options) : IWatcher
 {
     private const double ConfirmSeconds = 3, SustainedSeconds = 10, EndWithinSeconds = 20, NormalAfterSeconds = 3600;
+
+    // For this long after an event, a swing is looked for in it, and one that is found is its ringing.
+    private const double ScanSeconds = 70, RingingSeconds = 25;
 
     // Against the amplitude that the site usually shows at that frequency.
     private const double OverUsual = 2.5;
 
-    private readonly ToneSearch _search = new(bank);
-    private Tone _tone = new(bank), _candidate = new(bank);
+    private Tone _tone = new(bank, search), _candidate = new(bank, search);
     private SpectralPeak? _peak;
     private Finding? _finding;
     private (double Hz, double Size) _tolerated;
     private double _largest, _largestBefore;
     private long _peakNs, _eventNs, _openedNs, _grewNs, _quietNs, _calmNs, _measureFromNs, _toleratedNs;
+    private long _scanNs;
+    private int? _eventVariable;
     private bool _mayName;
 
     private SwingFloors Floors => new(bank.Level, options.Sensitivity);
@@ -40,7 +44,7 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
         }
 
         _calmNs = _finding is null && _peak is null ? _calmNs : bank.NowNs;
-        if (_search.Next(Floors, _calmNs) is { } peak && options.SwingTrigger)
+        if (search.Next(Floors, _calmNs) is { } peak && options.SwingTrigger)
         {
             Consider(peak);
         }
@@ -48,6 +52,7 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
         // Until a record is judged, nothing says whether it holds a swing or a fault.
         if (state != LineState.Recording)
         {
+            ScanAftermath();
             Confirm();
             Track();
         }
@@ -61,7 +66,8 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
     {
         _eventNs = record.OnsetNs;
         _peak = null;
-        if (record.Event.Oscillation is not { } ringing || record.Leading is not { } leading)
+        _eventVariable = record.Leading?.Variable;
+        if (record.Event.Oscillation is not { } ringing)
         {
             return null;
         }
@@ -79,7 +85,7 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
         Finding finding = new(record.Trigger, record.OnsetNs, SizeOf(_candidate), record.EndNs) { Swing = swing };
         double decay = Math.Tau * ringing.FrequencyHz * Math.Max(0, ringing.DampingRatio);
         double left = _candidate.Amplitude * Math.Exp(-decay * Timing.Seconds(record.EndNs - record.OnsetNs) / 2);
-        if (left < OverUsual * _search.UsualAmplitude(_candidate) || (Swinging && SizeOf(_tone) > finding.Size))
+        if (left < OverUsual * _candidate.UsualAmplitude || (Swinging && SizeOf(_tone) > finding.Size))
         {
             return finding with { Ending = FollowUp.Recovered };
         }
@@ -107,9 +113,17 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
             return true;
         }
 
-        return IsSlowSwing(record, _eventNs, leastCycles: 1.2, leastShare: 0.95)
-            || IsSlowSwing(record, bank.NowNs - (15 * Timing.SecondNs), leastCycles: 2.5, leastShare: 0.85)
-            || IsSlowSwing(record, bank.NowNs - (55 * Timing.SecondNs), leastCycles: 2.5, leastShare: 0.85);
+        ReadOnlySpan<long> starts = [_eventNs, bank.NowNs - (15 * Timing.SecondNs), bank.NowNs - (55 * Timing.SecondNs)];
+        foreach (long sinceNs in starts)
+        {
+            if (record.Leading is { } leading && Scan(leading.Variable, sinceNs) is { } swing && Covers(swing.Phasors, record))
+            {
+                Adopt(swing, sinceNs);
+                return true;
+            }
+        }
+
+        return false;
     }
 
     public string Describe(in Finding finding)
@@ -135,29 +149,38 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
         return record.Moved.All(moved => Math.Abs(moved.Peak) * (1 - (EventRecord.StillSize / moved.Size)) < reach[moved.Variable]);
     }
 
-    private bool IsSlowSwing(EventRecord record, long sinceNs, double leastCycles, double leastShare)
+    private SlowSwing? Scan(int variable, long sinceNs)
     {
-        bool recent = sinceNs >= _eventNs && bank.NowNs - sinceNs < 90 * Timing.SecondNs;
-        if (!recent || !options.SwingTrigger || SlowSwingScan.Of(bank, record, sinceNs) is not { } swing)
-        {
-            return false;
-        }
+        bool recent = sinceNs >= _eventNs && bank.NowNs - sinceNs < ScanSeconds * Timing.SecondNs;
+        SlowSwing? swing = recent && options.SwingTrigger ? SlowSwingScan.Of(bank, variable, sinceNs) : null;
 
-        if (swing.Cycles < leastCycles || swing.Share < leastShare || !Covers(swing.Phasors, record))
-        {
-            return false;
-        }
+        // The fewer the cycles, the more easily a line's own wander passes for them.
+        return swing is { Cycles: >= 1.4, Share: >= 0.98 } or { Cycles: >= 2.5, Share: >= 0.9 } ? swing : null;
+    }
 
-        _candidate.Start(swing.Channel, swing.FrequencyHz);
-        _peak = null;
-        if (!(Swinging && _tone.IsTonal && _tone.IsNear(swing.FrequencyHz, 0.1)))
+    private void Adopt(SlowSwing swing, long sinceNs)
+    {
+        double size = swing.Phasors.Fit[swing.Channel].Magnitude / Floors.At(swing.FrequencyHz)[swing.Channel];
+        if (size >= 1 && !(Swinging && _tone.IsTonal && _tone.IsNear(swing.FrequencyHz, 0.1)))
         {
-            double size = swing.Phasors.Fit[swing.Channel].Magnitude / Floors.At(swing.FrequencyHz)[swing.Channel];
-            Trigger trigger = new(EventTrigger.Swing, swing.Channel, size, Math.Min(1, size));
+            _peak = null;
+            _candidate.Start(swing.Channel, swing.FrequencyHz);
+            Trigger trigger = new(EventTrigger.Swing, swing.Channel, size, 1);
             Name(trigger, sinceNs, size, swing.Phasors.ToSwing(swing.Channel, swing.FrequencyHz, 0));
         }
+    }
 
-        return true;
+    /// <summary>What looked like a step may go on as a swing too slow for the spectrum to show in time.</summary>
+    private void ScanAftermath()
+    {
+        if (_finding is null && _eventVariable is int variable && bank.NowNs >= _scanNs)
+        {
+            _scanNs = bank.NowNs + (2 * Timing.SecondNs);
+            if (Scan(variable, _eventNs) is { } swing)
+            {
+                Adopt(swing, _eventNs);
+            }
+        }
     }
 
     private double SizeOf(Tone tone) => tone.Amplitude / Floors.At(tone.FrequencyHz)[tone.Channel];
@@ -198,6 +221,7 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
             _peak = null;
             Trigger trigger = new(EventTrigger.Swing, peak.Channel, Math.Max(peak.Amplitude, _candidate.Amplitude) / peak.Needed, 1);
             long onsetNs = _peakNs - (long)(Math.Min(peak.Seconds, 2 * _candidate.SpanSeconds) * 0.75 * Timing.SecondNs);
+            onsetNs = Timing.Seconds(onsetNs - _eventNs) < RingingSeconds ? _eventNs : onsetNs;
             Name(trigger, onsetNs, SizeOf(_candidate), _candidate.ToSwing());
         }
     }
@@ -232,7 +256,7 @@ internal sealed class SwingWatcher(OctaveBank bank, LineHistory history, Detecto
         }
 
         double size = SizeOf(_tone);
-        double usual = _search.UsualAmplitude(_tone) / Floors.At(_tone.FrequencyHz)[_tone.Channel];
+        double usual = _tone.UsualAmplitude / Floors.At(_tone.FrequencyHz)[_tone.Channel];
         double endSize = Math.Max(Math.Min(OverUsual * usual, 0.4 * _largest), Math.Min(0.4, 0.15 * _largest));
         bool quiet = size < (_quietNs == 0 ? endSize : 1.5 * endSize) || (!_tone.IsTonal && size < 0.3 * _largest);
         if (quiet)

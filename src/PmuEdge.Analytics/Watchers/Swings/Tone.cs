@@ -4,7 +4,7 @@ using PmuEdge.Analytics.Sampling;
 namespace PmuEdge.Analytics.Watchers.Swings;
 
 /// <summary>Measures one tone again and again over its last few cycles: its frequency, amplitude, damping and source.</summary>
-internal sealed class Tone(OctaveBank bank)
+internal sealed class Tone(OctaveBank bank, ToneSearch search)
 {
     // The sinusoid's share of the movement at which there is a tone, and not the edge of a step or a run of noise.
     private const double TonalShare = 0.35;
@@ -12,6 +12,7 @@ internal sealed class Tone(OctaveBank bank)
 
     // The flow's share of the most that it could be, and how late a PMU's frequency may be against its phasors.
     private const double ClearFlow = 0.2, FrequencyDelaySeconds = 0.03;
+    private const double ClearOfUsual = 3;
 
     private Trend _growth;
     private double _flow, _mostFlow;
@@ -32,6 +33,9 @@ internal sealed class Tone(OctaveBank bank)
 
     /// <summary>The length of a full measurement.</summary>
     public double SpanSeconds => Math.Max(Cycles / FrequencyHz, LeastSeconds);
+
+    /// <summary>What a measurement would find with no tone there.</summary>
+    public double UsualAmplitude => search.UsualAmplitude(this, Channel);
 
     /// <summary>Negative while it grows.</summary>
     public double DampingRatio => -_growth.Slope / double.Hypot(_growth.Slope, Math.Tau * FrequencyHz);
@@ -111,8 +115,9 @@ internal sealed class Tone(OctaveBank bank)
         _growth.Add(Math.Log(Amplitude), passed, keep);
 
         // Noise in the frequency would give a direction too, so it counts against one.
-        SineFit fit = Phasors.Fit;
-        bool measurable = Phasors.HasPower && fit.Share(OctaveBank.Frequency) > TonalShare;
+        double frequencySwing = Phasors.Fit[OctaveBank.Frequency].Magnitude;
+        bool measurable = Phasors.HasPower && Phasors.Fit.Share(OctaveBank.Frequency) > TonalShare
+            && frequencySwing > ClearOfUsual * search.UsualAmplitude(this, OctaveBank.Frequency);
         (double flow, double most) = Phasors.EnergyFlow(FrequencyHz);
         _flow = (_flow * keep) + (measurable ? flow : 0);
         _mostFlow = (_mostFlow * keep) + most;

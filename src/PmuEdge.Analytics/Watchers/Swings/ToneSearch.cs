@@ -45,7 +45,7 @@ internal sealed class ToneSearch
     }
 
     /// <summary>The root mean square of the amplitude that a measurement of a tone would find with no tone there.</summary>
-    public double UsualAmplitude(Tone tone)
+    public double UsualAmplitude(Tone tone, int channel)
     {
         // The fastest octave that resolves the frequency has had the most windows to learn from.
         foreach (SiteSpectrum spectrum in _spectra)
@@ -53,7 +53,7 @@ internal sealed class ToneSearch
             Vector4 usual = spectrum.UsualAt(tone.FrequencyHz, tone.SpanSeconds);
             if (usual != Vector4.Zero)
             {
-                return Math.Sqrt(usual[tone.Channel]);
+                return Math.Sqrt(usual[channel]);
             }
         }
 
