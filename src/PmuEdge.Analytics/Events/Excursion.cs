@@ -64,7 +64,9 @@ internal sealed class Excursion
         get
         {
             int width = Width(0.1);
-            double steepest = Math.Abs(MovingMean(0, width));
+
+            // The level before is a quarter of a second old, so a variable that was moving already starts away from it.
+            double steepest = Math.Abs(MovingMean(0, width)) / 2;
             for (int i = 0; i + (2 * width) <= Deviation.Length; i++)
             {
                 steepest = Math.Max(steepest, Math.Abs(MovingMean(i + width, width) - MovingMean(i, width)));

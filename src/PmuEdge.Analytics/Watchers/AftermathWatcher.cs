@@ -19,6 +19,9 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
     // In event lengths: governors turn the frequency round within the first, and a slow swing fires again within the second.
     private const double ReboundEvents = 2.5, CurveEvents = 6;
 
+    // As shares of a record's move: how far it may be from the curve, and how far the curve must have gone before it.
+    private const double MostMisfit = 0.025, LeastMoveBefore = 0.5;
+
     private LineVector _level = double.NaN;
     private LineVector _untilStep;
     private long _onsetNs, _step;
@@ -92,6 +95,28 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
         }
 
         long sinceNs = Math.Max(_onsetNs + Timing.SecondNs, record.OnsetNs - (2 * timing.EventNs));
-        return record.Leading is { } leading && SlowSwingScan.Of(bank, leading.Variable, sinceNs) is { Cycles: < 2, Share: > 0.97 };
+        if (record.Excursions[record.Trigger.Variable] is not { } fired
+            || SlowSwingScan.Of(bank, fired.Variable, sinceNs) is not { Cycles: < 2.5 } curve)
+        {
+            return false;
+        }
+
+        double scale = fired.Variable == LineVector.Angle ? double.Hypot(bank.Level.Y, bank.Level.Z) : 1;
+        double misfit = Math.Sqrt(curve.Phasors.Fit.Left[curve.Channel]) / scale, move = Math.Abs(fired.Peak);
+        return misfit < Math.Max(MostMisfit * move, 1.5 * fired.StepNoise)
+            && RangeOf(fired.Variable, sinceNs, record.OnsetNs) > LeastMoveBefore * move;
+    }
+
+    private double RangeOf(int variable, long fromNs, long untilNs)
+    {
+        Ring<LineFrame> means = history.StepMeans;
+        double least = double.NaN, most = double.NaN;
+        for (int i = means.IndexAt(fromNs); i < means.IndexAt(untilNs); i++)
+        {
+            least = double.MinNumber(least, means[i].Value[variable]);
+            most = double.MaxNumber(most, means[i].Value[variable]);
+        }
+
+        return most - least;
     }
 }

@@ -11,12 +11,12 @@ namespace PmuEdge.Analytics.Watchers.Levels;
 /// <param name="searches">False only follows events.</param>
 internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatcher
 {
-    private const double BackSeconds = 10, NormalAfterSeconds = 600, NormalBeyondLimitSeconds = 3600;
+    private const double BackSeconds = 10, HuntingSeconds = 12, NormalAfterSeconds = 600, NormalBeyondLimitSeconds = 3600;
 
     private readonly UnexplainedMoves _moves = new();
     private Finding? _finding;
     private double _sum, _count, _from, _sign, _worst, _steadyLevel, _openedSize;
-    private long _blockEndNs, _beyondNs, _steadyNs, _knownNs, _slideEventNs;
+    private long _blockEndNs, _beyondNs, _steadyNs, _worseNs, _knownNs, _slideEventNs;
     private bool _beyondIsNormal;
 
     public Finding? Look(in StepSummary step, long endNs, LineState state)
@@ -95,11 +95,19 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
         return _finding;
     }
 
-    /// <summary>While a level is far off, a small smooth move is its slide going on or stopping, or a regulator hunting.</summary>
-    public bool Explains(EventRecord record) => _finding is not null
-        && (record.Trigger.Variable == limits.Variable || record.Moved.All(moved => moved.Variable == limits.Variable))
-        && record.Excursions[limits.Variable] is { } own && Math.Abs(own.Peak) < _worst / 5
-        && record.IsSmooth;
+    /// <summary>A small smooth move is a regulator hunting just after the worst, or a slide that stops or turns back.</summary>
+    public bool Explains(EventRecord record)
+    {
+        if (_finding is not { } open || record.Trigger.Kind == EventTrigger.Frame || record.Excursions[limits.Variable] is not { } own)
+        {
+            return false;
+        }
+
+        bool hunting = Timing.Seconds(record.OnsetNs - _worseNs) < HuntingSeconds;
+        bool alone = record.Moved.All(moved => moved == own);
+        return Math.Abs(own.Peak) < _worst / 6 && record.IsSmooth
+            && (hunting ? alone || record.Trigger.Variable == limits.Variable : alone && open.Trigger.Kind == EventTrigger.Level);
+    }
 
     public string Describe(in Finding finding)
     {
@@ -167,7 +175,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
         _sign = Math.Sign(level - from);
         _worst = _openedSize = Math.Abs(level - from);
         _steadyLevel = level;
-        _steadyNs = _knownNs = nowNs;
+        _steadyNs = _worseNs = _knownNs = nowNs;
         _finding = new Finding(trigger, onsetNs, _worst, nowNs);
     }
 
@@ -186,9 +194,10 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
             _steadyNs = nowNs;
         }
 
+        _worseNs = size > 1.002 * _worst ? nowNs : _worseNs;
+        Trigger trigger = finding.Trigger with { Score = finding.Trigger.Score * Math.Max(1, size / _worst) };
         _worst = Math.Max(_worst, size);
         string? label = finding.Label ?? (size >= 2 * _openedSize && !dead ? limits.Label(_sign) : null);
-        Trigger trigger = finding.Trigger with { Score = finding.Trigger.Score * size / finding.Size };
         _finding = finding with { Trigger = trigger, Size = size, SeenNs = nowNs, Label = label };
         bool normal = Timing.Seconds(nowNs - _steadyNs) > (dead || _beyondNs != 0 ? NormalBeyondLimitSeconds : NormalAfterSeconds);
         return normal ? Close(FollowUp.NewNormal, value, nowNs) : _finding;

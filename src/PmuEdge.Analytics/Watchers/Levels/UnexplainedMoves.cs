@@ -6,6 +6,9 @@ namespace PmuEdge.Analytics.Watchers.Levels;
 internal sealed class UnexplainedMoves
 {
     public const int LongestMove = 120;
+
+    // A move counts from a level that was held for the longest period of a swing, and so not from a swing's crest.
+    private const int HeldBlocks = 4;
     private const long OwedForNs = 3600 * Timing.SecondNs;
 
     private double _explained, _owed, _anchor;
@@ -60,9 +63,9 @@ internal sealed class UnexplainedMoves
     {
         (double Move, double Limit, int Blocks)? largest = null;
         double most = 1;
-        for (int age = 1; age < Math.Min(Calm, LongestMove + 1); age++)
+        for (int age = 1; age <= Math.Min(Calm - HeldBlocks, LongestMove); age++)
         {
-            double move = Blocks.Back(0) - Blocks.Back(age), limit = limits.Move(level - move, age);
+            double move = MoveFrom(age), limit = limits.Move(level - move, age);
             if (Math.Abs(move) > most * limit && limit > 0)
             {
                 most = Math.Abs(move) / limit;
@@ -83,5 +86,19 @@ internal sealed class UnexplainedMoves
         }
 
         return age;
+    }
+
+    private double MoveFrom(int age)
+    {
+        double move = Blocks.Back(0) - Blocks.Back(age);
+        int held = 1;
+        for (int older = age + 1; older < Calm && held < HeldBlocks && !double.IsNaN(move); older++)
+        {
+            double other = Blocks.Back(0) - Blocks.Back(older);
+            move = other * move < 0 ? 0 : double.MinMagnitudeNumber(move, other);
+            held += double.IsNaN(other) ? 0 : 1;
+        }
+
+        return held == HeldBlocks ? move : double.NaN;
     }
 }

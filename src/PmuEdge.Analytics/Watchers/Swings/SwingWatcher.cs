@@ -116,7 +116,7 @@ internal sealed class SwingWatcher(OctaveBank bank, ToneSearch search, LineHisto
         ReadOnlySpan<long> starts = [_eventNs, bank.NowNs - (15 * Timing.SecondNs), bank.NowNs - (55 * Timing.SecondNs)];
         foreach (long sinceNs in starts)
         {
-            if (record.Leading is { } leading && Scan(leading.Variable, sinceNs) is { } swing && Covers(swing.Phasors, record))
+            if (Scan(record.Trigger.Variable, sinceNs) is { } swing && Covers(swing.Phasors, record))
             {
                 Adopt(swing, sinceNs);
                 return true;
@@ -151,11 +151,12 @@ internal sealed class SwingWatcher(OctaveBank bank, ToneSearch search, LineHisto
 
     private SlowSwing? Scan(int variable, long sinceNs)
     {
+        // The first second of an event may hold a jump.
         bool recent = sinceNs >= _eventNs && bank.NowNs - sinceNs < ScanSeconds * Timing.SecondNs;
-        SlowSwing? swing = recent && options.SwingTrigger ? SlowSwingScan.Of(bank, variable, sinceNs) : null;
+        SlowSwing? swing = recent && options.SwingTrigger ? SlowSwingScan.Of(bank, variable, sinceNs + Timing.SecondNs) : null;
 
         // The fewer the cycles, the more easily a line's own wander passes for them.
-        return swing is { Cycles: >= 1.4, Share: >= 0.98 } or { Cycles: >= 2.5, Share: >= 0.9 } ? swing : null;
+        return swing is { Cycles: >= 1.4, Share: >= 0.98 } or { Cycles: >= 2, Share: >= 0.9 } ? swing : null;
     }
 
     private void Adopt(SlowSwing swing, long sinceNs)
@@ -292,6 +293,10 @@ internal sealed class SwingWatcher(OctaveBank bank, ToneSearch search, LineHisto
         bool sustained = Timing.Seconds(bank.NowNs - _openedNs) > Math.Max(SustainedSeconds, 2 / _tone.FrequencyHz) && size > 0.5 * _largest;
         string? label = finding.Label ?? (sustained && _mayName ? EventLabel.Oscillation : null);
         Trigger trigger = finding.Trigger with { Score = finding.Trigger.Score * size / finding.Size };
-        return finding with { Trigger = trigger, Size = size, Swing = _tone.ToSwing(), Label = label };
+
+        // Fewer cycles give a frequency that would only have to be put right again.
+        bool settled = Timing.Seconds(bank.NowNs - _measureFromNs) > _tone.SpanSeconds;
+        Swing swing = settled ? _tone.ToSwing() : _tone.ToSwing() with { FrequencyHz = finding.Swing!.Value.FrequencyHz };
+        return finding with { Trigger = trigger, Size = size, Swing = swing, Label = label };
     }
 }
