@@ -72,6 +72,15 @@ internal sealed class Ambient
         return LineVector.Select(quantum > 0, whole * quantum, value);
     }
 
+    public static LineVector DailyDrift(Site site, double seconds) => site.Daily * Math.Sin(Math.Tau * seconds / DaySeconds);
+
+    /// <summary>The noise that drives the mode stays as it was, so with less damping it swings further.</summary>
+    public void SetDamping(int mode, double ratio)
+    {
+        double radiansPerFrame = Math.Tau * _site.Modes[mode].FrequencyHz / _site.FramesPerSecond;
+        _modeSteps[mode].Rotation = Complex.FromPolarCoordinates(Math.Exp(-ratio * radiansPerFrame), radiansPerFrame);
+    }
+
     public LineVector Next()
     {
         _modulation = (_modulation * _modulationWander.Correlation) + (_random.Normal() * _modulationWander.NoiseGain);

@@ -13,7 +13,9 @@ internal sealed record ScenarioOptions
 
     public TimeSpan Duration { get; init; } = TimeSpan.FromMinutes(10);
 
-    /// <summary>The events, taken in turn; none gives ambient alone. `restoration` is a long interruption and its end.</summary>
+    /// <summary>
+    /// The events and <see cref="SlowKind"/>s, taken in turn; none gives ambient alone. `restoration` is a long interruption and its end.
+    /// </summary>
     public IReadOnlyList<string> Labels { get; init; } = [];
 
     /// <summary>Draws each label at random instead.</summary>
@@ -36,23 +38,29 @@ internal sealed record ScenarioOptions
 /// <summary>A generated recording and the truth about it. The same options always give the same samples.</summary>
 internal sealed class Scenario
 {
+    /// <summary>The least quiet after a slow danger, and the least of it that must be within the recording.</summary>
+    public const double RestSeconds = 900, EndingSeconds = 180;
+
     private const double LongestGapSeconds = 20, EventSeconds = 6;
 
     private readonly List<(double Seconds, Disturbance Disturbance)> _events = [];
+    private readonly List<(double Seconds, SlowDanger Danger)> _dangers = [];
     private readonly List<TruthEvent> _truth = [];
 
     public Scenario(ScenarioOptions options)
     {
-        Options = options;
+        SlowDangerMaker slow = new(options.Site, new SeededRandom(options.Seed, stream: 8), options.Labels.Contains(EventLabel.LowDamping));
+        Options = options with { Site = slow.Site };
         Line = new LineInfo(options.Site.Name, "LINE1", options.Site.FramesPerSecond, "generated");
-        if (options.Labels.FirstOrDefault(label => !EventLabel.All.Contains(label)) is { } unknown)
+        string[] known = [.. EventLabel.All, .. SlowKind.All];
+        if (options.Labels.Except(known).FirstOrDefault() is { } unknown)
         {
-            throw new InputException($"the simulator has no event \"{unknown}\". It has: {string.Join(", ", EventLabel.All)}.");
+            throw new InputException($"the simulator has no event \"{unknown}\". It has: {string.Join(", ", known)}.");
         }
 
         if (options.Labels.Count > 0)
         {
-            PlanEvents();
+            PlanEvents(slow);
         }
     }
 
@@ -72,7 +80,7 @@ internal sealed class Scenario
         double gapChance = Options.GapsPerHour / 3600 / site.FramesPerSecond;
         double gapUntil = 0;
         LineVector level = site.Level;
-        int oldest = 0, next = 0;
+        int oldest = 0, next = 0, danger = 0;
         for (long frame = 0; frame < frames; frame++)
         {
             double seconds = frame / site.FramesPerSecond;
@@ -86,6 +94,17 @@ internal sealed class Scenario
             for (int i = oldest; i < next; i++)
             {
                 value += _events[i].Disturbance.At(seconds - _events[i].Seconds);
+            }
+
+            if (danger < _dangers.Count && seconds >= _dangers[danger].Seconds)
+            {
+                (double onset, SlowDanger slow) = _dangers[danger];
+                value += slow.At(seconds - onset);
+                danger += seconds - onset > slow.EndSeconds ? 1 : 0;
+                if (slow.Damping is (int mode, Shape ratio))
+                {
+                    ambient.SetDamping(mode, ratio(seconds - onset));
+                }
             }
 
             double since = next > 0 ? seconds - _events[next - 1].Seconds : double.PositiveInfinity;
@@ -119,14 +138,26 @@ internal sealed class Scenario
         return (Options.Site.Level * share) + noise;
     }
 
-    private void PlanEvents()
+    private void PlanEvents(SlowDangerMaker slow)
     {
         SeededRandom random = new(Options.Seed, stream: 3);
         double spacing = Math.Max(Options.Spacing.TotalSeconds, 2 * EventSeconds);
         DisturbanceMaker maker = new(Options.Site, Ambient.StepNoise(Options.Site), random, Math.Max(5.5, spacing - 12));
         for (double at = Options.FirstEvent.TotalSeconds; ; at += spacing)
         {
-            int choice = Options.Shuffle ? random.Below(Options.Labels.Count) : _events.Count % Options.Labels.Count;
+            int planned = _events.Count + _dangers.Count;
+            int choice = Options.Shuffle ? random.Below(Options.Labels.Count) : planned % Options.Labels.Count;
+            if (SlowKind.All.Contains(Options.Labels[choice]))
+            {
+                if (PlanDanger(slow, Options.Labels[choice], at + random.Unit()) is not double end)
+                {
+                    return;
+                }
+
+                at = end + Math.Max(0, RestSeconds - spacing);
+                continue;
+            }
+
             Disturbance made = maker.Make(Options.Labels[choice], random.LogBetween(Options.SmallestSize, Options.LargestSize));
             double onset = at + random.Unit();
             if (onset + made.DeadSeconds + EventSeconds > Options.Duration.TotalSeconds)
@@ -141,7 +172,30 @@ internal sealed class Scenario
                 _truth.Add(new TruthEvent(Time(onset + made.DeadSeconds), EventLabel.Restoration, Math.Round(made.Size, 1)));
             }
         }
-
-        DateTime Time(double seconds) => Options.Start.AddMilliseconds((long)(seconds * 1000));
     }
+
+    /// <returns>When it ends; null if the recording has no room for it.</returns>
+    private double? PlanDanger(SlowDangerMaker maker, string kind, double onset)
+    {
+        kind = kind == SlowKind.Initial && _truth.Count > 0 ? SlowKind.Lasting : kind;
+        onset = kind == SlowKind.Initial ? 0 : onset;
+        SlowDanger made = maker.Make(kind, onset);
+        if (onset + made.EndSeconds + EndingSeconds > Options.Duration.TotalSeconds)
+        {
+            return null;
+        }
+
+        _dangers.Add((onset, made));
+        _truth.Add(new TruthEvent(Time(onset), made.Label, Oscillation: made.Oscillation)
+        {
+            Kind = kind,
+            Peak = made.Peak is double peak ? Math.Round(peak, 3) : null,
+            Due = Time(onset + made.DueSeconds),
+            Recovery = Time(onset + made.RecoverySeconds),
+            End = Time(onset + made.EndSeconds),
+        });
+        return onset + made.EndSeconds;
+    }
+
+    private DateTime Time(double seconds) => Options.Start.AddMilliseconds((long)(seconds * 1000));
 }

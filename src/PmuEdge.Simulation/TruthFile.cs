@@ -11,6 +11,21 @@ internal sealed record TruthEvent(DateTime Time, string Label, double? Size = nu
 {
     /// <summary>Set if the line was a storm's summary, and so stands for several events.</summary>
     public Repeats? Repeats { get; init; }
+
+    /// <summary>Set for a slow danger, and for no sudden event. The rest are about slow dangers too.</summary>
+    public string? Kind { get; init; }
+
+    /// <summary>In % of the voltage, or in Hz for a move of the frequency.</summary>
+    public double? Peak { get; init; }
+
+    /// <summary>When it reaches the size by which it must be found.</summary>
+    public DateTime? Due { get; init; }
+
+    /// <summary>When it starts to go away.</summary>
+    public DateTime? Recovery { get; init; }
+
+    /// <summary>When it is wholly gone.</summary>
+    public DateTime? End { get; init; }
 }
 
 /// <summary>JSON lines, an event each. The names are a published event's, so corrected events are a truth file too.</summary>

@@ -20,6 +20,9 @@ internal sealed record Campaign(int Seed, int Sites)
     /// <summary>When set, each site runs this long with gaps and no event.</summary>
     public double? AmbientHours { get; init; }
 
+    /// <summary>Gives each site one slow danger, of each kind in turn, and no sudden event.</summary>
+    public bool Slow { get; init; }
+
     /// <summary>The paper's method alone: no trigger but the step's score.</summary>
     public static DetectorOptions PaperMethod(DetectorOptions options) => options with
     {
@@ -54,6 +57,11 @@ internal sealed record Campaign(int Seed, int Sites)
     {
         int seed = (Seed * MostSites) + site;
         SeededRandom random = new(seed, stream: 7);
+        if (Slow)
+        {
+            return SlowScenario(seed, SlowKind.All[site % SlowKind.All.Count], random);
+        }
+
         double first = random.LogBetween(65, 600);
         double spacing = SpacingSeconds ?? random.OneOf(15, 25, 40, 60);
 
@@ -74,5 +82,22 @@ internal sealed record Campaign(int Seed, int Sites)
             LargestSize = LargestSize,
             GapsPerHour = random.OneOf(0, 2, 10),
         });
+    }
+
+    private static Scenario SlowScenario(int seed, string kind, SeededRandom random)
+    {
+        ScenarioOptions options = new()
+        {
+            Seed = seed,
+            Site = Site.Draw(seed),
+            Duration = TimeSpan.FromHours(2),
+            Labels = [kind],
+            FirstEvent = TimeSpan.FromMinutes(random.OneOf(5, 10, 20, 40)),
+            GapsPerHour = random.OneOf(0, 2, 10),
+        };
+
+        // The recording stops just before the next danger would begin.
+        DateTime end = new Scenario(options).Truth[0].End!.Value;
+        return new Scenario(options with { Duration = end.AddSeconds(Scenario.RestSeconds) - options.Start });
     }
 }

@@ -35,8 +35,10 @@ internal sealed class EvaluateCommand
         Flag.Of<double?>("--spacing", "Without FILE: seconds between events. The default varies by site, from 15 to 60.");
     private readonly Option<double?> _ambient =
         Flag.Of<double?>("--ambient-hours", "Without FILE: run each site this long with no event, and count false ones.");
+    private readonly Option<bool> _slow =
+        Flag.Of<bool>("--slow", "Without FILE: give each site one slow danger instead, and follow it to its end.");
 
-    private Option[] SiteOptions => [_sites, _seed, _smallest, _spacing, _ambient];
+    private Option[] SiteOptions => [_sites, _seed, _smallest, _spacing, _ambient, _slow];
 
     public static Command Create()
     {
@@ -97,15 +99,17 @@ internal sealed class EvaluateCommand
     private (Evaluation Result, string Subject) OfSites(ParseResult parsed, DetectorOptions options, DecisionTree tree)
     {
         Limits.Refuse(parsed, [_truth, _line], "is about a recording. Name one: pmuedge-lab evaluate FILE --truth TRUTH.jsonl");
+        Limits.Refuse(parsed, parsed.GetValue(_slow) ? [_smallest, _spacing, _ambient] : [], "does not apply to --slow. Leave out one.");
         Campaign campaign = new(
             Limits.Within(parsed.GetValue(_seed) ?? Campaign.TrainingSeed + 1, 0, Campaign.LargestSeed, _seed),
             Limits.Within(parsed.GetValue(_sites) ?? DefaultSites, 1, Campaign.MostSites, _sites))
         {
+            Slow = parsed.GetValue(_slow),
             SmallestSize = Limits.Within(parsed.GetValue(_smallest) ?? EvaluationReport.PlainSize, 1, 1000, _smallest),
             SpacingSeconds = parsed.GetValue(_spacing) is double spacing ? Limits.Within(spacing, 15, 3600, _spacing) : null,
             AmbientHours = parsed.GetValue(_ambient) is double hours ? Limits.Within(hours, 0.1, 24 * 366, _ambient) : null,
         };
-        string caveat = campaign.Seed == Campaign.TrainingSeed ? ", which the built-in tree learned from" : "";
+        string caveat = campaign is { Seed: Campaign.TrainingSeed, Slow: false } ? ", which the built-in tree learned from" : "";
         return (campaign.Run(options, tree), $"{Findings.Count(campaign.Sites, "generated site")}, seed {campaign.Seed}{caveat}");
     }
 

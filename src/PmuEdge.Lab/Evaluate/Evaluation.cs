@@ -24,6 +24,8 @@ internal sealed record Outcome(string Station, TruthEvent Truth, GridEvent? Even
 /// <param name="Extra">The first messages of those that answer nothing true.</param>
 internal sealed record Evaluation(IReadOnlyList<Outcome> Outcomes, IReadOnlyList<GridEvent> Extra, double Hours)
 {
+    public IReadOnlyList<SlowOutcome> Slow { get; init; } = [];
+
     /// <summary>The events that summaries stand for beyond themselves, and that answer nothing true.</summary>
     public long ExtraSummed { get; init; }
 
@@ -37,6 +39,7 @@ internal sealed record Evaluation(IReadOnlyList<Outcome> Outcomes, IReadOnlyList
         [.. parts.SelectMany(part => part.Extra)],
         parts.Sum(part => part.Hours))
     {
+        Slow = [.. parts.SelectMany(part => part.Slow)],
         ExtraSummed = parts.Sum(part => part.ExtraSummed),
     };
 }

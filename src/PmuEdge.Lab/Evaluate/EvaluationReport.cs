@@ -17,6 +17,25 @@ internal static class EvaluationReport
     public static void Write(Evaluation all, Findings findings)
     {
         Evaluation plain = all with { Outcomes = [.. all.Outcomes.Where(outcome => !(outcome.Truth.Size < PlainSize))] };
+        if (all.Outcomes.Count > 0 || all.Slow.Count == 0)
+        {
+            Sudden(all, plain, findings);
+        }
+        else
+        {
+            findings.Facts(("Slow dangers", $"{all.Slow.Count}"), ("Extra", $"{all.ExtraCount} in {all.Hours:0.#} h"));
+        }
+
+        if (all.Slow.Count > 0)
+        {
+            SlowReport.Write(all.Slow, findings);
+        }
+
+        Mistakes(plain, findings);
+    }
+
+    private static void Sudden(Evaluation all, Evaluation plain, Findings findings)
+    {
         Outcome[] found = [.. plain.Outcomes.Where(outcome => outcome.IsFound)];
         int summed = plain.Outcomes.Count(outcome => outcome.IsSummed);
         findings.Facts(
@@ -49,8 +68,6 @@ internal static class EvaluationReport
             Onsets(found, findings.Page);
             Modes(found, findings);
         }
-
-        Mistakes(plain, findings);
     }
 
     private static string Method(Evaluation all, int smallEvents)

@@ -38,12 +38,39 @@ internal static class EventLines
         return events;
     }
 
-    private static TruthEvent Truth(JsonElement json, string label) => new(TimeOf(json, "time"), label, Number(json, "size"))
+    private static TruthEvent Truth(JsonElement json, string label)
     {
-        Repeats = Field(json, "repeats", JsonValueKind.Object) is { } repeats
-            ? new Repeats((long)Math.Max(1, Number(repeats, "count") ?? 1), TimeOf(repeats, "from"), TimeOf(repeats, "to"))
-            : null,
-    };
+        TruthEvent real = new(TimeOf(json, "time"), label, Number(json, "size"))
+        {
+            Repeats = Field(json, "repeats", JsonValueKind.Object) is { } repeats
+                ? new Repeats((long)Math.Max(1, Number(repeats, "count") ?? 1), TimeOf(repeats, "from"), TimeOf(repeats, "to"))
+                : null,
+        };
+        bool slow = label is EventLabel.VoltageLow or EventLabel.VoltageHigh or EventLabel.LowDamping
+            || Text(json, "trigger") is "swing" or "damping" or "level" or "limit"
+            || TimeIfGiven(json, "end") is not null;
+        return slow ? AsSlow(real, json) : real;
+    }
+
+    private static TruthEvent AsSlow(TruthEvent real, JsonElement json)
+    {
+        JsonElement? swing = Field(json, "oscillation", JsonValueKind.Object);
+        double? hz = swing is null ? null : Number(swing.Value, "frequency_hz");
+        if (TimeIfGiven(json, "end") < real.Time || hz < 0.001)
+        {
+            throw new FormatException("its \"end\" must come after its \"time\", and a \"frequency_hz\" must be 0.001 or more");
+        }
+
+        return real with
+        {
+            Kind = Text(json, "kind") is { } kind && EventLabel.IsValid(kind) ? kind : real.Label,
+            Peak = Number(json, "peak"),
+            Due = TimeIfGiven(json, "due"),
+            Recovery = TimeIfGiven(json, "recovery"),
+            End = TimeIfGiven(json, "end"),
+            Oscillation = hz is null ? null : new Oscillation("", hz.Value, double.NaN),
+        };
+    }
 
     private static bool IsFollowUp(JsonElement json) => json.ValueKind == JsonValueKind.Object
         && (Text(json, "follows") is { Length: > 0 } || Text(json, "label") == EventLabel.Ended);
@@ -70,11 +97,15 @@ internal static class EventLines
 
     private static double? Number(JsonElement json, string name) => Field(json, name, JsonValueKind.Number)?.GetDouble();
 
+    private static DateTime? TimeIfGiven(JsonElement json, string name) =>
+        json.TryGetProperty(name, out JsonElement value) && value.ValueKind != JsonValueKind.Null ? TimeOf(json, name) : null;
+
     private static DateTime TimeOf(JsonElement json, string name)
     {
         const DateTimeStyles Utc = DateTimeStyles.AssumeUniversal | DateTimeStyles.AdjustToUniversal;
         string? text = Text(json, name);
-        if (text is [_, _, _, _, '-', ..] && DateTime.TryParse(text, CultureInfo.InvariantCulture, Utc, out DateTime time))
+        if (text is [_, _, _, _, '-', ..] && DateTime.TryParse(text, CultureInfo.InvariantCulture, Utc, out DateTime time)
+            && time.Year is > 1 and < 9999)
         {
             return time;
         }

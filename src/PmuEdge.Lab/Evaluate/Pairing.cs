@@ -8,6 +8,9 @@ internal sealed class Pairing
 {
     private const double EarliestSeconds = -2, LatestSeconds = 5;
 
+    // How far apart two fair opinions of a slow onset may be.
+    private const double SlowOnsetSeconds = 600;
+
     private readonly ReportedDisturbance[] _reported;
     private readonly DateTime[] _onsets;
     private readonly HashSet<ReportedDisturbance> _claimed = [];
@@ -22,10 +25,13 @@ internal sealed class Pairing
     {
         Pairing pairing = new(reported);
         TruthEvent[] ordered = [.. truth.OrderBy(real => real.Time)];
-        Outcome[] outcomes = [.. ordered.Select(real => new Outcome(station, real, pairing.ClaimSudden(real)?.First))];
+        Outcome[] outcomes =
+            [.. ordered.Where(real => real.Kind is null).Select(real => new Outcome(station, real, pairing.ClaimSudden(real)?.First))];
+        SlowOutcome[] slow =
+            [.. ordered.Where(real => real.Kind is not null).Select(real => new SlowOutcome(station, real, pairing.ClaimSlow(real)))];
         long extraSummed = pairing.SettleSummaries(outcomes);
         GridEvent[] extra = [.. pairing._reported.Except(pairing._claimed).Select(one => one.First)];
-        return new Evaluation(outcomes, extra, hours) { ExtraSummed = extraSummed };
+        return new Evaluation(outcomes, extra, hours) { Slow = slow, ExtraSummed = extraSummed };
     }
 
     private IEnumerable<ReportedDisturbance> Unclaimed(DateTime from, DateTime to)
@@ -41,6 +47,21 @@ internal sealed class Pairing
     }
 
     private ReportedDisturbance? ClaimSudden(TruthEvent real) => ClaimNearest(real.Time, EarliestSeconds, LatestSeconds);
+
+    /// <summary>All that were first sent while it lasted. If its end is not known, the one with the nearest onset.</summary>
+    private ReportedDisturbance[] ClaimSlow(TruthEvent real)
+    {
+        if (real.End is not { } end)
+        {
+            return ClaimNearest(real.Time, -SlowOnsetSeconds, SlowOnsetSeconds) is { } nearest ? [nearest] : [];
+        }
+
+        DateTime until = end.AddSeconds(SlowOutcome.GraceSeconds(real));
+        ReportedDisturbance[] during =
+            [.. Unclaimed(DateTime.MinValue, until).Where(one => one.Messages[0].Sent >= real.Time && one.Messages[0].Sent <= until)];
+        _claimed.UnionWith(during);
+        return during;
+    }
 
     private ReportedDisturbance? ClaimNearest(DateTime time, double fromSeconds, double toSeconds)
     {

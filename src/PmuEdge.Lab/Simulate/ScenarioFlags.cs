@@ -11,6 +11,10 @@ namespace PmuEdge.Lab.Simulate;
 internal sealed class ScenarioFlags
 {
     private const double Day = 86_400;
+
+    // The longest slow danger and the rest after it.
+    private const double MinutesPerSlowKind = 80;
+    private static readonly TimeSpan FirstSlowEvent = TimeSpan.FromMinutes(10);
     private static readonly ScenarioOptions Usual = new() { Duration = TimeSpan.FromHours(1) };
 
     private readonly Option<int?> _seed =
@@ -19,14 +23,14 @@ internal sealed class ScenarioFlags
         Flag.Of<string>("--site", "field|random", "A quiet 345 kV line (the default), or a site drawn by the seed.");
     private readonly Option<int?> _rate = Flag.Of<int?>("--rate", "N", "Frames per second. Default: the site's.");
     private readonly Option<string> _duration =
-        Flag.Of<string>("--duration", "TIME", "How much data, such as 90s, 10m, 2h or 30d. Default: 1h.");
+        Flag.Of<string>("--duration", "TIME", "How much data, such as 90s, 10m, 2h or 30d. Default: 1h, or 80m for each slow kind.");
     private readonly Option<string> _start =
         Flag.Of<string>("--start", "UTC", $"The first stamp. Default: now when serving, else {Usual.Start:yyyy-MM-dd}.");
     private readonly Option<string> _labels =
-        Flag.Of<string>("--labels", "all|none|A,B", "The events, taken in turn. Default: all.");
+        Flag.Of<string>("--labels", "all|slow|none|A,B", "The events, taken in turn. Default: all, which is the sudden ones.");
     private readonly Option<bool> _shuffle = Flag.Of<bool>("--shuffle", "Draw each event's label at random.");
     private readonly Option<string> _first =
-        Flag.Of<string>("--first-event", "TIME", $"When the first event comes. Default: {Usual.FirstEvent.TotalSeconds}s.");
+        Flag.Of<string>("--first-event", "TIME", $"When the first event comes. Default: {Usual.FirstEvent.TotalSeconds}s; 10m with slow kinds.");
     private readonly Option<string> _spacing =
         Flag.Of<string>("--spacing", "TIME", $"From one event to the next. Default: {Usual.Spacing.TotalSeconds}s.");
     private readonly Option<string> _size = Flag.Of<string>(
@@ -51,20 +55,23 @@ internal sealed class ScenarioFlags
             site = site with { FramesPerSecond = Limits.Within(rate, 10, 240, _rate) };
         }
 
+        IReadOnlyList<string> labels = parsed.GetValue(_labels) switch
+        {
+            null or "all" => EventLabel.All,
+            "slow" => SlowKind.All,
+            "none" => [],
+            string list => list.Split(',', StringSplitOptions.TrimEntries),
+        };
+        int slowKinds = labels.Count(SlowKind.All.Contains);
         ScenarioOptions options = new()
         {
             Seed = seed,
             Site = site,
             Start = WholeSecond(CsvFlags.Time(parsed, _start) ?? (live ? DateTime.UtcNow : Usual.Start)),
-            Duration = Span(parsed, _duration, 1) ?? Usual.Duration,
-            Labels = parsed.GetValue(_labels) switch
-            {
-                null or "all" => EventLabel.All,
-                "none" => [],
-                string list => list.Split(',', StringSplitOptions.TrimEntries),
-            },
+            Duration = Span(parsed, _duration, 1) ?? (slowKinds > 0 ? TimeSpan.FromMinutes(slowKinds * MinutesPerSlowKind) : Usual.Duration),
+            Labels = labels,
             Shuffle = parsed.GetValue(_shuffle),
-            FirstEvent = Span(parsed, _first, 0) ?? Usual.FirstEvent,
+            FirstEvent = Span(parsed, _first, 0) ?? (slowKinds > 0 ? FirstSlowEvent : Usual.FirstEvent),
             Spacing = Span(parsed, _spacing, 12) ?? Usual.Spacing,
             SmallestSize = smallest,
             LargestSize = largest,

@@ -137,6 +137,10 @@ internal sealed class SimulateCommand
         error.WriteLine(
             $"{options.Site.Name}: {duration} from {options.Start:s}Z at {options.Site.FramesPerSecond} frames/s, "
             + $"with {Findings.Count(scenario.Truth.Count, "event")}{listed}.");
+        if (scenario.Truth.Count == 0 && options.Labels.Any(SlowKind.All.Contains))
+        {
+            error.WriteLine("A slow danger is made only if it ends within the recording. Give a longer --duration, or none.");
+        }
     }
 
     private int ReadIdCode(ParseResult parsed)
