@@ -5,7 +5,7 @@ namespace PmuEdge.Lab.Demo;
 internal static class DemoCommand
 {
     private const string Description =
-        "See it all work in 15 s: three simulated PMUs, their gateways, a broker and the central page.";
+        "See it all work in 20 s: three simulated PMUs, their gateways, a broker and the central page.";
 
     public static Command Create()
     {

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Text.Json;
+using PmuEdge.Analytics.Labels;
 using PmuEdge.Central;
 using PmuEdge.Gateway;
 using PmuEdge.Messaging;
@@ -12,6 +13,10 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
     private const string Indent = "          ";
     private const string Bold = "1", Faint = "2", Green = "32", Amber = "33", Label = "1;36";
 
+    // Far more than are ever open at once.
+    private const int MostRemembered = 64;
+
+    private readonly Queue<ArrivedEvent> _firstEvents = [];
     private bool _brief;
 
     public void Welcome(Uri page, BrokerOptions broker, IEnumerable<Substation> substations) => Write(
@@ -37,10 +42,23 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
     /// <param name="led">What its gateway's LED shows now; null for another sender's event.</param>
     public void Event(ArrivedEvent report, GatewayState? led)
     {
+        if (report.Follows is not null)
+        {
+            FollowUp(report);
+            return;
+        }
+
+        _firstEvents.Enqueue(report);
+        if (_firstEvents.Count > MostRemembered)
+        {
+            _firstEvents.Dequeue();
+        }
+
         JsonElement json = report.Fields;
         string station = Plain(json.Text("station") ?? "");
         string head = $"{Indent}{Paint(Label, Plain(report.Label))} at {station}, {report.Time:HH:mm:ss.fff} UTC";
-        string?[] facts = [EventWords.Change(json), EventWords.Swings(json), EventWords.Certainty(json)];
+        string?[] facts =
+            [EventWords.Change(json, report.Label), EventWords.Swings(json), EventWords.Certainty(json), EventWords.Promise(json)];
         Write(_brief ? [$"{head}: {facts.OfType<string>().First()}"] :
         [
             led is GatewayState state ? $"{head}  {Paint(Amber, $"[LED: {EmbeddedGateway.LedWords(state)}]")}" : head,
@@ -58,6 +76,7 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
         Paint(Bold, $"{gridTime.TotalMinutes:0.0} minutes of the grid took {took.TotalSeconds:0} s."),
         $"  Of {result.Expected} events staged, {result.Right} arrived rightly named, "
             + $"{result.Misnamed} misnamed and {result.Missed} not at all. False alarms: {result.FalseAlarms}.",
+        $"  {result.Opened} were still going on when first reported, and {result.Ended} were followed to their end.",
         $"  The gateways read {frames:N0} frames, and sent {result.Bytes / 1000.0:0} KB of events.");
 
     public void NextSteps() => Write(
@@ -90,6 +109,17 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
     }
 
     private static string Plain(string outside) => Text.Clip(outside, 300);
+
+    private void FollowUp(ArrivedEvent report)
+    {
+        JsonElement json = report.Fields;
+        ArrivedEvent? first = _firstEvents.LastOrDefault(one => one.Fields.Text("id") == report.Follows);
+        string subject = first is null ? "an earlier event" : $"the {Plain(first.Label)} event of {first.Time:HH:mm:ss}";
+        string kind = Plain(report.Label == EventLabel.Ended ? report.Label : json.Text("follow_up") ?? "follow-up");
+        string head = $"{Indent}{Paint(Label, kind)} at {Plain(json.Text("station") ?? "")}: {subject} {Plain(EventWords.News(json))}";
+        string? size = EventWords.Swings(json) ?? EventWords.Change(json, first?.Label);
+        Write(_brief || size is null ? [head] : [head, $"{Indent}  {size}"]);
+    }
 
     private string Paint(string style, string text) => colour ? $"\e[{style}m{text}\e[0m" : text;
 

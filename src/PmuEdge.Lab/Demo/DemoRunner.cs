@@ -13,10 +13,7 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
     public static readonly TimeSpan Timeout = TimeSpan.FromSeconds(60);
 
     public static readonly double FirstRoundSeconds =
-        DemoScript.SecondsAt(DemoScript.Disturbances.Count - 1) + DisturbanceSeconds;
-
-    /// <summary>Enough of a disturbance for its last event to be complete.</summary>
-    private const double DisturbanceSeconds = 16;
+        DemoScript.SecondsAt(DemoScript.Disturbances.Count - 1) + DemoScript.Disturbances[^1].Seconds;
 
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(20);
 
@@ -77,19 +74,26 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
         await UntilAsync(() => _leds.Values.All(led => led != GatewayState.Learning), "the gateways to learn their lines");
         output.Announce(system.Clock.Now, disturbance.Description);
         await (cutOff is null ? Task.CompletedTask : system.Broker.ShutOutAsync(cutOff.ClientId));
-        await RunToAsync(DemoScript.SecondsAt(number) + DisturbanceSeconds);
+        if (disturbance.Then is (double seconds, string description))
+        {
+            await RunToAsync(DemoScript.SecondsAt(number) + seconds);
+            await UntilAsync(() => Settled, "the follow-ups");
+            output.Announce(system.Clock.Now, description);
+        }
+
+        await RunToAsync(DemoScript.SecondsAt(number) + disturbance.Seconds);
         if (cutOff is not null)
         {
             await UntilAsync(() => cutOff.Health.EventsWaiting > 0 || cutOff.CaughtUp, "an event to be kept");
             long kept = cutOff.Health.EventsWaiting;
-            output.Announce(system.Clock.Now, $"The link is mended. Events kept on the gateway's disk meanwhile: {kept}.");
+            output.Announce(system.Clock.Now, $"The link is mended. Messages kept on the gateway's disk meanwhile: {kept}.");
             system.Broker.LetIn();
             await UntilAsync(() => _leds[cutOff] != GatewayState.NoBroker, "the gateway to connect again");
         }
 
         int expected = disturbance.Labels.Length * disturbance.Reaches.Length;
-        await UntilAsync(() => _newEvents.Count >= expected || Settled, "the scene's events");
-        if (system.Central.LatestIncident is { } latest && latest.Time >= system.Clock.Now.AddSeconds(-DisturbanceSeconds - 1))
+        await UntilAsync(() => _newEvents.Count(report => report.Follows is null) >= expected || Settled, "the scene's events");
+        if (system.Central.LatestIncident is { } latest && latest.Time >= system.Clock.Now.AddSeconds(-disturbance.Seconds - 1))
         {
             output.Hint(latest.Hint);
         }

@@ -19,6 +19,12 @@ internal sealed record ScriptedDisturbance(string Description, string[] Labels, 
 {
     /// <summary>The gateway that cannot reach the broker meanwhile.</summary>
     public Place? CutOff { get; init; }
+
+    /// <summary>Enough of it for its first events to be complete, and its end too if that is the point.</summary>
+    public double Seconds { get; init; } = 16;
+
+    /// <summary>A second thing that is done, and how long after the onset.</summary>
+    public (double Seconds, string Description)? Then { get; init; }
 }
 
 /// <summary>What the demo's PMUs measure: ambient noise, and a round of disturbances that repeats without end.</summary>
@@ -27,7 +33,7 @@ internal static class DemoScript
     /// <summary>A little over the minute that a gateway needs to learn its line.</summary>
     private const double FirstOnsetSeconds = 75;
 
-    private const double SpacingSeconds = 24;
+    private const double PauseSeconds = 8, GrowthSeconds = 48;
 
     public static Place North { get; } = new("north", "345 kV line", Scaled("NORTHGATE", 30, 200_500, 420, noise: 1));
 
@@ -63,16 +69,29 @@ internal static class DemoScript
             [EventLabel.Spike], [new(River)], new Curve(new LineVector(0.05, 0.02, 0, 0), t => Shapes.Decay(t, 0.15))),
         new("A breaker opens the Harbour feeder, and closes again 8 s later.",
             [EventLabel.Interruption, EventLabel.Restoration], [new(Harbour)],
-            new Curve(new LineVector(-0.995, -0.995, 0, 0), t => t < 8 ? 1 : 0)),
+            new Curve(new LineVector(-0.995, -0.995, 0, 0), t => t < 8 ? 1 : 0)) { Seconds = 26 },
+        new("A stabiliser fails at the power plant. Out of the noise on the Northgate line, a swing slowly grows.",
+            [EventLabel.Oscillation], [new(North)],
+            new Curve(new LineVector(0.015, -0.15, 0.03, 0), t => Growth(t) * Math.Sin(Math.Tau * 0.6 * t)),
+            new Curve(new LineVector(0, 0, 0, 0.02), t => Growth(t) * Math.Cos(Math.Tau * 0.6 * t)))
+        {
+            Then = (GrowthSeconds, "The operator turns the plant down, and the swing dies away."),
+            Seconds = GrowthSeconds + 32,
+        },
     ];
 
-    private static double RoundSeconds => Disturbances.Count * SpacingSeconds;
+    private static double RoundSeconds => Disturbances.Sum(disturbance => disturbance.Seconds + PauseSeconds);
 
     /// <summary>When a disturbance begins, counting on through the rounds.</summary>
-    public static double SecondsAt(int number) => FirstOnsetSeconds + (number * SpacingSeconds);
+    public static double SecondsAt(int number)
+    {
+        (int rounds, int inRound) = Math.DivRem(number, Disturbances.Count);
+        return FirstOnsetSeconds + (rounds * RoundSeconds) + Disturbances.Take(inRound).Sum(one => one.Seconds + PauseSeconds);
+    }
 
-    /// <summary>The disturbance that an onset belongs to. A gateway may place one a little early.</summary>
-    public static int NumberAt(double seconds) => (int)Math.Floor((seconds + 1 - FirstOnsetSeconds) / SpacingSeconds);
+    /// <summary>The disturbance of the first round that an onset belongs to, or -1. A gateway may place one a little early.</summary>
+    public static int NumberAt(double seconds) =>
+        Enumerable.Range(0, Disturbances.Count + 1).Count(number => SecondsAt(number) <= seconds + 1) - 1;
 
     /// <summary>A place's frames for a year from <paramref name="start"/>. They are the same at every run.</summary>
     public static IEnumerable<LineSample> Samples(Place place, DateTime start)
@@ -86,13 +105,14 @@ internal static class DemoScript
                from reach in disturbance.Item.Reaches
                where reach.Place == place
                from curve in disturbance.Item.Curves
-               let onset = (disturbance.Index * SpacingSeconds) + reach.DelaySeconds + OffsetInSecond(disturbance.Index)
+               let onset = SecondsAt(disturbance.Index) - FirstOnsetSeconds + reach.DelaySeconds + OffsetInSecond(disturbance.Index)
                select (onset, reach.Share, curve),
         ];
         long frame = 0;
+        double roundSeconds = RoundSeconds;
         foreach (LineSample sample in quiet.Samples())
         {
-            double inRound = ((frame++ / site.FramesPerSecond) - FirstOnsetSeconds) % RoundSeconds;
+            double inRound = ((frame++ / site.FramesPerSecond) - FirstOnsetSeconds) % roundSeconds;
             LineVector change = 0;
             foreach ((double onset, double share, Curve curve) in felt)
             {
@@ -115,6 +135,10 @@ internal static class DemoScript
     /// <summary>1 at first, then smoothly down to 0.</summary>
     private static double Fade(double seconds, double from, double over) =>
         (1 + Math.Cos(Math.PI * Shapes.Rise(seconds - from, over))) / 2;
+
+    /// <summary>Doubles every 7 s, up to 1, and then is damped.</summary>
+    private static double Growth(double seconds) =>
+        seconds < GrowthSeconds ? Math.Exp((seconds - GrowthSeconds) / 10) : Shapes.Decay(seconds - GrowthSeconds, 2);
 
     private static Curve Capacitor(double sign) =>
         new(new LineVector(0.016, -0.03, -0.06, 0) * sign, t => 1 + (0.6 * Shapes.Wave(2.5, decay: 4, 0)(t)));

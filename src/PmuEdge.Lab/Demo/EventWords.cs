@@ -6,10 +6,12 @@ namespace PmuEdge.Lab.Demo;
 /// <summary>An event's JSON in plain words. Anyone may publish to the demo's broker, so no field is taken for granted.</summary>
 internal static class EventWords
 {
+    private static readonly (string Field, string Unit)[] Amplitudes = [("amplitude_kv", "kV"), ("amplitude_mw", "MW")];
+
     /// <summary>The variable that the label is about, as in "voltage 200.5 kV, to 164.4 kV (-18 %), then 200.4 kV".</summary>
-    public static string? Change(JsonElement json)
+    public static string? Change(JsonElement json, string? label)
     {
-        (string name, string field, string unit) = json.Text("label") switch
+        (string name, string field, string unit) = label switch
         {
             "frequency" => ("frequency", "frequency_hz", "Hz"),
             "load" => ("current", "current_a", "A"),
@@ -43,10 +45,40 @@ internal static class EventWords
     public static string? Swings(JsonElement json)
     {
         JsonElement swings = json.Field("oscillation");
-        return swings.Number("frequency_hz") is double hz && swings.Number("damping_ratio") is double damping
-            ? $"swings at {hz:0.00} Hz, with {damping * 100:0.0} % damping"
-            : null;
+        if (swings.Number("frequency_hz") is not double hz || swings.Number("damping_ratio") is not double damping)
+        {
+            return null;
+        }
+
+        string[] amplitudes =
+        [
+            .. from part in Amplitudes
+               let amplitude = swings.Number(part.Field)
+               where amplitude is not null
+               select $"{amplitude:0.##} {part.Unit}",
+        ];
+        string size = amplitudes.Length == 0 ? "" : $" by {string.Join(" and ", amplitudes)}";
+        return (json.Text("label"), damping) switch
+        {
+            ("ended", _) => $"at its worst it swung at {hz:0.00} Hz{size}",
+            (_, < -0.001) => $"swings at {hz:0.00} Hz{size}, and grows",
+            _ => $"swings at {hz:0.00} Hz{size}, with {Math.Max(0, damping) * 100:0.0} % damping",
+        };
     }
+
+    public static string? Promise(JsonElement json) =>
+        json.Field("open").ValueKind == JsonValueKind.True ? "still going on, so the gateway will follow it to its end" : null;
+
+    /// <summary>What a follow-up says, as the rest of a sentence about its disturbance.</summary>
+    public static string News(JsonElement json) => json.Text("follow_up") switch
+    {
+        "worse" => "has doubled",
+        "revised" => $"goes on, and is now known as {json.Text("label")}",
+        "recovered" => $"is over, after {json.Number("duration_s"):0} s",
+        "new_normal" => $"has become the new normal, after {json.Number("duration_s"):0} s",
+        "truncated" => $"could no longer be watched, after {json.Number("duration_s"):0} s",
+        _ => "goes on",
+    };
 
     public static string Certainty(JsonElement json)
     {

@@ -37,7 +37,7 @@ internal sealed record SlowOutcome(string Station, TruthEvent Truth, IReadOnlyLi
         ? IsEnded == true && Ending!.Sent >= Recovery && Ending.Sent <= end.AddSeconds(GraceSeconds(Truth))
         : null;
 
-    /// <summary>What comes or goes slowly has no one duration: from when it is due to its recovery at least, and all of it at most.</summary>
+    /// <summary>What comes or goes slowly lasts at least from when it is due to its recovery, and at most its whole length.</summary>
     public bool? IsDurationRight
     {
         get

@@ -1,3 +1,4 @@
+using PmuEdge.Analytics;
 using PmuEdge.Lab.Reports;
 using PmuEdge.Lab.Study;
 using PmuEdge.Simulation;
@@ -25,7 +26,8 @@ internal static class SlowReport
     {
         findings.Heading("Slow dangers");
         Table table = new(["kind", "dangers", .. Marks.Select(mark => mark.Name)]);
-        foreach (IGrouping<string, SlowOutcome> same in outcomes.GroupBy(one => one.Truth.Kind!).OrderBy(same => same.Key, StringComparer.Ordinal))
+        ILookup<string, SlowOutcome> byKind = outcomes.ToLookup(outcome => outcome.Truth.Kind!);
+        foreach (IGrouping<string, SlowOutcome> same in byKind.OrderBy(same => same.Key, StringComparer.Ordinal))
         {
             table.Add([same.Key, .. Shares([.. same])]);
         }
@@ -40,10 +42,9 @@ internal static class SlowReport
     }
 
     private static IEnumerable<string> Shares(IReadOnlyList<SlowOutcome> some) =>
-    [
-        $"{some.Count}",
-        .. Marks.Select(mark => Confusion.Percent(some.Count(one => mark.Mark(one) == true), some.Count(one => mark.Mark(one) is not null))),
-    ];
+        [$"{some.Count}", .. Marks.Select(mark => Share([.. some.Select(mark.Mark).OfType<bool>()]))];
+
+    private static string Share(bool[] marks) => Confusion.Percent(marks.Count(right => right), marks.Length);
 
     private static void Mistakes(IReadOnlyList<SlowOutcome> outcomes, Findings findings)
     {
@@ -73,16 +74,23 @@ internal static class SlowReport
             return ["missed"];
         }
 
+        string labels = string.Join(", ", outcome.Reported.Select(one => one.First.Label).Distinct());
         double? afterEnd = (outcome.Ending?.Sent - outcome.Truth.End)?.TotalSeconds;
+        string ended = afterEnd < 0 ? $"{-afterEnd:0} s before" : $"{afterEnd:0} s after";
         double? seconds = (outcome.Truth.End - outcome.Truth.Time)?.TotalSeconds;
         (bool? IsRight, string Fault)[] marks =
         [
             (outcome.IsInTime, $"{outcome.LateSeconds:0} s late"),
             (outcome.IsRight, $"named {outcome.Label}"),
-            (outcome.IsOne, $"{outcome.Reported.Count} disturbances ({string.Join(", ", outcome.Reported.Select(one => one.First.Label).Distinct())})"),
+            (outcome.IsOne, $"{outcome.Reported.Count} disturbances ({labels})"),
             (outcome.IsFrequencyRight, outcome.FrequencyHz is double hz ? $"{hz:G3} Hz" : "no frequency"),
-            (outcome.IsEnded, outcome.Ending is { } ending ? $"ended as {ending.Event.FollowUp}" : "no end"),
-            (outcome.IsEndedInTime | afterEnd is null, $"ended {Math.Abs(afterEnd ?? 0):0} s {(afterEnd < 0 ? "before" : "after")} its end"),
+            (outcome.IsEnded, outcome.Ending?.Event.FollowUp switch
+            {
+                FollowUp.NewNormal => "taken as the new normal",
+                FollowUp.Truncated => "truncated",
+                _ => "no end",
+            }),
+            (outcome.IsEndedInTime | afterEnd is null, $"ended {ended} its end"),
             (outcome.IsDurationRight | afterEnd is null, $"lasted {outcome.Ending?.Event.DurationS:0} s of {seconds:0}"),
         ];
         return marks.Where(mark => mark.IsRight == false).Select(mark => mark.Fault);

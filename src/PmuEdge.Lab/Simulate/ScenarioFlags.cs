@@ -29,8 +29,8 @@ internal sealed class ScenarioFlags
     private readonly Option<string> _labels =
         Flag.Of<string>("--labels", "all|slow|none|A,B", "The events, taken in turn. Default: all, which is the sudden ones.");
     private readonly Option<bool> _shuffle = Flag.Of<bool>("--shuffle", "Draw each event's label at random.");
-    private readonly Option<string> _first =
-        Flag.Of<string>("--first-event", "TIME", $"When the first event comes. Default: {Usual.FirstEvent.TotalSeconds}s; 10m with slow kinds.");
+    private readonly Option<string> _first = Flag.Of<string>(
+        "--first-event", "TIME", $"When the first event comes. Default: {Usual.FirstEvent.TotalSeconds}s; 10m with slow kinds.");
     private readonly Option<string> _spacing =
         Flag.Of<string>("--spacing", "TIME", $"From one event to the next. Default: {Usual.Spacing.TotalSeconds}s.");
     private readonly Option<string> _size = Flag.Of<string>(
@@ -63,12 +63,13 @@ internal sealed class ScenarioFlags
             string list => list.Split(',', StringSplitOptions.TrimEntries),
         };
         int slowKinds = labels.Count(SlowKind.All.Contains);
+        TimeSpan usualDuration = slowKinds > 0 ? TimeSpan.FromMinutes(slowKinds * MinutesPerSlowKind) : Usual.Duration;
         ScenarioOptions options = new()
         {
             Seed = seed,
             Site = site,
             Start = WholeSecond(CsvFlags.Time(parsed, _start) ?? (live ? DateTime.UtcNow : Usual.Start)),
-            Duration = Span(parsed, _duration, 1) ?? (slowKinds > 0 ? TimeSpan.FromMinutes(slowKinds * MinutesPerSlowKind) : Usual.Duration),
+            Duration = Span(parsed, _duration, 1) ?? usualDuration,
             Labels = labels,
             Shuffle = parsed.GetValue(_shuffle),
             FirstEvent = Span(parsed, _first, 0) ?? (slowKinds > 0 ? FirstSlowEvent : Usual.FirstEvent),

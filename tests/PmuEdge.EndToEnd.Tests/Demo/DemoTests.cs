@@ -18,13 +18,19 @@ public sealed class DemoTests
         string output = demo.Output.ReplaceLineEndings("\n");
         Assert.Matches(@"Page +http://127\.0\.0\.1:\d+/", output);
         Assert.All(EventLabel.All, label =>
-            Assert.Matches($@" {label} at [A-Z]+, [\d:.]+ UTC  \[LED: .+\]\n(.+\n){{2,3}} +why: \w", output));
+            Assert.Matches($@" {label} at [A-Z]+, [\d:.]+ UTC  \[LED: .+\]\n(.+\n){{2,4}} +why: \w", output));
         const string Outage =
-            @"river: slow, even blink.+river: one short flash.+river: 3 flashes.+disk meanwhile: 1\..+step_down at";
+            @"river: slow, even blink.+river: one short flash.+river: 3 flashes.+disk meanwhile: [12]\..+step_down at";
         Assert.Matches(new Regex(Outage, RegexOptions.Singleline), output);
         Assert.Contains("[LED: flicker for 5 s]", output);
         Assert.Equal(2, Regex.Count(output, "Incident hint: It may have begun near NORTHGATE"));
-        Assert.Contains("Of 14 events staged, 14 arrived rightly named, 0 misnamed and 0 not at all. False alarms: 0.", output);
+        Assert.Contains("Of 15 events staged, 15 arrived rightly named, 0 misnamed and 0 not at all. False alarms: 0.", output);
+        Assert.Contains("6 were still going on when first reported, and 6 were followed to their end.", output);
+        const string Grows = @" +swings at 0\.60 Hz by [\d.]+ kV and [\d.]+ MW, and grows\n";
+        const string Doubled = @" +worse at NORTHGATE: the oscillation event of [\d:]+ has doubled\n";
+        Assert.Matches($@"({Doubled}{Grows}){{2,}}\n.+dies away\.\n +ended at", output);
+        Assert.Matches(@"ended at HARBOUR: the interruption event of [\d:]+ is over, after \d+ s\n +voltage ", output);
+        Assert.Equal(3, Regex.Count(output, @"the frequency event of [\d:]+ is over, after \d+ s\n +frequency "));
         Assert.DoesNotContain('\e', output);
         Assert.Empty(Directory.GetDirectories(temp.Path, "pmuedge*"));
     }

@@ -14,8 +14,8 @@ public sealed class DemoScriptTests
         const int Rounds = 6;
         foreach (Place place in DemoScript.Places)
         {
-            List<string> found = [];
-            DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, one => found.Add(one.Label));
+            List<GridEvent> found = [];
+            DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, found.Add);
             bank.Configure([new LineInfo(place.Site.Name, "", place.Site.FramesPerSecond)]);
             int frames = (int)(DemoScript.SecondsAt(Rounds * DemoScript.Disturbances.Count) * place.Site.FramesPerSecond);
             foreach (LineSample sample in DemoScript.Samples(place, Start).Take(frames))
@@ -23,10 +23,12 @@ public sealed class DemoScriptTests
                 bank.Add(0, sample);
             }
 
+            GridEvent[] firsts = [.. found.Where(one => one.FollowUp is null)];
             IEnumerable<string> round = DemoScript.Disturbances
                 .Where(disturbance => disturbance.Reaches.Any(reach => reach.Place == place))
                 .SelectMany(disturbance => disturbance.Labels);
-            Assert.Equal(Enumerable.Repeat(round, Rounds).SelectMany(labels => labels), found);
+            Assert.Equal(Enumerable.Repeat(round, Rounds).SelectMany(labels => labels), firsts.Select(one => one.Label));
+            Assert.Equal(firsts.Count(one => one.Open == true), found.Count(one => one.FollowUp == FollowUp.Recovered));
         }
     }
 
@@ -40,9 +42,11 @@ public sealed class DemoScriptTests
             Report("river", 0, "drop"),
             Report("harbour", 1, "step_up"),
             Report("river", 1, "step_up"),
+            new("north", Start.AddSeconds(DemoScript.SecondsAt(2)), """{"label": "ended", "follows": "a"}"""),
         ];
 
-        Assert.Equal(new DemoResult(Right: 2, Misnamed: 1, Missed: 11, FalseAlarms: 2, Bytes: 91), DemoResult.Of(received, Start));
+        DemoResult expected = new(Right: 2, Misnamed: 1, Missed: 12, FalseAlarms: 2, Bytes: 125) { Ended = 1 };
+        Assert.Equal(expected, DemoResult.Of(received, Start));
     }
 
     private static ArrivedEvent Report(string gateway, int disturbance, string label) =>

@@ -21,7 +21,7 @@ public sealed class SimulateTests : IDisposable
 
         JsonNode[] truth = [.. File.ReadLines(_folder.File("site.truth.jsonl")).Select(line => JsonNode.Parse(line)!)];
         ChildProcess replay = ChildProcess.Run(Programs.Gateway, "replay", _folder.File(name));
-        JsonNode[] found = [.. replay.OutputLines.Select(line => JsonNode.Parse(line)!)];
+        JsonNode[] found = [.. replay.OutputLines.Select(line => JsonNode.Parse(line)!).Where(one => one["follows"] is null)];
         Assert.Equal(EventLabel.All.Order(), truth.Select(one => (string)one["label"]!).Distinct().Order());
         Assert.Equal(truth.Length, found.Length);
         Assert.All(truth.Zip(found), pair => Assert.Equal(TimeOf(pair.First), TimeOf(pair.Second), TimeSpan.FromSeconds(1.5)));
