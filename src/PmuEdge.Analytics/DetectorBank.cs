@@ -1,11 +1,15 @@
 using PmuEdge.Analytics.Detection;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Analytics.Watchers.Swings;
 
 namespace PmuEdge.Analytics;
 
 /// <summary>A detector for each line of a stream. One thread owns it, and events are raised on that thread.</summary>
 internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, Action<GridEvent> onEvent) : ISampleSink
 {
+    /// <summary>An open disturbance outlasts a gap of this length, and no longer.</summary>
+    public static readonly TimeSpan LongestGap = TimeSpan.FromTicks(OctaveBank.LongestGapNs / TimeSpan.NanosecondsPerTick);
+
     private LineDetector[] _detectors = [];
 
     /// <summary>Called with the line's index for every step that is scored.</summary>

@@ -1,3 +1,4 @@
+using PmuEdge.Analytics;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Settings;
@@ -28,6 +29,12 @@ internal sealed class LoadedSettings
         Settings = SettingsBinder.Bind(_read, file);
         Problems.AddRange(file is null ? [] : UnknownSettings.InFile(file, _read.Known));
         Warnings.AddRange(UnknownSettings.InVariables(input.Variables.Keys, _read.Known));
+        bool onlyStepsAreRaised = Settings.Detector is { Threshold: > DetectorOptions.DefaultThreshold, FrameTrigger: true };
+        if (onlyStepsAreRaised && _read.Find("detector.frame_threshold") is null && _read.Find("detector.sensitivity") is null)
+        {
+            Warnings.Add("threshold does not govern every trigger; for fewer events of every kind, lower sensitivity");
+        }
+
         if (forRunning)
         {
             CheckForRunning(input, whole);

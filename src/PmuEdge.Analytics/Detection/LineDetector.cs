@@ -39,7 +39,7 @@ internal sealed class LineDetector
         _octaves = new OctaveBank(_timing);
         IWatcher[] watchers =
         [
-            new SwingWatcher(_octaves, new ToneSearch(_octaves), _history, options),
+            new SwingWatcher(_octaves, _history, options),
             new LevelWatcher(new VoltageLimits(line.RatedVolts, options.Sensitivity), options.LevelTrigger),
             new LevelWatcher(new FrequencyLimits(options.Sensitivity), options.LevelTrigger),
             new AftermathWatcher(_timing, _history, _octaves),

@@ -2,7 +2,7 @@ using PmuEdge.Analytics.Detection;
 
 namespace PmuEdge.Analytics.Sampling;
 
-/// <summary>What a line has lately done, on three time scales: seconds of frames, a minute of steps, and ten minutes of 5 s means.</summary>
+/// <summary>What a line has lately done: seconds of frames, a minute of steps, and ten minutes of 5 s means.</summary>
 internal sealed class LineHistory(Timing timing, DetectorOptions options)
 {
     public const long BlockNs = 5 * Timing.SecondNs;

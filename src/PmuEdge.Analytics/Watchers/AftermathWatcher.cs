@@ -65,7 +65,7 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
 
     public void Restart() => _onsetNs = 0;
 
-    /// <summary>Whether a variable has turned back soon after the last event, however fast, and is still well short of its old level.</summary>
+    /// <summary>Whether it has turned back soon after the last event, however fast, and is well short of its old level.</summary>
     private bool IsRebound(in Trigger trigger, long onsetNs)
     {
         // A leap between frames is something new, but the frequency is smooth enough for a turn to look like one.
@@ -86,7 +86,7 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
         return _untilStep[variable] > _step && away * move < 0 && Math.Abs(move) < most;
     }
 
-    /// <summary>Whether one smooth curve passes through the last event, this record and all between, with no kink for a new cause.</summary>
+    /// <summary>Whether one smooth curve passes through the last event and this record, with no kink for a new cause.</summary>
     private bool RunsOn(EventRecord record)
     {
         if (record.OnsetNs - _onsetNs > CurveEvents * timing.EventNs || !record.IsSmooth)

@@ -109,6 +109,11 @@ internal static class ReplayCommand
                 log($"{name}: {string.Join(", ", impairments)}.");
             }
 
+            if (line.EventsSummed > 0)
+            {
+                log($"{name}: the line kept firing, so {line.EventsSummed} events were summed up. storm_guard = false gives them all.");
+            }
+
             if (line.BadStamps > 0)
             {
                 log($"{name}: {line.BadStamps} frames were left out for stamps that repeat, run backwards or stray.");

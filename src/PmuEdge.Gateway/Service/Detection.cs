@@ -19,6 +19,7 @@ internal sealed class Detection : IDisposable
     private volatile Snapshot _latest;
     private long _lastSnapshot;
     private long _ticks;
+    private long? _silentSince;
 
     /// <param name="found">Called on the detector's thread, as is <paramref name="ticked"/>.</param>
     public Detection(GatewaySettings settings, SourceOptions source, Action<GridEvent> found, Action ticked, Log log)
@@ -29,7 +30,7 @@ internal sealed class Detection : IDisposable
         _reader = new PmuReader(source, settings.Lines, _bank, LogSource)
         {
             Tick = Tick,
-            Silent = _bank.Flush,
+            Silent = FallSilent,
             Urgent = () => _bank.Recording,
         };
         _latest = Take();
@@ -70,6 +71,7 @@ internal sealed class Detection : IDisposable
     private void Tick()
     {
         CountTick();
+        EndWhatIsOpenAfterLongSilence();
         bool learningChanged = _bank.Learning != _latest.Learning;
         bool problemChanged = _reader.Problem != _latest.Problem;
         if (learningChanged || problemChanged || Stopwatch.GetElapsedTime(_lastSnapshot) >= SnapshotInterval)
@@ -86,10 +88,31 @@ internal sealed class Detection : IDisposable
         _ticked();
     }
 
+    private void FallSilent()
+    {
+        _bank.CloseRecords();
+        _silentSince = Stopwatch.GetTimestamp();
+    }
+
+    /// <summary>The detector learns of a gap only from the frame after it, which a dead PMU never sends.</summary>
+    private void EndWhatIsOpenAfterLongSilence()
+    {
+        if (_silentSince is long since && Stopwatch.GetElapsedTime(since) > DetectorBank.LongestGap)
+        {
+            _silentSince = null;
+            _bank.Flush();
+        }
+
+        _silentSince = _reader.IsSilent ? _silentSince : null;
+    }
+
     private void LogSource(string text) => _log.Write(text == _reader?.Problem ? LogLevel.Error : LogLevel.Info, text);
 
     private Snapshot Take() => new(_reader.Problem, _bank.Learning, _reader.Status(), _bank.Status());
 
     /// <param name="Problem">Why there is no usable data; null while there is.</param>
-    internal sealed record Snapshot(string? Problem, bool Learning, SourceStatus Source, IReadOnlyList<LineStatus> Lines);
+    internal sealed record Snapshot(string? Problem, bool Learning, SourceStatus Source, IReadOnlyList<LineStatus> Lines)
+    {
+        public bool Storming { get; } = Lines.Any(line => line.Storms.Count > 0);
+    }
 }

@@ -159,11 +159,16 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
             _log.Write(_stallLogged ? LogLevel.Error : LogLevel.Info, _stallLogged ? StallProblem : "the disk answers again");
         }
 
-        if (_lastPublished is { } last && (last.State != Condition || last.TimeQuality != ClockQuality || BacklogHasGone(last)))
+        if (_lastPublished is { } last && IsOutdated(last))
         {
             _link.HealthChanged();
         }
     }
+
+    private bool IsOutdated(HealthMessage last) => last.State != Condition
+        || last.TimeQuality != ClockQuality
+        || (last.Storms is not null) != _detection.Latest.Storming
+        || BacklogHasGone(last);
 
     /// <summary>Otherwise a reader would see events waiting until the next regular report.</summary>
     private bool BacklogHasGone(HealthMessage last) => last.EventsWaiting > 0 && _outbox.Waiting == 0;
@@ -202,7 +207,8 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         _led.Warning,
         _link.Warning,
         BrokerCredentials.ExpiryWarning(_link.CertificateExpires, DateTime.UtcNow),
-        ClockWarning);
+        ClockWarning,
+        HealthWords.StormWarning(_detection.Latest.Lines));
 
     private HealthMessage Health()
     {
@@ -237,6 +243,9 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
             Lines = now.Lines.Count,
             LinesLearning = now.Lines.Count(line => line.Learning),
             Impaired = HealthWords.Impaired(now.Lines),
+            Storms = HealthWords.Storms(now.Lines),
+            EventsSummed = now.Lines.Sum(line => line.EventsSummed),
+            OpenDisturbances = now.Lines.Sum(line => line.OpenDisturbances),
         };
     }
 

@@ -67,6 +67,9 @@ internal sealed class PmuReader
     /// <summary>Why there is no usable data, in words; null while there is.</summary>
     public string? Problem => Diagnosis?.Text;
 
+    /// <summary>True from the call of <see cref="Silent"/> until there is usable data again.</summary>
+    public bool IsSilent => _silent;
+
     public FrameReceiver Receiver { get; }
 
     private StreamSampler Sampler => Receiver.Sampler;

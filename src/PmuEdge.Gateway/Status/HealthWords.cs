@@ -7,29 +7,18 @@ namespace PmuEdge.Gateway.Status;
 internal static class HealthWords
 {
     private const int MaxProblemBytes = 300;
-    private const int MaxImpairedLines = 3;
+    private const int MaxLines = 3;
 
     public static string? Problem(IReadOnlyList<string> problems) =>
         problems.Count == 0 ? null : Text.Clip(problems[0], MaxProblemBytes);
 
-    public static IReadOnlyList<string>? Impaired(IReadOnlyList<LineStatus> lines)
-    {
-        List<string> impaired = [];
-        foreach (LineStatus line in lines)
-        {
-            if (Impairments(line) is [_, ..] words)
-            {
-                impaired.Add($"{Text.Clip(line.Station, 16)}/{Text.Clip(line.Line, 16)}: {string.Join(", ", words)}");
-            }
-        }
+    public static IReadOnlyList<string>? Impaired(IReadOnlyList<LineStatus> lines) => ByLine(lines, Impairments);
 
-        return impaired.Count switch
-        {
-            0 => null,
-            <= MaxImpairedLines => impaired,
-            _ => [.. impaired.Take(MaxImpairedLines - 1), $"and {impaired.Count - MaxImpairedLines + 1} more lines"],
-        };
-    }
+    public static IReadOnlyList<string>? Storms(IReadOnlyList<LineStatus> lines) => ByLine(lines, line => [.. line.Storms.Take(4)]);
+
+    public static string? StormWarning(IReadOnlyList<LineStatus> lines) => Storms(lines) is { } storms
+        ? $"events keep coming and are being summed up ({string.Join("; ", storms)}); find their cause, or lower the sensitivity"
+        : null;
 
     /// <summary>Each variable that is not healthy, as in "current absent".</summary>
     public static List<string> Impairments(LineStatus line)
@@ -48,5 +37,24 @@ internal static class HealthWords
                 words.Add($"{name} {state.ToString().ToLowerInvariant()}");
             }
         }
+    }
+
+    private static List<string>? ByLine(IReadOnlyList<LineStatus> lines, Func<LineStatus, List<string>> wordsOf)
+    {
+        List<string> listed = [];
+        foreach (LineStatus line in lines)
+        {
+            if (wordsOf(line) is [_, ..] words)
+            {
+                listed.Add($"{Text.Clip(line.Station, 16)}/{Text.Clip(line.Line, 16)}: {string.Join(", ", words)}");
+            }
+        }
+
+        return listed.Count switch
+        {
+            0 => null,
+            <= MaxLines => listed,
+            _ => [.. listed.Take(MaxLines - 1), $"and {listed.Count - MaxLines + 1} more lines"],
+        };
     }
 }

@@ -72,6 +72,7 @@ internal static class StatusCommand
         [
             $"{line.Station}/{line.Line}: {(line.Learning ? $"learning, {line.StepsLearned} steps so far" : "watching")}",
             $"{line.Events} events, {line.Gaps} gaps, {line.BadStamps} bad stamps",
+            .. line.OpenDisturbances > 0 ? [$"open disturbances: {line.OpenDisturbances}"] : Array.Empty<string>(),
             .. HealthWords.Impairments(line),
         ]);
 

@@ -2,7 +2,7 @@ using PmuEdge.Analytics.Labels;
 
 namespace PmuEdge.Analytics.Watchers.Levels;
 
-/// <summary>A continent's frequency moves 20 mHz in a minute and an island's 300, so the limit on a move is this grid's own habit.</summary>
+/// <summary>A continent's frequency moves 20 mHz in a minute and an island's 300, so a move is held against this grid's habit.</summary>
 internal sealed class FrequencyLimits(double sensitivity) : ILevelLimits
 {
     /// <summary>A move is learned this many blocks late, so that a slide does not raise the limit ahead of itself.</summary>

@@ -112,7 +112,8 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
     public string Describe(in Finding finding)
     {
         string name = LineVector.NameOf(limits.Variable);
-        string away = FormattableString.Invariant($"{limits.Shown(finding.Size, _from):0.#} {limits.Unit} {(_sign < 0 ? "under" : "over")}");
+        string side = _sign < 0 ? "under" : "over";
+        string away = FormattableString.Invariant($"{limits.Shown(finding.Size, _from):0.#} {limits.Unit} {side}");
         return finding.Trigger.Kind switch
         {
             EventTrigger.Limit => $"the {name} is {away} its nominal or usual level",

@@ -4,9 +4,10 @@ using System.Runtime.Intrinsics;
 namespace PmuEdge.Analytics.Watchers.Swings;
 
 /// <summary>A peak of the spectrum that stands clear and is large enough to matter.</summary>
+/// <param name="Size">The amplitude in multiples of its floor.</param>
 /// <param name="Needed">The amplitude that it had to pass.</param>
 /// <param name="Seconds">The length of the window that showed it.</param>
-internal readonly record struct SpectralPeak(int Channel, double FrequencyHz, double Amplitude, double Needed, double Seconds);
+internal readonly record struct SpectralPeak(int Channel, double FrequencyHz, double Amplitude, double Size, double Needed, double Seconds);
 
 /// <summary>One octave's usual spectrum, and the search for a tone that stands clear of it.</summary>
 /// <param name="highestShare">The highest frequency to search, as a share of the octave's rate.</param>
@@ -81,7 +82,7 @@ internal sealed class SiteSpectrum(Octave octave, double highestShare)
                     // Under a Hann window, the three amplitudes give a tone's place between the bins exactly.
                     double left = Math.Sqrt(below), middle = Math.Sqrt(here), right = Math.Sqrt(above);
                     double hz = (bin + (2 * (right - left) / (left + (2 * middle) + right))) / Seconds;
-                    best = new SpectralPeak(channel, hz, middle, Math.Sqrt(needed[channel]), Seconds);
+                    best = new SpectralPeak(channel, hz, middle, Math.Sqrt(size), Math.Sqrt(needed[channel]), Seconds);
                     bestSize = size;
                 }
             }

@@ -29,6 +29,12 @@ internal sealed class Tone(OctaveBank bank, ToneSearch search)
     /// <summary>In its own channel, at the latest measurement.</summary>
     public double Amplitude { get; private set; }
 
+    /// <summary>The amplitude under which it would be harmless.</summary>
+    public double Floor => search.Floors.At(FrequencyHz)[Channel];
+
+    /// <summary>In multiples of <see cref="Floor"/>, so that tones in different channels can be compared.</summary>
+    public double Size => Amplitude / Floor;
+
     public SwingPhasors Phasors { get; private set; }
 
     /// <summary>The length of a full measurement.</summary>

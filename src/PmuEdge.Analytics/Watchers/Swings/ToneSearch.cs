@@ -10,11 +10,13 @@ internal sealed class ToneSearch
     private const double HighestShareOfFrameRate = 0.455;
 
     private readonly OctaveBank _bank;
+    private readonly double _sensitivity;
     private readonly SiteSpectrum[] _spectra;
 
-    public ToneSearch(OctaveBank bank)
+    public ToneSearch(OctaveBank bank, double sensitivity)
     {
         _bank = bank;
+        _sensitivity = sensitivity;
         _spectra = new SiteSpectrum[bank.Octaves.Length];
         for (int i = 0; i < _spectra.Length; i++)
         {
@@ -22,9 +24,11 @@ internal sealed class ToneSearch
         }
     }
 
+    public SwingFloors Floors => new(_bank.Level, _sensitivity);
+
     /// <summary>The largest peak in the octaves that have a new window.</summary>
     /// <param name="calmSinceNs">A window that reaches further back is not learned.</param>
-    public SpectralPeak? Next(SwingFloors floors, long calmSinceNs)
+    public SpectralPeak? Next(long calmSinceNs)
     {
         SpectralPeak? best = null;
         foreach (SiteSpectrum spectrum in _spectra)
@@ -35,7 +39,7 @@ internal sealed class ToneSearch
             }
 
             bool calm = Timing.Seconds(_bank.NowNs - calmSinceNs) > spectrum.Seconds && !_bank.HasGapWithin(spectrum.Seconds);
-            if (spectrum.Search(floors, calm) is { } peak && (best is not { } other || Size(peak, floors) > Size(other, floors)))
+            if (spectrum.Search(Floors, calm) is { } peak && peak.Size > (best?.Size ?? 0))
             {
                 best = peak;
             }
@@ -59,6 +63,4 @@ internal sealed class ToneSearch
 
         return 0;
     }
-
-    private static double Size(SpectralPeak peak, SwingFloors floors) => peak.Amplitude / floors.At(peak.FrequencyHz)[peak.Channel];
 }
