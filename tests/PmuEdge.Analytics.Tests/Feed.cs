@@ -22,7 +22,9 @@ internal static class Feed
 
     public static double SecondsOf(DateTime time) => (time - Start).TotalSeconds;
 
-    public static double Seconds(this LineSample sample) => SecondsOf(DateTime.UnixEpoch.AddTicks(sample.TimeNs / 100));
+    public static double SecondsOf(long timeNs) => SecondsOf(DateTime.UnixEpoch.AddTicks(timeNs / 100));
+
+    public static double Seconds(this LineSample sample) => SecondsOf(sample.TimeNs);
 
     /// <param name="change">Given each sample from then on, and the seconds since then.</param>
     public static IEnumerable<LineSample> From(
@@ -32,6 +34,19 @@ internal static class Feed
     /// <param name="share">The change as a share of the voltage, against the seconds since it began.</param>
     public static IEnumerable<LineSample> Voltage(this IEnumerable<LineSample> samples, double seconds, Func<double, double> share) =>
         samples.From(seconds, (sample, t) => sample with { VoltageV = sample.VoltageV * (1 + share(t)) });
+
+    /// <param name="hz">The change, against the seconds since it began.</param>
+    public static IEnumerable<LineSample> Frequency(this IEnumerable<LineSample> samples, double seconds, Func<double, double> hz) =>
+        samples.From(seconds, (sample, t) => sample with { FrequencyHz = sample.FrequencyHz + hz(t) });
+
+    /// <summary>A swing of one part of the voltage to ten of the current.</summary>
+    /// <param name="share">Its amplitude as a share of the voltage, against the seconds since it began.</param>
+    public static IEnumerable<LineSample> Swing(
+        this IEnumerable<LineSample> samples, double seconds, double hz, Func<double, double> share) => samples.From(seconds, (sample, t) =>
+    {
+        double swing = share(t) * Math.Sin(Math.Tau * hz * t);
+        return sample with { VoltageV = sample.VoltageV * (1 + swing), CurrentA = sample.CurrentA * (1 + (10 * swing)) };
+    });
 
     public static IEnumerable<LineSample> Without(this IEnumerable<LineSample> samples, double from, double until) =>
         samples.Where(sample => sample.Seconds() < from || sample.Seconds() >= until);

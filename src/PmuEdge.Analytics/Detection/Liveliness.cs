@@ -12,11 +12,14 @@ internal sealed class Liveliness(DetectorOptions options)
     private const double RecentSteps = 12, LeastRatio = 2;
     private const int AftermathEvents = 8;
 
+    // One bend counts for this many recent ones at most, so that the kink at an event's onset does not hide that event.
+    private const double MostBend = 3;
+
     private readonly int _lag = options.EventSteps / 2;
-    private readonly Ring<LineVector> _run = new(options.EventSteps + 1);
+    private readonly Ring<LineVector> _run = new((3 * (options.EventSteps / 2)) + 1);
 
     // From step to step, and over half an event: a grid can become jumpier, or wander further and as smoothly as before.
-    private Scale _quick, _slow;
+    private MeanBend _quick, _slow;
     private long _lastStep, _aftermathEnd;
 
     /// <summary>1 for a variable that is much as usual.</summary>
@@ -24,7 +27,7 @@ internal sealed class Liveliness(DetectorOptions options)
 
     /// <param name="step">Any but those of a record.</param>
     /// <param name="learned">Whether the model takes it too.</param>
-    public void Add(in StepSummary step, LineVector noiseFloor, bool learned)
+    public void Add(in StepSummary step, VariableHealth variables, bool learned)
     {
         if (!learned && step.Index < _aftermathEnd)
         {
@@ -39,16 +42,18 @@ internal sealed class Liveliness(DetectorOptions options)
         }
 
         _lastStep = step.Index;
-        _run.Add(step.Mean);
+        _run.Add(LineVector.Select(LineVector.Mask(variables.Active), step.Mean, double.NaN));
         double memory = learned ? options.WindowSteps / 2.0 : 0;
+        LineVector floor = variables.NoiseFloor;
         if (_run.Count > 2)
         {
-            _quick.Add(Bend(1) + noiseFloor, RecentSteps, memory);
+            _quick.Add(Bend(0, 1) + floor, RecentSteps, memory);
         }
 
-        if (_run.Count > 2 * _lag)
+        // A kink shows in many slow bends, so these are taken late.
+        if (_run.IsFull)
         {
-            _slow.Add(Bend(_lag) + noiseFloor, 2 * RecentSteps, memory);
+            _slow.Add(Bend(_lag, _lag) + floor, 2 * RecentSteps, memory);
         }
     }
 
@@ -58,14 +63,15 @@ internal sealed class Liveliness(DetectorOptions options)
     /// <summary>The model is learned anew, so what is usual is too.</summary>
     public void Forget() => _quick = _slow = default;
 
-    private LineVector Bend(int lag) => LineVector.Abs(_run.Back(0) - (_run.Back(lag) * 2) + _run.Back(2 * lag));
+    private LineVector Bend(int age, int lag) =>
+        LineVector.Abs(_run.Back(age) - (_run.Back(age + lag) * 2) + _run.Back(age + (2 * lag)));
 
-    private struct Scale
+    private struct MeanBend
     {
-        private LineVector _recent, _usual;
-        private double _recentCount, _usualCount;
+        private LineVector _recent, _usual, _usualCount;
+        private double _recentCount;
 
-        public readonly LineVector Ratio => LineVector.Select(_recent / _usual > LeastRatio, _recent / _usual, 1);
+        public readonly LineVector Ratio => LineVector.Select((_recent > _usual * LeastRatio) & (_usual > 0), _recent / _usual, 1);
 
         /// <summary>What came before a record says little of what follows it.</summary>
         public void Interrupt() => _recentCount = Math.Min(_recentCount, 2);
@@ -73,13 +79,15 @@ internal sealed class Liveliness(DetectorOptions options)
         /// <param name="usualSteps">Zero leaves the usual as it is.</param>
         public void Add(LineVector bend, double recentSteps, double usualSteps)
         {
-            _recentCount = Math.Min(_recentCount + 1, recentSteps);
-            _recent += (bend - _recent).Or(0) / _recentCount;
             if (usualSteps > 0)
             {
-                _usualCount = Math.Min(_usualCount + 1, usualSteps);
-                _usual += (bend - _usual).Or(0) / _usualCount;
+                _usualCount = LineVector.Min(_usualCount + (bend.Known & 1), usualSteps);
+                _usual += ((bend - _usual) / _usualCount).Or(0);
             }
+
+            _recentCount = Math.Min(_recentCount + 1, recentSteps);
+            LineVector most = LineVector.Max(_recent, _usual) * MostBend;
+            _recent += (LineVector.Min(bend.Or(_usual), most) - _recent) / _recentCount;
         }
     }
 }

@@ -200,7 +200,7 @@ internal sealed class TransientDetector
         }
         else if (recovering)
         {
-            _liveliness.Add(step, Model.Variables.NoiseFloor, learned: false);
+            _liveliness.Add(step, Model.Variables, learned: false);
             Settle(step);
         }
         else
@@ -227,7 +227,7 @@ internal sealed class TransientDetector
     private void Learn(in StepSummary step)
     {
         Model.Learn(step);
-        _liveliness.Add(step, Model.Variables.NoiseFloor, learned: true);
+        _liveliness.Add(step, Model.Variables, learned: true);
         if ((!Learning || Model.Steps >= _options.WarmUpSteps) && Model.Refit())
         {
             State = LineState.Watching;

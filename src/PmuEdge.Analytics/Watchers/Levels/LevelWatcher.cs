@@ -11,11 +11,14 @@ namespace PmuEdge.Analytics.Watchers.Levels;
 /// <param name="searches">False only follows events.</param>
 internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatcher
 {
-    private const double BackSeconds = 10, HuntingSeconds = 12, NormalAfterSeconds = 600, NormalBeyondLimitSeconds = 3600;
+    private const double BackSeconds = 10, HuntingSeconds = 12;
+
+    // A level is the new normal once it has been steady within the limits for the first, or no worse for the second.
+    private const double SteadySeconds = 600, NoWorseSeconds = 3600;
 
     private readonly UnexplainedMoves _moves = new();
     private Finding? _finding;
-    private double _sum, _count, _from, _sign, _worst, _steadyLevel, _openedSize;
+    private double _sum, _count, _from, _sign, _worst, _lastWorse, _steadyLevel, _openedSize;
     private long _blockEndNs, _beyondNs, _steadyNs, _worseNs, _knownNs, _slideEventNs;
     private bool _beyondIsNormal;
 
@@ -174,7 +177,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
     {
         _from = from;
         _sign = Math.Sign(level - from);
-        _worst = _openedSize = Math.Abs(level - from);
+        _worst = _lastWorse = _openedSize = Math.Abs(level - from);
         _steadyLevel = level;
         _steadyNs = _worseNs = _knownNs = nowNs;
         _finding = new Finding(trigger, onsetNs, _worst, nowNs);
@@ -189,18 +192,24 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
             return Timing.Seconds(nowNs - finding.SeenNs) < BackSeconds ? finding : Close(null, value, nowNs);
         }
 
-        if (Math.Abs(value - _steadyLevel) > limits.Recovered(_from, _worst) && size > _worst)
+        if (Math.Abs(value - _steadyLevel) > limits.Recovered(_from, _worst))
         {
             _steadyLevel = value;
             _steadyNs = nowNs;
         }
 
-        _worseNs = size > 1.002 * _worst ? nowNs : _worseNs;
+        if (size > 1.02 * _lastWorse)
+        {
+            _lastWorse = size;
+            _worseNs = nowNs;
+        }
+
         Trigger trigger = finding.Trigger with { Score = finding.Trigger.Score * Math.Max(1, size / _worst) };
         _worst = Math.Max(_worst, size);
         string? label = finding.Label ?? (size >= 2 * _openedSize && !dead ? limits.Label(_sign) : null);
         _finding = finding with { Trigger = trigger, Size = size, SeenNs = nowNs, Label = label };
-        bool normal = Timing.Seconds(nowNs - _steadyNs) > (dead || _beyondNs != 0 ? NormalBeyondLimitSeconds : NormalAfterSeconds);
+        bool steady = !dead && _beyondNs == 0 && Timing.Seconds(nowNs - _steadyNs) > SteadySeconds;
+        bool normal = steady || Timing.Seconds(nowNs - _worseNs) > NoWorseSeconds;
         return normal ? Close(FollowUp.NewNormal, value, nowNs) : _finding;
     }
 
