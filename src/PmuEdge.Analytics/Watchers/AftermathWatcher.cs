@@ -95,16 +95,16 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
         }
 
         long sinceNs = Math.Max(_onsetNs + Timing.SecondNs, record.OnsetNs - (2 * timing.EventNs));
-        if (record.Excursions[record.Trigger.Variable] is not { } fired
-            || SlowSwingScan.Of(bank, fired.Variable, sinceNs) is not { Cycles: < 2.5 } curve)
+        if (record.Leading is not { } leading
+            || SlowSwingScan.Of(bank, leading.Variable, sinceNs) is not { Cycles: < 2.5 } curve)
         {
             return false;
         }
 
-        double scale = fired.Variable == LineVector.Angle ? double.Hypot(bank.Level.Y, bank.Level.Z) : 1;
-        double misfit = Math.Sqrt(curve.Phasors.Fit.Left[curve.Channel]) / scale, move = Math.Abs(fired.Peak);
-        return misfit < Math.Max(MostMisfit * move, 1.5 * fired.StepNoise)
-            && RangeOf(fired.Variable, sinceNs, record.OnsetNs) > LeastMoveBefore * move;
+        double scale = leading.Variable == LineVector.Angle ? double.Hypot(bank.Level.Y, bank.Level.Z) : 1;
+        double misfit = Math.Sqrt(curve.Phasors.Fit.Left[curve.Channel]) / scale, move = Math.Abs(leading.Peak);
+        return misfit < Math.Max(MostMisfit * move, 1.5 * leading.StepNoise)
+            && RangeOf(leading.Variable, sinceNs, record.OnsetNs) > LeastMoveBefore * move;
     }
 
     private double RangeOf(int variable, long fromNs, long untilNs)

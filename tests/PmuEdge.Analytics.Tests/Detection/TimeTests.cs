@@ -55,7 +55,15 @@ public sealed class TimeTests
 
     [Fact]
     public void A_jump_across_a_gap_is_taken_up_and_not_learned() =>
-        Run.Of(Feed.Quiet(300).Voltage(205, _ => 0.05).Voltage(240, _ => 0.003).Without(200, 210)).Gave((240, EventLabel.StepUp));
+        Run.Of(Feed.Quiet(300).Voltage(205, _ => 0.04).Voltage(240, _ => 0.003).Without(200, 210)).Gave((240, EventLabel.StepUp));
+
+    [Fact]
+    public void A_level_that_a_gap_has_moved_far_is_reported()
+    {
+        IReadOnlyList<GridEvent> events = Run.Of(Feed.Quiet(300).Voltage(205, _ => 0.06).Without(200, 210)).Events;
+
+        Assert.Equal([EventLabel.VoltageHigh, EventLabel.Ended], events.Select(found => found.Label));
+    }
 
     [Theory]
     [InlineData(102, 130)]

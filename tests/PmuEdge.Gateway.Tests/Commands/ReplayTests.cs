@@ -53,7 +53,9 @@ public sealed class ReplayTests : IDisposable
 
         string[] events = Replay(Record(scenario, samples)).OutputLines;
 
-        Assert.InRange(events.Select(text => Substation.Json(text).GetProperty("label").GetString()).Distinct().Count(), 8, 10);
+        string?[] labels = [.. events.Select(text => Substation.Json(text).GetProperty("label").GetString()).Distinct()];
+        Assert.InRange(labels.Intersect(EventLabel.All).Count(), 8, 10);
+        Assert.Contains(EventLabel.Ended, labels);
         Assert.True(Substation.Json(events[^1]).GetProperty("truncated").GetBoolean());
         Assert.All(events, text => Assert.InRange(Encoding.UTF8.GetByteCount(text), 1, 8000));
         ChildProcess verdict = Validate(validator, events);

@@ -108,7 +108,8 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
 
         bool hunting = Timing.Seconds(record.OnsetNs - _worseNs) < HuntingSeconds;
         bool alone = record.Moved.All(moved => moved == own);
-        return Math.Abs(own.Peak) < _worst / 6 && record.IsSmooth
+        bool pulse = record.Event.Label is Labels.EventLabel.Spike or Labels.EventLabel.Sag;
+        return Math.Abs(own.Peak) < _worst / 6 && record.IsSmooth && !pulse
             && (hunting ? alone || record.Trigger.Variable == limits.Variable : alone && open.Trigger.Kind == EventTrigger.Level);
     }
 
