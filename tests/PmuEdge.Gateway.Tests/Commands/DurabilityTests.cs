@@ -98,7 +98,7 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
         using FaultyLink link = new(broker.Port) { SwallowUp = true };
-        _site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 2");
+        _site.Configure($"mqtt://127.0.0.1:{link.Port}", "timeout_seconds = 2\n[detector]\nstorm_guard = false");
         ChildProcess gateway = _site.Run();
         Scenario stream = Substation.Stream(events);
         _site.Play(stream);
@@ -113,8 +113,8 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
 
         IReadOnlyList<Received> arrived = all.WaitFor("/event", (int)held, TimeSpan.FromMinutes(5));
         string?[] ids = [.. arrived.Select(found => found["id"])];
-        Assert.InRange(held, events * 99 / 100, events * 101 / 100);
-        Assert.Equal(ids.Order(StringComparer.Ordinal).Distinct(), ids);
+        Assert.InRange(arrived.Count(found => found["follows"] is null), events * 99 / 100, events * 101 / 100);
+        Assert.Equal(IdsIn(stream, new DetectorOptions { StormGuard = false }), ids);
         all.WaitFor("/health", health =>
             health["events_waiting"] == "0" && health["events_sent"] == $"{held}" && health["events_dropped"] == "0");
         Assert.InRange(new DirectoryInfo(_site.StateDir).GetFiles().Sum(file => file.Length), 0, 0);
@@ -139,12 +139,12 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
     }
 
     /// <summary>The events that a gateway finds if it lives to read the whole stream.</summary>
-    private static List<string> IdsIn(Scenario stream)
+    private static List<string> IdsIn(Scenario stream, DetectorOptions? options = null)
     {
         List<string> ids = [];
         using MemoryStream bytes = new();
         RawFile.Write(bytes, stream.Line, stream.Samples());
-        DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, found => ids.Add(EventCodec.Address(found, "north").Id));
+        DetectorBank bank = new(options ?? new(), DecisionTree.Default, found => ids.Add(EventCodec.Address(found, "north").Id));
         new StreamSampler(bank, []).Feed(bytes.ToArray());
         return ids;
     }
