@@ -115,6 +115,21 @@ public sealed class AccessTests
         Assert.DoesNotContain("unsafe", policy);
     }
 
+    [Fact]
+    public void A_client_s_certificate_for_the_page_is_refused_by_name()
+    {
+        using TempFolder folder = new();
+        TestCertificate client = TestCertificate.Root(folder).IssueForClientsOnly();
+
+        ChildProcess central = ChildProcess.Run(
+            Programs.Central, "--broker", $"mqtt://127.0.0.1:{FreePort.Tcp()}", "--database", folder.File("db"),
+            "--listen", "https://127.0.0.1:0", "--https-certificate", client.CertificateFile, "--https-key", client.KeyFile);
+
+        Assert.Equal(2, central.ExitCode);
+        Assert.StartsWith($"pmuedge-central: {client.CertificateFile} is not a server's certificate", central.Errors);
+        Assert.False(File.Exists(folder.File("db")));
+    }
+
     [Theory]
     [InlineData("--listen http://0.0.0.0:0", "needs authentication")]
     [InlineData("--listen http://[::]:0", "needs authentication")]

@@ -13,6 +13,8 @@ internal sealed record WebOptions
 {
     public const string DefaultListen = "http://127.0.0.1:8470";
 
+    private const string ServerAuthentication = "1.3.6.1.5.5.7.3.1";
+
     /// <summary>Port 0 takes any free one.</summary>
     public string Listen { get; init; } = DefaultListen;
 
@@ -76,6 +78,10 @@ internal sealed record WebOptions
         throw new InputException($"--listen is \"{Listen}\", but must be a URL with an IP address, such as {DefaultListen}.");
     }
 
+    /// <summary>A certificate that names no usages may be used for any.</summary>
+    private static bool MayServe(X509Certificate2 certificate) => certificate.Extensions.OfType<X509EnhancedKeyUsageExtension>()
+        .All(extension => extension.EnhancedKeyUsages.Cast<Oid>().Any(usage => usage.Value == ServerAuthentication));
+
     private HttpsConnectionAdapterOptions LoadCertificate(string path)
     {
         try
@@ -85,6 +91,13 @@ internal sealed record WebOptions
 
             // Windows cannot serve with a key that was read straight from PEM.
             using X509Certificate2 pem = X509Certificate2.CreateFromPemFile(path, KeyFile);
+            if (!MayServe(pem))
+            {
+                throw new InputException(
+                    $"{path} is not a server's certificate: its extended key usage leaves out serverAuth. "
+                    + "Give --https-certificate one that was issued for this server's host name; a client's goes in --certificate-file.");
+            }
+
             X509Certificate2 certificate = X509CertificateLoader.LoadPkcs12(pem.Export(X509ContentType.Pkcs12), password: null);
             return new HttpsConnectionAdapterOptions { ServerCertificate = certificate, ServerCertificateChain = chain };
         }
