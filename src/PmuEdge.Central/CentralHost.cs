@@ -44,7 +44,9 @@ internal sealed class CentralHost : IAsyncDisposable
         _web.Use(new AccessControl(_users, options.Web.AllowedHosts, log).Handle);
         PageRoutes.Map(_web);
         new EventRoutes(_database, options.Clock).Map(_web);
-        new ExportRoutes(new EventStore(_database)).Map(_web);
+        DisturbanceStore disturbances = new(_database, options.Clock);
+        new DisturbanceRoutes(disturbances, options.Clock).Map(_web);
+        new ExportRoutes(new EventStore(_database), disturbances).Map(_web);
         new StatusRoutes(_database, _ingest, options.Clock).Map(_web);
     }
 

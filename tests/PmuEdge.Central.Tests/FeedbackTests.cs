@@ -68,8 +68,12 @@ public sealed class FeedbackTests
             await server.MarkAsync($"{i}", mark!);
         }
 
-        // Threshold; then kept and lost of the real, the false and the unmarked.
-        string[] expected = ["12 2 0 2 0 1 0", "13 2 0 1 1 1 0", "15 1 1 1 1 1 0", "17 1 1 0 2 1 0", "18 1 1 0 2 1 0", "20 1 1 0 2 0 1"];
+        // Threshold; then kept and lost of the real, the false and the unmarked; then the factor for the sensitivity.
+        string[] expected =
+        [
+            "12 2 0 2 0 1 0 1", "13 2 0 1 1 1 0 0.923077", "15 1 1 1 1 1 0 0.8", "17 1 1 0 2 1 0 0.705882", "18 1 1 0 2 1 0 0.666667",
+            "20 1 1 0 2 0 1 0.6",
+        ];
         Assert.Equal(expected, (await server.GetAsync("api/thresholds?gateway=a&threshold=20")).GetProperty("thresholds").EnumerateArray()
             .Select(outcome => string.Join(' ', outcome.EnumerateObject().Select(field => field.Value))).Take(expected.Length));
     }

@@ -47,6 +47,7 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
 
         IEnumerable<string> sent = Enumerable.Range(0, Gateways * EventsEach).Select(i => $"gw-{i / EventsEach}/{i % EventsEach}");
         Assert.Equal(sent.Order(StringComparer.Ordinal), stored.Order(StringComparer.Ordinal));
+        Assert.Equal(Gateways * EventsEach * 9 / 10, (await central.GetAsync("api/summary")).Number("disturbances"));
         await Report(central);
     }
 
@@ -77,7 +78,15 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
         for (int id = 0; id < EventsEach; id++)
         {
             await (id < EventsEach * 0.9 ? Task.CompletedTask : killed);
-            string more = JsonSerializer.Serialize(new { label = Labels[random.Next(Labels.Length)], score = 12 + random.Next(200) });
+
+            // Every tenth event is an update of the one before, and the last of those stays open.
+            string more = JsonSerializer.Serialize(new
+            {
+                label = Labels[random.Next(Labels.Length)],
+                score = 12 + random.Next(200),
+                follows = id % 10 == 9 ? $"{id - 1}" : null,
+                open = id == EventsEach - 1,
+            });
             string json = TestServer.Event(name, $"{id}", (id + random.NextDouble()) * 7200, more).ToJsonString();
             await CentralProcess.PublishAsync(gateway, $"{name}/event", $"{json[..^1]},\"trace\":{Trace}}}");
         }
@@ -99,12 +108,18 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
         output.WriteLine(metrics.Single(line => line.StartsWith("pmuedge_central_events_dup")));
         output.WriteLine($"database: {new FileInfo(central.Database).Length / 1e6:0} MB");
         output.WriteLine($"peak memory: {Process.GetProcessById(central.Process.Id).PeakWorkingSet64 / 1e6:0} MB");
-        string[] paths =
+        string[] lists =
         [
             "events", "events?order=received&brief=true", "events?gateway=gw-7", "events?label=load&min_score=200", "events?min_score=999",
             "events?order=received&label=sag&min_score=999", "events?order=received&from=2025-03-02&to=2025-03-05", "events?marked=true",
             "events?order=received&min_score=999", "events?order=received&marked=true", "events?gateway=gw-7&label=sag",
-            "events?id=none", "incidents", "gateways", "labels", "summary", "thresholds",
+            "events?id=none",
+        ];
+        string[] paths =
+        [
+            .. lists, .. lists.Select(list => list.Replace("events", "disturbances").Replace("&brief=true", "")),
+            "disturbances?order=received&open=true", "disturbances?open=true&label=sag", "disturbances?open=false",
+            "incidents", "gateways", "labels", "summary", "thresholds",
         ];
         foreach (string path in paths)
         {

@@ -41,6 +41,28 @@ public sealed class FleetTests
     }
 
     [Fact]
+    public async Task A_storm_needs_attention_until_it_is_over()
+    {
+        await using TestServer server = await StartAsync();
+        await Report(server, Health("a") with { Storms = ["BAY1/VP: sag", "BAY2/VP: load"] });
+        await server.SendAsync();
+
+        Assert.Contains("summed up: BAY1/VP: sag; BAY2/VP: load.", (await server.ListAsync("api/gateways", "gateways", "problems"))[0]);
+        Assert.Equal(1, (await server.GetAsync("api/summary")).Number("gateways_in_trouble"));
+        Assert.Contains("\npmuedge_central_gateway_storms{gateway=\"a\"} 2\n", await server.Http.GetStringAsync("metrics"));
+
+        await Report(server, Health("a") with { EventsSummed = 300, OpenDisturbances = 2 });
+        await Report(server, Health("b") with { Storms = ["BAY1/VP: sag"] });
+        await server.PublishAsync("b/status", """{"status": "offline", "reason": "stopped"}""");
+        await server.SendAsync();
+        Assert.Equal(["stopped", "ok"], await server.ListAsync("api/gateways", "gateways", "state"));
+        Assert.Equal(["[]", "[]"], await server.ListAsync("api/gateways", "gateways", "problems"));
+        Assert.Equal(["0", "300"], await server.ListAsync("api/gateways?brief=true", "gateways", "events_summed"));
+        Assert.Equal(["0", "2"], await server.ListAsync("api/gateways?brief=true", "gateways", "open_disturbances"));
+        Assert.Equal(1, (await server.GetAsync("api/summary")).Number("gateways_in_trouble"));
+    }
+
+    [Fact]
     public async Task A_gateway_is_silent_by_its_own_interval_and_a_retained_message_is_no_contact()
     {
         await using TestServer server = await StartAsync();

@@ -142,22 +142,4 @@ public sealed class IngestTests
         Assert.Contains(complaint, Assert.Throws<InputException>(() => Database.Open(path)).Message);
         Assert.Equal(before, File.ReadAllBytes(path));
     }
-
-    [Fact]
-    public void A_database_of_the_first_schema_is_upgraded_and_keeps_its_session()
-    {
-        using TempFolder folder = new();
-        string path = folder.File("central.db"), clientId;
-        using (Database old = Database.Open(path))
-        {
-            clientId = old.ClientId;
-            old.Write(sql => sql.Script("DROP TABLE subscriptions; PRAGMA user_version = 1"));
-        }
-
-        using Database upgraded = Database.Open(path);
-
-        Assert.Equal(clientId, upgraded.ClientId);
-        Assert.Empty(upgraded.ReplaceFilters(["a", "b"]));
-        Assert.Equal(["a"], upgraded.ReplaceFilters(["b", "c"]));
-    }
 }

@@ -19,11 +19,13 @@ internal enum Severity
 /// <param name="Notes">Variables that the gateway does without.</param>
 /// <param name="Station">The station of its latest event.</param>
 /// <param name="LastContact">Null when all that we have is what the broker had retained.</param>
+/// <param name="Storms">The lines and labels whose events it is summing up.</param>
 /// <param name="Health">Its latest health message, whole.</param>
 internal sealed record GatewayView(
     string Gateway, string? Station, Severity Severity, string State, string Meaning,
     IReadOnlyList<string> Problems, IReadOnlyList<string> Notes, DateTime? LastContact, long? EventsWaiting,
-    string? Version, string? Tree, DateTime? CertificateExpires, JsonElement? Health);
+    string? Version, string? Tree, DateTime? CertificateExpires, IReadOnlyList<string> Storms, long? EventsSummed, long? OpenDisturbances,
+    JsonElement? Health);
 
 /// <summary>Judges each gateway by its latest messages.</summary>
 internal sealed class Fleet(Database database, TimeProvider clock)
@@ -36,8 +38,8 @@ internal sealed class Fleet(Database database, TimeProvider clock)
     {
         const string Select =
             "SELECT name, station, first_seen, last_contact, link, state, problems, events_waiting, version, "
-            + "certificate_expires, iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2), notes, tree "
-            + "FROM gateways";
+            + "certificate_expires, iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2), notes, tree, storms, "
+            + "events_summed, open_disturbances FROM gateways";
         DateTime now = clock.GetUtcNow().UtcDateTime;
         return database.Read(sql => sql.Query(Select, row => Judge(row, now), withHealth, UsualHealthIntervalSeconds)
             .OrderBy(gateway => gateway.Severity)
@@ -67,6 +69,14 @@ internal sealed class Fleet(Database database, TimeProvider clock)
             problems.Add(days < 2 ? "Its certificate expires within two days." : $"Its certificate expires in {(int)days} days.");
         }
 
+        // A gateway that has gone is summing nothing up, whatever its last health said.
+        string[] storms = link is ConnectionState.Lost or ConnectionState.Stopped || overdue ? [] : Lines(row.TextOrNull(14));
+        if (storms.Length > 0)
+        {
+            severity = Severity.Trouble;
+            problems.Add($"A storm of events is being summed up: {string.Join("; ", storms)}. Check the line, or lower its sensitivity.");
+        }
+
         if (severity == Severity.Ok && problems.Count > 0)
         {
             severity = Severity.Warning;
@@ -85,6 +95,9 @@ internal sealed class Fleet(Database database, TimeProvider clock)
             Version: row.TextOrNull(8),
             Tree: row.TextOrNull(13),
             CertificateExpires: expires,
+            storms,
+            EventsSummed: row.IsDBNull(15) ? null : row.GetInt64(15),
+            OpenDisturbances: row.IsDBNull(16) ? null : row.GetInt64(16),
             Health: row.TextOrNull(10) is string health ? JsonElement.Parse(health) : null);
     }
 

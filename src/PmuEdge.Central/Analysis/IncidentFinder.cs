@@ -55,14 +55,17 @@ internal sealed class IncidentFinder(Database database)
                 : null);
     }
 
-    /// <summary>The newest group first, each in order of onset.</summary>
+    /// <summary>The newest group first, each in order of onset, which only a first event gives.</summary>
     private static IEnumerable<List<IncidentEvent>> Groups(Sql sql, DateTime from, DateTime to)
     {
         IEnumerable<IncidentEvent> members = sql.Query(
-            "SELECT number, gateway, station, line, time, current_label, score, threshold, clock, voltage_change, "
-            + "frequency_change_hz FROM events "
-            + "WHERE time >= $1 AND time < $2 AND clock NOT IN ($3, $4) AND current_label != $5 "
-            + "ORDER BY time DESC, number DESC",
+            """
+            SELECT e.number, e.gateway, station, line, e.time, d.current_label, e.score, threshold, clock, voltage_change,
+                frequency_change_hz
+            FROM disturbances AS d JOIN events AS e ON e.number = first_event
+            WHERE d.time >= $1 AND d.time < $2 AND clock NOT IN ($3, $4) AND d.current_label != $5
+            ORDER BY d.time DESC, d.number DESC
+            """,
             ReadEvent,
             from, to, EnumWords.Of(TimeQuality.Unlocked), EnumWords.Of(TimeQuality.LeapSecond), Mark.FalseAlarm);
         return Chains(members).SelectMany(Cut);

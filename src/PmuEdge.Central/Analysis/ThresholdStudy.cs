@@ -5,10 +5,12 @@ using PmuEdge.Central.Storage;
 namespace PmuEdge.Central.Analysis;
 
 /// <summary>"Real" events are those that an operator confirmed or relabelled.</summary>
+/// <param name="SensitivityFactor">What to multiply the gateway's sensitivity by, to move every trigger's limit in this proportion.</param>
 internal sealed record ThresholdOutcome(
-    double Threshold, int RealKept, int RealLost, int FalseAlarmsKept, int FalseAlarmsLost, int UnmarkedKept, int UnmarkedLost);
+    double Threshold, int RealKept, int RealLost, int FalseAlarmsKept, int FalseAlarmsLost, int UnmarkedKept, int UnmarkedLost,
+    double? SensitivityFactor);
 
-/// <summary>What higher thresholds would have kept and lost, going by each event's highest score.</summary>
+/// <summary>What higher thresholds would have kept and lost, going by each disturbance's highest score.</summary>
 internal sealed class ThresholdStudy(Database database)
 {
     private static readonly double[] Factors = [1, 1.25, 1.5, 2, 3, 5, 10];
@@ -17,18 +19,22 @@ internal sealed class ThresholdStudy(Database database)
     public List<ThresholdOutcome> Outcomes(EventFilter filter, double? alsoTry)
     {
         // A dead line's return is found by a fixed rule, which no threshold changes.
-        List<object?> values = [Mark.FalseAlarm, EnumWords.Of(EventTrigger.Drift), EnumWords.Of(EventTrigger.Return)];
-        string query = "SELECT score, threshold, mark = $1, raised_by IS $2 AND threshold > 0 FROM events "
-            + $"WHERE raised_by IS NOT $3 AND {filter.Condition(values)}";
+        List<object?> values = [Mark.FalseAlarm, EnumWords.Of(EventTrigger.Return)];
+        string query = $"""
+            SELECT first.score, threshold, raised_by, chosen.mark = $1, follow_up_ratio
+            FROM (SELECT first_event, mark, follow_up_ratio FROM disturbances WHERE {filter.Condition(values)}) AS chosen
+            LEFT JOIN events AS first ON number = first_event
+            WHERE raised_by IS NOT $2
+            """;
         List<ScoredEvent> events = database.Read(sql => sql.Query(query, ReadEvent, [.. values]).ToList());
         if (events.Count == 0)
         {
             return [];
         }
 
-        // The drift trigger has a limit of its own, which rises in proportion to the threshold.
-        double inUse = events.Where(one => !one.ByDrift).Min(one => (double?)one.Threshold) ?? DetectorOptions.DefaultThreshold;
-        double Comparable(ScoredEvent one) => one.ByDrift ? one.Score / one.Threshold * inUse : one.Score;
+        // Other limits rise in proportion to the threshold. What grew would still have been found, only later.
+        double inUse = events.Min(one => one.Threshold) ?? DetectorOptions.DefaultThreshold;
+        double Comparable(ScoredEvent one) => Math.Max(one.Score ?? double.MinValue, one.Ratio * inUse);
         List<double> Scores(bool? falseAlarm) => [.. events.Where(one => one.FalseAlarm == falseAlarm).Select(Comparable)];
         List<double> real = Scores(falseAlarm: false);
         List<double> falseAlarms = Scores(falseAlarm: true);
@@ -60,16 +66,24 @@ internal sealed class ThresholdStudy(Database database)
                 threshold,
                 keptReal, real.Count - keptReal,
                 keptFalse, falseAlarms.Count - keptFalse,
-                keptUnmarked, unmarked.Count - keptUnmarked);
+                keptUnmarked, unmarked.Count - keptUnmarked,
+                inUse / threshold is > 0 and < 1e6 and double factor ? Math.Round(factor, 6) : null);
         }
     }
 
-    private static ScoredEvent ReadEvent(SqliteDataReader row) => new(
-        Score: row.GetDouble(0),
-        Threshold: row.GetDouble(1),
-        FalseAlarm: row.IsDBNull(2) ? null : row.GetBoolean(2),
-        ByDrift: row.GetBoolean(3));
+    private static ScoredEvent ReadEvent(SqliteDataReader row)
+    {
+        (double? score, double? threshold, string? trigger) = (row.NumberOrNull(0), row.NumberOrNull(1), row.TextOrNull(2));
+        bool? falseAlarm = row.IsDBNull(3) ? null : row.GetBoolean(3);
+        double ratio = row.GetDouble(4);
+        bool hasOwnLimit = trigger == EnumWords.Of(EventTrigger.Drift) || Triggers.OfWatchers.Contains(trigger);
+        return hasOwnLimit && threshold > 0
+            ? new ScoredEvent(Score: null, Threshold: null, Math.Max(ratio, score / threshold ?? 0), falseAlarm)
+            : new ScoredEvent(score, threshold, ratio, falseAlarm);
+    }
 
-    /// <param name="FalseAlarm">Null while the event is unmarked.</param>
-    private readonly record struct ScoredEvent(double Score, double Threshold, bool? FalseAlarm, bool ByDrift);
+    /// <param name="Score">Like <paramref name="Threshold"/>, the first event's, if the step or the frame trigger raised that.</param>
+    /// <param name="Ratio">The highest score over its limit among all other events of the disturbance.</param>
+    /// <param name="FalseAlarm">Null while the disturbance is unmarked.</param>
+    private readonly record struct ScoredEvent(double? Score, double? Threshold, double Ratio, bool? FalseAlarm);
 }

@@ -19,14 +19,15 @@ internal abstract record Message
 /// <param name="Json">The payload as it came.</param>
 internal sealed record ReceivedEvent(
     string Gateway, string Id, string Station, string Line, DateTime Time, string Label, double Score, double Threshold,
-    TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, string Json) : Message;
+    TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, EventRole Role, string Json) : Message;
 
 internal sealed record ReceivedStatus(string Gateway, ConnectionState Link) : Message;
 
-/// <param name="Problems">One to a line, as are <paramref name="Notes"/>, which need no action.</param>
+/// <param name="Problems">One to a line, as are <paramref name="Storms"/>, and <paramref name="Notes"/>, which need no action.</param>
 internal sealed record ReceivedHealth(
     string Gateway, string State, string Problems, string Notes, string? Version, string? Tree, long? EventsWaiting,
-    DateTime? CertificateExpires, double? IntervalSeconds, string Json) : Message;
+    DateTime? CertificateExpires, double? IntervalSeconds, string Storms, double? UptimeSeconds, long? OpenDisturbances,
+    long? EventsSummed, string Json) : Message;
 
 /// <summary>An empty status message, which is how MQTT clears a retained one: the gateway has been taken out of service.</summary>
 internal sealed record Retirement(string Gateway) : Message;

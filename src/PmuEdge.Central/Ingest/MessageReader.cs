@@ -42,6 +42,10 @@ internal static class MessageReader
         return message is null ? null : message with { Topic = topic, Retained = retained, Received = received };
     }
 
+    /// <summary>Some senders number their events, stations or lines.</summary>
+    public static string? Name(JsonElement root, string field) =>
+        root.Field(field) is { ValueKind: JsonValueKind.Number } number ? number.GetRawText() : root.Text(field);
+
     private static Message? Read(string gateway, string kind, ReadOnlySequence<byte> payload)
     {
         int limit = kind == "health" ? MaxHealthBytes : MaxEventBytes;
@@ -134,6 +138,7 @@ internal static class MessageReader
             double.IsNaN(change) ? null : Math.Min(change, 1),
             double.IsFinite(changeHz) ? changeHz : null,
             root.Text("trigger"),
+            EventRole.Of(root, id),
             json);
     }
 
@@ -154,6 +159,10 @@ internal static class MessageReader
         EventsWaiting: (long?)root.Number("events_waiting"),
         CertificateExpires: IsoTime.Parse(root.Text("certificate_expires")),
         IntervalSeconds: root.Number("interval_s"),
+        Storms: string.Join('\n', root.Texts("storms")),
+        UptimeSeconds: root.Number("uptime_s"),
+        OpenDisturbances: (long?)root.Number("open_disturbances"),
+        EventsSummed: (long?)root.Number("events_summed"),
         json);
 
     /// <summary>The gateway's own problem, and what its LED does not show but an operator should know.</summary>
@@ -164,10 +173,6 @@ internal static class MessageReader
         health.Number("events_dropped") is > 0 and double dropped ? $"Events lost since it started: {dropped}." : null,
         health.Text("outbox") == "volatile" ? "Its outbox would not survive a restart." : null,
     }.OfType<string>();
-
-    /// <summary>Some senders number their events, stations or lines.</summary>
-    private static string? Name(JsonElement root, string field) =>
-        root.Field(field) is { ValueKind: JsonValueKind.Number } number ? number.GetRawText() : root.Text(field);
 
     private static RefusedException Lacks(string field, string shape) => Malformed($"\"{field}\" must be there, and be {shape}.");
 

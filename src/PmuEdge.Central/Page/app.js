@@ -1,13 +1,13 @@
 // Routing, and the polling that keeps the open view up to date.
 import { api } from './dom.js';
-import { clock } from './format.js';
+import { clock, count } from './format.js';
 import { eventsView } from './events.js';
 import { feedbackView } from './feedback.js';
 import { fleetView } from './fleet.js';
 import { incidentsView } from './incidents.js';
 
 const views = new Map([['events', eventsView], ['incidents', incidentsView], ['fleet', fleetView], ['feedback', feedbackView]]);
-const [main, banner, live, trouble] = ['view', 'banner', 'live', 'trouble'].map(id => document.getElementById(id));
+const [main, banner, live, trouble, openCount] = ['view', 'banner', 'live', 'trouble', 'open'].map(id => document.getElementById(id));
 
 // Ages and silence move on even when nothing is stored.
 const idleRefreshMs = 5000;
@@ -39,7 +39,10 @@ async function update() {
   const summary = await api('summary');
   trouble.hidden = summary.gateways_in_trouble === 0;
   trouble.textContent = summary.gateways_in_trouble;
-  document.title = `${trouble.hidden ? '' : `(${summary.gateways_in_trouble}) `}PmuEdge`;
+  openCount.hidden = summary.open === 0;
+  openCount.textContent = `${count(summary.open)} open`;
+  const title = [!trouble.hidden && `(${trouble.textContent})`, !openCount.hidden && `${openCount.textContent} ·`, 'PmuEdge'];
+  document.title = title.filter(Boolean).join(' ');
   const shown = open;
   if (shown.stale || shown.revision !== summary.revision || performance.now() - shown.refreshed > idleRefreshMs) {
     shown.stale = false;

@@ -1,9 +1,11 @@
-// One event: what changed, why it got its label, its plots, and the operator's mark.
+// One disturbance: its history, the operator's mark, and one message's changes, reasons and plots.
 // Only the contract's fields are sure to be there, so every other is checked for shape before use.
 import { api, empty, fill, h, link, table } from './dom.js';
 import {
-  change, clock, day, duration, instant, isNumber, labelChip, labels, move, place, score, scoreThreshold, variables,
+  change, clock, count, day, duration, figure, instant, isNumber, labelChip, labels, labelWords, move, place, score, scoreThreshold,
+  variables, watchers,
 } from './format.js';
+import { dampingWords, figures, historyList, isEnd, isOutOfTouch, repeats, stage, stateBadge } from './disturbance.js';
 import { incidentCard } from './incidents.js';
 import { markForm } from './mark.js';
 import { drawPlots } from './plots.js';
@@ -17,18 +19,19 @@ export function eventPane(refreshNow) {
   let shown = null;
 
   function close() {
-    shown?.plots.close();
+    shown?.plots?.close();
     shown = null;
   }
 
-  async function show(number, { labels: known, back: href }) {
+  /** `number` is that of any of the disturbance's events. `hrefOf` gives the address that shows one message of it. */
+  async function show(number, { message, labels: known, gateways, back: href, hrefOf }) {
     back.hidden = !href;
     back.href = href ?? '';
-    const path = `events/${encodeURIComponent(number)}`;
-    let event, incident;
+    const path = encodeURIComponent(number);
+    let disturbance, incident;
     try {
       if (number == null) throw new Error('An event’s plots and reasons appear here.');
-      [event, { incident }] = await Promise.all([api(path), api(`${path}/incident`)]);
+      [disturbance, { incident }] = await Promise.all([api(`disturbances/${path}`), api(`events/${path}/incident`)]);
     } catch (error) {
       if (shown?.number === Number(number)) throw error;
       close();
@@ -36,21 +39,42 @@ export function eventPane(refreshNow) {
       return;
     }
 
-    if (shown?.number !== event.central.number) {
-      close();
-      const head = h('header');
-      const related = h('section.related');
-      const area = h('section.plots', { 'aria-label': 'Plots' });
-      const secondArea = h('section.plots.lesser', { 'aria-label': 'Other variables' });
-      const marks = markForm(event, refreshNow);
-      const explained = h('div.explained', changes(event), reasons(event));
-      body.replaceChildren(head, marks.element, area, explained, secondArea, related, facts(event));
-      element.scrollTop = 0;
-      shown = { number: event.central.number, head, related, marks, plots: drawPlots(area, secondArea, event) };
-    }
-    fill(shown.head, heading(event));
-    fill(shown.related, incident && incidentCard(incident, shown.number));
-    shown.marks.show(event, known);
+    if (shown?.number !== disturbance.number) lay(disturbance.number);
+
+    // Unless one is chosen, the last word on what it is: an end has little to say of that.
+    const { history } = disturbance;
+    const event = history.find(one => one.central.number === Number(message)) ?? history.findLast(one => !isEnd(one)) ?? history[0];
+    if (shown.message !== event.central.number) showMessage(event, disturbance);
+    fill(shown.head, heading(disturbance, gateways.find(({ gateway }) => gateway === disturbance.gateway)));
+    fill(shown.figures, figures(disturbance));
+    fill(shown.history, historyList(disturbance, event, one => hrefOf(disturbance.number, one)));
+    fill(shown.caption, history.length > 1 && caption(event, disturbance));
+    fill(shown.related, incident && incidentCard(incident, history[0].central.number));
+    shown.marks.show(disturbance, known);
+  }
+
+  function lay(number) {
+    close();
+    shown = {
+      number,
+      head: h('header'),
+      marks: markForm(number, refreshNow),
+      figures: h('dl.figures'),
+      history: h('section.history'),
+      caption: h('p.caption'),
+      details: h('div.sheet'),
+      related: h('section.related'),
+    };
+    body.replaceChildren(shown.head, shown.marks.element, shown.figures, shown.history, shown.caption, shown.details);
+    element.scrollTop = 0;
+  }
+
+  function showMessage(event, disturbance) {
+    shown.plots?.close();
+    const area = h('section.plots', { 'aria-label': 'Plots' });
+    const secondArea = h('section.plots.lesser', { 'aria-label': 'Other variables' });
+    shown.details.replaceChildren(area, h('div.explained', changes(event), reasons(event)), secondArea, shown.related, facts(event));
+    Object.assign(shown, { message: event.central.number, plots: drawPlots(area, secondArea, event, disturbance) });
   }
 
   // An event must not be swapped for a newer one under a hand that is about to mark it.
@@ -63,30 +87,60 @@ export function eventPane(refreshNow) {
   return { element, show, close, inUse, number: () => shown?.number };
 }
 
-function heading(event) {
-  const { time, received, mark } = event.central;
+function heading(disturbance, gateway) {
+  const { time, mark, label, history: [first] } = disturbance;
+  const gatewayLink = h('a', { href: link('events', { gateway: disturbance.gateway }) }, disturbance.gateway);
+  const notes = [...stateNotes(disturbance, gateway), ...(disturbance.has_first ? firstNotes(first) : [])];
+  return [
+    h('h1', labelChip(mark?.label ?? label), h('span', place(first)), stateBadge(disturbance, gateway)),
+    h('p.muted', `${instant(time)} UTC · `, gatewayLink, disturbance.history.length === 1 && scoreWords(first)),
+    notes.filter(Boolean).map(note => h('p.note', note)),
+  ];
+}
+
+function stateNotes({ state, ending, mark, label, has_first: hasFirst }, gateway) {
+  return [
+    state === 'open' && isOutOfTouch(gateway) && 'Its gateway is out of touch, so it may have ended unheard.',
+    state === 'end_missing'
+      && 'No end has come, and its gateway has since restarted, stopped, reported nothing open, or not been heard for a day.',
+    ending === 'truncated' && 'The line could no longer be watched, so it may have gone on.',
+    ending === 'new_normal' && 'It did not go away: the gateway takes it as the line’s new normal.',
+    !hasFirst && 'Its first event is not on this server, so it may have begun earlier, and under another label.',
+    mark && mark.gateway_label !== label && mark.label !== label && `The gateway now calls it ${labelWords(label)}.`,
+  ];
+}
+
+function firstNotes(event) {
+  const { time, received } = event.central;
   const delay = Date.parse(received) - Date.parse(time);
-  const notes = [
+
+  // A watcher looks back for an onset, and a storm's summary waits for its turn.
+  const isPrompt = !watchers.includes(event.trigger) && !event.repeats;
+  return [
+    repeats(event) && stormWords(event),
     event.truncated === true && 'Cut short by a gap or a stop, so the label rests on less than usual.',
     event.time_quality === 'unlocked'
       && 'The PMU’s clock was unlocked: the time may be wrong, and the event is left out of incidents.',
     event.time_quality === 'leap_second'
       && 'A leap second was near: the time may be a second out, and the event is left out of incidents.',
-    delay > lateMs && `It arrived ${duration(delay)} after its onset: it waited for a link, or a clock is wrong.`,
+    delay > lateMs && isPrompt && `It arrived ${duration(delay)} after its onset: it waited for a link, or a clock is wrong.`,
     delay < -lateMs && `Its onset is ${duration(-delay)} after its arrival, so a clock is wrong.`,
-  ];
-  const gateway = h('a', { href: link('events', { gateway: event.gateway }) }, event.gateway);
-  return [
-    h('h1', labelChip(mark?.label ?? event.label), h('span', place(event))),
-    h('p.muted', `${instant(time)} UTC · `, gateway, event.trigger !== 'return' && scoreWords(event)),
-    notes.filter(Boolean).map(note => h('p.note', note)),
   ];
 }
 
+function stormWords(event) {
+  const { from, to } = event.repeats;
+  const when = [from, to].every(time => typeof time === 'string') ? `, from ${day(from)} ${clock(from)} to ${clock(to)} UTC` : '';
+  return `The line kept firing. This is the largest of ${count(repeats(event))} such events${when}.`;
+}
+
+const caption = (event, disturbance) =>
+  [h('b', stage(event, disturbance)), ` · ${instant(event.central.time)} UTC`, !isEnd(event) && scoreWords(event)];
+
 function scoreWords(event) {
-  const trigger = ['frame', 'step', 'drift'].includes(event.trigger) ? `${event.trigger} ` : '';
-  const threshold = Number(event.threshold.toPrecision(3));
-  return [` · ${trigger}score `, h('b', score(event.score)), ` against a threshold of ${threshold}`];
+  if (event.trigger === 'return') return null;
+  const trigger = ['frame', 'step', 'drift', ...watchers].includes(event.trigger) ? `${event.trigger} ` : '';
+  return [` · ${trigger}score `, h('b', score(event.score)), ` against a threshold of ${figure(event.threshold)}`];
 }
 
 function changes(event) {
@@ -104,18 +158,13 @@ function changes(event) {
   });
   const { variable, frequency_hz: hertz, damping_ratio: damping } = event.oscillation ?? {};
   const swinging = typeof variable === 'string' ? variable : 'signal';
+  const columns = ['', 'Before#', 'Extreme#', 'After#', ...(event.scores ? ['Score#'] : [])];
   const measurements = rows.length > 0
-    ? table(['', 'Before#', 'Extreme#', 'After#', 'Score#'], rows, 'plain')
+    ? table(columns, rows.map(row => row.slice(0, columns.length)), 'plain')
     : empty('The event gives no measurements.');
   return h('section.changes', h('h2', 'What changed'), measurements,
-    isNumber(hertz) && h('p', `The ${swinging} swings at ${hertz.toFixed(2)} Hz${dampingWords(damping)}.`));
-}
-
-function dampingWords(ratio) {
-  if (!isNumber(ratio)) return '';
-  if (ratio < -0.005) return ', and grows';
-  if (ratio < 0.005) return ', sustained';
-  return `, with ${(ratio * 100).toFixed(1)} % damping`;
+    isNumber(hertz) && h('p', `The ${swinging} swings at ${figure(hertz)} Hz. `,
+      isNumber(damping) && `Damping: ${dampingWords(damping)}.`));
 }
 
 /** Keeps a number and its unit on one line. */
@@ -125,9 +174,9 @@ function reasons(event) {
   const path = [event.why].flat().filter(step => typeof step === 'string');
   const isShare = event.confidence >= 0 && event.confidence <= 1;
   const confidence = isShare ? `${Math.round(event.confidence * 100)} %` : String(event.confidence);
-  return h('section.why', h('h2', 'Why this label'),
+  return h('section.why', h('h2', isEnd(event) ? 'Why it ended' : 'Why this label'),
     path.length > 0 ? h('ol', path.map(step => h('li', keepUnits(step)))) : empty('The event gives no reasons.'),
-    h('p', labelChip(event.label), ` with ${confidence} confidence. `, h('span.muted', labels.get(event.label))));
+    !isEnd(event) && h('p', labelChip(event.label), ` with ${confidence} confidence. `, h('span.muted', labels.get(event.label))));
 }
 
 function facts(event) {

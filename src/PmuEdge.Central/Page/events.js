@@ -1,12 +1,12 @@
-// The live list, with the chosen event beside it.
+// The live list, a row for each disturbance, with the chosen one beside it.
 import { api, empty, field, fill, h, link, queryString } from './dom.js';
-import {
-  change, clock, count, day, labelChip, labelWords, leadingVariable, led, level, move, place, plural, score,
-} from './format.js';
+import { clock, count, day, labelChip, labelWords, led, place, plural, score } from './format.js';
+import { repeats, sizeWords, stateBadge } from './disturbance.js';
 import { eventPane } from './event.js';
 
-const filterNames = ['gateway', 'label', 'min_score', 'from', 'to', 'marked'];
+const filterNames = ['gateway', 'label', 'min_score', 'from', 'to', 'marked', 'open'];
 const stripLength = 6;
+const mostPinned = 20;
 const freshMs = 15e3;
 
 export function eventsView(refreshNow) {
@@ -31,32 +31,49 @@ export function eventsView(refreshNow) {
   async function refresh(summary) {
     const asked = parameters;
     const filter = Object.fromEntries(filterNames.map(name => [name, asked[name]]));
-    const [{ events, next }, { gateways }, { labels }] = await Promise.all([
-      api('events', { ...filter, order: asked.order ?? 'received', cursor: asked.cursor, brief: true }),
+    const query = { ...filter, order: asked.order ?? 'received' };
+    const pins = summary.open > 0 && !asked.open && !asked.cursor;
+    const [{ disturbances, next }, open, { gateways }, { labels }] = await Promise.all([
+      api('disturbances', { ...query, cursor: asked.cursor }),
+      pins ? api('disturbances', { ...query, open: true, limit: mostPinned }) : { disturbances: [] },
       api('gateways', { brief: true }),
       api('labels'),
     ]);
     if (asked !== parameters) return;
 
-    // With none chosen, the pane follows the newest event, until the operator starts to work on it.
-    const number = asked.event ?? (pane.inUse() ? pane.number() : events[0]?.central.number);
+    // Open ones go on top, however old they are.
+    const pinned = open.disturbances;
+    const others = disturbances.filter(one => !pinned.some(({ number }) => number === one.number));
+    const all = [...pinned, ...others];
+
+    // With none chosen, the pane follows the newest message, until the operator starts to work on it.
+    const number = asked.event ?? (pane.inUse() ? pane.number() : newest(all, asked)?.number);
+    const hrefOf = (event, message) => link('events', { ...asked, event, message });
+    const byName = new Map(gateways.map(gateway => [gateway.gateway, gateway]));
+    const rowOf = one => row(one, byName.get(one.gateway), hrefOf(one.number), one.number === Number(number), summary);
     filters.offer(gateways.map(gateway => gateway.gateway), labels.map(({ label }) => label), asked);
     fill(strip, fleetStrip(gateways));
-    const listed = events.map(event => {
-      const href = link('events', { ...asked, event: event.central.number });
-      return row(event, href, event.central.number === Number(number), summary);
-    });
     const whyNone = summary.events ? 'No event fits these filters.' : 'No events yet. They appear here as they arrive.';
-    fill(rows, listed, events.length === 0 && empty(whyNone));
+    fill(rows,
+      pinned.length > 0 && h('h2', 'Open now', open.next && h('a', { href: link('events', { ...filter, open: true }) }, 'See all')),
+      pinned.map(rowOf),
+      pinned.length > 0 && others.length > 0 && h('h2', 'Others'),
+      others.map(rowOf),
+      all.length === 0 && empty(whyNone));
     fill(pager,
-      h('span.muted', `${count(events.length)} of ${plural(summary.events, 'event')}`),
+      h('span.muted', `${count(all.length)} of ${plural(summary.disturbances, 'disturbance')}`),
       asked.cursor && h('a', { href: link('events', { ...asked, cursor: null }) }, 'Newest'),
       next && h('a', { href: link('events', { ...asked, cursor: next }) }, 'Older'),
       h('a', { href: `api/export/events.csv?${queryString(filter)}` }, 'Export CSV'));
-    await pane.show(number, { labels, back: asked.event && link('events', { ...asked, event: null }) });
+    await pane.show(number, { message: asked.message, labels, gateways, hrefOf, back: asked.event && hrefOf() });
   }
 
   return { element, navigate, refresh, close: pane.close };
+}
+
+function newest(disturbances, { order }) {
+  const recency = order === 'time' ? one => Date.parse(one.time) : one => one.latest.central.number;
+  return disturbances.toSorted((a, b) => recency(b) - recency(a))[0];
 }
 
 function fleetStrip(gateways) {
@@ -74,18 +91,20 @@ function gatewayTile(gateway) {
   return h('a.tile', attributes, led(gateway), h('b', gateway.gateway), h('span', words));
 }
 
-function row(event, href, isOpen, summary) {
-  const { time, received, mark, number } = event.central;
-  const variable = leadingVariable(event);
-  const moved = change(event, variable);
-  const size = moved && (move(variable, moved.before, moved.extreme) || `to ${level(variable, moved.extreme)}`);
-  const isFresh = Date.parse(summary.time) - Date.parse(received) < freshMs;
-  return h('a.row', { href, 'data-number': number, 'aria-current': isOpen, 'data-verdict': mark?.verdict, 'data-fresh': isFresh },
-    h('div', h('time', clock(time)), h('b.place', place(event)),
-      h('span.label', mark && h('span.tick', { title: 'Marked by an operator' }, '✓'), labelChip(mark?.label ?? event.label))),
+function row(disturbance, gateway, href, isChosen, summary) {
+  const { number, time, updated, mark, label, state, latest } = disturbance;
+  const isFresh = Date.parse(summary.time) - Date.parse(updated) < freshMs;
+  const attributes = {
+    href, 'data-number': number, 'aria-current': isChosen, 'data-verdict': mark?.verdict, 'data-state': state, 'data-fresh': isFresh,
+  };
+  const renamed = mark && mark.gateway_label !== label && mark.label !== label && `now ${labelWords(label)}`;
+  const storm = repeats(latest) && h('span.badge', { 'data-state': 'storm' }, `storm of ${count(repeats(latest))}`);
+  return h('a.row', attributes,
+    h('div', h('time', clock(time)), h('b.place', place(latest)),
+      h('span.label', mark && h('span.tick', { title: 'Marked by an operator' }, '✓'), labelChip(mark?.label ?? label))),
     h('div.muted', h('time', day(time) === day(summary.time) ? 'today' : day(time)),
-      h('span.place', size ? `${variable.key} ${size} · ` : null, event.gateway),
-      h('span', event.trigger === 'return' ? null : `score ${score(event.score)}`)));
+      h('span.place', [renamed, sizeWords(latest, disturbance), disturbance.gateway].filter(Boolean).join(' · ')),
+      h('span', stateBadge(disturbance, gateway) ?? storm ?? (latest.trigger === 'return' ? null : `score ${score(disturbance.score)}`))));
 }
 
 function filterForm(go) {
@@ -97,22 +116,23 @@ function filterForm(go) {
     from: h('input', { name: 'from', type: 'datetime-local', max: '9999-12-31T23:59' }),
     to: h('input', { name: 'to', type: 'datetime-local', max: '9999-12-31T23:59' }),
     marked: select('marked', ['', 'All'], ['false', 'Not yet marked'], ['true', 'Marked']),
+    open: select('open', ['', 'All'], ['true', 'Open'], ['false', 'Not open']),
     order: select('order', ['', 'Arrival'], ['time', 'Onset']),
   };
-  const more = h('details', h('summary', 'Time and order'), h('div.fields.two',
+  const more = h('details', h('summary', 'Time, state and order'), h('div.fields.two',
     field('From (UTC)', controls.from), field('To (UTC)', controls.to),
-    field('Marks', controls.marked), field('Newest by', controls.order)));
+    field('Marks', controls.marked), field('State', controls.open), field('Newest by', controls.order)));
   const clear = h('a.clear', { href: link('events') }, 'Clear filters');
   const usual = h('div.fields',
     field('Gateway', controls.gateway), field('Label', controls.label), field('Min. score', controls.min_score));
-  const onchange = ({ target }) => go({ [target.name]: target.value, cursor: null, event: null });
+  const onchange = ({ target }) => go({ [target.name]: target.value, cursor: null, event: null, message: null });
   const element = h('form.filters', { onchange, onsubmit: event => event.preventDefault() }, usual, more, clear);
 
   function show(parameters) {
     for (const [name, control] of Object.entries(controls)) {
       if (control.value !== (parameters[name] ?? '')) control.value = parameters[name] ?? '';
     }
-    more.open ||= Boolean(parameters.from || parameters.to || parameters.marked);
+    more.open ||= Boolean(parameters.from || parameters.to || parameters.marked || parameters.open);
     clear.hidden = !filterNames.some(name => parameters[name]);
   }
 

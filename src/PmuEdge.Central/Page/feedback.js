@@ -1,6 +1,6 @@
-// What the operators' marks are for: a better tree, and a better threshold.
+// What the operators' marks are for: a better tree, and a better sensitivity.
 import { api, empty, field, fill, h, link, queryString, table } from './dom.js';
-import { count, plural } from './format.js';
+import { count, figure, plural } from './format.js';
 import { offerOptions } from './events.js';
 
 export function feedbackView() {
@@ -8,6 +8,7 @@ export function feedbackView() {
   const gateway = h('select', { name: 'gateway' });
   const threshold = h('input', { name: 'threshold', type: 'number', min: 0, step: 'any' });
   const totals = h('p');
+  const advice = h('p.hint');
   const outcomes = h('div');
   const download = h('a.button.primary', 'Export marked events');
   const onchange = ({ target }) => { location.hash = link('feedback', { ...parameters, [target.name]: target.value }); };
@@ -20,13 +21,15 @@ export function feedbackView() {
         h('p', 'Train a tree on the export, then name the tree’s file in a gateway’s settings.'),
         h('pre', 'pmuedge-lab train --labels labels.jsonl --out tree.json'),
         h('p.muted', 'A tree knows only the labels that it was shown, '
-          + 'so confirm right labels as well as correcting wrong ones.')),
+          + 'so confirm right labels as well as correcting wrong ones. It sees only the first seconds of a sudden event, '
+          + 'so marks on slow disturbances and on revised labels are left out of the export.')),
       h('section.card',
-        h('div.title', h('div', h('h2', 'What a higher threshold would have done'),
-          h('p.muted', 'An estimate from the score of the trigger that fired; '
+        h('div.title', h('div', h('h2', 'What a lower sensitivity would have done'),
+          h('p.muted', 'The setting sensitivity, under [detector], governs every trigger, and is 1 unless set. '
+            + 'This is an estimate from each disturbance’s highest score; '
             + 'another trigger may still catch what is shown as lost. Real events are those confirmed or relabelled.')),
         h('div', { onchange }, field('Try a threshold', threshold))),
-        outcomes)));
+        advice, outcomes)));
 
   function navigate(next) {
     parameters = next;
@@ -42,6 +45,7 @@ export function feedbackView() {
     const total = kind => (thresholds[0] ? thresholds[0][`${kind}_kept`] + thresholds[0][`${kind}_lost`] : 0);
     fill(totals, `${plural(total('real'), 'real event')} and ${plural(total('false_alarms'), 'false alarm')} are marked. `,
       total('unmarked') > 0 && h('a', { href: unmarkedLink() }, 'See the events that are not.'));
+    fill(advice, adviceWords(thresholds));
     fill(outcomes, thresholds.length === 0 ? empty('There are no events yet.') : outcomeTable(thresholds));
   }
 
@@ -50,10 +54,22 @@ export function feedbackView() {
   return { element, navigate, refresh };
 }
 
+const factor = ({ sensitivity_factor: value }) => (value == null ? '–' : `× ${figure(value)}`);
+
+/** The least change that drops the most false alarms and loses nothing real. */
+function adviceWords(thresholds) {
+  const safe = thresholds.filter(outcome => outcome.real_lost === 0 && outcome.real_kept > 0 && outcome.sensitivity_factor != null);
+  const [best] = safe.toSorted((a, b) => b.false_alarms_lost - a.false_alarms_lost);
+  if (!best?.false_alarms_lost) return null;
+  return ['Multiply ', h('code', 'sensitivity'), ` by ${figure(best.sensitivity_factor)}: that would have dropped `
+    + `${plural(best.false_alarms_lost, 'false alarm')} and ${plural(best.unmarked_lost, 'unmarked event')}, and no real one.`];
+}
+
 function outcomeTable(thresholds) {
-  const columns = ['Threshold', 'Real events kept', 'False alarms kept', 'Unmarked events kept'];
+  const columns = ['Sensitivity', 'Real events kept', 'False alarms kept', 'Unmarked events kept'];
   const kinds = ['real', 'false_alarms', 'unmarked'];
-  const row = outcome => [h('b', String(outcome.threshold)), ...kinds.map(kind => share(outcome, kind))];
+  const setting = outcome => [h('b', factor(outcome)), h('small', `threshold ${outcome.threshold}`)];
+  const row = outcome => [setting(outcome), ...kinds.map(kind => share(outcome, kind))];
   return table(columns, thresholds.map(row), 'outcomes');
 }
 

@@ -1,7 +1,7 @@
 import { api, empty, field, fill, h, link, table } from './dom.js';
 import { clock, count, day, duration, led, plural } from './format.js';
 
-const columns = ['Gateway', 'State', 'Last contact', 'Events waiting#', 'Version', 'Certificate expires'];
+const columns = ['Gateway', 'State', 'Last contact', 'Open disturbances#', 'Events waiting#', 'Version', 'Certificate expires'];
 
 export function fleetView(refreshNow) {
   const search = h('input', { type: 'search', oninput: refreshNow });
@@ -40,11 +40,17 @@ function lastContact(time, summary) {
 
 function row(gateway, summary) {
   const name = h('a', { href: link('events', { gateway: gateway.gateway }) }, h('b', gateway.gateway));
-  const notes = [...gateway.problems, ...gateway.notes].map(note => h('small', note));
+
+  // "All is well" must not head a gateway that is in trouble.
+  const isWellButForProblems = gateway.state === 'ok' && gateway.severity === 'trouble';
+  const [headline, ...notes] = [...(isWellButForProblems ? [] : [gateway.meaning]), ...gateway.problems, ...gateway.notes];
+  if (gateway.events_summed > 0) notes.push(`${plural(gateway.events_summed, 'event')} summed up in storms since it started.`);
+  const open = gateway.open_disturbances;
   return [
     [name, gateway.station && h('small', gateway.station)],
-    h('div.state', { 'data-severity': gateway.severity }, led(gateway), h('div', gateway.meaning, notes)),
+    h('div.state', { 'data-severity': gateway.severity }, led(gateway), h('div', headline, notes.map(note => h('small', note)))),
     lastContact(gateway.last_contact, summary),
+    open > 0 ? h('a', { href: link('events', { gateway: gateway.gateway, open: true }) }, h('b', count(open))) : String(open ?? '–'),
     gateway.events_waiting == null ? '–' : count(gateway.events_waiting),
     [gateway.version ?? '–', gateway.tree && h('small', `tree ${gateway.tree}`)],
     gateway.certificate_expires ? day(gateway.certificate_expires) : '–',

@@ -12,9 +12,18 @@ export const labels = new Map([
   ['load', 'The current or angle changed while the voltage held.'],
   ['interruption', 'The voltage fell under 10 % of its level for over a second.'],
   ['restoration', 'The voltage returned after an interruption.'],
+  ['voltage_low', 'The voltage sank slowly, or stayed well under nominal.'],
+  ['voltage_high', 'The voltage rose slowly, or stayed well over nominal.'],
+  ['low_damping', 'One of the grid’s own modes is poorly damped: a small push could set it swinging.'],
 ]);
 
 export const falseAlarm = 'false_alarm';
+
+/** The label of a disturbance's last message. It names no kind of disturbance, so it is not on offer for a mark. */
+export const ended = 'ended';
+
+/** The triggers with a long memory. */
+export const watchers = ['swing', 'damping', 'level', 'limit'];
 
 export const isNumber = Number.isFinite;
 
@@ -46,6 +55,18 @@ export function duration(milliseconds) {
   return `${count(Math.floor(Math.max(milliseconds, 0) / size))} ${name}`;
 }
 
+/** How long something lasted, in its two largest units. */
+export function lasted(seconds) {
+  if (seconds < 59.5) return `${Number(seconds.toFixed(seconds < 10 ? 1 : 0))} s`;
+  const whole = Math.round(seconds);
+  const [days, hours, minutes] = [whole / 86_400, (whole / 3600) % 24, (whole / 60) % 60].map(Math.floor);
+  if (days > 0) return `${count(days)} d ${hours} h`;
+  return hours > 0 ? `${hours} h ${minutes} min` : `${minutes} min ${whole % 60} s`;
+}
+
+/** To three digits, with no exponent for any likely value. */
+export const figure = value => String(Number(value.toPrecision(3))).replace('-', '−');
+
 function voltageUnit(level) {
   if (level >= 2000) return ['kV', 1e3, level >= 2e4 ? 2 : 3];
   return ['V', 1, level >= 10 ? 2 : 4];
@@ -59,15 +80,17 @@ export const variables = [
   { key: 'angle', field: 'angle_sin', name: 'Angle (sine)', unit: () => ['', 1, 4] },
 ];
 
-/** The variable that an event is mostly about. */
-export function leadingVariable(event) {
-  const key = { load: 'current', frequency: 'frequency', oscillation: event.oscillation?.variable }[event.label];
+/** The variable that an event is mostly about. An end goes by the label of its disturbance. */
+export function leadingVariable(event, disturbance) {
+  const swinging = event.oscillation?.variable;
+  const label = event.label === ended ? disturbance.label : event.label;
+  const key = { load: 'current', frequency: 'frequency', oscillation: swinging, low_damping: swinging }[label];
   return variables.find(variable => variable.key === key) ?? variables[0];
 }
 
-/** The threshold of the step and frame scores. A slow drift and a dead line's return are judged by other measures. */
+/** The threshold of the step and frame scores. A slow drift, a dead line's return and the watchers are judged by other measures. */
 export function scoreThreshold(event) {
-  const judgedByScore = event.trigger !== 'drift' && event.trigger !== 'return';
+  const judgedByScore = !['drift', 'return', ...watchers].includes(event.trigger);
   return judgedByScore && event.threshold > 0 ? event.threshold : null;
 }
 

@@ -1,12 +1,14 @@
-// The operator's say on an event: confirm its label, change it, or call it a false alarm.
+// The operator's say on a disturbance: confirm its label, change it, or call it a false alarm.
 import { api, field, fill, h } from './dom.js';
-import { clock, day, falseAlarm, labels, labelWords } from './format.js';
+import { clock, day, ended, falseAlarm, labels, labelWords } from './format.js';
 
-export function markForm(event, refreshNow) {
-  let mark = event.central.mark;
+export function markForm(number, refreshNow) {
+  let mark = null;
+  let gatewayLabel = '';
   let known = [];
   const button = (name, text, onclick) => h('button', { type: 'button', name, onclick }, text);
-  const confirm = button('confirm', ['Confirm', h('span.wide', `\u00a0${labelWords(event.label)}`)], () => save(event.label));
+  const confirmed = h('span.wide');
+  const confirm = button('confirm', ['Confirm', confirmed], () => save(gatewayLabel));
   const reject = button('false-alarm', 'False alarm', () => save(falseAlarm));
   const change = button('change', 'Change…', () => edit(editor.hidden));
   const undo = button('undo', 'Remove mark', () => save(null));
@@ -22,7 +24,7 @@ export function markForm(event, refreshNow) {
   function edit(isOpen) {
     editor.hidden = !isOpen;
     change.ariaExpanded = isOpen;
-    name.value = labelWords(mark?.label ?? event.label);
+    name.value = labelWords(mark?.label ?? gatewayLabel);
     note.value = mark?.note ?? '';
   }
 
@@ -37,7 +39,7 @@ export function markForm(event, refreshNow) {
     const body = { label, note: editor.hidden ? mark?.note : note.value };
     const request = label === null ? { method: 'DELETE' } : { method: 'PUT', body };
     try {
-      await api(`events/${event.central.number}/mark`, request);
+      await api(`disturbances/${number}/mark`, request);
       failure.textContent = '';
       edit(false);
       refreshNow();
@@ -46,11 +48,12 @@ export function markForm(event, refreshNow) {
     }
   }
 
-  function show(current, counted) {
-    mark = current.central.mark;
-    known = [...new Set([...labels.keys(), ...counted.map(({ label }) => label)])].filter(label => label !== falseAlarm);
+  function show(disturbance, counted) {
+    ({ mark, label: gatewayLabel } = disturbance);
+    fill(confirmed, `\u00a0${labelWords(gatewayLabel)}`);
+    known = [...new Set([...labels.keys(), ...counted.map(({ label }) => label)])].filter(label => label !== falseAlarm && label !== ended);
     fill(choices, known.map(label => h('button', { type: 'button' }, labelWords(label))));
-    confirm.ariaPressed = mark?.verdict === 'confirmed';
+    confirm.ariaPressed = mark?.label === gatewayLabel;
     reject.ariaPressed = mark?.verdict === falseAlarm;
     undo.hidden = !mark;
     fill(status, mark ? markWords() : 'Not yet marked');
@@ -59,7 +62,7 @@ export function markForm(event, refreshNow) {
   function markWords() {
     const verdict = {
       confirmed: 'Confirmed',
-      relabelled: `Changed from ${labelWords(event.label)}`,
+      relabelled: `Changed from ${labelWords(mark.gateway_label)}`,
       false_alarm: 'Marked as a false alarm',
     }[mark.verdict];
     const by = mark.by ? ` by ${mark.by}` : '';

@@ -13,8 +13,8 @@ function points(times, values) {
 const hasData = series => series.data.length > 0;
 
 /** The leading variable and the scores go in the main area, and the other variables in the second. */
-export function drawPlots(area, secondArea, event) {
-  const leading = leadingVariable(event);
+export function drawPlots(area, secondArea, event, disturbance) {
+  const leading = leadingVariable(event, disturbance);
   const others = variables.filter(variable => variable !== leading).map(variable => variablePlot(event.trace, variable));
   const plots = [variablePlot(event.trace, leading), scorePlot(event), ...others].filter(plot => plot.series.some(hasData));
   if (plots.length === 0) {
@@ -23,9 +23,9 @@ export function drawPlots(area, secondArea, event) {
   }
 
   const times = plots.flatMap(plot => plot.series.flatMap(series => series.data.map(([time]) => time)));
-  const span = [Math.floor(Math.min(...times, 0) * 2) / 2, Math.ceil(Math.max(...times, 0.5) * 2) / 2];
+  const span = timeSpan(times);
   const canvases = plots.map((plot, i) => {
-    const canvas = h('div.canvas', { role: 'img', 'aria-label': `${plot.title} against seconds from the onset` });
+    const canvas = h('div.canvas', { role: 'img', 'aria-label': `${plot.title} against time` });
     const keys = plot.series.filter(hasData).map(series => h('span.key', { 'data-pen': series.pen }, series.name));
     const limit = plot.threshold && h('span.key', { 'data-pen': 'limit' }, 'threshold');
     (i < 2 ? area : secondArea).append(h('figure', h('figcaption', h('b', plot.title), keys, limit), canvas));
@@ -44,6 +44,15 @@ export function drawPlots(area, secondArea, event) {
       charts.forEach(chart => chart.dispose());
     },
   };
+}
+
+/** A sudden event's few seconds, a few cycles long after a swing began, or a slide over an hour. */
+function timeSpan(times) {
+  const [first, last] = [Math.min(...times), Math.max(...times)];
+  const [unit, seconds] = last - first > 240 ? ['min', 60] : ['s', 1];
+  const grain = last - first > 1 || last === first ? 2 : 20;
+  const [start, end] = [Math.floor((first / seconds) * grain) / grain, Math.ceil((last / seconds) * grain) / grain];
+  return { start, end: Math.max(end, start + 1 / grain), unit, seconds };
 }
 
 function variablePlot(trace, variable) {
@@ -84,7 +93,7 @@ function valueRange({ series, threshold }) {
   return { max: peak < threshold ? Math.ceil(threshold * 1.25) : null };
 }
 
-function chartOption(plot, [start, end]) {
+function chartOption(plot, { start, end, unit, seconds }) {
   const style = getComputedStyle(document.documentElement);
   const colour = name => style.getPropertyValue(`--${name}`).trim();
   const text = { color: colour('muted'), fontSize: 11, fontFamily: style.fontFamily };
@@ -103,7 +112,7 @@ function chartOption(plot, [start, end]) {
   const line = ({ name, pen, dots, data }) => ({
     name,
     type: 'line',
-    data: range.type === 'log' ? data.filter(([, value]) => value > 0) : data,
+    data: data.filter(([, value]) => range.type !== 'log' || value > 0).map(([time, value]) => [time / seconds, value]),
     color: colour(pen),
     showSymbol: Boolean(dots),
     symbol: 'circle',
@@ -111,18 +120,18 @@ function chartOption(plot, [start, end]) {
     lineStyle: { width: 1.6, type: pen === 'forecast' ? 'dashed' : 'solid' },
     emphasis: { disabled: true },
   });
-  const wholeSeconds = time => (Number.isInteger(time) ? `${time} s` : '');
+  const timeLabel = { ...text, hideOverlap: true, showMinLabel: false, showMaxLabel: end === 0, formatter: time => `${time} ${unit}` };
   const reading = hit => `${hit.seriesName} ${plot.format(hit.value[1])}`;
   return {
     animation: false,
     grid: { left: 56, right: 14, top: 8, bottom: 22, outerBoundsMode: 'none' },
-    xAxis: { ...axis, min: start, max: end, minInterval: 1, axisLabel: { ...text, hideOverlap: true, formatter: wholeSeconds } },
+    xAxis: { ...axis, min: start, max: end, axisLabel: timeLabel },
     yAxis: { ...axis, ...range, splitNumber: 3, axisLabel: { ...text, formatter: value => String(Number(value.toPrecision(7))) } },
     // Drawn on the canvas: ECharts' other kind of tooltip is markup with inline styles, which the security policy forbids.
     tooltip: {
       trigger: 'axis', renderMode: 'richText', confine: true, backgroundColor: colour('card'), borderColor: colour('line'),
       textStyle: { ...text, color: colour('text'), fontSize: 12 },
-      formatter: hits => [`${signed(hits[0].value[0], 2)} s`, ...hits.map(reading)].join('\n'),
+      formatter: hits => [`${signed(hits[0].value[0], 2)} ${unit}`, ...hits.map(reading)].join('\n'),
     },
     series: [
       ...plot.series.map(line),

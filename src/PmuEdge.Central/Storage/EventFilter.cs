@@ -12,7 +12,7 @@ internal enum EventOrder
 /// <summary>The place in the list after which a page starts. Unlike an offset, it holds still while events arrive.</summary>
 internal readonly record struct EventCursor(long TimeMilliseconds, long Number);
 
-/// <summary>Which events are wanted. Null means any.</summary>
+/// <summary>Which events or disturbances are wanted: the two tables name these columns alike. Null means any.</summary>
 internal sealed record EventFilter
 {
     public string? Gateway { get; init; }

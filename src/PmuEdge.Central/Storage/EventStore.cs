@@ -1,10 +1,12 @@
 using Microsoft.Data.Sqlite;
+using PmuEdge.Central.Ingest;
 
 namespace PmuEdge.Central.Storage;
 
 /// <param name="Number">Names the event in this database, where an id alone does not: ids are unique only within a gateway.</param>
 /// <param name="Json">The event as it came.</param>
-internal sealed record StoredEvent(long Number, DateTime Time, DateTime Received, string Label, Mark? Mark, string Json)
+/// <param name="Disturbance">The number of the disturbance that it is part of.</param>
+internal sealed record StoredEvent(long Number, DateTime Time, DateTime Received, string Label, Mark? Mark, string Json, long Disturbance)
 {
     public EventCursor Cursor => new(Columns.Milliseconds(Time), Number);
 }
@@ -23,72 +25,61 @@ internal sealed record Mark(string Label, string? Note, string? By, DateTime Tim
     };
 }
 
-internal sealed record LabelCount(string Label, long Events);
-
-/// <summary>Finds and marks stored events.</summary>
+/// <summary>Finds and marks stored events, of which a follow-up is one like any other.</summary>
 internal sealed class EventStore(Database database)
 {
-    private const string Select =
-        "SELECT number, time, received, label, mark, mark_note, marked_by, marked, json "
-        + "FROM events JOIN event_json USING (number)";
+    /// <summary>What <see cref="ReadEvent"/> reads.</summary>
+    public const string EventColumns =
+        "events.number, events.time, events.received, events.label, events.mark, events.mark_note, events.marked_by, events.marked, "
+        + "json, events.disturbance";
 
-    /// <summary>Newest first.</summary>
-    public List<StoredEvent> Page(EventFilter filter, EventOrder order, EventCursor? after, int limit)
+    public const string Select = $"SELECT {EventColumns} FROM events JOIN event_json USING (number)";
+
+    /// <summary>
+    /// A tree sees a sudden event's first seconds. So it can learn nothing from a follow-up or a watcher's event, and must not be
+    /// taught a label that only the time after them revealed.
+    /// </summary>
+    private static readonly string Teaches = $"""
+        stage = {(int)Stage.First} AND coalesce(raised_by, '') NOT IN ('{string.Join("', '", Triggers.OfWatchers)}')
+        AND (mark = label OR NOT EXISTS (
+            SELECT 1 FROM events AS later WHERE later.disturbance = events.disturbance AND later.label = events.mark))
+        """;
+
+    public static StoredEvent ReadEvent(SqliteDataReader row) => new(
+        row.GetInt64(0), row.Time(1), row.Time(2), row.GetString(3), ReadMark(row, 4), row.GetString(8), row.GetInt64(9));
+
+    /// <summary>From four columns: mark, mark_note, marked_by and marked.</summary>
+    public static Mark? ReadMark(SqliteDataReader row, int column) => row.IsDBNull(column)
+        ? null
+        : new Mark(row.GetString(column), row.TextOrNull(column + 1), row.TextOrNull(column + 2), row.Time(column + 3));
+
+    /// <summary>A null mark takes the mark off.</summary>
+    public static int SetMark(Sql sql, long number, Mark? mark)
     {
-        List<object?> values = [limit];
-        string condition = filter.Condition(values);
-        if (after is EventCursor cursor)
-        {
-            values.Add(cursor.Number);
-            if (order == EventOrder.Time)
-            {
-                values.Add(cursor.TimeMilliseconds);
-            }
-
-            condition += order == EventOrder.Time
-                ? $" AND (time, number) < (${values.Count}, ${values.Count - 1})"
-                : $" AND number < ${values.Count}";
-        }
-
-        // The inner query picks the page from narrow rows, so that only that page's JSON is read.
-        string orderBy = order == EventOrder.Time ? "ORDER BY time DESC, number DESC" : "ORDER BY number DESC";
-        string query = $"{Select} WHERE number IN (SELECT number FROM events WHERE {condition} {orderBy} LIMIT $1) {orderBy}";
-        return database.Read(sql => sql.Query(query, ReadEvent, [.. values]).ToList());
+        sql.Execute(
+            "UPDATE events SET mark = $2, mark_note = $3, marked_by = $4, marked = $5 WHERE number = $1",
+            number, mark?.Label, mark?.Note, mark?.By, mark?.Time);
+        return DisturbanceWriter.NoteMark(sql, number);
     }
 
-    /// <summary>Newest first, read a page at a time so that a slow download holds neither memory nor a transaction.</summary>
-    public IEnumerable<StoredEvent> All(EventFilter filter)
-    {
-        const int PageSize = 500;
-        List<StoredEvent> page = [];
-        do
-        {
-            page = Page(filter, EventOrder.Time, page.LastOrDefault()?.Cursor, PageSize);
-            foreach (StoredEvent stored in page)
-            {
-                yield return stored;
-            }
-        }
-        while (page.Count == PageSize);
-    }
+    public void SetMark(long number, Mark? mark) => database.Write(sql => SetMark(sql, number, mark));
+
+    public List<StoredEvent> Page(EventFilter filter, Paging paging) => Page(filter, paging, "true");
+
+    /// <summary>The marked events that a tree can be trained on: at most one of each disturbance.</summary>
+    public IEnumerable<StoredEvent> ForTraining(EventFilter filter) =>
+        Paging.All(paging => Page(filter with { Marked = true }, paging, Teaches), stored => stored.Cursor);
 
     public StoredEvent? Find(long number) =>
         database.Read(sql => sql.Query($"{Select} WHERE number = $1", ReadEvent, number).FirstOrDefault());
 
-    /// <summary>A null mark takes the mark off.</summary>
-    public void SetMark(long number, Mark? mark) => database.Write(sql => sql.Execute(
-        "UPDATE events SET mark = $2, mark_note = $3, marked_by = $4, marked = $5 WHERE number = $1",
-        number, mark?.Label, mark?.Note, mark?.By, mark?.Time));
+    public StoredEvent? FindFirst(long disturbance) => database.Read(sql =>
+        sql.Query($"{Select} WHERE disturbance = $1 AND stage = $2", ReadEvent, disturbance, (int)Stage.First).FirstOrDefault());
 
-    public long CountMarked() => database.Read(sql => sql.Number("SELECT count(*) FROM events WHERE mark IS NOT NULL"));
-
-    /// <summary>The commonest labels first, with marks taken into account.</summary>
-    public List<LabelCount> Labels() => database.Read(sql => sql.Query(
-        "SELECT current_label, count(*) FROM events GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 200",
-        row => new LabelCount(row.GetString(0), row.GetInt64(1))).ToList());
-
-    private static StoredEvent ReadEvent(SqliteDataReader row) => new(
-        row.GetInt64(0), row.Time(1), row.Time(2), row.GetString(3),
-        row.IsDBNull(4) ? null : new Mark(row.GetString(4), row.TextOrNull(5), row.TextOrNull(6), row.Time(7)),
-        row.GetString(8));
+    private List<StoredEvent> Page(EventFilter filter, Paging paging, string also)
+    {
+        List<object?> values = [];
+        string query = $"{Select} {paging.Clauses("events", $"{filter.Condition(values)} AND {also}", values)}";
+        return database.Read(sql => sql.Query(query, ReadEvent, [.. values]).ToList());
+    }
 }

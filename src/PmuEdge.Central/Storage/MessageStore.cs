@@ -1,20 +1,19 @@
 using System.Text;
+using System.Text.Json;
 using PmuEdge.Central.Ingest;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Storage;
 
 /// <param name="Payload">The start of the payload, with bytes that are not UTF-8 replaced.</param>
 internal sealed record SetAsideMessage(DateTime Received, string Topic, string Reason, string Detail, long Bytes, string Payload);
 
-/// <summary>Totals since the database was made. Retention does not lower them.</summary>
-internal sealed record Counters(long Stored, long Duplicates, long Expired, IReadOnlyDictionary<string, long> SetAside);
-
 /// <summary>Writes what the broker delivers, and removes it again when its time is up.</summary>
 internal sealed class MessageStore(Database database)
 {
     public const int SetAsideKept = 1000;
 
-    /// <summary>Events removed in one transaction: few enough that new ones are not kept waiting.</summary>
+    /// <summary>Disturbances removed in one transaction: few enough that new ones are not kept waiting.</summary>
     private const int ExpiryBatch = 2000;
 
     /// <summary>Stores all of the messages or none. Returns the events that were new.</summary>
@@ -29,9 +28,7 @@ internal sealed class MessageStore(Database database)
                     added.Add(report);
                     break;
                 case ReceivedStatus status:
-                    // The broker sends the will, some time after the gateway has gone.
-                    NoteGateway(sql, status.Gateway, status, isContact: status.Link != ConnectionState.Lost);
-                    sql.Execute("UPDATE gateways SET link = $2 WHERE name = $1", status.Gateway, EnumWords.Of(status.Link));
+                    UpdateStatus(sql, status);
                     break;
                 case ReceivedHealth health:
                     NoteGateway(sql, health.Gateway, health);
@@ -39,6 +36,7 @@ internal sealed class MessageStore(Database database)
                     break;
                 case Retirement retirement:
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
+                    DisturbanceWriter.Close(sql, retirement.Gateway, lastHeardBy: DateTime.MaxValue);
                     break;
                 case Refusal refusal:
                     SetAside(sql, refusal);
@@ -50,7 +48,8 @@ internal sealed class MessageStore(Database database)
     });
 
     /// <summary>
-    /// Removes what was received before the cutoff, but for events that an operator has marked: that work cannot be redone.
+    /// Removes the disturbances, each whole, that were last heard of before the cutoff. It spares those that have been open since,
+    /// and those that an operator has marked: that work cannot be redone.
     /// </summary>
     public void Expire(DateTime cutoff, CancellationToken stop)
     {
@@ -60,12 +59,13 @@ internal sealed class MessageStore(Database database)
             removed = database.Write(sql =>
             {
                 sql.Execute("DELETE FROM set_aside WHERE received < $1", cutoff);
-                int events = sql.Execute(
-                    "DELETE FROM events WHERE number IN "
-                    + "(SELECT number FROM events WHERE received < $1 AND mark IS NULL LIMIT $2)",
-                    cutoff, ExpiryBatch);
-                Count(sql, "expired", events);
-                return events;
+                List<long> disturbances = [.. sql.Query(
+                    "DELETE FROM disturbances WHERE number IN (SELECT number FROM disturbances "
+                    + "WHERE updated < $1 AND mark IS NULL AND (open_until IS NULL OR open_until < $1) LIMIT $2) RETURNING number",
+                    row => row.GetInt64(0), cutoff, ExpiryBatch)];
+                Count(sql, "expired", disturbances.Sum(number => sql.Execute("DELETE FROM events WHERE disturbance = $1", number)));
+                Count(sql, "disturbances_expired", disturbances.Count);
+                return disturbances.Count;
             });
         }
         while (removed == ExpiryBatch && !stop.IsCancellationRequested);
@@ -77,6 +77,7 @@ internal sealed class MessageStore(Database database)
             sql.Query("SELECT name, value FROM counters", row => (row.GetString(0), row.GetInt64(1))).ToDictionary());
         return new Counters(
             all.GetValueOrDefault("stored"), all.GetValueOrDefault("duplicates"), all.GetValueOrDefault("expired"),
+            all.GetValueOrDefault("disturbances"), all.GetValueOrDefault("disturbances_expired"),
             Enum.GetValues<RefusalReason>().Select(EnumWords.Of).ToDictionary(reason => reason, all.GetValueOrDefault));
     }
 
@@ -87,6 +88,9 @@ internal sealed class MessageStore(Database database)
             row.Time(0), row.GetString(1), row.GetString(2), row.GetString(3), row.GetInt64(4),
             Payload: Encoding.UTF8.GetString((byte[])row[5])),
         limit).ToList());
+
+    public static void Count(Sql sql, string name, int by = 1) =>
+        sql.Execute("INSERT INTO counters VALUES ($1, $2) ON CONFLICT DO UPDATE SET value = value + $2", name, by);
 
     private static bool AddEvent(Sql sql, ReceivedEvent report)
     {
@@ -101,7 +105,9 @@ internal sealed class MessageStore(Database database)
                 + "frequency_change_hz, raised_by) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
                 report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
                 report.Threshold, EnumWords.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger);
-            sql.Execute("INSERT INTO event_json VALUES (last_insert_rowid(), $1)", report.Json);
+            long number = sql.Number("SELECT last_insert_rowid()");
+            sql.Execute("INSERT INTO event_json VALUES ($1, $2)", number, report.Json);
+            DisturbanceWriter.Join(sql, number, report.Role, report.Received);
             Count(sql, "stored");
             return true;
         }
@@ -124,11 +130,32 @@ internal sealed class MessageStore(Database database)
         return false;
     }
 
-    private static void UpdateHealth(Sql sql, ReceivedHealth health) => sql.Execute(
-        "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
-        + "health_interval_s = $7, health = $8, notes = $9, tree = $10 WHERE name = $1",
-        health.Gateway, health.State, health.Problems, health.Version, health.EventsWaiting, health.CertificateExpires,
-        health.IntervalSeconds, health.Json, health.Notes, health.Tree);
+    private static void UpdateHealth(Sql sql, ReceivedHealth health)
+    {
+        if (!health.Retained)
+        {
+            string? earlier = sql.Query("SELECT health FROM gateways WHERE name = $1", row => row.TextOrNull(0), health.Gateway).First();
+            DisturbanceWriter.NoteHealth(sql, health, earlier is null ? null : JsonElement.Parse(earlier).Number("uptime_s"));
+        }
+
+        sql.Execute(
+            "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
+            + "health_interval_s = $7, health = $8, notes = $9, tree = $10, storms = $11, events_summed = $12, open_disturbances = $13 "
+            + "WHERE name = $1",
+            health.Gateway, health.State, health.Problems, health.Version, health.EventsWaiting, health.CertificateExpires,
+            health.IntervalSeconds, health.Json, health.Notes, health.Tree, health.Storms, health.EventsSummed, health.OpenDisturbances);
+    }
+
+    private static void UpdateStatus(Sql sql, ReceivedStatus status)
+    {
+        // The broker sends the will, some time after the gateway has gone.
+        NoteGateway(sql, status.Gateway, status, isContact: status.Link != ConnectionState.Lost);
+        sql.Execute("UPDATE gateways SET link = $2 WHERE name = $1", status.Gateway, EnumWords.Of(status.Link));
+        if (status is { Link: ConnectionState.Stopped, Retained: false })
+        {
+            DisturbanceWriter.Close(sql, status.Gateway, lastHeardBy: DateTime.MaxValue);
+        }
+    }
 
     private static void NoteGateway(Sql sql, string name, Message message, bool isContact = true, string? station = null)
     {
@@ -148,7 +175,4 @@ internal sealed class MessageStore(Database database)
         sql.Execute("DELETE FROM set_aside WHERE number <= last_insert_rowid() - $1", SetAsideKept);
         Count(sql, EnumWords.Of(refusal.Reason));
     }
-
-    private static void Count(Sql sql, string name, int by = 1) =>
-        sql.Execute("INSERT INTO counters VALUES ($1, $2) ON CONFLICT DO UPDATE SET value = value + $2", name, by);
 }

@@ -1,7 +1,9 @@
+using System.Globalization;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Analysis;
 using PmuEdge.Central.Storage;
@@ -23,9 +25,10 @@ internal sealed record SetAsideAnswer(IReadOnlyDictionary<string, long> Counts, 
 
 /// <param name="Revision">Changes whenever anything stored does.</param>
 /// <param name="Problem">Why messages are not being taken in; null when they are.</param>
+/// <param name="Events">With each follow-up as one. <paramref name="Marked"/> and <paramref name="Open"/> count disturbances.</param>
 internal sealed record Summary(
     string Version, DateTime Time, long Revision, string? Problem, int Gateways, int GatewaysInTrouble, long Events, long Marked,
-    long SetAside);
+    long SetAside, long Disturbances, long Open);
 
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
@@ -63,6 +66,33 @@ internal static class Answers
         }
 
         await context.Response.BodyWriter.FlushAsync(context.RequestAborted);
+    }
+
+    /// <param name="found">One more than the limit, if there is a next page.</param>
+    public static Task Page<T>(
+        this HttpContext context, string name, List<T> found, int limit, Action<Utf8JsonWriter, T> write, Func<T, EventCursor> cursorOf) =>
+        context.Json(json =>
+        {
+            json.WriteStartObject();
+            json.WriteStartArray(name);
+            foreach (T item in found.Take(limit))
+            {
+                write(json, item);
+            }
+
+            json.WriteEndArray();
+            json.WriteString("next", found.Count > limit ? Query.Format(cursorOf(found[limit - 1])) : null);
+            json.WriteEndObject();
+        });
+
+    /// <summary>What the event number in the route names.</summary>
+    public static T Numbered<T>(this HttpContext context, Func<long, T?> find)
+        where T : class
+    {
+        string? text = context.GetRouteValue("number") as string;
+        return long.TryParse(text, CultureInfo.InvariantCulture, out long number) && find(number) is T found
+            ? found
+            : throw new RequestException($"There is no event number {text}. It may have expired.", StatusCodes.Status404NotFound);
     }
 
     public static Task Error(this HttpContext context, int status, string message)

@@ -17,7 +17,7 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         .GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion ?? "unknown";
 
     private readonly MessageStore _messages = new(database);
-    private readonly EventStore _events = new(database);
+    private readonly DisturbanceStore _disturbances = new(database, clock);
     private readonly Fleet _fleet = new(database, clock);
 
     public void Map(IEndpointRouteBuilder routes)
@@ -45,7 +45,8 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         return new Summary(
             Version, clock.GetUtcNow().UtcDateTime, revision, ingest.StorageProblem ?? ingest.BrokerProblem,
             gateways.Count, gateways.Count(gateway => gateway.Severity == Severity.Trouble),
-            counters.Stored - counters.Expired, _events.CountMarked(), counters.SetAside.Values.Sum());
+            counters.Events, _disturbances.CountMarked(), counters.SetAside.Values.Sum(),
+            counters.Disturbances, _disturbances.CountOpen());
     }
 
     private string Metrics()
@@ -56,9 +57,12 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
 
         One("broker_connected", "1 while subscribed to the broker.", ingest.BrokerProblem is null ? 1 : 0);
         One("storage_ok", "0 while the database refuses writes.", ingest.StorageProblem is null ? 1 : 0);
-        One("events", "Events in the database.", counters.Stored - counters.Expired);
-        One("events_marked", "Events that an operator has marked.", _events.CountMarked());
-        One("events_stored_total", "Events stored.", counters.Stored);
+        One("disturbances", "Disturbances in the database.", counters.Disturbances);
+        One("disturbances_open", "Disturbances that are going on.", _disturbances.CountOpen());
+        One("disturbances_stored_total", "Disturbances stored.", counters.DisturbancesStored);
+        One("events", "Events in the database, follow-ups included.", counters.Events);
+        One("events_marked", "Disturbances that an operator has marked.", _disturbances.CountMarked());
+        One("events_stored_total", "Events stored, follow-ups included.", counters.Stored);
         One("events_duplicate_total", "Events that came again, and were not stored again.", counters.Duplicates);
         One("events_expired_total", "Events removed by retention.", counters.Expired);
         Many("messages_set_aside_total", "Messages that could not be used.", "reason",
@@ -66,6 +70,7 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         Many("gateways", "Gateways in each state.", "state",
             gateways.CountBy(gateway => gateway.State).Select(pair => (pair.Key, (long?)pair.Value)));
         PerGateway("trouble", "1 while the gateway needs attention.", gateway => gateway.Severity == Severity.Trouble ? 1 : 0);
+        PerGateway("storms", "Storms of events that it is summing up.", gateway => gateway.Storms.Count);
         PerGateway("events_waiting", "Events in the gateway's outbox.", gateway => gateway.EventsWaiting);
         PerGateway("last_contact_timestamp_seconds", "When the gateway was last heard.",
             gateway => Seconds(gateway.LastContact));

@@ -6,6 +6,23 @@ namespace PmuEdge.EndToEnd.Tests.CentralPage;
 /// <summary>Headless Chromium. The page redraws itself as news comes, so everything here looks its element up afresh, and waits.</summary>
 internal sealed class Browser : IDisposable
 {
+    private const string Shows = """
+        const [selector, text] = arguments;
+        return [...document.querySelectorAll(selector)].some(element =>
+          element.checkVisibility({ opacityProperty: true, visibilityProperty: true })
+          && element.getBoundingClientRect().height > 0 && element.innerText.replaceAll('\u00a0', ' ').includes(text));
+        """;
+
+    /// <summary>Counts pixels in the blue of "measured", which no axis or grid line has.</summary>
+    private const string CountPlots = """
+        [...document.querySelectorAll('.canvas canvas')].filter(canvas => {
+          const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+          let blue = 0;
+          for (let i = 0; i < data.length; i += 4) blue += data[i + 2] - data[i] > 100 && data[i + 3] > 100;
+          return blue > 100;
+        }).length
+        """;
+
     private readonly string _chromium = Needs.Program("chromium", "chromium");
     private readonly string _chromeDriver = Needs.Program("chromedriver", "chromium-driver");
     private readonly TempFolder _folder = new();
@@ -35,6 +52,14 @@ internal sealed class Browser : IDisposable
 
     public void Open(string url) => _driver.Navigate().GoToUrl(url);
 
+    /// <summary>Leaves nothing of the test before.</summary>
+    public void Reset()
+    {
+        Open("about:blank");
+        _driver.ExecuteCdpCommand("Emulation.clearDeviceMetricsOverride", []);
+        _ = Errors();
+    }
+
     public void UsePhoneScreen() => _driver.ExecuteCdpCommand(
         "Emulation.setDeviceMetricsOverride", new() { ["width"] = 360, ["height"] = 740, ["deviceScaleFactor"] = 1, ["mobile"] = false });
 
@@ -42,7 +67,14 @@ internal sealed class Browser : IDisposable
 
     public int Count(string selector) => _driver.FindElements(By.CssSelector(selector)).Count;
 
-    public void WaitFor(string selector, string text = "") => Try(selector, element => element.Displayed && element.Text.Contains(text));
+    /// <summary>Waits for a visible element that shows the text. One script costs far less than asking the driver about each.</summary>
+    public void WaitFor(string selector, string text = "") =>
+        Wait.Until(() => (bool)_driver.ExecuteScript(Shows, selector, text)!, () => Missing($"{selector} with \"{text}\""));
+
+    /// <summary>Waits until exactly that many plots hold a curve.</summary>
+    public void WaitForPlots(int count) => Wait.Until(() => Evaluate<long>(CountPlots) == count, () => Missing($"{count} plots"));
+
+    public bool FitsScreen() => Evaluate<bool>("document.documentElement.scrollWidth <= innerWidth");
 
     public void Click(string selector) => Act(selector, element => element.Click());
 
@@ -84,5 +116,7 @@ internal sealed class Browser : IDisposable
                 return false;
             }
         },
-        () => $"{selector} in:\n{_driver.FindElement(By.TagName("body")).Text}\n{string.Join('\n', Errors())}");
+        () => Missing(selector));
+
+    private string Missing(string what) => $"{what} in:\n{_driver.FindElement(By.TagName("body")).Text}\n{string.Join('\n', Errors())}";
 }

@@ -8,30 +8,23 @@ using PmuEdge.Simulation.Serving;
 namespace PmuEdge.EndToEnd.Tests.CentralPage;
 
 /// <summary>The whole loop, as an operator and an engineer would go round it, with the demo as their grid.</summary>
-public sealed class OperatorTests
+[Collection(SharedBrowser.Name)]
+public sealed class OperatorTests(SharedBrowser shared)
 {
     private const string OwnLabel = "generator trip";
     private const string Station = "<script>";
 
-    /// <summary>How many plots hold a curve: pixels in the blue of "measured", which no axis or grid line has.</summary>
-    private const string PlotsDrawn = """
-        [...document.querySelectorAll('.canvas canvas')].filter(canvas => {
-          const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
-          return data.filter((red, i) => i % 4 === 0 && data[i + 2] - red > 100 && data[i + 3] > 100).length > 100;
-        }).length
-        """;
-
     [Fact]
     public void An_event_arrives_is_drawn_relabelled_and_exported_and_the_tree_trained_on_that_runs_in_a_gateway()
     {
-        using Browser browser = new();
+        Browser browser = shared.Take();
         using TempFolder folder = new();
         using ChildProcess demo = ChildProcess.Start(Programs.Lab, "demo", "--stay");
         demo.WaitFor("The gateways start");
         string page = Regex.Match(demo.Output, @"http://\S+").Value, broker = Regex.Match(demo.Output, @"mqtt://\S+").Value;
 
         browser.Open(page);
-        browser.WaitFor(".pager", "events");
+        browser.WaitFor(".pager", "disturbance");
         int rows = browser.Count(".row");
         Wait.Until(() => browser.Count(".row") > rows, "an event to arrive on the open page");
 
@@ -39,7 +32,7 @@ public sealed class OperatorTests
         browser.WaitFor(".changes", "−18.0 %");
         browser.WaitFor(".why li", "the voltage");
         browser.WaitFor(".related", "Hint: It may have begun near NORTHGATE");
-        Wait.Until(() => browser.Evaluate<long>(PlotsDrawn) == 5, "five plots");
+        browser.WaitForPlots(5);
         browser.Click("[name=confirm]");
         browser.WaitFor(".status", "Confirmed");
 

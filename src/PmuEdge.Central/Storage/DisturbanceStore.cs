@@ -1,0 +1,142 @@
+using Microsoft.Data.Sqlite;
+
+namespace PmuEdge.Central.Storage;
+
+/// <summary>What the stored messages of a disturbance, and its gateway's health, say of it now.</summary>
+internal enum StoredState
+{
+    /// <summary>No event of it has promised an end.</summary>
+    Brief,
+    Open,
+    Ended,
+
+    /// <summary>It was open, and its gateway no longer vouches for that, but no end has come.</summary>
+    EndMissing,
+}
+
+/// <param name="Id">Its first event's id, even if that is not stored.</param>
+/// <param name="Updated">When the last of its events arrived.</param>
+/// <param name="Label">The gateway's best label so far.</param>
+/// <param name="Score">The highest of any of its events.</param>
+/// <param name="MarkedLabel">The gateway's label of the event that bears the mark.</param>
+/// <param name="Latest">The last of its history, which has the worst values.</param>
+internal sealed record StoredDisturbance(
+    long Number, string Gateway, string Id, DateTime Time, DateTime Received, DateTime Updated, long Messages, bool HasFirst,
+    string Label, double Score, StoredState State, string? Ending, double? DurationS, Mark? Mark, string? MarkedLabel,
+    StoredEvent Latest)
+{
+    public EventCursor Cursor => new(Columns.Milliseconds(Time), Number);
+
+    public string? Verdict => MarkedLabel is null ? null : Mark?.Verdict(MarkedLabel);
+}
+
+internal sealed record LabelCount(string Label, long Events);
+
+/// <summary>Finds, counts and marks disturbances.</summary>
+internal sealed class DisturbanceStore(Database database, TimeProvider clock)
+{
+    /// <summary>A gateway sends a dozen at most, but another sender need not stop there.</summary>
+    public const int LongestHistory = 100;
+
+    private const string Select = $"""
+        SELECT {EventStore.EventColumns}, disturbances.gateway, disturbances.id, disturbances.time, disturbances.received,
+            updated, messages, first_event IS NOT NULL, disturbances.label, disturbances.score, ended, open_until, promised_end,
+            ending, duration_s, bearer.label, bearer.mark, bearer.mark_note, bearer.marked_by, bearer.marked
+        FROM disturbances
+        JOIN events ON events.number = latest_event
+        JOIN event_json ON event_json.number = latest_event
+        LEFT JOIN events AS bearer ON bearer.number = marked_event
+        """;
+
+    private const string OpenOnes = "FROM disturbances INDEXED BY disturbances_open WHERE open_until >";
+
+    private DateTime Now => clock.GetUtcNow().UtcDateTime;
+
+    /// <param name="open">Null for any.</param>
+    public List<StoredDisturbance> Page(EventFilter filter, bool? open, Paging paging)
+    {
+        List<object?> values = [];
+        string condition = filter.Condition(values);
+        if (open is bool wanted)
+        {
+            values.Add(Now);
+            condition += $" AND number {(wanted ? "IN" : "NOT IN")} (SELECT number {OpenOnes} ${values.Count})";
+        }
+
+        string query = $"{Select} {paging.Clauses("disturbances", condition, values)}";
+        return database.Read(sql => sql.Query(query, Read, [.. values]).ToList());
+    }
+
+    public IEnumerable<StoredDisturbance> All(EventFilter filter, bool? open) =>
+        Paging.All(paging => Page(filter, open, paging), disturbance => disturbance.Cursor);
+
+    /// <summary>The disturbance that an event is part of.</summary>
+    public StoredDisturbance? Containing(long eventNumber) => database.Read(sql => sql.Query(
+        $"{Select} WHERE disturbances.number = (SELECT disturbance FROM events WHERE number = $1)", Read, eventNumber).FirstOrDefault());
+
+    /// <summary>Its first event, its updates by time, and its end. Of too many, the earliest updates are left out.</summary>
+    public List<StoredEvent> History(StoredDisturbance disturbance)
+    {
+        const string Query = $"""
+            {EventStore.Select} WHERE number IN (
+                SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage, time, number LIMIT 1) UNION
+                SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC LIMIT $2))
+            ORDER BY stage, time, number
+            """;
+        return disturbance.Messages == 1
+            ? [disturbance.Latest]
+            : database.Read(sql => sql.Query(Query, EventStore.ReadEvent, disturbance.Number, LongestHistory - 1).ToList());
+    }
+
+    /// <summary>
+    /// Puts the mark on the event that gave the disturbance its present label, since that is what the operator judged,
+    /// and takes any other off. A null mark takes all off.
+    /// </summary>
+    public void SetMark(StoredDisturbance disturbance, Mark? mark) => database.Write(sql =>
+    {
+        sql.Execute(
+            "UPDATE events SET mark = NULL, mark_note = NULL, marked_by = NULL, marked = NULL WHERE disturbance = $1", disturbance.Number);
+        long named = sql.Number(
+            "SELECT number FROM events WHERE disturbance = $1 AND label = $2 ORDER BY stage, time, number LIMIT 1",
+            disturbance.Number, disturbance.Label);
+        return EventStore.SetMark(sql, named, mark);
+    });
+
+    public long CountMarked() => database.Read(sql => sql.Number("SELECT count(*) FROM disturbances WHERE mark IS NOT NULL"));
+
+    public long CountOpen() => database.Read(sql => sql.Number($"SELECT count(*) {OpenOnes} $1", Now));
+
+    /// <summary>The commonest labels first, with marks taken into account.</summary>
+    public List<LabelCount> Labels() => database.Read(sql => sql.Query(
+        "SELECT current_label, count(*) FROM disturbances GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 200",
+        row => new LabelCount(row.GetString(0), row.GetInt64(1))).ToList());
+
+    private StoredDisturbance Read(SqliteDataReader row)
+    {
+        StoredEvent latest = EventStore.ReadEvent(row);
+        return new StoredDisturbance(
+            Number: latest.Disturbance,
+            Gateway: row.GetString(10),
+            Id: row.GetString(11),
+            Time: row.Time(12),
+            Received: row.Time(13),
+            Updated: row.Time(14),
+            Messages: row.GetInt64(15),
+            HasFirst: row.GetBoolean(16),
+            Label: row.GetString(17),
+            Score: row.GetDouble(18),
+            State: StateOf(ended: row.GetBoolean(19), openUntil: row.TimeOrNull(20), promisedEnd: row.GetBoolean(21)),
+            Ending: row.TextOrNull(22),
+            DurationS: row.NumberOrNull(23),
+            Mark: EventStore.ReadMark(row, 25),
+            MarkedLabel: row.TextOrNull(24),
+            latest);
+    }
+
+    private StoredState StateOf(bool ended, DateTime? openUntil, bool promisedEnd) => (ended, promisedEnd) switch
+    {
+        (true, _) => StoredState.Ended,
+        (_, true) => openUntil > Now ? StoredState.Open : StoredState.EndMissing,
+        _ => StoredState.Brief,
+    };
+}

@@ -1,0 +1,144 @@
+using System.Text.Json;
+using PmuEdge.Analytics;
+using PmuEdge.Central.Ingest;
+
+namespace PmuEdge.Central.Storage;
+
+/// <summary>
+/// Keeps a row for each disturbance: the events of one gateway that have, or follow, one id. Whichever of them are stored, and in
+/// whatever order they came, each belongs to exactly one row.
+/// </summary>
+internal static class DisturbanceWriter
+{
+    private const int UpgradeBatch = 2000;
+
+    /// <summary>How long a disturbance counts as open on its gateway's last word. A gateway may never come back to end it.</summary>
+    private static readonly TimeSpan OpenWithoutNews = TimeSpan.FromDays(1);
+
+    /// <summary>Health is a snapshot, which can be a little older than an event that was sent before it.</summary>
+    private static readonly TimeSpan HealthLag = TimeSpan.FromSeconds(10);
+
+    /// <summary>Adds a stored event to its disturbance. Each step is one look-up in an index, however long the history.</summary>
+    public static void Join(Sql sql, long number, EventRole role, DateTime received)
+    {
+        // Until the first event is here, the onset is the earliest time that a follow-up tells of.
+        long disturbance = sql.Number(
+            """
+            INSERT INTO disturbances (number, gateway, id, time, received, updated, messages, label, score, follow_up_ratio, latest_event)
+            SELECT number, gateway, $2, max(time - $3, $4), received, received, 1, label, score,
+                iif($5 AND threshold > 0, score / threshold, 0), number
+            FROM events WHERE number = $1
+            ON CONFLICT (id, gateway) DO UPDATE SET
+                time = min(time, excluded.time), updated = max(updated, excluded.updated), messages = messages + 1,
+                score = max(score, excluded.score), follow_up_ratio = max(follow_up_ratio, excluded.follow_up_ratio)
+            RETURNING number
+            """,
+            number, role.FirstId, (long)((role.DurationS ?? 0) * 1000), DateTime.MinValue, role.Stage != Stage.First);
+        sql.Execute("UPDATE events SET disturbance = $2, stage = $3 WHERE number = $1", number, disturbance, (int)role.Stage);
+
+        // An end can tell of an earlier time than the update before it, so the stage goes before the time.
+        sql.Execute(
+            """
+            UPDATE disturbances SET
+                first_event = (SELECT number FROM events WHERE disturbance = $1 AND stage = $2),
+                time = coalesce((SELECT time FROM events WHERE disturbance = $1 AND stage = $2), time),
+                latest_event = (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC),
+                label = coalesce(
+                    (SELECT label FROM events WHERE disturbance = $1 AND stage < $3 ORDER BY stage DESC, time DESC, number DESC), label)
+            WHERE number = $1
+            """,
+            disturbance, (int)Stage.First, (int)Stage.End);
+
+        if (role.Stage == Stage.End)
+        {
+            sql.Execute(
+                "UPDATE disturbances SET ended = 1, open_until = NULL, ending = $3, duration_s = $4 "
+                + "WHERE number = $1 AND latest_event = $2",
+                disturbance, number, role.Ending is FollowUp ending ? EnumWords.Of(ending) : null, role.DurationS);
+        }
+        else if (role.Open)
+        {
+            sql.Execute(
+                "UPDATE disturbances SET promised_end = 1, open_until = $2 WHERE number = $1 AND NOT ended",
+                disturbance, received + OpenWithoutNews);
+        }
+
+        if (disturbance == number)
+        {
+            MessageStore.Count(sql, "disturbances");
+        }
+    }
+
+    /// <summary>Groups the events that a release without disturbances stored. If it is interrupted, the next start goes on.</summary>
+    public static void JoinOldEvents(Database database)
+    {
+        const string FirstOld = "SELECT min(number) FROM events WHERE disturbance IS NULL";
+        for (long from = database.Read(sql => sql.Number(FirstOld)); from > 0;)
+        {
+            from = database.Write(sql => JoinBatch(sql, from));
+        }
+    }
+
+    /// <summary>After an event's mark has changed: a disturbance's mark is the newest on any of its events.</summary>
+    public static int NoteMark(Sql sql, long eventNumber) => sql.Execute(
+        """
+        UPDATE disturbances SET (marked_event, mark) = (
+            SELECT number, mark FROM events WHERE disturbance = disturbances.number AND mark IS NOT NULL ORDER BY marked DESC, number DESC)
+        WHERE number = (SELECT disturbance FROM events WHERE number = $1)
+        """,
+        eventNumber);
+
+    /// <summary>A gateway that was killed sends no end, and an end can be lost. Its health tells what cannot be open any more.</summary>
+    /// <param name="earlierUptimeSeconds">In its health before this.</param>
+    public static void NoteHealth(Sql sql, ReceivedHealth health, double? earlierUptimeSeconds)
+    {
+        if (health.UptimeSeconds is >= 0 and double uptime && uptime < earlierUptimeSeconds)
+        {
+            TimeSpan running = TimeSpan.FromSeconds(Math.Min(uptime, int.MaxValue));
+            Close(sql, health.Gateway, lastHeardBy: health.Received - running + HealthLag);
+        }
+
+        if (health.OpenDisturbances == 0)
+        {
+            Close(sql, health.Gateway, lastHeardBy: health.Received - HealthLag);
+        }
+        else if (health.OpenDisturbances > 0)
+        {
+            sql.Execute(
+                "UPDATE disturbances INDEXED BY disturbances_open SET open_until = $2 WHERE gateway = $1 AND open_until IS NOT NULL",
+                health.Gateway, health.Received + OpenWithoutNews);
+        }
+    }
+
+    /// <summary>Stops counting a gateway's disturbances as open. An end or an update that comes later still counts.</summary>
+    public static void Close(Sql sql, string gateway, DateTime lastHeardBy) => sql.Execute(
+        "UPDATE disturbances INDEXED BY disturbances_open SET open_until = NULL "
+        + "WHERE gateway = $1 AND open_until IS NOT NULL AND updated <= $2",
+        gateway, lastHeardBy);
+
+    /// <returns>The number to go on from, or 0 at the end.</returns>
+    private static long JoinBatch(Sql sql, long from)
+    {
+        List<(long Number, EventRole Role, DateTime Received, bool Marked)> batch = [.. sql.Query(
+            "SELECT number, id, json, received, mark IS NOT NULL FROM events JOIN event_json USING (number) "
+            + "WHERE number >= $1 ORDER BY number LIMIT $2",
+            row => (row.GetInt64(0), RoleOf(row.GetString(2), row.GetString(1)), row.Time(3), row.GetBoolean(4)),
+            from, UpgradeBatch)];
+        foreach ((long number, EventRole role, DateTime received, bool marked) in batch)
+        {
+            Join(sql, number, role, received);
+            if (marked)
+            {
+                NoteMark(sql, number);
+            }
+        }
+
+        return batch.Count == UpgradeBatch ? batch[^1].Number + 1 : 0;
+    }
+
+    private static EventRole RoleOf(string json, string id)
+    {
+        using JsonDocument document = JsonDocument.Parse(json);
+        return EventRole.Of(document.RootElement, id);
+    }
+}
