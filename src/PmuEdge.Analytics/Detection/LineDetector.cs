@@ -3,6 +3,7 @@ using PmuEdge.Analytics.Events;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
 using PmuEdge.Analytics.Watchers;
+using PmuEdge.Analytics.Watchers.Damping;
 using PmuEdge.Analytics.Watchers.Levels;
 using PmuEdge.Analytics.Watchers.Swings;
 
@@ -40,6 +41,7 @@ internal sealed class LineDetector
         IWatcher[] watchers =
         [
             new SwingWatcher(_octaves, _history, options),
+            .. options.DampingTrigger ? [new DampingWatcher(_octaves, options.Sensitivity)] : Array.Empty<IWatcher>(),
             new LevelWatcher(new VoltageLimits(line.RatedVolts, options.Sensitivity), options.LevelTrigger),
             new LevelWatcher(new FrequencyLimits(options.Sensitivity), options.LevelTrigger),
             new AftermathWatcher(_timing, _history, _octaves),

@@ -1,5 +1,6 @@
 using PmuEdge.Analytics.Detection;
 using PmuEdge.Analytics.Events;
+using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
 using PmuEdge.Analytics.Watchers;
 
@@ -16,6 +17,9 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
 
     // A first estimate of an oscillation's frequency that was this far out is put right.
     private const double FrequencyTolerance = 0.04;
+
+    // Within this share of their frequency, two watchers see the same swing.
+    private const double SameSwing = 0.15;
 
     private readonly Watch[] _watches = new Watch[watchers.Length];
     private readonly List<LineDisturbance> _recent = new(MostRemembered);
@@ -115,7 +119,7 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     {
         if (watch.Disturbance is null)
         {
-            LineDisturbance? known = Joining(finding);
+            LineDisturbance? known = Swinging(finding) ?? Joining(finding);
             watch = new Watch(known ?? writer.Begin(finding, watcher.Describe(finding)), finding) { Named = known is null };
             if (known is null)
             {
@@ -128,6 +132,13 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
         if (finding.Ending is { } ending)
         {
             Release(ref watch, ending);
+            return;
+        }
+
+        // A poorly damped mode swells and fades all the time, which is no news.
+        if (finding.MayBeAmbient && disturbance.Latest.Label == EventLabel.LowDamping)
+        {
+            watch.Named = false;
             return;
         }
 
@@ -149,6 +160,10 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     private static bool IsMistuned(LineDisturbance disturbance, in Finding finding) =>
         disturbance.Messages <= 3 && (finding.Swing, disturbance.Latest.Oscillation) is ({ } now, { } said)
         && Math.Abs(said.FrequencyHz - now.FrequencyHz) > FrequencyTolerance * now.FrequencyHz;
+
+    /// <summary>The open disturbance that swings at this finding's frequency.</summary>
+    private LineDisturbance? Swinging(Finding finding) => Array.Find(_watches, watch => watch.Disturbance is not null
+        && Math.Abs((watch.Latest.Swing?.FrequencyHz / finding.Swing?.FrequencyHz ?? 0) - 1) < SameSwing).Disturbance;
 
     /// <summary>The disturbance, not yet ended, that began when this finding did.</summary>
     private LineDisturbance? Joining(Finding finding) => _recent.FindLast(disturbance =>

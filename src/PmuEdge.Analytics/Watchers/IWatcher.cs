@@ -42,6 +42,9 @@ internal readonly record struct Finding(Trigger Trigger, long OnsetNs, double Si
 
     public Swing? Swing { get; init; }
 
+    /// <summary>Whether the swing is so small that noise alone could have raised it in a poorly damped mode.</summary>
+    public bool MayBeAmbient { get; init; }
+
     /// <summary>Set on the last finding, when the watcher lets go of something that has not recovered.</summary>
     public FollowUp? Ending { get; init; }
 }

@@ -13,6 +13,9 @@ internal sealed class OpenSwing(OctaveBank bank, Tone tone)
 
     private const double SustainedSeconds = 10, EndWithinSeconds = 20;
 
+    // A poorly damped mode can lie quiet for this long, and then swell again.
+    private const double LullSeconds = 150, LullCycles = 100;
+
     // A swing is over under this share of the floor, or less if it was never far over the floor.
     private const double EndSize = 0.4, EndShareOfLargest = 0.15;
 
@@ -32,7 +35,7 @@ internal sealed class OpenSwing(OctaveBank bank, Tone tone)
     public void Open(ref Tone tone, Finding finding, long measureFromNs, bool mayName = true)
     {
         (Tone, tone) = (tone, Tone);
-        Finding = finding;
+        Finding = finding with { MayBeAmbient = Tone.MayBeAmbient };
         _largest = _largestBefore = finding.Size;
         _measureFromNs = measureFromNs;
         _openedNs = _grewNs = bank.NowNs;
@@ -53,6 +56,7 @@ internal sealed class OpenSwing(OctaveBank bank, Tone tone)
         {
             _quietNs = _quietNs == 0 ? bank.NowNs : _quietNs;
             double holdSeconds = Math.Max(0.4 / Tone.FrequencyHz, EndWithinSeconds - Tone.SpanSeconds);
+            holdSeconds = finding.MayBeAmbient ? Math.Max(LullSeconds, LullCycles / Tone.FrequencyHz) : holdSeconds;
             Finding = SecondsSince(_quietNs) < holdSeconds ? finding : null;
             return;
         }
@@ -72,7 +76,7 @@ internal sealed class OpenSwing(OctaveBank bank, Tone tone)
     {
         double inNoise = Math.Min(OverUsual * Tone.UsualAmplitude / Tone.Floor, EndSize * _largest);
         double harmless = Math.Min(EndSize, EndShareOfLargest * _largest);
-        double hysteresis = _quietNs == 0 ? 1 : 1.5;
+        double hysteresis = _quietNs == 0 || Finding is { MayBeAmbient: true } ? 1 : 1.5;
         return Tone.Size < Math.Max(inNoise, harmless) * hysteresis || (!Tone.IsTonal && Tone.Size < 0.3 * _largest);
     }
 
@@ -95,6 +99,7 @@ internal sealed class OpenSwing(OctaveBank bank, Tone tone)
         {
             Trigger = finding.Trigger with { Score = finding.Trigger.Score * size / finding.Size },
             Size = size,
+            MayBeAmbient = finding.MayBeAmbient && Tone.MayBeAmbient,
             Swing = Tone.ToSwing() with { FrequencyHz = hz },
             Label = finding.Label ?? (sustained && _mayName ? EventLabel.Oscillation : null),
         };

@@ -102,9 +102,10 @@ internal sealed class SwingWatcher : IWatcher
 
     public bool Explains(EventRecord record)
     {
-        bool sameTone = _open.Finding?.Label is not null && record.Event.Oscillation is { } again
+        bool ambient = _open.Finding is { MayBeAmbient: true };
+        bool sameTone = (ambient || _open.Finding?.Label is not null) && record.Event.Oscillation is { } again
             && _open.Tone.IsNear(again.FrequencyHz, SameTone / 2);
-        if (_open.IsSwinging && (sameTone || (_open.Tone.IsTonal && Covers(_open.Tone.Phasors, record))))
+        if ((_open.IsSwinging || ambient) && (sameTone || (_open.Tone.IsTonal && Covers(_open.Tone.Phasors, record))))
         {
             return true;
         }
@@ -140,7 +141,7 @@ internal sealed class SwingWatcher : IWatcher
     }
 
     /// <summary>Whether no variable of the record went further than the swing takes it, from a trough to a crest.</summary>
-    private static bool Covers(in SwingPhasors swing, EventRecord record)
+    public static bool Covers(in SwingPhasors swing, EventRecord record)
     {
         LineVector reach = swing.Amplitudes * 2.4;
         return record.Moved.All(moved => Math.Abs(moved.Peak) * (1 - (EventRecord.StillSize / moved.Size)) < reach[moved.Variable]);

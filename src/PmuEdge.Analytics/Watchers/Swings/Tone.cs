@@ -1,5 +1,6 @@
 using System.Numerics;
 using PmuEdge.Analytics.Sampling;
+using PmuEdge.Analytics.Watchers.Damping;
 
 namespace PmuEdge.Analytics.Watchers.Swings;
 
@@ -13,6 +14,7 @@ internal sealed class Tone(OctaveBank bank, ToneSearch search)
     // The flow's share of the most that it could be, and how late a PMU's frequency may be against its phasors.
     private const double ClearFlow = 0.2, FrequencyDelaySeconds = 0.03;
     private const double ClearOfUsual = 3;
+    private const double MostAmbientSwell = 15, AmbientKnownSeconds = 300;
 
     private Trend _growth;
     private double _flow, _mostFlow;
@@ -42,6 +44,12 @@ internal sealed class Tone(OctaveBank bank, ToneSearch search)
 
     /// <summary>What a measurement would find with no tone there.</summary>
     public double UsualAmplitude => search.UsualAmplitude(this, Channel);
+
+    /// <summary>Whether noise alone could swell a poorly damped mode so far. Only a line that has been watched a while can tell.</summary>
+    public bool MayBeAmbient => bank.Octaves[0].Count > AmbientKnownSeconds * bank.Octaves[0].Rate
+        && FrequencyHz < DampingWatcher.HighestHz
+        && Amplitude < MostAmbientSwell * UsualAmplitude
+        && Phasors.Amplitudes[LineVector.Voltage] < search.Floors.LargeVoltage;
 
     /// <summary>Negative while it grows.</summary>
     public double DampingRatio => -_growth.Slope / double.Hypot(_growth.Slope, Math.Tau * FrequencyHz);
