@@ -11,6 +11,9 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
     // Either side of the 50 mHz at which any event becomes a `frequency` event.
     private const double PlainShiftHz = 0.054, SideShiftHz = 0.043;
 
+    // Either side of the tenth of an event's peak at which swings that outlast 2 s make it an `oscillation`.
+    private const double PlainRinging = 0.15, FaintRinging = 0.07, LateSeconds = 2.25;
+
     private readonly Shapes _shapes = new(random, site.FramesPerSecond);
     private readonly LineVector _largest = site.Level * new LineVector(0.1, 0.3, 0, 0) + new LineVector(0, 0, 0.2, 0.4);
 
@@ -79,16 +82,24 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
 
         if (random.Chance(0.2))
         {
-            double shift = Math.Min(SideShiftHz * random.Unit(), size * noise[LineVector.Frequency] * blip / 4);
+            double shift = Math.Min(SideShiftHz * Math.Sqrt(random.Unit()), size * noise[LineVector.Frequency] * blip / 4);
             double seconds = random.Between(0.5, 3);
             made.Add(LineVector.Frequency, Direction(LineVector.Frequency) * shift, t => 1 - Shapes.Decay(t, seconds));
+        }
+        else if (random.Chance(0.2))
+        {
+            // Machines that a fault has sped up are pulled back within seconds.
+            Shape rebound = _shapes.Rebound(random.LogBetween(0.07, 0.25));
+            double left = Math.Max(Math.Abs(rebound(4.25)), Math.Abs(rebound(5)));
+            double amplitude = Math.Min(Amplitude(LineVector.Frequency, size * blip / 2, 0.6), 0.8 * SideShiftHz / left);
+            made.Add(LineVector.Frequency, random.Sign() * random.Unit() * amplitude, rebound);
         }
 
         if (random.Chance(0.25))
         {
             double hz = random.Between(0.3, 1.5);
-            double decay = random.Between(0.35, 0.8);
-            double share = random.Between(0.03, 0.3);
+            double decay = random.LogBetween(0.12, 0.8);
+            double share = Math.Min(0.3, FaintRinging * Math.Exp(LateSeconds * decay)) * random.Between(0.2, 1);
             int first = blip < 1 ? LineVector.Current : LineVector.Voltage;
             for (int variable = first; variable < LineVector.Count; variable++)
             {
@@ -110,11 +121,12 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
             _ => LineVector.Voltage,
         };
         size = Amplitude(leader, size, 0.5) / noise[leader];
-        double hz = random.LogBetween(0.3, Math.Clamp(site.FramesPerSecond / 2.5, 0.3, 5));
+        double highestHz = Math.Max(0.3, 0.45 * site.FramesPerSecond);
+        double hz = random.LogBetween(0.3, random.Chance(0.8) ? Math.Min(5, highestHz) : highestHz);
         double phase = random.OneOf(Math.PI / 2, random.Between(0, Math.Tau));
 
         // Damped no faster than leaves the swings well over the noise after 2 s.
-        double fastest = Math.Min(Math.Min(1.4, 1.3 * hz), Math.Log(Math.Max(1.2, size / 6)) / 2.25);
+        double fastest = Math.Min(Math.Min(1.4, 1.3 * hz), Math.Log(Math.Max(1.2, size / 6)) / LateSeconds);
         double decay = random.Chance(0.35) ? 0 : fastest * random.Between(0.05, 1);
         double end = Math.Min(roomSeconds, decay == 0 ? random.LogBetween(5.5, 60) : 90);
         double fade = decay == 0 && random.Chance(0.4) ? 0 : Math.Min(end - 4, 6);
@@ -136,11 +148,14 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
             made.Add(variable, share * Amplitude(variable, size, 0.5), t => Envelope(t) * (main(t) + (second * other(t))));
         }
 
-        if (decay < 0.3 && random.Chance(0.25))
+        if (decay < 0.5 && random.Chance(0.5))
         {
-            int variable = random.Below(LineVector.Frequency);
-            double amplitude = Direction(variable) * Amplitude(variable, size * random.Between(0.3, 1.5), 0.5);
-            made.Add(variable, amplitude, random.Chance(0.6) ? _shapes.Step() : _shapes.Pulse());
+            // The fault or the switching that set it ringing.
+            int variable = random.Chance(0.6) ? LineVector.Voltage : random.OneOf(LineVector.Current, LineVector.Angle);
+            Shape cause = random.Below(5) switch { 0 => _shapes.Prolonged(), < 3 => _shapes.Step(), _ => _shapes.Pulse() };
+            double causePeak = Enumerable.Range(0, 100).Max(i => Math.Abs(cause(i / 50.0)));
+            double largest = ((Math.Exp(-decay * LateSeconds) / PlainRinging) - 1) / causePeak;
+            made.Add(variable, Direction(variable) * Amplitude(variable, size * largest * random.Between(0.1, 1), 0.8), cause);
         }
 
         return made;
@@ -158,7 +173,7 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
         bool passing = random.Chance(0.15);
         bool alone = passing || amplitude < PlainShiftHz || random.Chance(0.3);
         Shape shape = passing ? PassingShape() : _shapes.Imbalance();
-        made.Add(LineVector.Frequency, sign * amplitude, shape);
+        made.Add(LineVector.Frequency, sign * amplitude, !passing && random.Chance(0.2) ? _shapes.Governed() : shape);
         for (int variable = 0; variable < LineVector.Frequency && !alone; variable++)
         {
             Shape own = random.Below(5) switch

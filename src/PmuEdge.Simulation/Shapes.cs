@@ -15,16 +15,17 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
 
     /// <summary>Out, and back within a third of the peak in under a second.</summary>
     public Shape Pulse() =>
-        Draw(AnyPulse, outline => outline.Held < 0.28 * outline.Peak && Math.Abs(outline.Final) < 0.2 * outline.Peak);
+        Draw(OrPhysical(AnyPulse), outline => outline.Held < 0.28 * outline.Peak && Math.Abs(outline.Final) < 0.2 * outline.Peak);
 
     /// <summary>Out for over a second, and over a third of the way back by 5 s.</summary>
     public Shape Prolonged() =>
-        Draw(AnyProlonged, outline => outline.Held > 0.38 * outline.Peak && outline.Final < 0.62 * outline.Held);
+        Draw(OrPhysical(AnyProlonged), outline => outline.Held > 0.38 * outline.Peak && outline.Final < 0.62 * outline.Held);
 
     /// <summary>
     /// To a new level, perhaps with a fault the other way, overshoot and ringing first, and perhaps creeping afterwards.
     /// </summary>
-    public Shape Step() => Draw(AnyStep, outline => outline.Final > 0.27 * outline.Peak && outline.Final > 0.71 * outline.Held);
+    public Shape Step() =>
+        Draw(OrPhysical(AnyStep), outline => outline.Final > 0.27 * outline.Peak && outline.Final > 0.71 * outline.Held);
 
     /// <summary>The frequency after a loss of generation or load. It is 1 at 5 s, and later recovers or stays.</summary>
     public Shape Imbalance()
@@ -41,6 +42,28 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
         };
         double scale = 1 / shape(4.7);
         return t => scale * shape(t) * (t < 10 ? 1 : Decay(t - 10, back));
+    }
+
+    /// <summary>The same, where governors turn it round within 2 to 7 s and bring it part of the way back, a little too far.</summary>
+    public Shape Governed()
+    {
+        Shape rebound = Rebound(random.LogBetween(0.03, 0.09));
+        double kept = random.Between(0.4, 1.5);
+        double seconds = random.Between(1.5, 5);
+        double scale = 1 / Level(4.7);
+        return t => scale * Level(t);
+
+        double Level(double t) => rebound(t) + (kept * (1 - Decay(t, seconds)));
+    }
+
+    /// <summary>Out to about 1, and back with one overshoot, as a loop that is damped by 35 to 70 % answers a push.</summary>
+    public Shape Rebound(double hz)
+    {
+        double steepness = random.Between(0.38, 1);
+        double crest = Math.Atan(1 / steepness);
+        double scale = Math.Exp(steepness * crest) / Math.Sin(crest);
+        Shape wave = Wave(hz, steepness * Math.Tau * hz, Math.PI / 2);
+        return t => scale * wave(t);
     }
 
     /// <summary>What a jump in phase does to a PMU's frequency estimate.</summary>
@@ -69,6 +92,36 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
                 return shape;
             }
         }
+    }
+
+    /// <summary>The curves of a power system run smoothly from one label into the next, so each label draws from them all.</summary>
+    private Func<Shape> OrPhysical(Func<Shape> own) => random.Chance(0.2) ? AnyRegulated : random.Chance(0.12) ? AnyRecovery : own;
+
+    /// <summary>A switching, which machines at first carry further, and voltage regulators then take back in part, overshooting once.</summary>
+    private Shape AnyRegulated()
+    {
+        double hz = random.LogBetween(0.12, 0.6);
+        double decay = Math.Max(0.6, Math.Tau * hz * random.LogBetween(0.45, 2));
+        double jump = random.Between(0.2, 1);
+        double final = random.Between(-0.15, 1.1);
+        double carried = random.Sometimes(0.7, 0, 2.5);
+        double edge = random.Between(0, 0.06);
+        Shape taken = Wave(hz, decay, 0), further = Wave(hz, decay, Math.PI / 2);
+        double peak = Enumerable.Range(1, 50).Max(i => Math.Abs(Level(i / 10.0)));
+        return t => Rise(t, edge) * Level(t) / peak;
+
+        double Level(double t) => final + ((jump - final) * taken(t)) + (carried * further(t));
+    }
+
+    /// <summary>A fault, after which stalled motors hold the voltage down for seconds, or forced exciters lift it too high.</summary>
+    private Shape AnyRecovery()
+    {
+        double length = Math.Max(random.Between(0.05, 0.25), 1.3 * _frame);
+        double held = random.Sometimes(0.75, 0.05, 0.9);
+        double heldSeconds = random.Chance(0.8) ? random.LogBetween(0.5, 8) : double.PositiveInfinity;
+        double lifted = random.Sometimes(0.5, 0.03, 0.2);
+        Shape lift = Rebound(random.LogBetween(0.1, 0.4));
+        return t => t < length ? 1 : (held * Decay(t - length, heldSeconds)) - (lifted * lift(t - length));
     }
 
     private Shape AnyPulse()

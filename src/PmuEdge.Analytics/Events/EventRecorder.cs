@@ -76,7 +76,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         ScoredStep[] scored = Score(steps, model.Fit);
 
         Dictionary<string, double> features = [];
-        RingdownFit? mode = ShapeFeatures.Add(features, excursions, _expectedShiftHz);
+        RingdownFit? mode = ShapeFeatures.Add(features, excursions, _trigger.Variable, _expectedShiftHz);
         double[] voltageScores = [.. scored.Select(step => step.Conditional.Or(step.Score)[LineVector.Voltage])];
         ScoreFeatures.Add(features, voltageScores, options.Threshold);
         features = features.ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));

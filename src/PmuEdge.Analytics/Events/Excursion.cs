@@ -11,7 +11,7 @@ internal sealed class Excursion
     private const double HoldSeconds = 1, FinalSeconds = 0.75;
     private static readonly double[] SmoothingSeconds = [0, 0.1, 0.25, 0.5];
 
-    private readonly double _rate, _frameNoise, _driftNoise, _eventSeconds;
+    private readonly double _rate, _driftNoise, _eventSeconds;
     private readonly double[] _sums;
 
     private Excursion(int variable, double before, double[] deviation, Timing timing, in Noise noise)
@@ -20,7 +20,7 @@ internal sealed class Excursion
         Before = before;
         Deviation = deviation;
         StepNoise = noise.Step[variable];
-        _frameNoise = noise.Frame[variable];
+        FrameNoise = noise.Frame[variable];
         _driftNoise = noise.Drift[variable];
         _rate = timing.FramesPerSecond;
         _eventSeconds = Timing.Seconds(timing.EventNs);
@@ -40,6 +40,8 @@ internal sealed class Excursion
     public double[] Deviation { get; }
 
     public double StepNoise { get; }
+
+    public double FrameNoise { get; }
 
     public double Seconds => Deviation.Length / _rate;
 
@@ -72,7 +74,7 @@ internal sealed class Excursion
                 steepest = Math.Max(steepest, Math.Abs(MovingMean(i + width, width) - MovingMean(i, width)));
             }
 
-            return steepest < (Math.Abs(Peak) * Math.Min(0.8, 2.5 * width / _rate)) + (6 * double.Hypot(_frameNoise, StepNoise));
+            return steepest < (Math.Abs(Peak) * Math.Min(0.8, 2.5 * width / _rate)) + (6 * double.Hypot(FrameNoise, StepNoise));
         }
     }
 
@@ -131,7 +133,7 @@ internal sealed class Excursion
     private void MeasurePeak()
     {
         // A lone frame counts near the onset. Later it must be far larger, or it is as likely to be the site's own heavy tail.
-        double loneNoise = double.Hypot(1.5 * _frameNoise, StepNoise);
+        double loneNoise = double.Hypot(1.5 * FrameNoise, StepNoise);
         for (int i = 0; i < Deviation.Length; i++)
         {
             if (i < 2 + (0.2 * _rate) || Math.Abs(Deviation[i] - Median(i)) > 20 * loneNoise)
@@ -161,7 +163,7 @@ internal sealed class Excursion
     {
         return Width(SmoothingSeconds.FirstOrDefault(IsEnough, SmoothingSeconds[^2]));
 
-        bool IsEnough(double seconds) => 30 * _frameNoise < Math.Abs(Peak) * Math.Sqrt(Width(seconds));
+        bool IsEnough(double seconds) => 30 * FrameNoise < Math.Abs(Peak) * Math.Sqrt(Width(seconds));
     }
 
     private int Width(double seconds) => Math.Clamp((int)Math.Round(seconds * _rate), 1, Deviation.Length);
@@ -171,7 +173,7 @@ internal sealed class Excursion
     // A variable wanders further from its old level the longer the event lasts.
     private double NoiseAt(int index, int width)
     {
-        double frameVariance = _frameNoise * _frameNoise / width;
+        double frameVariance = FrameNoise * FrameNoise / width;
         double wanderVariance = double.Lerp(StepNoise * StepNoise, _driftNoise * _driftNoise, index / _rate / _eventSeconds);
         return Math.Sqrt(frameVariance + wanderVariance);
     }

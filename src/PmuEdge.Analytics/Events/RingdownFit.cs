@@ -3,32 +3,42 @@ using MathNet.Numerics.RootFinding;
 
 namespace PmuEdge.Analytics.Events;
 
-/// <summary>The damped sinusoid that, on top of a straight line, best fits an excursion.</summary>
+/// <summary>A damped sinusoid that, on top of a straight line, best fits an excursion, and that is a swing and no mere overshoot.</summary>
 internal sealed class RingdownFit
 {
-    private const double FromSeconds = 0.3, LateSeconds = 2, LeastSeconds = 3;
-    private const double LowestHz = 0.25, HighestHz = 5.5, SearchStepHz = 0.07;
-    private const double FastestDecay = 2.5, FastestGrowth = -0.8, LeastRate = 24;
+    private const double FromSeconds = 0.3, RegulatedSeconds = 1.5, LateSeconds = 2, LeastSeconds = 3;
+    private const double FastestDecay = 2.5, FastestGrowth = -0.8, SearchStepHz = 0.07;
+
+    // The search starts well under any frequency that is reported, so that a slower curve is known for one.
+    private const double LowestHz = 0.11, SlowestSteadyHz = 0.235, SlowestHz = 0.275, LeastCycles = 1.1;
+
+    // A wave that is damped more overshoots once, and is done.
+    private const double MostDamping = 0.35;
+
+    // The grid's own modes lie under this frequency, and are fitted to means of frames at about this rate.
+    private const double FastHz = 5.5, LeastRate = 24;
 
     private readonly double[] _values;
     private readonly double _interval, _start, _energy;
     private double _decay;
     private Complex _amplitude;
 
-    private RingdownFit(Excursion excursion, double[] values, double interval, double start, double swing)
+    private RingdownFit(Excursion excursion, Series series, double fromHz, double toHz)
     {
         Excursion = excursion;
-        _values = values;
-        _interval = interval;
-        _start = start;
-        RemoveLine(values);
-        _energy = values.Sum(value => value * value);
-        Search();
+        _values = WithoutLine(series.Values);
+        _interval = series.Interval;
+        _start = series.Start;
+        _energy = _values.Sum(value => value * value);
+        Search(fromHz, toHz);
         Fit = Explain(FrequencyHz, _decay, out _amplitude) / _energy;
 
-        // A dip and its recovery fit half a slow cycle, so the sinusoid counts only as far as the signal really swung.
+        // A dip and its recovery fit half a slow cycle, so the sinusoid counts only as far as the signal really swung:
+        // there and back and there again, if the record has time for that.
+        double halfCycles = 2 * FrequencyHz * (excursion.Seconds - RegulatedSeconds);
+        double confirmed = halfCycles > 3 ? 0.8 * LargestSwing(series.Late, turns: 2) : 0.55 * LargestSwing(series.Late, turns: 1);
         double fitted = Math.Max(Envelope(LateSeconds + 0.25), Envelope(excursion.Seconds - 1));
-        LateAmplitude = Math.Min(fitted, swing * 0.8);
+        LateAmplitude = Math.Min(fitted, confirmed);
         ConfirmedShare = LateAmplitude / fitted;
     }
 
@@ -51,66 +61,111 @@ internal sealed class RingdownFit
     /// <summary>The share of the sinusoid that real swings bear out.</summary>
     public double ConfirmedShare { get; }
 
+    /// <summary>How plainly it still swings after 2 s.</summary>
+    public double Weight => LateSize * Fit;
+
+    // Little more than one cycle tells its frequency only if it is clean and does not die away.
+    private bool IsSwing => FrequencyHz * _values.Length * _interval > LeastCycles && FrequencyHz switch
+    {
+        > FastHz => LateAmplitude > 1.5 * Excursion.FrameNoise,
+        > SlowestHz => DampingRatio < MostDamping,
+        _ => FrequencyHz > SlowestSteadyHz && Fit > 0.95 && DampingRatio < 0.1,
+    };
+
     /// <returns>Null if the event is too short, or nothing swings after 2 s.</returns>
     public static RingdownFit? Of(Excursion excursion)
     {
-        double rate = excursion.Deviation.Length / excursion.Seconds;
-        int width = Math.Max(1, (int)(rate / LeastRate));
-        int first = (int)Math.Ceiling(FromSeconds * rate);
-        double[] values = [.. excursion.Deviation.Skip(first).Chunk(width).Select(bin => bin.Average())];
-        if (excursion.Seconds < LeastSeconds || values.Length < 10)
+        if (excursion.Seconds < LeastSeconds)
         {
             return null;
         }
 
-        double interval = width / rate;
-        double start = (first + ((width - 1) / 2.0)) / rate;
-        int firstLate = Math.Clamp((int)((LateSeconds - 0.4 - start) / interval), 0, values.Length - 1);
-        double swing = LargestSwing(values.AsSpan(firstLate));
-        return swing > 2 * excursion.StepNoise ? new RingdownFit(excursion, values, interval, start, swing) : null;
+        // The whole event tells the damping best, unless a regulator's answer in its first seconds hides the ringing.
+        RingdownFit? whole = From(excursion, FromSeconds);
+        RingdownFit? late = whole?.Fit > 0.9 && whole.ConfirmedShare > 0.9 ? null : From(excursion, RegulatedSeconds);
+        return late?.Weight > 1.25 * (whole?.Weight ?? 0) ? late : whole;
     }
 
-    public double ValueAt(double seconds)
-    {
-        Complex pole = new(-_decay, Math.Tau * FrequencyHz);
-        return (_amplitude * Complex.Exp(pole * (seconds - _start))).Real;
-    }
+    public double ValueAt(double seconds) => Envelope(seconds) * Math.Cos((Math.Tau * FrequencyHz * (seconds - _start)) + _amplitude.Phase);
 
-    /// <summary>The furthest that the values go one way and then come back.</summary>
-    private static double LargestSwing(ReadOnlySpan<double> values)
+    private static RingdownFit? From(Excursion excursion, double seconds)
     {
-        (double Least, double Most)[] later = new (double, double)[values.Length];
-        double least = values[^1], most = values[^1];
-        for (int i = values.Length - 1; i >= 0; i--)
+        Series means = Series.Of(excursion, seconds, LeastRate), frames = Series.Of(excursion, seconds, double.PositiveInfinity);
+        if (means.Values.Length < 8)
         {
-            least = Math.Min(least, values[i]);
-            most = Math.Max(most, values[i]);
-            later[i] = (least, most);
+            return null;
         }
 
-        least = most = values[0];
-        double swing = 0;
-        for (int i = 1; i < values.Length; i++)
-        {
-            least = Math.Min(least, values[i]);
-            most = Math.Max(most, values[i]);
-            double crest = values[i] - Math.Max(least, later[i].Least);
-            double trough = Math.Min(most, later[i].Most) - values[i];
-            swing = Math.Max(swing, Math.Max(crest, trough));
-        }
-
-        return swing;
+        bool turns = LargestSwing(means.Late, turns: 1) > 2 * excursion.StepNoise;
+        RingdownFit? slow = turns ? new(excursion, means, LowestHz, Math.Min(FastHz, means.HighestHz)) : null;
+        RingdownFit? fast = FastTone(frames) is double hz ? new(excursion, frames, hz, hz) : null;
+        return ((RingdownFit?[])[slow, fast]).Where(fit => fit is { IsSwing: true }).MaxBy(fit => fit!.Weight);
     }
 
-    private static void RemoveLine(double[] values)
+    /// <summary>The frequency over <see cref="FastHz"/> that holds a good part of the energy, if one does. By Goertzel's method.</summary>
+    private static double? FastTone(Series frames)
+    {
+        double[] values = WithoutLine(frames.Values);
+        double most = 0.15 * values.Sum(value => value * value) * values.Length / 2;
+        double? strongest = null;
+        for (double hz = FastHz; hz <= frames.HighestHz; hz += 1.5 * SearchStepHz)
+        {
+            double turn = 2 * Math.Cos(Math.Tau * hz * frames.Interval), last = 0, before = 0;
+            foreach (double value in values)
+            {
+                (last, before) = (value - before + (turn * last), last);
+            }
+
+            double power = (last * last) + (before * before) - (turn * last * before);
+            if (power > most)
+            {
+                (most, strongest) = (power, hz);
+            }
+        }
+
+        return strongest;
+    }
+
+    /// <summary>The furthest that the values go each way in a zigzag of so many turns.</summary>
+    private static double LargestSwing(double[] values, int turns)
+    {
+        double reached = 0, beyond = values.Max() - values.Min();
+        for (int round = 0; round < 12; round++)
+        {
+            double swing = (reached + beyond) / 2;
+            (reached, beyond) = Legs(values, swing) > turns ? (swing, beyond) : (reached, swing);
+        }
+
+        return reached;
+    }
+
+    /// <summary>How many moves of more than <paramref name="swing"/> the values make, up and down by turns.</summary>
+    private static int Legs(double[] values, double swing)
+    {
+        int legs = 0, direction = 0;
+        double least = values[0], most = values[0];
+        foreach (double value in values)
+        {
+            least = Math.Min(least, value);
+            most = Math.Max(most, value);
+            int move = value - least > swing && direction <= 0 ? 1 : most - value > swing && direction >= 0 ? -1 : 0;
+            if (move != 0)
+            {
+                legs++;
+                direction = move;
+                least = most = value;
+            }
+        }
+
+        return legs;
+    }
+
+    private static double[] WithoutLine(double[] values)
     {
         double middle = (values.Length - 1) / 2.0;
         double mean = values.Average();
         double slope = values.Select((value, i) => value * (i - middle)).Sum() / TimeSquares(values.Length);
-        for (int i = 0; i < values.Length; i++)
-        {
-            values[i] -= mean + (slope * (i - middle));
-        }
+        return [.. values.Select((value, i) => value - mean - (slope * (i - middle)))];
     }
 
     private static double TimeSquares(double count) => count * ((count * count) - 1) / 12;
@@ -125,14 +180,15 @@ internal sealed class RingdownFit
         double Slope(double x) => (function(x + 1e-4) - function(x - 1e-4)) / function(x);
     }
 
-    private double Envelope(double seconds) => _amplitude.Magnitude * Math.Exp(-_decay * (seconds - _start));
+    // It is not drawn back into seconds that the fit has not seen.
+    private double Envelope(double seconds) => _amplitude.Magnitude * Math.Exp(-_decay * Math.Max(seconds - _start, -FromSeconds));
 
-    private void Search()
+    private void Search(double fromHz, double toHz)
     {
         double best = -1;
-        double highestHz = Math.Min(HighestHz, 0.49 / _interval);
         _decay = 0.3;
-        for (double hz = LowestHz; hz <= highestHz; hz += SearchStepHz)
+        FrequencyHz = fromHz;
+        for (double hz = fromHz; hz <= toHz; hz += SearchStepHz)
         {
             double explained = Explain(hz, _decay, out _);
             if (explained > best)
@@ -142,11 +198,12 @@ internal sealed class RingdownFit
             }
         }
 
-        for (int round = 0; round < 2; round++)
+        // Over few cycles the frequency and the decay stand in for each other, and take longer to settle.
+        for (int round = 0; round < (FrequencyHz < 0.5 ? 4 : 2); round++)
         {
             _decay = Maximise(decay => Explain(FrequencyHz, decay, out _), FastestGrowth, FastestDecay);
-            double fromHz = Math.Max(LowestHz, FrequencyHz - SearchStepHz);
-            FrequencyHz = Maximise(hz => Explain(hz, _decay, out _), fromHz, FrequencyHz + SearchStepHz);
+            double lowHz = Math.Max(LowestHz, FrequencyHz - SearchStepHz);
+            FrequencyHz = Maximise(hz => Explain(hz, _decay, out _), lowHz, FrequencyHz + SearchStepHz);
         }
     }
 
@@ -186,5 +243,23 @@ internal sealed class RingdownFit
         double sine = ((cc * sv) - (cs * cv)) / determinant;
         amplitude = new Complex(cosine, -sine);
         return (cosine * cv) + (sine * sv);
+    }
+
+    /// <summary>Means of an excursion's frames, the first of them at <paramref name="Start"/> seconds from the onset.</summary>
+    private sealed record Series(double[] Values, double Start, double Interval)
+    {
+        public double HighestHz => 0.49 / Interval;
+
+        public double[] Late => Values[Math.Clamp((int)((LateSeconds - 0.4 - Start) / Interval), 0, Values.Length - 1)..];
+
+        public static Series Of(Excursion excursion, double fromSeconds, double leastRate)
+        {
+            double rate = excursion.Deviation.Length / excursion.Seconds;
+            int width = Math.Max(1, (int)(rate / leastRate));
+            int first = (int)Math.Ceiling(fromSeconds * rate);
+            double[] frames = excursion.Deviation[Math.Min(first, excursion.Deviation.Length)..];
+            double[] values = width == 1 ? frames : [.. frames.Chunk(width).Select(bin => bin.Average())];
+            return new Series(values, (first + ((width - 1) / 2.0)) / rate, width / rate);
+        }
     }
 }

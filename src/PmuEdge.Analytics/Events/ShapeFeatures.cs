@@ -13,17 +13,22 @@ internal static class ShapeFeatures
     // A change of load pulls the voltage along by a share of its own size, but by no more than a few deviations.
     private const double Coupling = 1.0 / 8, MostCoupled = 4;
 
+    // What five seconds of a steady voltage can reach.
+    private const double SteadySize = 4.5;
+
     /// <param name="excursions">By variable; null where one is left out.</param>
+    /// <param name="fired">The variable that fired the trigger.</param>
     /// <param name="expectedShiftHz">How far the frequency would have moved without this event.</param>
     /// <returns>The strongest oscillation, whether or not it is what the event is about.</returns>
-    public static RingdownFit? Add(Dictionary<string, double> features, Excursion?[] excursions, double expectedShiftHz)
+    public static RingdownFit? Add(Dictionary<string, double> features, Excursion?[] excursions, int fired, double expectedShiftHz)
     {
         RingdownFit?[] modes = [.. excursions.Select(excursion => excursion is null ? null : RingdownFit.Of(excursion))];
         double voltage = SizeOf(LineVector.Voltage);
         double load = Math.Max(SizeOf(LineVector.Current), SizeOf(LineVector.Angle));
         double frequency = SizeOf(LineVector.Frequency);
         AddVoltage(features, excursions[LineVector.Voltage]);
-        features[Feature.VoltageOwnSize] = voltage / Math.Clamp(Math.Max(load, frequency) * Coupling, 1, MostCoupled);
+        bool steady = voltage < SteadySize && fired != LineVector.Voltage;
+        features[Feature.VoltageOwnSize] = steady ? 0 : voltage / Math.Clamp(Math.Max(load, frequency) * Coupling, 1, MostCoupled);
         features[Feature.LoadSize] = load;
         features[Feature.CurrentSettled] = Settled(excursions[LineVector.Current]);
         features[Feature.AngleSettled] = Settled(excursions[LineVector.Angle]);
@@ -40,7 +45,7 @@ internal static class ShapeFeatures
 
     private static RingdownFit? AddOscillation(Dictionary<string, double> features, Excursion?[] excursions, RingdownFit?[] modes)
     {
-        RingdownFit? strongest = modes.OfType<RingdownFit>().MaxBy(mode => mode.LateSize * mode.Fit);
+        RingdownFit? strongest = modes.OfType<RingdownFit>().MaxBy(mode => mode.Weight);
         features[Feature.OscillationSize] = strongest?.LateSize ?? 0;
         features[Feature.OscillationFit] = strongest?.Fit ?? 0;
         double peak = Math.Max(1, excursions.Max(PeakSize));

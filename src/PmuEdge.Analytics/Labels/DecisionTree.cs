@@ -13,6 +13,22 @@ internal sealed record TreeNode(
     [JsonIgnore]
     public int Leaves => AtMost is null || Over is null ? 1 : AtMost.Leaves + Over.Leaves;
 
+    /// <summary>Every leaf, with the chance that an event's true features lead there, given those that were measured.</summary>
+    public IEnumerable<(TreeNode Leaf, double Chance)> Chances(IReadOnlyDictionary<string, double> features, double chance = 1)
+    {
+        if (AtMost is null || Over is null)
+        {
+            return [(this, chance)];
+        }
+
+        double over = Doubt.ChanceOver(Feature!, Limit!.Value, features);
+        return AtMost.Chances(features, chance * (1 - over)).Concat(Over.Chances(features, chance * over));
+    }
+
+    /// <summary>How far an event is from being given another label by noise or by a slightly different limit: 1 if far.</summary>
+    public double Clarity(IReadOnlyDictionary<string, double> features, string label) =>
+        Doubt.Audibility(features) * Chances(features).Where(way => way.Leaf.Label == label).Sum(way => way.Chance);
+
     public IEnumerable<string> Labels() => AtMost is null || Over is null ? [Label!] : AtMost.Labels().Union(Over.Labels());
 }
 
@@ -68,7 +84,9 @@ internal sealed class DecisionTree
             node = value > limit ? node.Over : node.AtMost;
         }
 
-        return new Verdict(node.Label!, node.Confidence ?? 0, why.Count > 0 ? why : ["the tree has this one label"]);
+        string label = node.Label!;
+        double confidence = Math.Min(1, (node.Confidence ?? 0) * Root.Clarity(features, label));
+        return new Verdict(label, confidence, why.Count > 0 ? why : ["the tree has this one label"]);
     }
 
     /// <summary>A tree that is compiled into the assembly of <paramref name="owner"/>.</summary>

@@ -127,7 +127,7 @@ internal sealed class TrainCommand
     private static List<GridEvent> Generated(Campaign campaign, bool paper) =>
     [
         .. campaign.Run(paper ? Campaign.PaperMethod(new DetectorOptions()) : new DetectorOptions(), Undecided).Outcomes
-            .Where(outcome => outcome.Event is { Truncated: false } found && !IsFixed(found.Label))
+            .Where(outcome => outcome.Event is { Truncated: false, Features: not null } found && !IsFixed(found.Label))
             .Where(outcome => !IsFixed(outcome.Truth.Label))
             .Select(outcome => outcome.Event! with { Label = outcome.Truth.Label }),
     ];
