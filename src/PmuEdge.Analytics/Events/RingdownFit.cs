@@ -108,18 +108,21 @@ internal sealed class RingdownFit
         double[] values = WithoutLine(frames.Values);
         double most = 0.15 * values.Sum(value => value * value) * values.Length / 2;
         double? strongest = null;
-        for (double hz = FastHz; hz <= frames.HighestHz; hz += 1.5 * SearchStepHz)
+
+        // Four frequencies at a time.
+        for (double first = FastHz; first <= frames.HighestHz; first += 6 * SearchStepHz)
         {
-            double turn = 2 * Math.Cos(Math.Tau * hz * frames.Interval), last = 0, before = 0;
+            Vector4 hz = new Vector4((float)first) + (new Vector4(0, 1.5f, 3, 4.5f) * (float)SearchStepHz);
+            Vector4 turn = 2 * Vector4.Cos(hz * (float)(Math.Tau * frames.Interval)), last = default, before = default;
             foreach (double value in values)
             {
-                (last, before) = (value - before + (turn * last), last);
+                (last, before) = (new Vector4((float)value) - before + (turn * last), last);
             }
 
-            double power = (last * last) + (before * before) - (turn * last * before);
-            if (power > most)
+            Vector4 power = (last * last) + (before * before) - (turn * last * before);
+            for (int lane = 0; lane < 4; lane++)
             {
-                (most, strongest) = (power, hz);
+                (most, strongest) = power[lane] > most && hz[lane] <= frames.HighestHz ? (power[lane], hz[lane]) : (most, strongest);
             }
         }
 

@@ -19,11 +19,14 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
     // In event lengths: governors turn the frequency round within the first, and a slow swing fires again within the second.
     private const double ReboundEvents = 2.5, CurveEvents = 6;
 
+    // A regulator that overshoots moves a variable by less than this share of what the event did.
+    private const double MostHunting = 0.5;
+
     // As shares of a record's move: how far it may be from the curve, and how far the curve must have gone before it.
     private const double MostMisfit = 0.025, LeastMoveBefore = 0.5;
 
     private LineVector _level = double.NaN;
-    private LineVector _untilStep;
+    private LineVector _untilStep, _held;
     private long _onsetNs, _step;
 
     public Finding? Look(in StepSummary step, long endNs, LineState state)
@@ -35,9 +38,11 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
     public Finding? Follow(EventRecord record)
     {
         LineVector before = double.NaN, after = history.Frames.Back(0).Value;
+        _held = 0;
         foreach (Excursion excursion in record.Trigger.Kind == EventTrigger.Return ? [] : record.Excursions.OfType<Excursion>())
         {
             before = before.With(excursion.Variable, excursion.Before);
+            _held = _held.With(excursion.Variable, Math.Abs(excursion.Held()));
         }
 
         // A variable that this event hardly moved may still be on its way back from an earlier one.
@@ -51,7 +56,9 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
     public bool Explains(in Trigger trigger, long onsetNs)
     {
         double level = history.Steps.Back(0).Mean[trigger.Variable];
-        return IsRebound(trigger, onsetNs)
+        bool soonAfter = onsetNs > _onsetNs && onsetNs - _onsetNs < ReboundEvents * timing.EventNs;
+        bool hunting = trigger.Kind == EventTrigger.Drift && Math.Abs(trigger.Move) < MostHunting * _held[trigger.Variable];
+        return (soonAfter && (hunting || IsRebound(trigger, onsetNs)))
             || (trigger.Kind == EventTrigger.Drift && IsOnItsWayBack(trigger.Variable, level - trigger.Move, trigger.Move));
     }
 
@@ -65,18 +72,17 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
 
     public void Restart() => _onsetNs = 0;
 
-    /// <summary>Whether it has turned back soon after the last event, however fast, and is well short of its old level.</summary>
+    /// <summary>Whether it has turned back, however fast, and is well short of its old level.</summary>
     private bool IsRebound(in Trigger trigger, long onsetNs)
     {
         // A leap between frames is something new, but the frequency is smooth enough for a turn to look like one.
         Ring<LineFrame> frames = history.Frames;
         int variable = trigger.Variable;
         bool turn = trigger.Kind != EventTrigger.Frame || variable == LineVector.Frequency;
-        bool soonAfter = onsetNs > _onsetNs && onsetNs - _onsetNs < ReboundEvents * timing.EventNs;
         double from = frames[Math.Max(0, frames.IndexAt(onsetNs) - 1)].Value[variable];
         double way = _level[variable] - from;
         double covered = frames.Back(0).Value[variable] - from;
-        return turn && soonAfter && Math.Abs(way) > 0 && covered / way is > 0 and < MostOfTheWay / 2;
+        return turn && Math.Abs(way) > 0 && covered / way is > 0 and < MostOfTheWay / 2;
     }
 
     private bool IsOnItsWayBack(int variable, double from, double move)

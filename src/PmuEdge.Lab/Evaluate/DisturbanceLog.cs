@@ -5,12 +5,12 @@ using PmuEdge.Analytics.Sampling;
 namespace PmuEdge.Lab.Evaluate;
 
 /// <param name="Sent">The stamp of the frame on which it was sent. The event's own time is that of which it tells.</param>
-internal sealed record Message(GridEvent Event, DateTime Sent);
+internal sealed record SentEvent(GridEvent Event, DateTime Sent);
 
 /// <summary>All that was said of one disturbance, in order.</summary>
-internal sealed class ReportedDisturbance(Message first)
+internal sealed class ReportedDisturbance(SentEvent first)
 {
-    public List<Message> Messages { get; } = [first];
+    public List<SentEvent> Messages { get; } = [first];
 
     public GridEvent First => Messages[0].Event;
 }
@@ -49,8 +49,8 @@ internal sealed class DisturbanceLog : ISampleSink
 
     private void OnEvent(GridEvent found)
     {
-        GridEvent kept = found with { Trace = null, Origin = null, Features = _keepsFeatures ? found.Features : null };
-        Message message = new(kept, Timing.ToMillisecond(_nowNs));
+        GridEvent kept = _keepsFeatures ? found with { Origin = null } : found with { Origin = null, Trace = null, Features = null };
+        SentEvent message = new(kept, Timing.ToMillisecond(_nowNs));
         if (found.Origin is { } origin && _disturbances.FindLast(known => IsSame(known.First, origin.First)) is { } disturbance)
         {
             disturbance.Messages.Add(message);

@@ -29,7 +29,7 @@ internal sealed record SlowOutcome(string Station, TruthEvent Truth, IReadOnlyLi
     public bool? IsFrequencyRight =>
         Truth.Oscillation is { } real ? Math.Abs((FrequencyHz ?? 0) - real.FrequencyHz) <= FrequencyTolerance * real.FrequencyHz : null;
 
-    public Message? Ending => Main?.Messages[^1] is { Event.FollowUp: >= FollowUp.Recovered } last ? last : null;
+    public SentEvent? Ending => Main?.Messages[^1] is { Event.FollowUp: >= FollowUp.Recovered } last ? last : null;
 
     public bool? IsEnded => Truth.End is null ? null : Ending?.Event.FollowUp == FollowUp.Recovered;
 

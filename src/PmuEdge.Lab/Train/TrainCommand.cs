@@ -62,7 +62,7 @@ internal sealed class TrainCommand
         List<GridEvent> given = Given(files, features, log);
         if (campaign.Sites > 0)
         {
-            log.WriteLine($"Generating {campaign.Sites} sites and learning from them. A hundred take about 15 s of one core.");
+            log.WriteLine($"Generating {campaign.Sites} sites and learning from them. A hundred take up to a minute of one core.");
         }
 
         List<GridEvent> generated = Generated(campaign, paper);

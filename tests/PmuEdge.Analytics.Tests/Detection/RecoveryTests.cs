@@ -30,6 +30,17 @@ public sealed class RecoveryTests
     public void The_frequency_coming_back_is_part_of_its_event(double turn, double timeConstant) =>
         Run.Of(LostGeneration(turn, timeConstant)).Gave((200, EventLabel.Frequency));
 
+    [Theory]
+    [InlineData(0.08)]
+    [InlineData(0.13)]
+    [InlineData(0.2)]
+    public void A_governor_that_overshoots_is_part_of_its_event(double hz)
+    {
+        double Hunting(double t) => (0.3 * Math.Exp(-3 * hz * t) * Math.Sin(Math.Tau * hz * t)) + (0.1 * (1 - Math.Exp(-t / 2)));
+
+        Run.Of(Feed.Quiet(400).Frequency(200, t => -Hunting(t))).Gave((200, EventLabel.Frequency));
+    }
+
     [Fact]
     public void A_second_loss_of_generation_on_the_way_back_is_an_event()
     {

@@ -60,9 +60,9 @@ public sealed class TimeTests
     [Fact]
     public void A_level_that_a_gap_has_moved_far_is_reported()
     {
-        IReadOnlyList<GridEvent> events = Run.Of(Feed.Quiet(300).Voltage(205, _ => 0.06).Without(200, 210)).Events;
+        Run run = Run.Of(Feed.Quiet(300).Voltage(205, _ => 0.06).Without(200, 210));
 
-        Assert.Equal([EventLabel.VoltageHigh, EventLabel.Ended], events.Select(found => found.Label));
+        Assert.Equal([EventLabel.VoltageHigh, EventLabel.Ended], run.Messages.Select(found => found.Label));
     }
 
     [Theory]

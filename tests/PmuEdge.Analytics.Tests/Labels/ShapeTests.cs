@@ -18,6 +18,8 @@ public sealed class ShapeTests
         ["down"] = (EventLabel.StepDown, _ => -1),
         ["up, by way of twice as far"] = (EventLabel.StepUp, t => 1 + (Math.Exp(-2.5 * t) * Math.Cos(9 * t))),
         ["down over 0.6 s"] = (EventLabel.StepDown, t => -Math.Min(1, t / 0.6)),
+        ["up, with one slow overshoot"] = (EventLabel.StepUp, t => 1 + (0.4 * Math.Exp(-0.7 * t) * Math.Sin(Math.Tau * 0.2 * t))),
+        ["fast swings"] = (EventLabel.Oscillation, t => Math.Cos(Math.Tau * 8 * t)),
         ["slow swings"] = (EventLabel.Oscillation, t => Math.Exp(-0.15 * t) * Math.Sin(Math.Tau * 0.35 * t)),
         ["swings that a step's mean cancels"] = (EventLabel.Oscillation, t => Math.Sin(Math.Tau * 2 * t)),
     };
@@ -40,6 +42,7 @@ public sealed class ShapeTests
     [InlineData(0.4, 0.1)]
     [InlineData(1.2, 0.05)]
     [InlineData(4.5, 0)]
+    [InlineData(13, 0.002)]
     public void An_oscillation_carries_its_variable_frequency_and_damping(double hz, double damping)
     {
         double decay = Math.Tau * hz * damping / Math.Sqrt(1 - (damping * damping));
@@ -74,6 +77,23 @@ public sealed class ShapeTests
             sample with { CurrentA = sample.CurrentA + amperes, AngleRad = sample.AngleRad + radians });
 
         Run.Of(samples).Gave((100, EventLabel.Load));
+    }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(3)]
+    public void A_flow_that_reverses_under_a_steady_voltage_gets_no_voltage_label(int seed)
+    {
+        IEnumerable<LineSample> samples = Feed.Quiet(500, seed: seed).From(100, (sample, t) =>
+        {
+            (double sine, double cosine) = Math.SinCos(sample.AngleRad);
+            double active = sample.CurrentA * cosine * Math.Max(-1, 1 - (t / 150));
+            double reactive = sample.CurrentA * sine * Math.Max(0.02, 1 - (t / 100));
+            return sample with { CurrentA = double.Hypot(active, reactive), AngleRad = Math.Atan2(reactive, active) };
+        });
+
+        Assert.Empty(Run.Of(samples).Labels.Except([EventLabel.Load]));
     }
 
     [Fact]

@@ -31,7 +31,9 @@ public sealed class TreeFileTests : IDisposable
 
         Verdict verdict = tree.Classify(new Dictionary<string, double> { [Feature.VoltageHeldShare] = 0.304 });
 
-        Assert.Equal(("site-7", "tap change", 0.9), (tree.Version, verdict.Label, verdict.Confidence));
+        Assert.Equal(("site-7", "tap change"), (tree.Version, verdict.Label));
+        Assert.InRange(verdict.Confidence, 0.45, 0.55);
+        Assert.Equal(0.9, tree.Classify(new Dictionary<string, double> { [Feature.VoltageHeldShare] = 0.9 }).Confidence, 1e-9);
         Assert.Equal(["for 1 s on end, the voltage stayed away by 30.4 % of its peak deviation (over 30 %)"], verdict.Why);
     }
 

@@ -21,6 +21,17 @@ public sealed class LevelTests
         Assert.Equal(200_500 * (1 + share), end.VoltageV!.Extreme, 500.0);
     }
 
+    [Theory]
+    [InlineData(20)]
+    [InlineData(60)]
+    public void A_quick_way_back_from_a_slide_is_its_end_and_no_new_event(double seconds)
+    {
+        double Away(double t) => Math.Min(1, t / 400) - Math.Clamp((t - 600) / seconds, 0, 1);
+
+        Run.Of(Feed.Quiet(1400).Voltage(600, t => -0.15 * Away(t))).EndedOnce();
+        Run.Of(Feed.Quiet(1400).Frequency(600, t => -1.2 * Away(t))).EndedOnce();
+    }
+
     [Fact]
     public void A_smaller_slide_is_no_event() => Run.Of(Feed.Quiet(2400).Voltage(600, t => -0.04 * Math.Min(1, t / 500))).Gave();
 

@@ -67,7 +67,7 @@ public sealed class ServedRecordingTests : IDisposable
             return whole.Count;
         });
 
-        Assert.Equal(scenario.Truth.Count, clean.Length);
+        Assert.Equal(scenario.Truth.Count, clean.Count(found => !found.TryGetProperty("follows", out _)));
         Assert.Equal(clean.Select(Label), live.Select(Label));
         Assert.All(clean.Zip(live), pair => Assert.InRange((Time(pair.First) - Time(pair.Second)).TotalSeconds, -0.6, 0.6));
     }

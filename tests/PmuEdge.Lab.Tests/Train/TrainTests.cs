@@ -27,6 +27,7 @@ public sealed class TrainTests : IDisposable
         Assert.Equal(File.ReadAllText(_folder.File("again.json")), File.ReadAllText(Tree));
         Assert.Contains("right by 10-fold cross-validation", run.Output);
         Assert.Equal(TreeLoader.Load(Tree).Root.Events + 1, File.ReadAllLines(_folder.File("features.csv")).Length);
+        Assert.Contains(File.ReadAllLines(_folder.File("features.csv"))[1..], row => !row.EndsWith(",0", StringComparison.Ordinal));
         Assert.InRange(new Lab.Evaluate.Campaign(Seed: 5, Sites: 6) { SmallestSize = 25 }.Run(new DetectorOptions(), TreeLoader.Load(Tree))
             .Outcomes.Average(outcome => outcome.IsRight ? 1 : 0), 0.85, 1);
     }

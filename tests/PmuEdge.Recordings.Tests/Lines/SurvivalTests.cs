@@ -129,7 +129,7 @@ public sealed class SurvivalTests
 
         List<GridEvent> clean = Events(frames);
 
-        Assert.Equal(scenario.Truth.Count, clean.Count);
+        Assert.Equal(scenario.Truth.Count, clean.Count(found => found.Origin is null));
         AssertSameEvents(clean, Events(Damage.Share(frames, 0.02, seed)));
     }
 

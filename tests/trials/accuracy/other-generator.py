@@ -131,7 +131,8 @@ def main():
         for site in range(args.sites):
             truth = write_site(np.random.default_rng([args.seed, site]), path)
             lines = subprocess.run([args.pmuedge, "replay", path], capture_output=True, check=True, timeout=300).stdout.splitlines()
-            events = [(pd.Timestamp(event["time"]).timestamp() - START_S, event["label"]) for event in map(json.loads, lines)]
+            firsts = [event for event in map(json.loads, lines) if "follows" not in event]
+            events = [(pd.Timestamp(event["time"]).timestamp() - START_S, event["label"]) for event in firsts]
             judge(truth, events, counts, site)
     out_of = {"found": "true", "on time": "found", "right": "found", "extra": "true"}
     shares = {name: counts[name] / counts[whole] for name, whole in out_of.items()}

@@ -72,7 +72,7 @@ class RecordedSite:
         table = pd.read_csv(path)
         names = [next((name for name in table if re.search(pattern, name, re.I)), None) for pattern in self.COLUMNS]
         if None in names:
-            sys.exit(f"{path} needs columns such as Timestamp (a date and time), VoltageMag, VoltageAng, CurrentMag, CurrentAng and Frequency.")
+            sys.exit(f"{path} needs columns such as Timestamp (with a date), VoltageMag, VoltageAng, CurrentMag, CurrentAng, Frequency.")
         stamps = pd.to_datetime(table[names[0]])
         seconds = (stamps - stamps[0]).dt.total_seconds()
         self.rate = round(1 / seconds.diff().clip(upper=2 * seconds.diff().median()).mean())
@@ -249,6 +249,7 @@ class Recording:
         ambient = site.ambient(rng, len(t))
         values = site.level + (ambient + danger.added(t - self.onset, ambient)) * [site.level[VOLTAGE], site.level[CURRENT], 1, 1]
         values[:, ANGLE] = np.degrees(values[:, ANGLE])
+        self.values = values
         stamps = START_S * 10**6 + np.round(t * 1e6).astype("int64")
         self.rows = ["%d,%.9g,%.8g,%.7g,%.9g,0\n" % (stamp, *row) for stamp, row in zip(stamps.tolist(), values.tolist())]
 

@@ -11,7 +11,7 @@ internal sealed class AmbientRecord(double rate)
 {
     public const int Length = 1024;
 
-    private const int Block = 32, BlocksRemembered = 16;
+    private const int Block = 32, BlocksRemembered = 16, DrownedSeconds = 20;
 
     // In usual deviations: where the fading begins, which is also the most that a byte holds.
     private const float Limit = 7;
@@ -26,11 +26,15 @@ internal sealed class AmbientRecord(double rate)
     private readonly Ring<Vector4> _units = new((Length / Block) + 1);
     private Vector4 _usualLog, _liveBlocks, _blockPower, _peak, _unit;
     private int _inBlock;
+    private double _fadedSeconds;
 
     /// <summary>Samples a second.</summary>
     public double Rate { get; } = rate;
 
     public int Count => _samples.Count;
+
+    /// <summary>Whether much has had to be faded of late. Fading a lasting swing makes harmonics, which would pass for modes.</summary>
+    public bool IsDrowned => _fadedSeconds > DrownedSeconds;
 
     /// <returns>The sample as it is once faded.</returns>
     public Vector4 Add(Vector4 sample)
@@ -42,6 +46,8 @@ internal sealed class AmbientRecord(double rate)
         Vector4 faded = sample * Vector4.MinNative(Vector4.One, most * most / _peak);
         if (_units.Count > 0)
         {
+            bool deeply = Vector4.GreaterThanAny(_peak * Vector4.MinNative(_liveBlocks, Vector4.One), most * most * 4);
+            _fadedSeconds = Math.Clamp(_fadedSeconds + ((deeply ? 1 : -0.25) / Rate), 0, 1.5 * DrownedSeconds);
             _samples.Add(new Counts(Vector4.Round(faded / Vector4.MaxNative(_unit, new Vector4(Frozen)))));
         }
 

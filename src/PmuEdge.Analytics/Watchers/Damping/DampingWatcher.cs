@@ -155,6 +155,15 @@ internal sealed class DampingWatcher : IWatcher
                 change = _bands[i + 1].Record.Add(change);
             }
         }
+
+        bool drowned = false;
+        foreach (ModeBand band in _bands)
+        {
+            if (drowned |= band.Record.IsDrowned)
+            {
+                band.Record.Clear();
+            }
+        }
     }
 
     private Finding? Judge(long nowNs)

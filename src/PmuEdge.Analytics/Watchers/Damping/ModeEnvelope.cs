@@ -17,6 +17,9 @@ internal readonly record struct ModeEnvelope(double Share, double Spread, double
     /// <summary>The share of the record since the peak's last appearance.</summary>
     public double Silent { get; init; }
 
+    /// <summary>The share of the power that keeps one phase, over the record's last quarter, half, three quarters and whole.</summary>
+    public Vector4 Coherence { get; init; }
+
     /// <summary>Whether a mode could well have moved so, when watched for that many cycles. Chance counts for less in more of them.</summary>
     public bool FitsMode(double cycles)
     {
@@ -63,7 +66,30 @@ internal readonly record struct ModeEnvelope(double Share, double Spread, double
             Spread: Math.Log(squares * present.Length / (sum * sum)),
             Roughness: 2 * changes / pairs / Math.Sqrt(1 - (correlation * correlation)),
             Evenness: roots * roots / (pairs * changes))
-        { Silent = 1 - ((double)where.End.Value / power.Length) };
+        {
+            Silent = 1 - ((double)where.End.Value / power.Length),
+            Coherence = CoherenceOf(wave.Slice(skipped, power.Length)),
+        };
+    }
+
+    private static Vector4 CoherenceOf(ReadOnlySpan<ComplexVector> wave)
+    {
+        Span<ComplexVector> spectrum = stackalloc ComplexVector[2 * Points];
+        Vector4 lengths = Vector4.Round(new Vector4(0.25f, 0.5f, 0.75f, 1) * wave.Length), total = default, most = default;
+        for (int age = 0; age < wave.Length; age++)
+        {
+            Vector4 within = Vector4.GreaterThan(lengths, new Vector4(age));
+            spectrum[age] = new ComplexVector(wave[^(age + 1)].Real & within, wave[^(age + 1)].Imaginary & within);
+            total += spectrum[age].Power;
+        }
+
+        Fourier.Transform(spectrum);
+        foreach (ComplexVector bin in spectrum)
+        {
+            most = Vector4.Max(most, bin.Power);
+        }
+
+        return most / (total * lengths);
     }
 
     /// <summary>Moves the resonance to zero frequency through its Wiener filter, conjugated so that a forward transform undoes it.</summary>

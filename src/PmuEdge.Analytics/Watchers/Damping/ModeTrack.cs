@@ -15,6 +15,15 @@ internal sealed class ModeTrack(double limit)
     // The share of a record in which a peak must be present for its envelope to count.
     private const double LeastShare = 0.6;
 
+    // A tone that has just begun looks like a mode for a while, so a short record must say the same for several minutes.
+    private const double ConfirmingSeconds = 440;
+
+    // A mode's peak falls with the square of its damping. One that has fallen this far has recovered, whatever its width seems.
+    private const double RecoveredRise = 0.2;
+
+    // A peak that has kept its phase this well ever since it rose is a tone.
+    private const double MostCoherence = 0.65;
+
     // How often, at the least, a mode forgets its phase in one record.
     private const double LeastDecays = 5;
 
@@ -24,10 +33,11 @@ internal sealed class ModeTrack(double limit)
     // It has recovered once it has been this far over the limit for these cycles and seconds.
     private const double Hysteresis = 1.45, RecoveryCycles = 120, RecoverySeconds = 300;
 
-    private double _evidence, _logDamping, _spread, _roughness, _evenness, _watchedSeconds, _clearSeconds;
+    private double _evidence, _logDamping, _spread, _roughness, _evenness, _watchedSeconds, _clearSeconds, _confirmedSeconds, _logRise;
+    private double _risenSeconds, _restSeconds, _coherence;
     private int _estimates, _envelopes;
 
-    public bool InUse => _estimates > 0;
+    public bool InUse => _estimates > 0 || _restSeconds > 0;
 
     /// <summary>Whether it is a mode, and under the limit or not yet clear of it.</summary>
     public bool IsLow { get; private set; }
@@ -55,7 +65,7 @@ internal sealed class ModeTrack(double limit)
 
     public void Clear()
     {
-        _evidence = _watchedSeconds = _clearSeconds = ToleratedSize = 0;
+        _evidence = _watchedSeconds = _clearSeconds = _confirmedSeconds = _risenSeconds = _restSeconds = ToleratedSize = 0;
         _estimates = _envelopes = 0;
         IsLow = IsFresh = false;
     }
@@ -64,14 +74,16 @@ internal sealed class ModeTrack(double limit)
     /// <param name="rise">The peak's prominence against what is usual at its frequency.</param>
     public void Add(ModeEstimate? found, double rise)
     {
-        if (found is { HasGone: true })
+        if (_restSeconds > 0 || found is { HasGone: true })
         {
-            Clear();
+            LetGo();
             return;
         }
 
-        IsFresh = found?.DampingRatio < limit;
-        if (found is not { } estimate || estimate.DampingRatio > Hysteresis * limit)
+        _risenSeconds = rise > ChanceRise ? _risenSeconds + IntervalSeconds : 0;
+        bool fallen = IsLow && rise < RecoveredRise * Math.Exp(_logRise);
+        IsFresh = !fallen && found?.DampingRatio < limit;
+        if (fallen || found is not { } estimate || estimate.DampingRatio > Hysteresis * limit)
         {
             AddClear();
             return;
@@ -80,6 +92,7 @@ internal sealed class ModeTrack(double limit)
         double weight = WeightOf(++_estimates, estimate.FrequencyHz);
         FrequencyHz = double.Lerp(FrequencyHz, estimate.FrequencyHz, Math.Max(weight, 0.3));
         _logDamping = double.Lerp(_logDamping, Math.Log(estimate.DampingRatio), weight);
+        _logRise = double.Lerp(_logRise, Math.Log(rise), weight);
 
         // Records overlap, so each adds only the share of its evidence that is new. The latest still has the rest to give.
         double newShare = IntervalSeconds / estimate.Seconds;
@@ -93,10 +106,9 @@ internal sealed class ModeTrack(double limit)
         _clearSeconds = Math.Max(0, _clearSeconds - (2 * IntervalSeconds));
         double risen = Math.Clamp(Math.Log(rise / ChanceRise) / Math.Log(PlainRise / ChanceRise), 0, 1);
         bool proven = _evidence + (estimate.Evidence * (1 - newShare)) > double.Lerp(EvidenceNeeded, EvidenceAfterRise, risen);
-        IsLow |= AddEnvelope(estimate) && proven && DampingRatio < 0.95 * limit;
-        Dump?.Invoke($"{FrequencyHz:0.###} T{estimate.Seconds:0} z {estimate.DampingRatio*100:0.00}/{DampingRatio*100:0.00} ev {estimate.Evidence:0.0}/{_evidence:0.0} rise {rise:0.0} sh {estimate.Envelope.Share:0.00} sp {estimate.Envelope.Spread:0.00}/{_spread:0.00} ro {estimate.Envelope.Roughness:0.00}/{_roughness:0.00} evn {estimate.Envelope.Evenness:0.000}/{_evenness:0.000} w {_watchedSeconds:0} {proven} {IsLow}"); // DEBUG
+        _confirmedSeconds = AddEnvelope(estimate) && proven && DampingRatio < 0.95 * limit ? _confirmedSeconds + IntervalSeconds : 0;
+        IsLow |= _confirmedSeconds > 0 && _confirmedSeconds + estimate.Seconds >= ConfirmingSeconds;
     }
-    public static Action<string>? Dump; // DEBUG
 
     // Early on, later estimates count for more, since the first ones hold some of the time before the fall.
     private static double WeightOf(int count, double hz) =>
@@ -105,11 +117,20 @@ internal sealed class ModeTrack(double limit)
     private void AddClear()
     {
         _evidence /= 2;
+        _confirmedSeconds = 0;
         _clearSeconds += IntervalSeconds;
         if (_clearSeconds >= Math.Max(RecoverySeconds, RecoveryCycles / FrequencyHz))
         {
-            Clear();
+            LetGo();
         }
+    }
+
+    /// <summary>A mode that was reported keeps its place until the record has forgotten it, or it would be found there again.</summary>
+    private void LetGo()
+    {
+        double restSeconds = IsLow ? Latest.Seconds : _restSeconds - IntervalSeconds;
+        Clear();
+        _restSeconds = Math.Max(0, restSeconds);
     }
 
     /// <returns>Whether it has now been watched for long enough, and has moved as a mode does.</returns>
@@ -127,8 +148,11 @@ internal sealed class ModeTrack(double limit)
         _roughness = double.Lerp(_roughness, envelope.Roughness, weight);
         _evenness = double.Lerp(_evenness, envelope.Evenness, weight);
         double cycles = _watchedSeconds * FrequencyHz, decays = Math.Tau * FrequencyHz * DampingRatio * estimate.Seconds;
+        int quarter = _risenSeconds == 0 ? 3 : (int)Math.Clamp((4 * _risenSeconds / estimate.Seconds) - 0.5, 0, 3);
+        _coherence = double.Lerp(_coherence, envelope.Coherence[quarter], _envelopes == 1 ? 1 : 0.4);
         return (cycles >= CyclesNeeded || _watchedSeconds >= SecondsNeeded)
             && decays >= LeastDecays
+            && Math.Max(_coherence, envelope.Coherence[quarter]) < MostCoherence
             && new ModeEnvelope(1, _spread, _roughness, _evenness).FitsMode(Math.Min(cycles, CyclesAveraged))
             && envelope.FitsMode(seconds * FrequencyHz / 2);
     }

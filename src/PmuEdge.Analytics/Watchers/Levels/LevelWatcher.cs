@@ -11,7 +11,7 @@ namespace PmuEdge.Analytics.Watchers.Levels;
 /// <param name="searches">False only follows events.</param>
 internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatcher
 {
-    private const double BackSeconds = 10, HuntingSeconds = 12;
+    private const double BackSeconds = 10, HuntingSeconds = 12, SettledSeconds = 70;
 
     // A level is the new normal once it has been steady within the limits for the first, or no worse for the second.
     private const double SteadySeconds = 600, NoWorseSeconds = 3600;
@@ -19,7 +19,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
     private readonly UnexplainedMoves _moves = new();
     private Finding? _finding;
     private double _sum, _count, _from, _sign, _worst, _lastWorse, _steadyLevel, _openedSize;
-    private long _blockEndNs, _beyondNs, _steadyNs, _worseNs, _knownNs, _slideEventNs;
+    private long _blockEndNs, _beyondNs, _steadyNs, _worseNs, _knownNs, _slideEventNs, _eventNs, _closedNs;
     private bool _beyondIsNormal;
 
     public Finding? Look(in StepSummary step, long endNs, LineState state)
@@ -54,6 +54,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
     public Finding? Follow(EventRecord record)
     {
         _sum = _count = 0;
+        _eventNs = record.OnsetNs;
         _blockEndNs = record.EndNs + LineHistory.BlockNs;
         if (record.Trigger.Kind == EventTrigger.Return || record.Event.Label == Labels.EventLabel.Interruption)
         {
@@ -98,18 +99,26 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
         return _finding;
     }
 
-    /// <summary>A small smooth move is a regulator hunting just after the worst, or a slide that stops or turns back.</summary>
+    /// <summary>A smooth move is a regulator hunting just after the worst, or a slide that stops or turns back.</summary>
     public bool Explains(EventRecord record)
     {
-        if (_finding is not { } open || record.Trigger.Kind == EventTrigger.Frame || record.Excursions[limits.Variable] is not { } own)
+        if (_finding is not { } open || record.Excursions[limits.Variable] is not { } own)
         {
-            return false;
+            // The model has learned the way back as a trend, and is surprised when it stops.
+            return Timing.Seconds(record.OnsetNs - _closedNs) < SettledSeconds && record.Trigger.Kind != EventTrigger.Frame
+                && record.Excursions.All(excursion => !(excursion?.Size > EventRecord.StillSize / 1.5));
+        }
+
+        bool settled = open.Label is not null && Timing.Seconds(record.OnsetNs - _eventNs) > SettledSeconds;
+        if (settled && own == record.Leading && own.IsGradual && record.IsSmooth && -own.Final * _sign / _worst is > 0 and < 0.6)
+        {
+            return true;
         }
 
         bool hunting = Timing.Seconds(record.OnsetNs - _worseNs) < HuntingSeconds;
         bool alone = record.Moved.All(moved => moved == own);
         bool pulse = record.Event.Label is Labels.EventLabel.Spike or Labels.EventLabel.Sag;
-        return Math.Abs(own.Peak) < _worst / 6 && record.IsSmooth && !pulse
+        return Math.Abs(own.Peak) < _worst / 6 && record.IsSmooth && !pulse && record.Trigger.Kind != EventTrigger.Frame
             && (hunting ? alone || record.Trigger.Variable == limits.Variable : alone && open.Trigger.Kind == EventTrigger.Level);
     }
 
@@ -130,7 +139,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
     {
         _finding = null;
         _moves.Clear();
-        _sum = _count = _blockEndNs = _beyondNs = _slideEventNs = 0;
+        _sum = _count = _blockEndNs = _beyondNs = _slideEventNs = _eventNs = _closedNs = 0;
     }
 
     private bool IsBack(double value) => (value - _from) * _sign < limits.Recovered(_from, _worst);
@@ -219,6 +228,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
     {
         Finding? last = ending is null ? null : _finding!.Value with { Ending = ending };
         _finding = null;
+        _closedNs = nowNs;
         _beyondIsNormal |= ending == FollowUp.NewNormal && _beyondNs != 0;
         _beyondNs = 0;
         _moves.Owe(level - _from, level, nowNs);

@@ -74,9 +74,11 @@ internal sealed class OpenSwing(OctaveBank bank, Tone tone)
 
     private bool IsQuiet()
     {
-        double inNoise = Math.Min(OverUsual * Tone.UsualAmplitude / Tone.Floor, EndSize * _largest);
+        // The line's own swells must not keep open what was only a larger one of them.
+        bool ambient = Finding is { MayBeAmbient: true };
+        double inNoise = Math.Min(OverUsual * Tone.UsualAmplitude / Tone.Floor, EndSize * _largest) * (ambient ? 1.5 : 1);
         double harmless = Math.Min(EndSize, EndShareOfLargest * _largest);
-        double hysteresis = _quietNs == 0 || Finding is { MayBeAmbient: true } ? 1 : 1.5;
+        double hysteresis = _quietNs == 0 || ambient ? 1 : 1.5;
         return Tone.Size < Math.Max(inNoise, harmless) * hysteresis || (!Tone.IsTonal && Tone.Size < 0.3 * _largest);
     }
 
