@@ -1,3 +1,4 @@
+using PmuEdge.Analytics.Coverage;
 using PmuEdge.Analytics.Detection;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Watchers.Swings;
@@ -10,7 +11,16 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
     /// <summary>An open disturbance outlasts a gap of this length, and no longer.</summary>
     public static readonly TimeSpan LongestGap = TimeSpan.FromTicks(OctaveBank.LongestGapNs / TimeSpan.NanosecondsPerTick);
 
+    // A stream that keeps renaming its lines must not fill the memory.
+    private const int MostLinesRemembered = 256;
+
+    private readonly Dictionary<(string Station, string Line), LineCoverage> _coverages = [];
     private LineDetector[] _detectors = [];
+
+    public IReadOnlyList<LineDetector> Detectors => _detectors;
+
+    /// <summary>Called for each new detector, before its first sample, to give it what an earlier run left.</summary>
+    public Action<LineDetector>? Created { get; set; }
 
     /// <summary>Called with the line's index for every step that is scored.</summary>
     public Action<int, StepScore>? Scored { get; set; }
@@ -45,12 +55,27 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
     /// <summary>The same, and ends all that is open as truncated: at a stop, the end of a file or a long silence.</summary>
     public void Flush() => Array.ForEach(_detectors, static detector => detector.Flush());
 
+    /// <summary>The same at the end of a recording, where a line that is not being watched never will be.</summary>
+    public void End()
+    {
+        Flush();
+        Array.ForEach(_detectors, static detector => detector.End());
+    }
+
     public IReadOnlyList<LineStatus> Status() => Array.ConvertAll(_detectors, static detector => detector.Status());
 
     private LineDetector Create(LineInfo line)
     {
+        if (_coverages.Count >= MostLinesRemembered)
+        {
+            _coverages.Clear();
+        }
+
+        LineCoverage coverage = _coverages.GetValueOrDefault((line.Station, line.Name)) ?? new LineCoverage();
+        _coverages[(line.Station, line.Name)] = coverage;
         LineDetector? detector = null;
-        detector = new LineDetector(line, options, tree, onEvent, OnScore);
+        detector = new LineDetector(line, coverage, options, tree, onEvent, OnScore);
+        Created?.Invoke(detector);
         return detector;
 
         // The index is looked up each time, since a new configuration may move the line.

@@ -1,3 +1,5 @@
+using PmuEdge.Analytics.Coverage;
+
 namespace PmuEdge.Analytics;
 
 /// <summary>A line's state and counters, with no measurements.</summary>
@@ -25,6 +27,12 @@ internal sealed record LineStatus(
     /// <summary>The labels that keep firing, and are being summed up.</summary>
     public IReadOnlyList<string> Storms { get; init; } = [];
 
+    /// <summary>Null in a running gateway, which sends them with its health.</summary>
+    public IReadOnlyList<UnwatchedSpan>? Unwatched { get; init; }
+
+    /// <summary>Why a running gateway is not watching the line now; null if it is.</summary>
+    public string? Problem { get; init; }
+
     /// <summary>Why a whole recording gave no score, or null if it gave one.</summary>
     public string? WhyUnscored(DetectorOptions options)
     {
@@ -42,7 +50,7 @@ internal sealed record LineStatus(
         double neededSeconds = options.WarmUpSteps * options.StepSeconds;
         double usableSeconds = StepsLearned * options.StepSeconds;
         return $"the recording is too short to learn from. Scoring starts after {neededSeconds:0.#} s of usable data, "
-            + $"and it has {usableSeconds:0.#} s.";
+            + $"and it has {usableSeconds:0.#} s. Until then only plain events are found.";
     }
 }
 

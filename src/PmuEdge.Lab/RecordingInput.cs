@@ -12,6 +12,7 @@ internal sealed class RecordingInput
 {
     private const int MaxLogChars = 2000;
 
+    private readonly Archive _archive;
     private readonly RecordingOptions _options;
     private readonly TextWriter _error;
     private Progress? _progress;
@@ -21,10 +22,13 @@ internal sealed class RecordingInput
     public RecordingInput(RecordingFlags flags, ParseResult parsed)
     {
         _error = parsed.InvocationConfiguration.Error;
-        (Path, _options, Settings) = flags.Read(parsed, Log);
+        (_archive, _options, Settings) = flags.Read(parsed, Log);
     }
 
-    public string Path { get; }
+    /// <summary>The first file or folder; empty if none was given.</summary>
+    public string Path => _archive.Path;
+
+    public string[] Files => _archive.Files;
 
     /// <summary>The detector's options, the tree and the lines, from --config and the environment.</summary>
     public GatewaySettings Settings { get; }
@@ -41,6 +45,6 @@ internal sealed class RecordingInput
     {
         using Progress progress = new();
         _progress = progress;
-        return Recording.Read(Path, _options, sink, showProgress ? progress.Show : null);
+        return Recording.Read(_archive, _options, sink, showProgress ? progress.Show : null);
     }
 }

@@ -20,6 +20,9 @@ internal sealed class DropoutDetector(double framesPerSecond)
     /// <summary>Whether a frame of zeros, if it came now, would be a dropout.</summary>
     public bool ZerosAreDropout => !_collapsed;
 
+    /// <summary>The line is known to be dead, though its voltage was not seen to fall.</summary>
+    public void Collapse() => _collapsed = true;
+
     /// <summary>Takes the voltage of each frame that is used. Zero and NaN change nothing.</summary>
     public void Add(double voltageV)
     {

@@ -4,7 +4,11 @@ using PmuEdge.Protocol;
 namespace PmuEdge.Lines;
 
 /// <param name="Component">What the source declares. Where it declares nothing, the name decides.</param>
-internal sealed record NamedPhasor(string Name, bool IsCurrent, PhasorComponent Component = PhasorComponent.Unknown);
+internal sealed record NamedPhasor(string Name, bool IsCurrent, PhasorComponent Component = PhasorComponent.Unknown)
+{
+    /// <summary>Its value is next to nothing beside its neighbours'. It is chosen only by name.</summary>
+    public bool IsDead { get; init; }
+}
 
 internal sealed record StationPhasors(string Name, IReadOnlyList<NamedPhasor> Phasors)
 {
@@ -45,26 +49,21 @@ internal static class LineChooser
 {
     private const int MaxNamesListed = 24;
 
-    /// <summary>One line for each spec, or with no spec the best line of the first station that has a voltage.</summary>
-    /// <exception cref="InputException">The source lacks what was asked for.</exception>
-    public static List<ChosenLine> Choose(IReadOnlyList<StationPhasors> stations, IReadOnlyList<LineSpec> specs)
+    public static (ChosenLine? Line, string? Problem) TryChoose(IReadOnlyList<StationPhasors> stations, LineSpec spec)
     {
-        List<ChosenLine> lines = [.. (specs.Count > 0 ? specs : [new LineSpec()]).Select(spec => Choose(stations, spec))];
-        for (int i = 1; i < lines.Count; i++)
+        try
         {
-            // Events are told apart by station and line, and a concentrator may give its stations the same name.
-            ChosenLine line = lines[i];
-            string station = stations[line.Station].Name;
-            if (lines.Take(i).Any(other => other.Name == line.Name && stations[other.Station].Name == station))
-            {
-                lines[i] = line with { Name = $"{line.Name} ({i + 1})" };
-            }
+            return (Choose(stations, spec), null);
         }
-
-        return lines;
+        catch (InputException problem)
+        {
+            return (null, problem.Message);
+        }
     }
 
-    private static ChosenLine Choose(IReadOnlyList<StationPhasors> stations, LineSpec spec)
+    /// <summary>What the spec leaves open is the best of the first station that has a voltage.</summary>
+    /// <exception cref="InputException">The source lacks what was asked for.</exception>
+    public static ChosenLine Choose(IReadOnlyList<StationPhasors> stations, LineSpec spec)
     {
         if (spec.Voltage.Count is 2 or > 3 || spec.Current.Count is 2 or > 3)
         {
@@ -87,6 +86,8 @@ internal static class LineChooser
             int[] current = noCurrent ? [] : Find(phasors, spec.Current, current: true);
             if (voltage.Length > 0 && !voltage.Contains(-1) && !current.Contains(-1))
             {
+                RefuseWrongType(phasors, voltage, current: false);
+                RefuseWrongType(phasors, current, current: true);
                 string name = Join(phasors, voltage, "+") + (current.Length > 0 ? "/" + Join(phasors, current, "+") : "");
                 string channels = $"voltage {Describe(phasors, voltage)}, "
                     + (current.Length > 0 ? $"current {Describe(phasors, current)}" : "no current");
@@ -106,14 +107,28 @@ internal static class LineChooser
         throw new InputException($"{cause}. Name the line's voltage and current from these: {List(present)}.");
     }
 
+    /// <summary>Some devices give all their phasors one type, or swap the two. There the user's word stands, if the name agrees.</summary>
+    private static void RefuseWrongType(IReadOnlyList<NamedPhasor> phasors, int[] chosen, bool current)
+    {
+        (string wanted, string declared) = current ? ("current", "voltage") : ("voltage", "current");
+        string[] fitting = [.. phasors.Where(phasor => phasor.IsCurrent == current).Select(phasor => phasor.Name)];
+        NamedPhasor? wrong = chosen.Select(i => phasors[i])
+            .FirstOrDefault(phasor => phasor.IsCurrent != current && !PhasorNames.Suggests(phasor.Name, current));
+        if (wrong is not null && fitting.Length > 0)
+        {
+            throw new InputException(
+                $"\"{wrong.Name}\" is a {declared} by the source's own word, and is named as the line's {wanted}. "
+                + $"Name one of these as its {wanted}: {List(fitting)}.");
+        }
+    }
+
     /// <summary>The named phasors, -1 standing for one that is absent; or with no names, the best of that type.</summary>
     private static int[] Find(IReadOnlyList<NamedPhasor> phasors, IReadOnlyList<string> names, bool current)
     {
         int[] all = [.. Enumerable.Range(0, phasors.Count)];
         int[] ofType = [.. all.Where(i => phasors[i].IsCurrent == current)];
 
-        // A name outranks the declared type, which some devices get wrong.
-        return names.Count == 0 ? Best(phasors, ofType)
+        return names.Count == 0 ? Best(phasors, [.. ofType.Where(i => !phasors[i].IsDead)])
             : [.. names.Select(typed => all.Where(i => phasors[i].Name == typed).Concat(ofType).Concat(all)
                 .FirstOrDefault(i => PhasorNames.Same(phasors[i].Name, typed), -1))];
     }

@@ -17,10 +17,16 @@ internal static class PhasorNames
 
     /// <summary>V1, V1LPM, "BAY1_VP", I+, "Pos Seq Voltage". V1 is phase 1 instead if <see cref="PhaseSets"/> finds V2 and V3.</summary>
     public static bool IsPositiveSequence(string name) =>
-        name.Contains('+', StringComparison.Ordinal) || HasMark(name, PositiveMarks) || Words(name).Any(PositiveWords.Contains);
+        (name.Contains('+', StringComparison.Ordinal) && !IsUnbalance(name))
+        || HasMark(name, PositiveMarks) || Words(name).Any(PositiveWords.Contains);
 
     /// <summary>Zero sequence, negative sequence or neutral: near nothing on a healthy line.</summary>
     public static bool IsUnbalance(string name) => HasMark(name, UnbalanceMarks) || Words(name).Any(UnbalanceWords.Contains);
+
+    /// <summary>Whether a word of the name starts as a current's does, or as a voltage's.</summary>
+    public static bool Suggests(string name, bool current) => Words(name).Any(word => current
+        ? word is ['I', ..] and { Length: <= 4 } || word.StartsWith("CUR", StringComparison.Ordinal) || word is "AMPS"
+        : word is ['V' or 'U', ..] and { Length: <= 4 } || word.StartsWith("VOLT", StringComparison.Ordinal));
 
     /// <summary>The indexes of each three names that differ only in their phase, as A, B, C.</summary>
     public static List<int[]> PhaseSets(IReadOnlyList<string> names)

@@ -1,6 +1,6 @@
 namespace PmuEdge.Lines;
 
-/// <summary>What became of the decoded frames. The first four count once for each line, the rest once for each frame.</summary>
+/// <summary>What became of the decoded frames. The first six count once for each line, the rest once for each frame.</summary>
 internal sealed record SampleCounts
 {
     public long Samples { get; set; }
@@ -11,14 +11,17 @@ internal sealed record SampleCounts
     /// <summary>Left out because both voltage and current were marked as missing.</summary>
     public long Missing { get; set; }
 
+    /// <summary>Left out because they were zeros from nowhere.</summary>
+    public long Dropouts { get; set; }
+
+    /// <summary>Left out because the station's configuration had only just changed.</summary>
+    public long Settling { get; set; }
+
     /// <summary>Used, and marked as having an unlocked clock.</summary>
     public long Unlocked { get; set; }
 
     /// <summary>Left out because FRACSEC was more than a second.</summary>
     public long ImpossibleStamps { get; set; }
-
-    /// <summary>Left out because the configuration had only just changed.</summary>
-    public long Settling { get; set; }
 
     /// <summary>Passed on with the same stamp as the frame before. The detector leaves them out.</summary>
     public long RepeatedStamps { get; set; }

@@ -8,6 +8,9 @@ internal sealed record StreamOptions
     /// <summary>A float FREQ is the deviation from nominal, as pypmu sends it, instead of the frequency itself.</summary>
     public bool FrequencyIsDeviation { get; init; }
 
+    /// <summary>Watch every line that the stream holds, beside those that are asked for.</summary>
+    public bool AllLines { get; init; }
+
     /// <summary>Added to each stamp, for a PMU that keeps local time.</summary>
     public TimeSpan TimeOffset { get; init; }
 }

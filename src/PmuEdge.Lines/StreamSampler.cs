@@ -8,23 +8,22 @@ internal sealed class StreamSampler : IStreamHandler
 {
     private const int LeapMarginSeconds = 60;
     private const int SecondsPerDay = 86_400;
-    private const int DeviationsBeforeHint = 300;
 
-    // A new configuration may bring a new calibration. Leaving this much out makes a gap, across which a jump is no event.
-    private const double SettlingSeconds = 1;
+    // Zeros that come from nowhere, beside a frequency, are a dead line if they last this long.
+    private const long DeadAfterNs = 1_000_000_000;
 
     private readonly ISampleSink _sink;
-    private readonly IReadOnlyList<LineSpec> _specs;
     private readonly StreamOptions _options;
+    private readonly bool _chosenByUser;
+    private readonly HashSet<string> _logged = [];
     private readonly Action<string> _log;
     private readonly long _offsetNs;
     private readonly int _refusedStatBits;
+    private LineFeed[] _feeds;
     private DataLayout? _layout;
-    private LineSampler[] _samplers = [];
+    private StationPhasors[] _stations = [];
     private double _framesPerCount;
     private long _leapPendingAt = long.MinValue / 2;
-    private int _settlingFrames;
-    private bool _hinted;
 
     /// <param name="lines">None chooses one line by itself.</param>
     /// <param name="idCode">The stream to follow; null takes the first that is configured.</param>
@@ -37,11 +36,12 @@ internal sealed class StreamSampler : IStreamHandler
         int maxHeldBytes = StreamDecoder.LiveHeldBytes)
     {
         _sink = sink;
-        _specs = lines;
-        _options = options ?? new StreamOptions();
+        _options = options ??= new StreamOptions();
+        _chosenByUser = lines.Count > 0;
+        _feeds = [.. lines.DefaultIfEmpty(new LineSpec()).Select(spec => new LineFeed(spec, options))];
         _log = log ?? (_ => { });
-        _offsetNs = _options.TimeOffset.Ticks * TimeSpan.NanosecondsPerTick;
-        _refusedStatBits = _options.Accept switch { StatPolicy.All => 0, StatPolicy.Good => 0xC000, _ => 0x8000 };
+        _offsetNs = options.TimeOffset.Ticks * TimeSpan.NanosecondsPerTick;
+        _refusedStatBits = options.Accept switch { StatPolicy.All => 0, StatPolicy.Good => 0xC000, _ => 0x8000 };
         Decoder = new StreamDecoder(this, idCode, maxHeldBytes);
         Scanner = new FrameScanner(Decoder);
     }
@@ -55,7 +55,10 @@ internal sealed class StreamSampler : IStreamHandler
 
     public IReadOnlyList<LineInfo> Lines { get; private set; } = [];
 
-    /// <summary>Why the configuration in force gives no line, in words; null when it gives them all.</summary>
+    /// <summary>One for each line that was asked for, whether or not the stream has it.</summary>
+    public IReadOnlyList<LineFeed> Feeds => _feeds;
+
+    /// <summary>Why the configuration in force lacks a line, in words; null when it gives them all.</summary>
     public string? LineProblem { get; private set; }
 
     /// <summary>The last data frame's stamp, in Unix nanoseconds.</summary>
@@ -63,7 +66,7 @@ internal sealed class StreamSampler : IStreamHandler
 
     /// <summary>Frames that were decoded and left out, for any reason.</summary>
     public long UnusableFrames =>
-        Counts.Flagged + Counts.Missing + Counts.ImpossibleStamps + Counts.Settling + Decoder.Counts.AmbiguousFrames;
+        Counts.Flagged + Counts.Missing + Counts.Dropouts + Counts.ImpossibleStamps + Counts.Settling + Decoder.Counts.AmbiguousFrames;
 
     public TimeQuality LastQuality { get; private set; }
 
@@ -84,43 +87,30 @@ internal sealed class StreamSampler : IStreamHandler
         StreamConfig config = layout.Config;
         if (_layout is not null && !restated)
         {
-            _settlingFrames = (int)Math.Ceiling(SettlingSeconds * config.FramesPerSecond);
             _log($"Stream {config.IdCode} has sent a new configuration.");
         }
 
         _layout = layout;
         _framesPerCount = config.DataRate > 0 ? config.FramesPerSecond / config.TimeBase : 0;
-        StationPhasors[] stations = StationPhasors.Of(config);
-        List<ChosenLine> chosen;
-        try
+        _stations = StationPhasors.Of(config);
+
+        // The device may be configured again, so a line that it lacks is a state and not the end.
+        Array.ForEach(_feeds, feed => feed.Choose(_stations));
+        LineSpec[] others = [.. LineFinder.Every(_stations).Where(line => !_feeds.Any(feed => feed.Covers(line)))];
+        foreach (LineSpec other in _options.AllLines ? others.Take(LineFinder.MostLines - _feeds.Length) : [])
         {
-            chosen = LineChooser.Choose(stations, _specs);
-        }
-        catch (InputException problem)
-        {
-            // The device may be configured again, so this is a state and not the end.
-            LineProblem = problem.Message;
-            _samplers = [];
-            return;
+            _feeds = [.. _feeds, new LineFeed(other, _options)];
+            _feeds[^1].Choose(_stations);
         }
 
-        LineInfo[] lines = [.. chosen.Select(line => Describe(config, stations[line.Station].Name, line))];
-        foreach (LineInfo line in lines.Except(Lines))
+        Array.ForEach(_feeds, feed => Follow(feed, changed: !restated));
+        LineProblem = _feeds.Select(feed => feed.Absence).FirstOrDefault(absence => absence is not null);
+        Announce();
+        string[] names = [.. others.Select(LineFinder.Name)];
+        if (!_chosenByUser && !_options.AllLines && LineFinder.Mention(names) is { } mention && _logged.Add(nameof(mention)))
         {
-            _log($"Watching line {line.Name} of {line.Station} "
-                + $"(ID code {config.IdCode}, {line.FramesPerSecond:0.###} frames/s): {line.Channels}.");
+            _log(mention);
         }
-
-        LineSampler NewSampler(ChosenLine line, LineInfo info)
-        {
-            LineSampler? former = Lines.Zip(_samplers).FirstOrDefault(old => old.First == info).Second;
-            return new LineSampler(layout, line, _options) { FormerLevel = former?.FormerLevel ?? former?.Level };
-        }
-
-        _samplers = [.. chosen.Zip(lines, NewSampler)];
-        Lines = lines;
-        LineProblem = null;
-        _sink.Configure(lines);
     }
 
     void IStreamHandler.OnData(Frame frame)
@@ -133,82 +123,169 @@ internal sealed class StreamSampler : IStreamHandler
             return;
         }
 
-        if (_settlingFrames > 0)
-        {
-            _settlingFrames--;
-            Counts.Settling++;
-            return;
-        }
-
         double place = fraction * _framesPerCount;
         Counts.UnevenStamps += Math.Abs(place - double.ConvertToIntegerNative<int>(place + 0.5)) > 0.25 ? 1 : 0;
         long timeNs = layout.TimeNs(frame) + _offsetNs;
         Counts.RepeatedStamps += timeNs == LastTimeNs ? 1 : 0;
         LastTimeNs = timeNs;
         TimeQuality clock = frame.TimeFlags.Bits == 0 ? TimeQuality.Locked : ClockOf(frame);
-        LineSampler[] samplers = _samplers;
-        for (int line = 0; line < samplers.Length; line++)
+        foreach (LineFeed feed in _feeds)
         {
-            LineSampler sampler = samplers[line];
-            Stat stat = sampler.Block.Stat(frame);
-            if ((stat.Bits & _refusedStatBits) != 0)
+            if (feed.Sampler is not null)
             {
-                Counts.Flagged++;
-                LastRefusedStat = stat;
-                continue;
+                feed.Loss = Take(feed, frame, timeNs, clock);
             }
-
-            TimeQuality quality = stat.TimeInDoubt ? TimeQuality.Unlocked : clock;
-            LastQuality = quality;
-            LineSample sample = sampler.Read(frame, timeNs, quality);
-            if (double.IsNaN(sample.VoltageV) && double.IsNaN(sample.CurrentA))
-            {
-                Counts.Missing++;
-                continue;
-            }
-
-            sampler.Level = (sample.VoltageV, sample.CurrentA);
-            if (sampler.FormerLevel is not null)
-            {
-                RelearnIfRescaled(line);
-            }
-
-            if (sampler.DeviationsInARow == DeviationsBeforeHint)
-            {
-                HintAtDeviation();
-            }
-
-            Counts.Samples++;
-            Counts.Unlocked += sample.Quality == TimeQuality.Unlocked ? 1 : 0;
-            _sink.Add(line, in sample);
         }
     }
 
-    private void RelearnIfRescaled(int line)
+    private LineLoss Take(LineFeed feed, Frame frame, long timeNs, TimeQuality clock)
     {
-        if (_samplers[line].IsRescaled)
+        if (feed.IsSettling())
         {
-            _log($"Line {Lines[line].Name} reads on another scale under the new configuration, and is learned anew.");
+            Counts.Settling++;
+            return LineLoss.Settling;
+        }
+
+        Stat stat = feed.Sampler!.Block.Stat(frame);
+        if ((stat.Bits & _refusedStatBits) != 0)
+        {
+            Counts.Flagged++;
+            LastRefusedStat = feed.RefusedStat = stat;
+            return LineLoss.Flagged;
+        }
+
+        if (feed.IsUntried && feed.TryOn(frame, _stations))
+        {
+            Follow(feed, changed: false);
+            Announce();
+        }
+
+        LineSampler sampler = feed.Sampler;
+        LastQuality = stat.TimeInDoubt ? TimeQuality.Unlocked : clock;
+        LineSample sample = sampler.Read(frame, timeNs, LastQuality);
+        if (sampler.Doubt is { } doubt && _logged.Add(doubt))
+        {
+            _log(doubt);
+        }
+
+        if ((double.IsNaN(sample.VoltageV) && double.IsNaN(sample.CurrentA)) || sampler.IsImplausible)
+        {
+            Counts.Missing++;
+            return sampler.IsImplausible ? LineLoss.Implausible : LineLoss.Missing;
+        }
+
+        if (IsDropout(feed, sample))
+        {
+            Counts.Dropouts++;
+            return LineLoss.Zeros;
+        }
+
+        Pass(feed, sample);
+        return LineLoss.None;
+    }
+
+    /// <summary>Zeros with no frequency are a dropout however long they last. Others are held back until it is clear.</summary>
+    private bool IsDropout(LineFeed feed, in LineSample sample)
+    {
+        (long firstNs, int held) = feed.HeldZeros;
+        feed.HeldZeros = default;
+        if (sample.VoltageV != 0 || sample.CurrentA > 0 || !feed.Dropouts.ZerosAreDropout)
+        {
+            feed.Dropouts.Add(sample.VoltageV);
+            return false;
+        }
+
+        firstNs = held == 0 || sample.TimeNs < firstNs ? sample.TimeNs : firstNs;
+        if (feed.Sampler!.HadNoFrequency || sample.TimeNs - firstNs < DeadAfterNs)
+        {
+            feed.HeldZeros = feed.Sampler.HadNoFrequency ? default : (firstNs, held + 1);
+            return true;
+        }
+
+        feed.Dropouts.Collapse();
+        Counts.Dropouts -= held;
+        for (int i = 0; i < held; i++)
+        {
+            Pass(feed, sample with { TimeNs = firstNs + ((sample.TimeNs - firstNs) / held * i) });
+        }
+
+        return false;
+    }
+
+    private void Pass(LineFeed feed, in LineSample sample)
+    {
+        LineSampler sampler = feed.Sampler!;
+        sampler.Level = (sample.VoltageV, sample.CurrentA);
+        if (sampler.FormerLevel is not null)
+        {
+            RelearnIfRescaled(feed);
+        }
+
+        if (feed.Rate.Add(sample.TimeNs))
+        {
+            GoByRealRate(feed);
+        }
+
+        feed.GaveSample = true;
+        Counts.Samples++;
+        Counts.Unlocked += sample.Quality == TimeQuality.Unlocked ? 1 : 0;
+        _sink.Add(feed.Index, in sample);
+    }
+
+    private void Follow(LineFeed feed, bool changed)
+    {
+        string station = feed.Chosen is { } line ? _stations[line.Station].Name : "", name = feed.Chosen?.Name ?? "";
+
+        // Events are told apart by station and line.
+        int place = Array.IndexOf(_feeds, feed);
+        bool taken = _feeds.Take(place).Any(other => other.Info?.Name == name && other.Info.Station == station);
+        feed.Follow(_layout!, station, taken ? $"{name} ({place + 1})" : name, changed);
+    }
+
+    /// <summary>A line that has left stays with the sink, which keeps its model for its return.</summary>
+    private void Announce()
+    {
+        LineFeed[] known = [.. _feeds.Where(feed => feed.Info is not null)];
+        LineInfo[] lines = [.. known.Select(feed => feed.Info!)];
+        foreach (LineInfo line in lines.Except(Lines))
+        {
+            _log($"Watching line {line.Name} of {line.Station} "
+                + $"(ID code {_layout!.Config.IdCode}, {line.FramesPerSecond:0.###} frames/s): {line.Channels}.");
+        }
+
+        for (int i = 0; i < known.Length; i++)
+        {
+            known[i].Index = i;
+        }
+
+        Lines = lines;
+        if (lines.Length > 0)
+        {
+            _sink.Configure(lines);
+        }
+    }
+
+    private void GoByRealRate(LineFeed feed)
+    {
+        (LineInfo line, RateMeter rate) = (feed.Info!, feed.Rate);
+        _log($"Line {line.Name} of {line.Station} comes at {rate.PerSecond:0.###} frames/s; the stream declares {rate.Declared:0.###}.");
+        feed.Info = line with { FramesPerSecond = rate.PerSecond };
+        Decoder.WantConfig();
+        Announce();
+    }
+
+    private void RelearnIfRescaled(LineFeed feed)
+    {
+        if (feed.Sampler!.IsRescaled)
+        {
+            _log($"Line {feed.Info!.Name} reads on another scale under the new configuration, and is learned anew.");
 
             // A sink forgets a line that is left out.
-            _sink.Configure([.. Lines.Where((_, index) => index != line)]);
+            _sink.Configure([.. Lines.Where((_, index) => index != feed.Index)]);
             _sink.Configure(Lines);
         }
 
-        _samplers[line].FormerLevel = null;
-    }
-
-    /// <summary>
-    /// An integer channel's step is part of the description: a new step is new noise, or a new ratio, and wants a new
-    /// model.
-    /// </summary>
-    private static LineInfo Describe(StreamConfig config, string station, ChosenLine line)
-    {
-        PmuConfig pmu = config.Pmus[line.Station];
-        string steps = pmu.Format.HasFlag(DataFormat.FloatPhasors) ? ""
-            : $", in steps of {pmu.Phasors[line.Voltage[0]].Scale:G4} V"
-                + (line.Current.Length > 0 ? $" and {pmu.Phasors[line.Current[0]].Scale:G4} A" : "");
-        return new LineInfo(station, line.Name, config.FramesPerSecond, line.Channels + steps, line.RatedVolts);
+        feed.Sampler.FormerLevel = null;
     }
 
     /// <summary>"Occurred" stays on for a day, so it counts only just after "pending", or just after midnight, when leaps fall.</summary>
@@ -225,15 +302,5 @@ internal sealed class StreamSampler : IStreamHandler
         bool justAfterMidnight = frame.Seconds % SecondsPerDay <= LeapMarginSeconds;
         bool leap = flags.LeapPending || (flags.LeapOccurred && (justAfterPending || justAfterMidnight));
         return leap ? TimeQuality.LeapSecond : TimeQuality.Locked;
-    }
-
-    private void HintAtDeviation()
-    {
-        if (!_hinted)
-        {
-            _hinted = true;
-            _log("The frequency reads near 0 Hz and is left out. "
-                + "If this device sends the deviation from nominal, add freq=deviation to its source URL.");
-        }
     }
 }

@@ -62,9 +62,11 @@ internal static class BrokerConnector
                 throw;
             }
 
-            throw deadline.IsCancellationRequested
+            BrokerException failure = deadline.IsCancellationRequested
                 ? NoAnswer(options, connected: stream is not null)
                 : Closed(options, credentials, error);
+            failure.HungUpOnConnect = !deadline.IsCancellationRequested;
+            throw failure;
         }
     }
 
@@ -87,6 +89,10 @@ internal static class BrokerConnector
             MqttClientConnectResultCode.UnsupportedProtocolVersion => new(
                 BrokerFailure.ProtocolVersion,
                 $"{options.Address} does not speak MQTT {version}{said}; change the MQTT version setting"),
+            MqttClientConnectResultCode.ClientIdentifierNotValid when options.Mqtt311 => new(
+                BrokerFailure.ConnectionRefused,
+                $"{options.Address} rejected the client id{said}, which under MQTT 3.1.1 may also mean the keep-alive; "
+                    + "set another client_id, or lower keep_alive_seconds"),
             var other => new(
                 BrokerFailure.ConnectionRefused,
                 $"{options.Address} refused the connection: {other}{said}; see the broker's log"),

@@ -3,6 +3,9 @@ namespace PmuEdge.Messaging;
 /// <summary>A broker could not be used. The message names the cause and the cure, and holds no secret.</summary>
 internal sealed class BrokerException(BrokerFailure failure, string message, Exception? cause = null) : Exception(message, cause)
 {
+    /// <summary>The broker took the connection, and closed it instead of answering CONNECT.</summary>
+    public bool HungUpOnConnect { get; set; }
+
     public BrokerFailure Failure { get; } = failure;
 }
 

@@ -1,4 +1,5 @@
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Coverage;
 
 namespace PmuEdge.Messaging;
 
@@ -15,6 +16,12 @@ internal sealed record HealthMessage
 
     /// <summary>What is wrong, in words; null when nothing is.</summary>
     public string? Problem { get; init; }
+
+    /// <summary>The next few, where several things are wrong.</summary>
+    public IReadOnlyList<string>? OtherProblems { get; init; }
+
+    /// <summary>Since when, by the gateway's clock, some line has not been watched.</summary>
+    public DateTime? UnwatchedSince { get; init; }
 
     public long EventsWaiting { get; init; }
 
@@ -87,7 +94,29 @@ internal sealed record HealthMessage
 
     /// <summary>Disturbances that are going on now.</summary>
     public int OpenDisturbances { get; init; }
+
+    public int LinesUnwatched { get; init; }
+
+    /// <summary>What the values show to be wrong with a PMU's settings.</summary>
+    public IReadOnlyList<string>? Doubts { get; init; }
+
+    /// <summary>Spans that have ended, and that no health message has yet brought to the broker.</summary>
+    public IReadOnlyList<UnwatchedReport>? Unwatched { get; init; }
+
+    /// <summary>Null where there is only one.</summary>
+    public IReadOnlyList<SourceHealth>? Sources { get; init; }
 }
+
+/// <summary>An <see cref="UnwatchedSpan"/> with its line.</summary>
+internal sealed record UnwatchedReport(string Station, string Line, DateTime From, DateTime To, double Seconds, BlindCause Cause)
+{
+    public static UnwatchedReport Of(string station, string line, in UnwatchedSpan span) =>
+        new(station, line, span.From, span.To, span.Seconds, span.Cause);
+}
+
+/// <param name="Source">Its place in the settings, from 1.</param>
+/// <param name="Watching">Whether every one of its lines is watched.</param>
+internal sealed record SourceHealth(int Source, bool Watching, int Lines, long DataFrames, long BadFrames, long Connections);
 
 /// <summary>The retained message on the status topic: birth, will and clean stop.</summary>
 /// <param name="Status">"online" or "offline".</param>

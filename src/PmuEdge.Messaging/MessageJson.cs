@@ -5,6 +5,7 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Coverage;
 
 namespace PmuEdge.Messaging;
 
@@ -16,7 +17,7 @@ namespace PmuEdge.Messaging;
     [
         typeof(SnakeCaseEnum<EventTrigger>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<GatewayState>),
         typeof(SnakeCaseEnum<VariableState>), typeof(SnakeCaseEnum<FollowUp>), typeof(SnakeCaseEnum<Side>),
-        typeof(UtcTimeConverter), typeof(MeasurementConverter),
+        typeof(SnakeCaseEnum<BlindCause>), typeof(UtcTimeConverter), typeof(MeasurementConverter),
     ])]
 [JsonSerializable(typeof(GridEvent))]
 [JsonSerializable(typeof(HealthMessage))]

@@ -105,6 +105,9 @@ internal sealed class StreamDecoder(
         _heldBeforeChange = settled ? _held.Count : null;
     }
 
+    /// <summary>Says that the configuration is worth asking for again, and goes on decoding by the one that there is.</summary>
+    public void WantConfig() => NeedsConfig = true;
+
     /// <summary>Stops waiting, so that the old configuration stands. Call it when no other is to be expected.</summary>
     public void EndDoubt()
     {

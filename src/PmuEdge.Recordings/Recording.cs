@@ -12,7 +12,7 @@ internal static class Recording
     /// <summary>How much data may come before its configuration: an hour and a half of small frames at 60 a second.</summary>
     public const int MaxHeldBytes = 16 * 1024 * 1024;
 
-    private const int SniffBytes = 128 * 1024;
+    public const int SniffBytes = 128 * 1024;
 
     /// <param name="progress">Takes the share that has been read, from 0 to 1, many times a second.</param>
     /// <exception cref="InputException">The file cannot be opened, or holds nothing that can be read as asked.</exception>
@@ -22,42 +22,62 @@ internal static class Recording
         return Read(file, path, options, sink, progress);
     }
 
+    /// <summary>Reads several files as the one that they would have been.</summary>
+    public static RecordingSummary Read(Archive archive, RecordingOptions options, ISampleSink sink, Action<double>? progress = null)
+    {
+        if (archive.IsOneFile)
+        {
+            return Read(archive.Path, options, sink, progress);
+        }
+
+        List<ArchivedFile> files = archive.InOrder(options);
+        options.Log($"Reading {files.Count} {(files.Count == 1 ? "file" : "files")}, from {files[0].Path} to {files[^1].Path}.");
+        (double total, long done) = (files.Sum(file => file.Bytes), 0);
+        RecordingStream Next(ArchivedFile file)
+        {
+            long before = done;
+            done += file.Bytes;
+            return new RecordingStream(Open(file.Path), share => progress?.Invoke((before + (share * file.Bytes)) / total), owns: true);
+        }
+
+        if (files[0].Kind != FileKind.Table)
+        {
+            return ReadFrames(files.Select(Next), archive.Path, options, sink);
+        }
+
+        RecordingSummary sum = new("csv", 0, 0, 0);
+        for (int first = 0, count; first < files.Count; first += count)
+        {
+            int start = first;
+            count = files.Skip(start).TakeWhile(file => file.Header == files[start].Header).Count();
+            using JoinedTables joined = new(count, place => Next(files[start + place]));
+            RecordingSummary read = ReadTable(joined, archive.Path, archive.Station, options, sink);
+            sum = new("csv", sum.DataFrames + read.DataFrames, sum.BadFrames + read.BadFrames, sum.UnusableFrames + read.UnusableFrames);
+        }
+
+        return sum;
+    }
+
     /// <param name="path">For messages, and the station's name where the file gives none.</param>
     public static RecordingSummary Read(
         Stream source, string path, RecordingOptions options, ISampleSink sink, Action<double>? progress = null)
     {
         using RecordingStream stream = new(source, progress);
-        ReadOnlySpan<byte> head = stream.Peek(SniffBytes);
-        string? capture = CaptureFile.FormatOf(head);
-        if (capture is null && !ContentSniffer.HoldFrames(head))
-        {
-            RefuseKnownMistakes(head, path);
-            if (ContentSniffer.AreText(head))
-            {
-                return ReadTable(stream, path, options, sink);
-            }
-        }
+        return FileKinds.Of(stream.Peek(SniffBytes), path) == FileKind.Table
+            ? ReadTable(stream, path, Path.GetFileNameWithoutExtension(path), options, sink)
+            : ReadFrames([stream], path, options, sink);
+    }
 
-        string firstBytes = ContentSniffer.Show(head);
-        StreamSampler sampler = new(sink, options.Lines, options.IdCode, options.Stream, options.Log, MaxHeldBytes);
-        if (capture is not null)
+    public static T NamingErrors<T>(string path, Func<T> read)
+    {
+        try
         {
-            CaptureStreams streams = new(sampler.Decoder);
-            string? damage = CaptureFile.Read(stream, streams, options.Log);
-            sampler.Finish();
-            string nothing = "no C37.118 frames over TCP or UDP" + (damage is null ? "" : $" ({damage})");
-            return Summarise(path, capture, sampler, streams.BadFrames, streams.Others(), nothing, options);
+            return read();
         }
-
-        for (ReadOnlySpan<byte> bytes = stream.Next(); !bytes.IsEmpty; bytes = stream.Next())
+        catch (InputException problem)
         {
-            sampler.Feed(bytes);
+            throw new InputException($"{path}: {problem.Message}", problem);
         }
-
-        sampler.Finish();
-        return Summarise(
-            path, "raw", sampler, sampler.Scanner.BadFrames, [.. sampler.Decoder.OtherStreams.Select(id => $"ID code {id}")],
-            $"no C37.118 frames, and is not CSV, pcap or pcapng. It starts with {firstBytes}", options);
     }
 
     /// <exception cref="InputException">The file cannot be opened.</exception>
@@ -65,11 +85,6 @@ internal static class Recording
     {
         try
         {
-            if (Directory.Exists(path))
-            {
-                throw new InputException($"{path} is a folder. Name a recording in it.");
-            }
-
             const FileShare WithWriters = FileShare.ReadWrite | FileShare.Delete;
             return new FileStream(path, FileMode.Open, FileAccess.Read, WithWriters, bufferSize: 0, FileOptions.SequentialScan);
         }
@@ -83,39 +98,42 @@ internal static class Recording
         }
     }
 
-    private static RecordingSummary ReadTable(Stream stream, string path, RecordingOptions options, ISampleSink sink)
+    private static RecordingSummary ReadTable(Stream stream, string path, string station, RecordingOptions options, ISampleSink sink)
     {
-        try
-        {
-            string station = Path.GetFileNameWithoutExtension(path);
-            CsvSummary read = CsvRecording.Read(stream, station, options.Csv, options.Lines, sink, options.Log, options.IdCode);
-            return new RecordingSummary("csv", read.Rows, read.BadRows, read.UnusableRows);
-        }
-        catch (InputException problem)
-        {
-            throw new InputException($"{path}: {problem.Message}", problem);
-        }
+        CsvOptions csv = options.Csv with { AllLines = options.Stream.AllLines };
+        CsvSummary read =
+            NamingErrors(path, () => CsvRecording.Read(stream, station, csv, options.Lines, sink, options.Log, options.IdCode));
+        return new RecordingSummary("csv", read.Rows, read.BadRows, read.UnusableRows);
     }
 
-    private static void RefuseKnownMistakes(ReadOnlySpan<byte> head, string path)
+    /// <param name="parts">Raw frames or captures, all of one kind. A frame or a connection may run on from one into the next.</param>
+    private static RecordingSummary ReadFrames(IEnumerable<RecordingStream> parts, string path, RecordingOptions options, ISampleSink sink)
     {
-        string? mistake = head switch
+        StreamSampler sampler = new(sink, options.Lines, options.IdCode, options.Stream, options.Log, MaxHeldBytes);
+        CaptureStreams streams = new(sampler.Decoder);
+        string? capture = null, damage = null, unknown = null;
+        foreach (RecordingStream part in parts)
         {
-            [] => "is empty",
-            _ when ContentSniffer.AreHexFrames(head) =>
-                "holds frames as hexadecimal text. Turn them into bytes first, for example with xxd -r -p",
-            [0xD0, 0xCF, 0x11, 0xE0, ..] => "is an Excel workbook. Save it as CSV",
-            _ => ContentSniffer.Archive(head) switch
+            using RecordingStream stream = part;
+            ReadOnlySpan<byte> head = stream.Peek(SniffBytes);
+            capture = CaptureFile.FormatOf(head);
+            unknown ??= FileKinds.AreIeee1344(head)
+                ? "no C37.118 frames. It seems to be IEEE 1344, which is not supported; record the PMU in C37.118"
+                : $"no C37.118 frames, and is not CSV, pcap or pcapng. It starts with {ContentSniffer.Show(head)}";
+            damage = capture is null ? null : CaptureFile.Read(stream, streams, options.Log) ?? damage;
+            while (capture is null && stream.Next() is { IsEmpty: false } bytes)
             {
-                null => null,
-                "zip" => "is a zip archive or a workbook. Unpack it, or save the workbook as CSV",
-                string kind => $"is compressed. Unpack it, or pipe it through \"{kind} -dc\" and read /dev/stdin",
-            },
-        };
-        if (mistake is not null)
-        {
-            throw new InputException($"{path} {mistake}.");
+                sampler.Feed(bytes);
+            }
         }
+
+        streams.Finish();
+        sampler.Finish();
+        string nothing = "no C37.118 frames over TCP or UDP" + (damage is null ? "" : $" ({damage})");
+        List<string> otherCodes = [.. sampler.Decoder.OtherStreams.Select(id => $"ID code {id}")];
+        return capture is null
+            ? Summarise(path, "raw", sampler, sampler.Scanner.BadFrames, otherCodes, unknown!, options)
+            : Summarise(path, capture, sampler, streams.BadFrames, streams.Others(), nothing, options);
     }
 
     private static RecordingSummary Summarise(
@@ -132,9 +150,9 @@ internal static class Recording
             throw new InputException($"{path} {WhyNothing(sampler.Decoder, others, nothing)}");
         }
 
-        if (sampler.Lines.Count == 0)
+        if (sampler.Feeds.FirstOrDefault(feed => feed.Info is null) is { } neverFound)
         {
-            throw new InputException($"{path}: {sampler.LineProblem}{otherStreams}");
+            throw new InputException($"{path}: {neverFound.Absence}{otherStreams}");
         }
 
         string configProblem = sampler.Decoder.ConfigProblem ?? "a later one could";
@@ -146,6 +164,7 @@ internal static class Recording
             (decoded.BadConfigs, $"configuration frames could not be read ({configProblem})"),
             (sampled.Flagged, $"samples flagged as unusable (STAT 0x{sampler.LastRefusedStat.Bits:X4}) were left out"),
             (sampled.Missing, "samples had no values"),
+            (sampled.Dropouts, "samples were all zero, and were left out as dropouts"),
             (sampled.ImpossibleStamps, "frames had a FRACSEC beyond TIME_BASE and were left out"),
             (sampled.UnevenStamps, "stamps were off the frame grid, which is a fault of the PMU's timing"),
             (sampled.Unlocked, "samples were stamped by an unlocked clock"),
@@ -155,9 +174,9 @@ internal static class Recording
             options.Log($"{count} {words}.");
         }
 
-        if (sampler.LineProblem is not null)
+        foreach (LineFeed gone in sampler.Feeds.Where(feed => feed.Absence is not null))
         {
-            options.Log($"The frames after the last change of configuration were left out. {sampler.LineProblem}");
+            options.Log($"Line {gone.Info!.Name}: the frames after the last change of configuration were left out. {gone.Absence}");
         }
 
         if (others.Count > 0)

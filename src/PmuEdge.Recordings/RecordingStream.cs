@@ -4,7 +4,8 @@ namespace PmuEdge.Recordings;
 
 /// <summary>Reads a file or a pipe with a look ahead and a report of progress. A file can be rewound by its position.</summary>
 /// <param name="progress">Takes the share that has been read, from 0 to 1. A pipe gives none.</param>
-internal sealed class RecordingStream(Stream source, Action<double>? progress) : Stream
+/// <param name="owns">Whether the source is closed with it.</param>
+internal sealed class RecordingStream(Stream source, Action<double>? progress, bool owns = false) : Stream
 {
     public const int MaxPeek = 1024 * 1024;
 
@@ -96,6 +97,11 @@ internal sealed class RecordingStream(Stream source, Action<double>? progress) :
     {
         (_start, _end) = (0, 0);
         Use([]);
+        if (owns)
+        {
+            source.Dispose();
+        }
+
         base.Dispose(disposing);
     }
 

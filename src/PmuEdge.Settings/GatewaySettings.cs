@@ -25,6 +25,14 @@ internal sealed record GatewaySettings
     /// <summary>None chooses one line by itself.</summary>
     public IReadOnlyList<LineSpec> Lines { get; init; } = [];
 
+    /// <summary>For a recording. <see cref="Source"/> carries its own.</summary>
+    public bool AllLines { get; init; }
+
+    /// <summary>Those after the first, which is <see cref="Source"/> with <see cref="Lines"/>.</summary>
+    public IReadOnlyList<WatchedSource> OtherSources { get; init; } = [];
+
+    public IEnumerable<WatchedSource> Sources => Source is null ? [] : OtherSources.Prepend(new WatchedSource(1, Source, Lines));
+
     public BrokerOptions? Broker { get; init; }
 
     public string? ClientId { get; init; }
@@ -47,6 +55,9 @@ internal sealed record GatewaySettings
 
     public CsvOptions Csv { get; init; } = new();
 }
+
+/// <param name="Number">Its place in the settings, from 1.</param>
+internal sealed record WatchedSource(int Number, SourceOptions Options, IReadOnlyList<LineSpec> Lines);
 
 internal sealed record PublishSettings
 {

@@ -10,19 +10,26 @@ namespace PmuEdge.Settings;
 internal static class SettingsBinder
 {
     public const int Version = 1;
-    public const int MaxLines = 64;
+    public const int MaxLines = 64, MaxSources = 16;
 
     public static GatewaySettings Bind(SettingsReader read, TomlFile? file)
     {
         read.Whole("version", 1, Version);
-        int? idCode = (int?)read.Whole("source.id_code", 0, ushort.MaxValue);
+        List<SourceOptions?> sources = Sources(read, file);
+        ILookup<int, LineSpec> lines = Lines(read, file, sources.Count);
         return new GatewaySettings
         {
             Gateway = Checked(read, "gateway", Topics.NameProblem) ?? Topics.NameFrom(Environment.MachineName),
             StateDir = read.Path("state_dir"),
-            Source = read.Convert("source.url", read.String("source.url"), url => SourceOptions.Parse(url, idCode)),
-            IdCode = idCode,
-            Lines = Lines(read, file),
+            Source = sources[0],
+            IdCode = (int?)read.Whole("source.id_code", 0, ushort.MaxValue),
+            Lines = [.. lines[1]],
+            AllLines = read.Switch("source.all_lines") ?? false,
+            OtherSources =
+            [
+                .. sources.Index().Skip(1).Where(source => source.Item is not null)
+                    .Select(source => new WatchedSource(source.Index + 1, source.Item!, [.. lines[source.Index + 1]])),
+            ],
             Broker = Broker(read),
             ClientId = Checked(read, "broker.client_id", id => id.Length <= 256 ? null : "at most 256 characters"),
             Publish = Publish(read),
@@ -55,9 +62,44 @@ internal static class SettingsBinder
         return led;
     }
 
-    private static List<LineSpec> Lines(SettingsReader read, TomlFile? file)
+    /// <summary>The first is there even if it is not set, as when a recording is read.</summary>
+    private static List<SourceOptions?> Sources(SettingsReader read, TomlFile? file)
     {
-        List<LineSpec> lines = [];
+        List<SourceOptions?> sources = [];
+        for (int number = 1; number <= MaxSources; number++)
+        {
+            string section = number == 1 ? "source" : $"source.{number}";
+            string? url = read.String($"{section}.url");
+            int? idCode = (int?)read.Whole($"{section}.id_code", 0, ushort.MaxValue);
+            bool allLines = read.Switch($"{section}.all_lines") == true || read.IsFlag("source.all_lines");
+            if (number > 1 && url is null)
+            {
+                if (file?.Sections.Find(one => one.Name == section) is { Name: not null } heading)
+                {
+                    read.Report(heading.Origin, "this [[source]] has no url; give it one, or remove it");
+                    sources.Add(null);
+                    continue;
+                }
+
+                break;
+            }
+
+            SourceOptions? source = read.Convert($"{section}.url", url, text => SourceOptions.Parse(text, idCode));
+            if (source is not null && sources.Exists(other => other?.Url == source.Url && other.IdCode == idCode))
+            {
+                read.Report($"{section}.url", "this source is given twice; keep one");
+            }
+
+            sources.Add(source is null ? null : source with { Stream = source.Stream with { AllLines = allLines } });
+        }
+
+        return sources;
+    }
+
+    /// <summary>By the number of their source.</summary>
+    private static ILookup<int, LineSpec> Lines(SettingsReader read, TomlFile? file, int sources)
+    {
+        List<(int Source, LineSpec Spec)> lines = [];
         for (int number = 1; number <= MaxLines; number++)
         {
             string section = $"line.{number}";
@@ -69,21 +111,22 @@ internal static class SettingsBinder
                 Current = Phasors(read, $"{section}.current"),
                 RatedVolts = 1000 * read.Number($"{section}.nominal_kv", 0.05, 1500),
             };
+            int source = (int?)read.Whole($"{section}.source", 1, sources) ?? 1;
             bool hasHeading = file is not null && file.Sections.Exists(one => one.Name == section);
             if (!hasHeading && line is { Name: null, Station: null, Voltage: [], Current: [], RatedVolts: null })
             {
                 break;
             }
 
-            if (line.Name is not null && lines.Exists(other => other.Name == line.Name && other.Station == line.Station))
+            if (line.Name is not null && lines.Exists(other => other.Spec.Name == line.Name && other.Spec.Station == line.Station))
             {
                 read.Reject($"{section}.name", "different for each line of a station, since events are told apart by it");
             }
 
-            lines.Add(line);
+            lines.Add((source, line));
         }
 
-        return lines;
+        return lines.ToLookup(line => line.Source, line => line.Spec);
     }
 
     private static IReadOnlyList<string> Phasors(SettingsReader read, string key)

@@ -21,8 +21,9 @@ internal sealed class SettingsFlags
 {
     private static readonly (string Name, string Key, string Value, string Description)[] All =
     [
-        ("source", "source.url", "URL", "The PMU, such as tcp://host:4712 or serial:///dev/ttyUSB0?baud=115200."),
+        ("source", "source.url", "URL", "The PMU, such as tcp://host:4712 or serial:///dev/ttyUSB0?baud=115200. Repeat it for several."),
         ("id-code", "source.id_code", "N", "The ID code of the stream."),
+        ("all-lines", "source.all_lines", "", "Watch every line that the source holds."),
         ("broker", "broker.url", "URL", "The MQTT broker: mqtt://host[:1883] or mqtts://host[:8883]."),
         ("gateway", "gateway", "NAME", "This gateway's name in topics and events. By default, the host name."),
         ("state-dir", "state_dir", "DIR", "The folder for the outbox."),
@@ -34,7 +35,7 @@ internal sealed class SettingsFlags
         Description = "The settings file. By default, /etc/pmuedge/pmuedge.toml if there is one.",
     };
 
-    private readonly List<(string Key, Option<string> Flag)> _flags = [];
+    private readonly List<(string Key, Option Flag)> _flags = [];
 
     public SettingsFlags(Command command, params string[] names)
     {
@@ -42,8 +43,15 @@ internal sealed class SettingsFlags
         foreach (string name in names)
         {
             (_, string key, string value, string description) = All[Array.FindIndex(All, flag => flag.Name == name)];
-            _flags.Add((key, new Option<string>($"--{name}") { HelpName = value, Description = description }));
-            command.Options.Add(_flags[^1].Flag);
+            Option flag = name switch
+            {
+                "source" => new Option<string[]>($"--{name}") { HelpName = value, Arity = new ArgumentArity(1, SettingsBinder.MaxSources) },
+                "all-lines" => new Option<bool>($"--{name}") { Arity = ArgumentArity.Zero },
+                _ => new Option<string>($"--{name}") { HelpName = value },
+            };
+            flag.Description = description;
+            _flags.Add((key, flag));
+            command.Options.Add(flag);
         }
     }
 
@@ -55,11 +63,17 @@ internal sealed class SettingsFlags
     public SettingsInput Input(ParseResult parsed)
     {
         Dictionary<string, string> given = [], variables = [];
-        foreach ((string key, Option<string> flag) in _flags)
+        foreach ((string key, Option flag) in _flags)
         {
-            if (parsed.GetValue(flag) is { } text)
+            IEnumerable<string?> texts = flag switch
             {
-                given[key] = text;
+                Option<string[]> several => [.. parsed.GetValue(several) ?? []],
+                Option<bool> on => [parsed.GetValue(on) ? "true" : null],
+                _ => [parsed.GetValue((Option<string>)flag)],
+            };
+            foreach ((int place, string text) in texts.OfType<string>().Index())
+            {
+                given[place == 0 ? key : $"source.{place + 1}.url"] = text;
             }
         }
 

@@ -22,7 +22,7 @@ internal sealed class SettingsReader(SettingsInput input, TomlFile? file, List<S
     /// <summary>A key as it is written in the file.</summary>
     public static string Words(string key) => key.Split('.') switch
     {
-        ["line", _, var name] => $"{name} under [[line]]",
+        [var section, _, var name] when section is "line" or "source" => $"{name} under [[{section}]]",
         [var section, var name] => $"{name} under [{section}]",
         _ => key,
     };
@@ -36,7 +36,7 @@ internal sealed class SettingsReader(SettingsInput input, TomlFile? file, List<S
 
         if (input.Flags.TryGetValue(key, out string? flag))
         {
-            return new RawSetting(key, new Origin($"--{SettingsFlags.NameFor(key)}"), flag);
+            return new RawSetting(key, new Origin($"--{SettingsFlags.NameFor(key) ?? "source"}"), flag);
         }
 
         string variable = VariableFor(key);
@@ -58,6 +58,10 @@ internal sealed class SettingsReader(SettingsInput input, TomlFile? file, List<S
     }
 
     public void Report(string key, string message) => problems.Add(new(Find(key)?.Origin ?? default, message));
+
+    public void Report(Origin origin, string message) => problems.Add(new(origin, message));
+
+    public bool IsFlag(string key) => input.Flags.ContainsKey(key);
 
     /// <summary>Null when absent or empty, as a template's blank is.</summary>
     public string? String(string key, bool trim = true)

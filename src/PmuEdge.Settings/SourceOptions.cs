@@ -18,6 +18,9 @@ internal enum Transport
 
     /// <summary>The PMU sends unasked, to this host or to a multicast group.</summary>
     UdpListen,
+
+    /// <summary>The PMU makes the TCP connection.</summary>
+    TcpListen,
 }
 
 /// <summary>Where a PMU's stream comes from, and how to ask for it. docs/sources.md describes the URL.</summary>

@@ -13,7 +13,7 @@ internal sealed class SourceUrl
     private const int UdpPort = 4713;
 
     private const string Forms = "Use tcp://HOST:4712, serial:///dev/ttyUSB0?baud=115200, udp://HOST:4713, "
-        + "tcp+udp://HOST:4712?listen=4713 or udp-listen://:4713?from=HOST";
+        + "tcp+udp://HOST:4712?listen=4713, udp-listen://:4713?from=HOST or tcp-listen://:4712?from=HOST";
 
     private readonly string _url;
     private readonly Dictionary<string, string> _options = [];
@@ -47,7 +47,8 @@ internal sealed class SourceUrl
             "tcp" => Remote(Transport.Tcp, parts[0], TcpPort),
             "udp" => Listening(Remote(Transport.Udp, parts[0], UdpPort), Text("listen"), 0),
             "tcp+udp" => Listening(Remote(Transport.TcpUdp, parts[0], TcpPort), Text("listen"), UdpPort),
-            "udp-listen" => Listening(Unsolicited(), parts[0], UdpPort),
+            "udp-listen" => Listening(Unsolicited(Transport.UdpListen), parts[0], UdpPort),
+            "tcp-listen" => Listening(Unsolicited(Transport.TcpListen), parts[0], TcpPort),
             "serial" => Serial(Uri.UnescapeDataString(parts[0])),
             _ => throw Wrong($"has an unknown scheme. {Forms}"),
         });
@@ -62,11 +63,11 @@ internal sealed class SourceUrl
         return new SourceOptions { Url = _url, Transport = transport, Device = Host(host), Port = port };
     }
 
-    private SourceOptions Unsolicited()
+    private SourceOptions Unsolicited(Transport transport)
     {
         string from = Text("from")
             ?? throw Wrong("needs the PMU's address, as in ?from=192.0.2.10, since no other sender is heard");
-        return new SourceOptions { Url = _url, Transport = Transport.UdpListen, Device = Host(from.Trim('[', ']')) };
+        return new SourceOptions { Url = _url, Transport = transport, Device = Host(from.Trim('[', ']')) };
     }
 
     private SourceOptions Listening(SourceOptions source, string? where, int defaultPort)
@@ -112,7 +113,7 @@ internal sealed class SourceUrl
     private SourceOptions WithCommonOptions(SourceOptions source)
     {
         bool commands = source.Transport != Transport.UdpListen
-            && (source.Transport is not (Transport.Tcp or Transport.Serial) || Choice("commands", ("on", true), ("off", false)));
+            && (source.Transport is Transport.Udp or Transport.TcpUdp || Choice("commands", ("on", true), ("off", false)));
         return source with
         {
             SendsCommands = commands,

@@ -34,7 +34,7 @@ internal sealed class TomlFile
             if (table is TableArraySyntax || name == "line")
             {
                 repeats[name] = repeats.GetValueOrDefault(name) + 1;
-                section = $"{name}.{repeats[name]}";
+                section = name == "source" && repeats[name] == 1 ? name : $"{name}.{repeats[name]}";
             }
 
             if (!name.StartsWith(Skipped, StringComparison.Ordinal))

@@ -21,6 +21,7 @@ internal static class UnknownSettings
             {
                 null => $"there is no section [{Text.Clip(written, 60)}]",
                 "line" => $"write this heading as [[line]], at most {SettingsBinder.MaxLines} times",
+                "source" when name != written => $"write this heading as [[source]], at most {SettingsBinder.MaxSources} times",
                 _ => $"there is no such section; did you mean [{meant}]?",
             });
         }

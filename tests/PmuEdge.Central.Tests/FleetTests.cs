@@ -41,6 +41,24 @@ public sealed class FleetTests
     }
 
     [Fact]
+    public async Task Unwatched_spans_are_kept_once_however_often_they_come_and_each_problem_is_shown()
+    {
+        await using TestServer server = await StartAsync();
+        UnwatchedReport gap = new("BAY1", "VP", Noon.AddMinutes(-9), Noon.AddMinutes(-8), 60, Analytics.Coverage.BlindCause.NoData);
+        UnwatchedReport grown = gap with { To = Noon.AddMinutes(-7), Seconds = 65 }, brief = gap with { Line = "VQ", Seconds = 1 };
+        await Report(server, Health("a") with { Unwatched = [gap, brief] });
+        await Report(server, Health("a") with { Unwatched = [grown] });
+        await Report(server, Health("a") with { Unwatched = [gap], Problem = "one", OtherProblems = ["two"], Doubts = ["three"] });
+        await server.SendAsync();
+
+        Assert.Equal(["65", "1"], await server.ListAsync("api/unwatched?gateway=a", "spans", "seconds"));
+        Assert.Equal(["no_data"], await server.ListAsync("api/unwatched?min_seconds=10", "spans", "cause"));
+        Assert.Equal(["VP"], await server.ListAsync($"api/unwatched?from={Noon.AddMinutes(-7.5):s}Z", "spans", "line"));
+        Assert.Empty(await server.ListAsync("api/unwatched?gateway=b", "spans", "line"));
+        Assert.Equal(["[\"one\",\"two\",\"three\"]"], await server.ListAsync("api/gateways", "gateways", "problems"));
+    }
+
+    [Fact]
     public async Task A_storm_needs_attention_until_it_is_over()
     {
         await using TestServer server = await StartAsync();

@@ -1,3 +1,4 @@
+using PmuEdge.Analytics.Coverage;
 using PmuEdge.Analytics.Disturbances;
 using PmuEdge.Analytics.Events;
 using PmuEdge.Analytics.Labels;
@@ -17,6 +18,15 @@ internal sealed class LineDetector
     // Anything larger is a broken value, and its square would swamp the sums.
     private const double LargestValue = 1e10;
 
+    // A model that is older, or was learned at a voltage this far off, is not restored.
+    private const long StaleNs = 24 * 3600 * Timing.SecondNs;
+    private const double MostLevelChange = 0.15;
+
+    // A line that is measured in coarse steps may keep the same values for so long.
+    private const int StillSteps = 40;
+
+    private readonly IWatcher[] _watchers;
+    private readonly int _warmUpSteps;
     private readonly Timing _timing;
     private readonly StampGuard _stamps;
     private readonly FrameFilter _filter;
@@ -28,17 +38,27 @@ internal sealed class LineDetector
     private long _lastNs = -1;
     private long _stepStartNs, _stepEndNs;
     private long _badStampsSeen, _gaps, _clockJumps;
+    private long _changedNs;
+    private LineVector _lastValue;
+    private bool _hasVoltage;
 
     public LineDetector(
-        LineInfo line, DetectorOptions options, DecisionTree tree, Action<GridEvent> onEvent, Action<StepScore> onScore)
+        LineInfo line,
+        LineCoverage coverage,
+        DetectorOptions options,
+        DecisionTree tree,
+        Action<GridEvent> onEvent,
+        Action<StepScore> onScore)
     {
         Line = line;
+        Coverage = coverage;
+        _warmUpSteps = options.WarmUpSteps;
         _timing = new Timing(line.FramesPerSecond, options);
         _stamps = new StampGuard(_timing);
         _filter = new FrameFilter(_timing);
         _history = new LineHistory(_timing, options);
         _octaves = new OctaveBank(_timing);
-        IWatcher[] watchers =
+        _watchers =
         [
             new SwingWatcher(_octaves, _history, options),
             .. options.DampingTrigger ? [new DampingWatcher(_octaves, options.Sensitivity)] : Array.Empty<IWatcher>(),
@@ -47,12 +67,17 @@ internal sealed class LineDetector
             new AftermathWatcher(_timing, _history, _octaves),
             new GlitchWatcher(),
         ];
-        _disturbances = new DisturbanceTracker(watchers, new MessageWriter(line, _history), options, onEvent);
+        _disturbances = new DisturbanceTracker(_watchers, new MessageWriter(line, _history), options, onEvent);
         EventRecorder recorder = new(line, _timing, options, tree);
         _transients = new TransientDetector(_timing, options, _filter, _history, recorder, _disturbances, onScore);
     }
 
     public LineInfo Line { get; }
+
+    public LineCoverage Coverage { get; }
+
+    /// <summary>What an earlier run saved. It is restored at the first frame, if that fits it.</summary>
+    public byte[]? Saved { private get; set; }
 
     public bool Learning => _transients.Learning;
 
@@ -80,7 +105,28 @@ internal sealed class LineDetector
                 Accept(held);
             }
         }
+        else if (_stamps.BadStamps != _badStampsSeen)
+        {
+            Coverage.Lost(-1, BlindCause.BadStamps);
+        }
     }
+
+    /// <returns>Null if there is nothing worth keeping yet.</returns>
+    public byte[]? Save()
+    {
+        if (Learning)
+        {
+            return Saved;
+        }
+
+        Memento memento = new();
+        memento.Kept((_lastNs, _transients.Model.Variables.Level[LineVector.Voltage]));
+        Keep(memento);
+        return memento.Written.ToArray();
+    }
+
+    /// <summary>The data has ended for good.</summary>
+    public void End() => Coverage.End(_lastNs, _timing.FrameNs);
 
     /// <summary>Says all that there is to say: the record in progress, and the end of whatever is open.</summary>
     public void Flush()
@@ -110,12 +156,18 @@ internal sealed class LineDetector
         OpenDisturbances = _disturbances.OpenCount,
         EventsSummed = _disturbances.Storms.Summed,
         Storms = _disturbances.Storms.Labels,
+        Unwatched = [.. Coverage.Spans.Items],
     };
 
     private VariableState StateOf(int variable) => _transients.Model.Variables.StateOf(variable, _transients.Model.Fit.Floored);
 
     private void Accept(in LineFrame frame)
     {
+        if (Saved is not null)
+        {
+            Restore(frame);
+        }
+
         long sinceLastNs = frame.TimeNs - _lastNs;
         if (frame.TimeNs >= _stepEndNs || sinceLastNs <= 0)
         {
@@ -134,8 +186,51 @@ internal sealed class LineDetector
         }
 
         _lastNs = frame.TimeNs;
+        NoteCoverage(frame);
         _transients.AddFrame(frame, sinceLastNs);
         _octaves.Add(frame, sinceLastNs);
+    }
+
+    private void NoteCoverage(in LineFrame frame)
+    {
+        double voltage = frame.Value[LineVector.Voltage];
+        bool repeats = (LineVector.Abs(frame.Value - _lastValue) > 0).Bits == 0 && voltage != 0;
+        _changedNs = repeats && _changedNs != 0 ? _changedNs : frame.TimeNs;
+        _lastValue = frame.Value.Or(_lastValue);
+        _hasVoltage |= voltage > 0;
+        BlindCause? cause =
+            _hasVoltage && double.IsNaN(voltage) ? BlindCause.NoData
+            : repeats && (_filter.Varying.Bits != 0 || frame.TimeNs - _changedNs > StillSteps * _timing.StepNs) ? BlindCause.Frozen
+            : Math.Abs(frame.TimeNs - _transients.TakenNs) > 5 * _timing.StepNs ? BlindCause.Broken
+            : !_transients.IsArmed ? BlindCause.Learning
+            : null;
+        if (cause is { } blind)
+        {
+            Coverage.Lost(frame.TimeNs, blind);
+        }
+        else
+        {
+            Coverage.Watched(frame.TimeNs, _timing.FrameNs);
+        }
+    }
+
+    private void Restore(in LineFrame first)
+    {
+        Memento memento = new(Saved);
+        Saved = null;
+        (long savedNs, double voltage) = memento.Kept<(long, double)>(default);
+        bool moved = Math.Abs(first.Value[LineVector.Voltage] - voltage) > MostLevelChange * voltage;
+        if (Math.Abs(first.TimeNs - savedNs) < StaleNs && !moved)
+        {
+            Keep(memento);
+            _transients.ResumeRestored(first.TimeNs);
+        }
+    }
+
+    private void Keep(Memento memento)
+    {
+        _transients.Model.Keep(memento);
+        Array.ForEach(_watchers, watcher => watcher.Keep(memento));
     }
 
     private void StartStep(long timeNs)
@@ -175,7 +270,13 @@ internal sealed class LineDetector
 
         _lastStep = step.Index;
         _history.AddMean(step.Mean, _stepEndNs);
+        int learned = _transients.Model.Steps;
         _transients.AddStep(step, _stepStartNs);
+        if (!_transients.IsArmed && _transients.Model.Steps > learned && learned < _warmUpSteps)
+        {
+            Coverage.Learned(_timing);
+        }
+
         _disturbances.Add(step, _stepEndNs, _transients.State);
     }
 }

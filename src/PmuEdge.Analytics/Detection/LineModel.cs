@@ -33,7 +33,20 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
             _profile.Scales(Variables.NoiseFloor, Math.Abs(Variables.Level[LineVector.Voltage])),
             new Bands(LineVector.Select(LineVector.Mask(Variables.Watched), 0, double.PositiveInfinity)));
 
-    public bool Refit() => Fit.Solve(_window.Sums, Variables.Active, Variables.NoiseFloor);
+    public long LastStep => _window.LastStep;
+
+    /// <summary>Whether <see cref="Fit"/> is of the steps that are now in the window.</summary>
+    public bool IsFitted { get; private set; }
+
+    public bool Refit() => IsFitted = Fit.Solve(_window.Sums, Variables.Active, Variables.NoiseFloor);
+
+    public void Keep(Memento memento)
+    {
+        _window.Keep(memento);
+        _profile.Keep(memento);
+        Variables.Keep(memento);
+        memento.Keep(ref _offset);
+    }
 
     public bool CanPredict(long step) => _window.Leads(step);
 
@@ -78,6 +91,7 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     {
         _window.KeepNewest(0);
         _profile.Clear();
+        IsFitted = false;
         _offset = 0;
     }
 
@@ -104,7 +118,7 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     public void Anchor(long step, LineVector level)
     {
         int count = Math.Min(Steps, Recovery.LevelSteps);
-        LineVector expected = Fit.Slope * (step - _window.LastStep);
+        LineVector expected = IsFitted ? Fit.Slope * (step - _window.LastStep) : 0;
         for (int age = 0; age < count; age++)
         {
             expected += _window.Back(age) * (1.0 / count);

@@ -14,6 +14,9 @@ internal readonly record struct Noise(LineVector Frame, LineVector Step, LineVec
 /// </summary>
 internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
 {
+    /// <summary>So many steps give a first, rough profile.</summary>
+    public const int FirstSteps = 8;
+
     private const int BlockSteps = 20;
 
     // A lone frame is the likeliest to be a glitch, and averaging thins the tails of the slow band.
@@ -48,19 +51,27 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
         _open.DriftPower += (driftChange * driftChange).Or(0);
         _stepChanges += stepChange.Known & 1;
         _driftChanges += driftChange.Known & 1;
-        if (++_openSteps < BlockSteps)
+        if (++_openSteps == BlockSteps)
         {
-            return;
+            _blocks.Add(OpenBlock());
+            StartBlock();
+            Summarise();
         }
+        else if (_openSteps == FirstSteps && _blocks.Count == 0)
+        {
+            _blocks.Add(OpenBlock());
+            Summarise();
+            _blocks.RemoveNewest();
+        }
+    }
 
-        // A block too broken to show a change keeps the estimate as it was.
-        _open.Power *= 1.0 / BlockSteps;
-        _open.StepPower = (_open.StepPower / _stepChanges).Or(_step * _step);
-        LineVector assumedDriftPower = LineVector.Max(_drift * _drift, _open.StepPower * (options.EventSteps / 2.0));
-        _open.DriftPower = (_open.DriftPower / _driftChanges).Or(assumedDriftPower);
-        _blocks.Add(_open);
-        StartBlock();
-        Summarise();
+    public void Keep(Memento memento)
+    {
+        memento.Keep(_blocks);
+        if (memento.IsReading && _blocks.Count > 0)
+        {
+            Summarise();
+        }
     }
 
     /// <summary>Forgets all but the latest steps' blocks.</summary>
@@ -84,6 +95,19 @@ internal sealed class NoiseProfile(Timing timing, DetectorOptions options)
         LineVector plain = new(plainVoltage, double.MaxValue, double.MaxValue, double.MaxValue);
         scales.Single = LineVector.Min(scales.Single, LineVector.Max(plain, LineVector.Sqrt(Power.Single)));
         return Bands.Max(scales, new Bands(floor * 1.5, floor * 1.5, floor * 0.5));
+    }
+
+    // A block too broken to show a change keeps the estimate as it was.
+    private Block OpenBlock()
+    {
+        LineVector stepPower = (_open.StepPower / _stepChanges).Or(_step * _step);
+        LineVector assumedDriftPower = LineVector.Max(_drift * _drift, stepPower * (options.EventSteps / 2.0));
+        return _open with
+        {
+            Power = _open.Power * (1.0 / _openSteps),
+            StepPower = stepPower,
+            DriftPower = (_open.DriftPower / _driftChanges).Or(assumedDriftPower),
+        };
     }
 
     private void StartBlock()

@@ -23,6 +23,9 @@ internal sealed class TransientDetector
     // The start of an event is the disturbance itself. What follows shows how calm the line is.
     private const int StepsBeforeAftermath = 4;
 
+    // To a restored model, the restart looks like a gap of this many steps.
+    private const int StepsOfRestart = 20;
+
     private readonly Timing _timing;
     private readonly DetectorOptions _options;
     private readonly FrameFilter _filter;
@@ -72,6 +75,12 @@ internal sealed class TransientDetector
 
     public long StepsScored { get; private set; }
 
+    /// <summary>Whether a plain event would be noticed now.</summary>
+    public bool IsArmed { get; private set; }
+
+    /// <summary>The start of the last step that was sound enough to take.</summary>
+    public long TakenNs { get; private set; } = long.MinValue / 2;
+
     private double VoltageBefore => _recorder.Before[LineVector.Voltage];
 
     public void AddFrame(in LineFrame frame, long sinceLastNs)
@@ -96,6 +105,7 @@ internal sealed class TransientDetector
 
     public void AddStep(in StepSummary step, long startNs)
     {
+        TakenNs = State is LineState.Dead or LineState.Recording ? startNs : TakenNs;
         if (State == LineState.Dead)
         {
             _steps.Add(step);
@@ -120,6 +130,7 @@ internal sealed class TransientDetector
         }
         else if (sound || (!_options.FrameTrigger && !Learning && Model.VoltageHasJumped(step)))
         {
+            TakenNs = startNs;
             _steps.Add(step);
             TakeStep(step, startNs);
         }
@@ -147,6 +158,17 @@ internal sealed class TransientDetector
     {
         _stepShift += (byNs / _timing.StepNs) + 2 + _options.EventSteps;
         _earliestOnsetNs = 0;
+    }
+
+    /// <summary>Goes on with a model that has been restored, as after a short gap.</summary>
+    public void ResumeRestored(long timeNs)
+    {
+        _stepShift = Model.LastStep + StepsOfRestart - (timeNs / _timing.StepNs);
+        if (Model.Refit())
+        {
+            (State, Learning) = (LineState.Watching, false);
+            Arm();
+        }
     }
 
     public void Flush()
@@ -279,13 +301,18 @@ internal sealed class TransientDetector
         long onsetNs = trigger.Kind == EventTrigger.Step && !_options.FrameTrigger
             ? OnsetFinder.StepStart(_frames, _timing, _earliestOnsetNs)
             : OnsetFinder.Find(_frames, trigger, _timing, _earliestOnsetNs, LocalNoise());
-        if (_disturbances.Explains(trigger, onsetNs))
+        if (!_disturbances.Explains(trigger, onsetNs))
         {
-            Recover(StepsBeforeAftermath);
+            Open(trigger, onsetNs);
+        }
+        else if (Learning)
+        {
+            _filter.Limits = new Bands(double.PositiveInfinity);
         }
         else
         {
-            Open(trigger, onsetNs);
+            // A drift is judged again at each step, since what began like a way back may grow into something new.
+            Recover(StepsBeforeAftermath, keepsDrift: trigger.Kind == EventTrigger.Drift);
         }
     }
 
@@ -314,9 +341,16 @@ internal sealed class TransientDetector
         {
             State = LineState.Dead;
         }
-        else if (Learning || _outage.WasLongerThanWindow(recorded.Trigger))
+        else if (Learning ? recorded.Trigger == EventTrigger.Return : _outage.WasLongerThanWindow(recorded.Trigger))
         {
             Relearn();
+        }
+        else if (Learning)
+        {
+            // What was learned before the event stands, or a line with an event a minute would never be learned.
+            Model.Anchor(_steps.Back(0).Index, _steps.Back(0).Mean);
+            State = LineState.Learning;
+            Arm();
         }
         else
         {
@@ -332,12 +366,16 @@ internal sealed class TransientDetector
         _disturbances.Add(record);
     }
 
-    private void Recover(int stepsSeen)
+    private void Recover(int stepsSeen, bool keepsDrift = false)
     {
         State = LineState.Recovering;
         Model.Refit();
         _recovery.Start(stepsSeen, _ringing);
-        _drift.Restart();
+        if (!keepsDrift)
+        {
+            _drift.Restart();
+        }
+
         Arm();
     }
 
@@ -359,7 +397,11 @@ internal sealed class TransientDetector
         {
             LineState.Watching when _options.FrameTrigger => Model.FrameScales * _options.FrameLimit,
             LineState.Recovering when _options.FrameTrigger => _recovery.FrameLimits,
+            LineState.Learning when _options.FrameTrigger && Model.Steps >= NoiseProfile.FirstSteps =>
+                EarlyLimits.Of(Model, _steps, _options),
             _ => new Bands(double.PositiveInfinity),
         };
+        IsArmed = State is LineState.Recording or LineState.Dead
+            || (_options.FrameTrigger ? (_filter.Limits.Single < double.PositiveInfinity).Bits != 0 : State != LineState.Learning);
     }
 }

@@ -57,6 +57,17 @@ internal sealed class VariableHealth(int warmUpSteps)
         _started = false;
     }
 
+    public void Keep(Memento memento)
+    {
+        memento.Keep(_conditions.AsSpan());
+        memento.Keep(ref _changes);
+        memento.Keep(ref _totalChange);
+        memento.Keep(ref _level);
+        memento.Keep(ref _frames);
+        memento.Keep(ref _started);
+        (Active, Watched) = (memento.Kept(Active), memento.Kept(Watched));
+    }
+
     /// <returns>Whether the step is sound in every variable that remains active.</returns>
     public bool Observe(in StepSummary step)
     {

@@ -41,7 +41,7 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         // The onset of a ramp of its own is too vague to tell.
         bool ownRamp = trigger.Variable == LineVector.Frequency && trigger.Kind != EventTrigger.Frame;
         _expectedShiftHz = recovering && !ownRamp ? ExtrapolatedShiftHz(frames) : 0;
-        if (model.CanPredict(onsetStep))
+        if (model.IsFitted && model.CanPredict(onsetStep))
         {
             model.Forecast(onsetStep, _forecast);
         }

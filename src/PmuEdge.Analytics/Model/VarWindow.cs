@@ -94,6 +94,15 @@ internal sealed class VarWindow(int capacity, int lags)
         Rebuild();
     }
 
+    public void Keep(Memento memento)
+    {
+        memento.Keep(_steps);
+        if (memento.IsReading)
+        {
+            Rebuild();
+        }
+    }
+
     private bool RunsUpTo(long step, int steps) => Count >= steps && _steps.Back(steps - 1).Step == step - steps;
 
     private void Rebuild()

@@ -17,7 +17,7 @@ internal enum StampVerdict
 /// </summary>
 internal sealed class StampGuard(Timing timing)
 {
-    private const int FramesToConfirmGap = 3;
+    private const int FramesToConfirmGap = 3, LongestBreakFrames = 30;
 
     // Longer than a repeated leap second, which is better dropped than followed.
     private const double SecondsToConfirmJump = 2;
@@ -77,7 +77,9 @@ internal sealed class StampGuard(Timing timing)
                 return StampVerdict.Wait;
             }
 
-            if (ahead < 0 || ahead > Timing.SecondNs + (4 * _frameNs))
+            // Runs shorter than the count that confirms them are still good, if each follows on from the last.
+            bool followsOn = _held[0].TimeNs > _lastNs && ahead <= LongestBreakFrames * _frameNs;
+            if (ahead < 0 || (ahead > Timing.SecondNs + (4 * _frameNs) && !followsOn))
             {
                 DropHeld();
             }

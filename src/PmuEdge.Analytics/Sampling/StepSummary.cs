@@ -26,6 +26,9 @@ internal record struct Bands(LineVector Single, LineVector Quick, LineVector Slo
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Bands Max(in Bands a, in Bands b) =>
         new(LineVector.Max(a.Single, b.Single), LineVector.Max(a.Quick, b.Quick), LineVector.Max(a.Slow, b.Slow));
+
+    public static Bands Min(in Bands a, in Bands b) =>
+        new(LineVector.Min(a.Single, b.Single), LineVector.Min(a.Quick, b.Quick), LineVector.Min(a.Slow, b.Slow));
 }
 
 /// <summary>All that is kept of a step's frames.</summary>

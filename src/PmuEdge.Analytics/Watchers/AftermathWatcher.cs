@@ -13,8 +13,8 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
 {
     private const int StepsRemembered = 600;
 
-    // The most of the way back, in an event's length, that counts as slow.
-    private const double MostOfTheWay = 0.6;
+    // The most of the way back, in an event's length, that counts as slow. A grid's frequency is brought back over minutes.
+    private const double MostOfTheWay = 0.6, MostOfTheWayInHz = 0.4;
 
     // In event lengths: governors turn the frequency round within the first, and a slow swing fires again within the second.
     private const double ReboundEvents = 2.5, CurveEvents = 6;
@@ -88,7 +88,8 @@ internal sealed class AftermathWatcher(Timing timing, LineHistory history, Octav
     private bool IsOnItsWayBack(int variable, double from, double move)
     {
         double away = from - _level[variable];
-        double most = Math.Min(Math.Abs(away) * MostOfTheWay, DriftTrigger.PlainMove[variable]);
+        double share = variable == LineVector.Frequency ? MostOfTheWayInHz : MostOfTheWay;
+        double most = Math.Min(Math.Abs(away) * share, DriftTrigger.PlainMove[variable]);
         return _untilStep[variable] > _step && away * move < 0 && Math.Abs(move) < most;
     }
 

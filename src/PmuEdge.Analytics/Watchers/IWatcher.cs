@@ -25,6 +25,11 @@ internal interface IWatcher
     /// <summary>A finding of this watcher's in words, for an event's `why`.</summary>
     string Describe(in Finding finding) => "";
 
+    /// <summary>Saves or restores what takes it long to learn.</summary>
+    void Keep(Memento memento)
+    {
+    }
+
     /// <summary>The next step will not follow on. Drops any finding, and keeps what is known of the site.</summary>
     void Restart();
 }

@@ -27,7 +27,13 @@ internal sealed record ReceivedStatus(string Gateway, ConnectionState Link) : Me
 internal sealed record ReceivedHealth(
     string Gateway, string State, string Problems, string Notes, string? Version, string? Tree, long? EventsWaiting,
     DateTime? CertificateExpires, double? IntervalSeconds, string Storms, double? UptimeSeconds, long? OpenDisturbances,
-    long? EventsSummed, string Json) : Message;
+    long? EventsSummed, string Json) : Message
+{
+    public IReadOnlyList<UnwatchedLine> Unwatched { get; init; } = [];
+}
+
+/// <param name="Seconds">How much of the span was blind.</param>
+internal sealed record UnwatchedLine(string Gateway, string Station, string Line, DateTime From, DateTime To, double Seconds, string Cause);
 
 /// <summary>An empty status message, which is how MQTT clears a retained one: the gateway has been taken out of service.</summary>
 internal sealed record Retirement(string Gateway) : Message;

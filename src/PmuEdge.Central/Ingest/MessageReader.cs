@@ -152,7 +152,7 @@ internal static class MessageReader
     private static ReceivedHealth ReadHealth(JsonElement root, string gateway, string json) => new(
         gateway,
         State: root.Text("state") ?? throw Lacks("state", "text"),
-        Problems: string.Join('\n', Problems(root)),
+        Problems: string.Join('\n', [.. Problems(root), .. root.Texts("other_problems"), .. root.Texts("doubts")]),
         Notes: string.Join('\n', root.Texts("impaired")),
         Version: root.Text("version"),
         Tree: root.Text("tree"),
@@ -163,7 +163,19 @@ internal static class MessageReader
         UptimeSeconds: root.Number("uptime_s"),
         OpenDisturbances: (long?)root.Number("open_disturbances"),
         EventsSummed: (long?)root.Number("events_summed"),
-        json);
+        json)
+    {
+        Unwatched = root.Field("unwatched") is { ValueKind: JsonValueKind.Array } spans
+            ? [.. spans.EnumerateArray().Select(span => ReadSpan(span, gateway)).OfType<UnwatchedLine>()]
+            : [],
+    };
+
+    private static UnwatchedLine? ReadSpan(JsonElement span, string gateway) =>
+        (IsoTime.Parse(span.Text("from")), IsoTime.Parse(span.Text("to"))) is (DateTime from, DateTime to) && from <= to
+            ? new UnwatchedLine(
+                gateway, span.Text("station") ?? "", span.Text("line") ?? "", from, to,
+                span.Number("seconds") ?? (to - from).TotalSeconds, span.Text("cause") ?? "unknown")
+            : null;
 
     /// <summary>The gateway's own problem, and what its LED does not show but an operator should know.</summary>
     private static IEnumerable<string> Problems(JsonElement health) => new[]

@@ -33,6 +33,7 @@ internal sealed class MessageStore(Database database)
                 case ReceivedHealth health:
                     NoteGateway(sql, health.Gateway, health);
                     UpdateHealth(sql, health);
+                    UnwatchedStore.Add(sql, health);
                     break;
                 case Retirement retirement:
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
@@ -59,6 +60,7 @@ internal sealed class MessageStore(Database database)
             removed = database.Write(sql =>
             {
                 sql.Execute("DELETE FROM set_aside WHERE received < $1", cutoff);
+                sql.Execute("DELETE FROM unwatched WHERE received < $1", cutoff);
                 List<long> disturbances = [.. sql.Query(
                     "DELETE FROM disturbances WHERE number IN (SELECT number FROM disturbances "
                     + "WHERE updated < $1 AND mark IS NULL AND (open_until IS NULL OR open_until < $1) LIMIT $2) RETURNING number",

@@ -6,6 +6,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Analysis;
+using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
 
@@ -14,6 +15,8 @@ namespace PmuEdge.Central.Web;
 internal sealed record ErrorAnswer(string Error);
 
 internal sealed record GatewaysAnswer(IReadOnlyList<GatewayView> Gateways);
+
+internal sealed record UnwatchedAnswer(IReadOnlyList<UnwatchedLine> Spans);
 
 internal sealed record LabelsAnswer(IReadOnlyList<LabelCount> Labels);
 
@@ -41,6 +44,7 @@ internal sealed record Summary(
 [JsonSerializable(typeof(SetAsideAnswer))]
 [JsonSerializable(typeof(Summary))]
 [JsonSerializable(typeof(ThresholdsAnswer))]
+[JsonSerializable(typeof(UnwatchedAnswer))]
 internal sealed partial class ApiJson : JsonSerializerContext;
 
 /// <summary>A request that cannot be met as it stands. The message goes to the caller.</summary>

@@ -61,7 +61,7 @@ internal sealed class Query
 
     private static long? Whole(string text) => long.TryParse(text, CultureInfo.InvariantCulture, out long whole) ? whole : null;
 
-    private string? Text(string name) => _values[name] switch
+    public string? Text(string name) => _values[name] switch
     {
         [] or [null or ""] => null,
         [string text] => text,

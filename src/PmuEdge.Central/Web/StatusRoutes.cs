@@ -29,11 +29,19 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         routes.MapGet("/api/set-aside", context => context.Json(
             new SetAsideAnswer(_messages.Counters().SetAside, _messages.SetAside(new Query(context, "limit").Limit())),
             ApiJson.Default.SetAsideAnswer));
+        routes.MapGet("/api/unwatched", context => context.Json(Unwatched(context), ApiJson.Default.UnwatchedAnswer));
         routes.MapGet("/metrics", context =>
         {
             context.Response.ContentType = "text/plain; version=0.0.4; charset=utf-8";
             return context.Response.WriteAsync(Metrics(), context.RequestAborted);
         });
+    }
+
+    private UnwatchedAnswer Unwatched(HttpContext context)
+    {
+        Query query = new(context, "gateway", "from", "to", "min_seconds", "limit");
+        return new UnwatchedAnswer(new UnwatchedStore(database).Find(
+            query.Text("gateway"), query.Time("from"), query.Time("to"), query.Number("min_seconds") ?? 0, query.Limit()));
     }
 
     private Summary Summarise()

@@ -55,7 +55,11 @@ internal static class CheckCommand
 
         Print($"Settings: {loaded.File ?? "flags and variables only"}");
         Print($"Gateway:  {settings.Gateway}");
-        Print($"Source:   {settings.Source}{(settings.IdCode is { } id ? $", ID code {id}" : "")}");
+        foreach (SourceOptions source in settings.Sources.Select(watched => watched.Options))
+        {
+            Print($"Source:   {source}{(source.IdCode is { } id ? $", ID code {id}" : "")}");
+        }
+
         Print($"Broker:   {settings.Broker}, events on {settings.Publish.Topics.For(settings.Gateway, TopicKind.Event)}");
         Print($"Outbox:   {folder}, up to {settings.OutboxMaxBytes} bytes");
         Print($"Tree:     {settings.Tree.Version}");

@@ -41,6 +41,26 @@ internal static class Disk
         }
     }
 
+    /// <summary>Replaces a file, so that a power cut leaves the old content or the new. A failure leaves the old.</summary>
+    public static void TryReplace(string path, ReadOnlySpan<byte> content)
+    {
+        try
+        {
+            using (SafeFileHandle file = File.OpenHandle(path + ".new", FileMode.Create, FileAccess.Write))
+            {
+                RandomAccess.Write(file, content, 0);
+                Sync(file, path);
+            }
+
+            File.Move(path + ".new", path, overwrite: true);
+            SyncFolder(Path.GetDirectoryName(path)!);
+        }
+        catch (Exception error) when (IsFailure(error) || error is ArgumentOutOfRangeException)
+        {
+            // The second is how .NET reports a limit on file size.
+        }
+    }
+
     /// <summary>Creates a folder, and any above it, durably.</summary>
     public static void CreateFolder(string path)
     {

@@ -137,6 +137,7 @@ internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
             Diagnosis.Overloaded(seen.Source, _layout.Config),
             seen.Status.BadFrames > 1 ? "Frames arrive damaged. Check the cable and its shield." : null,
             seen.FramesPerSecond < 0.8 * expected ? "Fewer frames arrive than the PMU is set to send. Check the link." : null,
+            .. seen.Sampler.Feeds.Select(feed => feed.Sampler?.AngleDoubt).Distinct(),
             seen.Status.UnevenStamps > 0 ? Diagnosis.UnevenStamps : null,
             !seen.Source.Stream.FrequencyIsDeviation && values?.Any(pmu => Math.Abs(pmu.FrequencyHz) is > 0 and < 5) == true
                 ? "The frequency reads near 0 Hz. If the PMU sends the deviation from nominal, add freq=deviation to the source's URL."
@@ -163,7 +164,7 @@ internal sealed class ProbeReport(ProbeResult seen, Action<string> print)
         IEnumerable<LineSpec> specs = given.Count > 0 && seen.Sampler.LineProblem is null ? given : oneForEachStation;
         foreach (LineSpec spec in specs.Take(Math.Max(given.Count, MaxLinesSuggested)))
         {
-            ChosenLine line = LineChooser.Choose(_stations, [spec])[0];
+            ChosenLine line = LineChooser.Choose(_stations, spec);
             print("");
             print("[[line]]");
             Setting("name", spec.Name is null ? [] : [spec.Name]);

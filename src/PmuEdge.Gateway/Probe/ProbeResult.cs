@@ -89,7 +89,7 @@ internal sealed class ProbeResult : ISampleSink, IFrameHandler
 
         // A link that closes after giving data has still shown that it works.
         bool clockStands = Sampler.Counts.RepeatedStamps >= Math.Max(2, frames - 1);
-        Diagnosis = Sampler.Counts.Samples > 0 && !clockStands ? null : _reader.Verdict();
+        Diagnosis = Sampler.Counts.Samples > 0 && !clockStands ? OfLines() : _reader.Verdict();
         Status = _reader.Status();
         if (!hopeless && _first is { } first && frames - first.Frames >= 10)
         {
@@ -98,6 +98,11 @@ internal sealed class ProbeResult : ISampleSink, IFrameHandler
 
         done.Cancel();
     }
+
+    /// <summary>One line may be out while the others are well.</summary>
+    private Diagnosis? OfLines() => Sampler.Feeds.FirstOrDefault(feed => feed is { Trouble: not null, GaveSample: false }) is { } blind
+        ? new Diagnosis(SourceFault.Unusable, (blind.Info is { } line ? $"Line {line.Station}/{line.Name}: " : "") + blind.Trouble)
+        : null;
 
     private bool IsHopeless() => _reader.Diagnosis?.Fault switch
     {

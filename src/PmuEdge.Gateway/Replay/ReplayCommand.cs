@@ -11,6 +11,8 @@ namespace PmuEdge.Gateway.Replay;
 
 internal static class ReplayCommand
 {
+    private const double LearningSeconds = 10;
+
     public static Command Create()
     {
         Command command = new("replay", "Find the events in a recording, and print each as a line of JSON.");
@@ -25,22 +27,22 @@ internal static class ReplayCommand
         {
             Log log = Log.ForCommand();
             using Progress progress = new();
-            (string path, RecordingOptions options, GatewaySettings settings) = flags.Read(parsed, text =>
+            (Archive archive, RecordingOptions options, GatewaySettings settings) = flags.Read(parsed, text =>
             {
                 progress.Clear();
                 log.Info(text);
             });
             string? scoresPath = parsed.GetValue(scores);
-            using OutputFile? scoresFile = OutputFile.Reserve(scores.Name, scoresPath, path);
-            using OutputFile? summaryFile = OutputFile.Reserve(summary.Name, parsed.GetValue(summary), path, scoresPath);
-            Run(path, options, settings, scoresFile, summaryFile, progress);
+            using OutputFile? scoresFile = OutputFile.Reserve(scores.Name, scoresPath, archive.Files);
+            using OutputFile? summaryFile = OutputFile.Reserve(summary.Name, parsed.GetValue(summary), [.. archive.Files, scoresPath]);
+            Run(archive, options, settings, scoresFile, summaryFile, progress);
             return ExitCode.Done;
         });
         return command;
     }
 
     private static void Run(
-        string path, RecordingOptions options, GatewaySettings settings,
+        Archive archive, RecordingOptions options, GatewaySettings settings,
         OutputFile? scoresFile, OutputFile? summaryFile, Progress progress)
     {
         using Stream output = Console.OpenStandardOutput();
@@ -51,11 +53,11 @@ internal static class ReplayCommand
             byte[] json = EventCodec.Encode(EventCodec.Address(found, settings.Gateway), settings.Publish.Waveform);
             progress.Interrupt(output, [.. json, (byte)'\n']);
         });
-        ScoreWriter? scores = scoresFile is null ? null : new ScoreWriter(scoresFile, withLine: settings.Lines.Count > 1);
+        ScoreWriter? scores = scoresFile is null ? null : new ScoreWriter(scoresFile, settings.Lines.Count > 1 || settings.AllLines);
         bank.Scored = scores is null ? null : scores.Write;
 
-        RecordingSummary read = Read(path, options, bank, progress);
-        bank.Flush();
+        RecordingSummary read = Read(archive, options, bank, progress);
+        bank.End();
         scores?.Finish();
         IReadOnlyList<LineStatus> lines = bank.Status();
         if (summaryFile is not null)
@@ -66,21 +68,24 @@ internal static class ReplayCommand
         Conclude(read, lines, labels.Values.Sum(), settings.Detector, options.Log);
     }
 
-    private static RecordingSummary Read(string path, RecordingOptions options, DetectorBank bank, Progress progress)
+    private static RecordingSummary Read(Archive archive, RecordingOptions options, DetectorBank bank, Progress progress)
     {
-        using FileStream file = Recording.Open(path);
+        using FileStream? file = archive.IsOneFile ? Recording.Open(archive.Path) : null;
+        RecordingSummary ReadInto(ISampleSink sink, RecordingOptions how) => file is null
+            ? Recording.Read(archive, how, sink, progress.Show)
+            : Recording.Read(file, archive.Path, how, sink, progress.Show);
 
         // A pipe may be live, and its events must not wait for a batch to fill.
-        if (!file.CanSeek || Environment.ProcessorCount == 1)
+        if (file is { CanSeek: false } || Environment.ProcessorCount == 1)
         {
-            return Recording.Read(file, path, options, bank, progress.Show);
+            return ReadInto(bank, options);
         }
 
         // Events that come before a warning or an error in the file are printed before it.
         using OverlappedSink overlapped = new(bank);
         try
         {
-            return Recording.Read(file, path, options with { Log = LogInOrder }, overlapped, progress.Show);
+            return ReadInto(overlapped, options with { Log = LogInOrder });
         }
         finally
         {
@@ -107,6 +112,12 @@ internal static class ReplayCommand
             else if (HealthWords.Impairments(line) is [_, ..] impairments)
             {
                 log($"{name}: {string.Join(", ", impairments)}.");
+            }
+
+            // The first seconds never are.
+            if (line.Unwatched?.Where((span, i) => i > 0 || span.Seconds > LearningSeconds).ToArray() is [_, ..] spans)
+            {
+                log($"{name}: not watched for {spans.Sum(span => span.Seconds):0.#} s in all. --summary says when.");
             }
 
             if (line.EventsSummed > 0)

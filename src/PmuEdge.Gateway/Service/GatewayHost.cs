@@ -4,6 +4,7 @@ using PmuEdge.Gateway.Led;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Gateway.Uplink;
+using PmuEdge.Gateway.Watching;
 using PmuEdge.Messaging;
 using PmuEdge.Settings;
 
@@ -15,7 +16,7 @@ namespace PmuEdge.Gateway.Service;
 /// </summary>
 internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 {
-    private static readonly TimeSpan StopTime = TimeSpan.FromSeconds(3.8);
+    private static readonly TimeSpan StopTime = TimeSpan.FromSeconds(3.8), SaveTime = TimeSpan.FromSeconds(0.6);
 
     private readonly GatewaySettings _settings;
     private readonly Log _log;
@@ -23,10 +24,12 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     private readonly Outbox _outbox;
     private readonly OutboxWriter _writer;
     private readonly BrokerLink _link;
-    private readonly Detection _detection;
+    private readonly Detections _detections;
     private readonly StatusLed _led;
     private readonly EventLog _events;
+    private readonly Lock _noticing = new();
     private volatile HealthMessage? _lastPublished;
+    private volatile string? _problemPublished;
     private bool _stallLogged;
     private int _stopped;
 
@@ -40,9 +43,9 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         StateFolder.ClaimIfShared(StateDir);
         _outbox = new Outbox(StateDir, settings.OutboxMaxBytes, log);
         _events = new EventLog(log);
-        _link = new BrokerLink(settings, settings.Broker, _outbox, () => _lastPublished = Health(), log);
+        _link = new BrokerLink(settings, settings.Broker, _outbox, HealthToPublish, log) { HealthDelivered = Delivered };
         _writer = new OutboxWriter(Store, () => _outbox.Problem is not null, OutboxWriter.DefaultStallDeadline);
-        _detection = new Detection(settings, settings.Source, Found, NoticeChanges, log);
+        _detections = new Detections(settings, StateDir, Found, NoticeChanges, log);
         _led = new StatusLed(settings.Led, () => State, log);
     }
 
@@ -62,7 +65,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
                 return GatewayState.Fault;
             }
 
-            if (_detection.Latest.Problem is not null)
+            if (_detections.Problem is not null)
             {
                 return GatewayState.NoPmu;
             }
@@ -72,18 +75,18 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
                 return GatewayState.NoBroker;
             }
 
-            return _detection.Latest.Learning ? GatewayState.Learning : GatewayState.Ok;
+            return _detections.Learning ? GatewayState.Learning : GatewayState.Ok;
         }
     }
 
     /// <summary>Grows as long as the detector's loop turns.</summary>
-    public long Ticks => _detection.Ticks;
+    public long Ticks => _detections.Ticks;
 
     /// <exception cref="FolderInUseException">Another gateway has the state folder.</exception>
     public static GatewayHost Start(GatewaySettings settings, Log log)
     {
         GatewayHost host = new(settings, log);
-        host._detection.Start();
+        host._detections.Start();
         host._link.Start();
         return host;
     }
@@ -93,12 +96,12 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         Problems = Problems(),
         Warnings = Warnings(),
         Gateway = _settings.Gateway,
-        Source = _settings.Source?.ToString(),
+        Source = string.Join(", ", _settings.Sources.Select(source => source.Options)),
         Broker = _settings.Broker?.ToString(),
         StateDir = StateDir,
         EventsWaiting = _outbox.Waiting,
         LastEvent = _events.Last,
-        Lines = _detection.Latest.Lines,
+        Lines = _detections.Lines,
         Health = Health(),
     };
 
@@ -110,9 +113,10 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         }
 
         long since = Stopwatch.GetTimestamp();
-        _detection.Stop(StopTime / 3);
-        bool stored = _writer.Close(TimeLeft(StopTime * 2 / 3, since));
-        _link.Stop(TimeLeft(StopTime, since));
+        _detections.Stop(StopTime / 3);
+        bool stored = _writer.Close(Detections.TimeLeft(StopTime * 2 / 3, since));
+        _link.Stop(Detections.TimeLeft(StopTime, since));
+        _detections.Save(SaveTime);
         _led.Dispose();
         if (!stored || (_outbox.Problem is not null && _outbox.Waiting > 0))
         {
@@ -123,7 +127,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
             _log.Info(_outbox.Waiting > 0 ? $"stopped; {_outbox.Waiting} events wait in the outbox" : "stopped");
         }
 
-        _detection.Dispose();
+        _detections.Dispose();
         _link.Dispose();
         _outbox.Dispose();
     }
@@ -131,17 +135,15 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     public ValueTask DisposeAsync() =>
         new(Task.Factory.StartNew(Dispose, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
 
-    private static TimeSpan TimeLeft(TimeSpan allowed, long since)
-    {
-        TimeSpan left = allowed - Stopwatch.GetElapsedTime(since);
-        return left > TimeSpan.Zero ? left : TimeSpan.Zero;
-    }
-
-    private void Found(GridEvent found)
+    private void Found(GridEvent found, Detection source)
     {
         byte[] json = EventCodec.Encode(EventCodec.Address(found, _settings.Gateway), _settings.Publish.Waveform);
-        _writer.Add(json, _detection.CountTick);
-        _events.Add(found);
+        _writer.Add(json, source.CountTick);
+        lock (_noticing)
+        {
+            _events.Add(found);
+        }
+
         _led.EventFound();
     }
 
@@ -153,10 +155,13 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
     private void NoticeChanges()
     {
-        if (_writer.Stalled != _stallLogged)
+        lock (_noticing)
         {
-            _stallLogged = !_stallLogged;
-            _log.Write(_stallLogged ? LogLevel.Error : LogLevel.Info, _stallLogged ? StallProblem : "the disk answers again");
+            if (_writer.Stalled != _stallLogged)
+            {
+                _stallLogged = !_stallLogged;
+                _log.Write(_stallLogged ? LogLevel.Error : LogLevel.Info, _stallLogged ? StallProblem : "the disk answers again");
+            }
         }
 
         if (_lastPublished is { } last && IsOutdated(last))
@@ -166,8 +171,9 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     }
 
     private bool IsOutdated(HealthMessage last) => last.State != Condition
-        || last.TimeQuality != ClockQuality
-        || (last.Storms is not null) != _detection.Latest.Storming
+        || _problemPublished != _detections.Problem?.Text
+        || last.TimeQuality != _detections.ClockQuality
+        || (last.Storms is not null) != _detections.Storming
         || BacklogHasGone(last);
 
     /// <summary>Otherwise a reader would see events waiting until the next regular report.</summary>
@@ -176,14 +182,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     private string StallProblem =>
         $"the disk under {StateDir} has stalled, and events will be dropped if it goes on; replace the card";
 
-    private TimeQuality? ClockQuality => _detection.Latest.Source.ClockLocked switch
-    {
-        true => TimeQuality.Locked,
-        false => TimeQuality.Unlocked,
-        null => null,
-    };
-
-    private string? ClockWarning => ClockQuality == TimeQuality.Unlocked
+    private string? ClockWarning => _detections.ClockQuality == TimeQuality.Unlocked
         ? "the PMU's clock is unlocked, so the times of events may be off; check its GPS antenna"
         : null;
 
@@ -196,58 +195,51 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
     /// <summary>In the LED's order, so the first explains what it shows.</summary>
     private List<string> Problems() => Present(
+    [
         _outbox.Problem,
         _writer.Stalled ? StallProblem : null,
         _link.FileFault ? _link.Problem : null,
-        _detection.Latest.Problem,
-        _link.FileFault ? null : _link.Problem);
+        .. _detections.Problems,
+        _link.FileFault ? null : _link.Problem,
+    ]);
 
     private List<string> Warnings() => Present(
+    [
         _outbox.Warning,
         _led.Warning,
         _link.Warning,
         BrokerCredentials.ExpiryWarning(_link.CertificateExpires, DateTime.UtcNow),
         ClockWarning,
-        HealthWords.StormWarning(_detection.Latest.Lines));
+        HealthWords.StormWarning(_detections.Lines),
+        .. _detections.Doubts,
+    ]);
 
-    private HealthMessage Health()
+    private HealthMessage HealthToPublish()
     {
-        Detection.Snapshot now = _detection.Latest;
-        return new HealthMessage
-        {
-            Gateway = _settings.Gateway,
-            Version = Product.Version,
-            State = Condition,
-            Problem = HealthWords.Problem(Problems()),
-            EventsWaiting = _outbox.Waiting,
-            CertificateExpires = _link.CertificateExpires,
-            UptimeS = (long)Stopwatch.GetElapsedTime(_started).TotalSeconds,
-            IntervalS = (int)_settings.Publish.HealthInterval.TotalSeconds,
-            Tree = Text.Clip(_settings.Tree.Version, 64),
-            EventsFound = _events.Count,
-            EventsSent = _link.EventsSent,
-            EventsDropped = _outbox.Dropped + _writer.Dropped + _link.EventsGivenUp,
-            Outbox = OutboxKind,
-            DataFrames = now.Source.DataFrames,
-            BadFrames = now.Source.BadFrames,
-            UnusableFrames = now.Source.UnusableFrames,
-            DroppedFrames = now.Source.DroppedFrames,
-            ForeignDatagrams = now.Source.ForeignDatagrams,
-            Connections = now.Source.Connections,
-            BadStamps = now.Lines.Sum(line => line.BadStamps),
-            UnevenStamps = now.Source.UnevenStamps,
-            Gaps = now.Lines.Sum(line => line.Gaps),
-            ClockJumps = now.Lines.Sum(line => line.ClockJumps),
-            TimeQuality = ClockQuality,
-            ClockOffsetS = now.Source.ClockOffsetSeconds,
-            Lines = now.Lines.Count,
-            LinesLearning = now.Lines.Count(line => line.Learning),
-            Impaired = HealthWords.Impaired(now.Lines),
-            Storms = HealthWords.Storms(now.Lines),
-            EventsSummed = now.Lines.Sum(line => line.EventsSummed),
-            OpenDisturbances = now.Lines.Sum(line => line.OpenDisturbances),
-        };
+        _problemPublished = _detections.Problem?.Text;
+        return _lastPublished = Health();
     }
 
-    private static List<string> Present(params string?[] texts) => [.. texts.OfType<string>()];
+    private void Delivered(HealthMessage health) => _detections.Delivered(health);
+
+    private HealthMessage Health() => _detections.Describe(new HealthMessage
+    {
+        Gateway = _settings.Gateway,
+        Version = Product.Version,
+        State = Condition,
+        Problem = HealthWords.Problem(Problems()),
+        OtherProblems = HealthWords.Few(Problems().Skip(1)),
+        UnwatchedSince = _detections.Problem?.Since,
+        EventsWaiting = _outbox.Waiting,
+        CertificateExpires = _link.CertificateExpires,
+        UptimeS = (long)Stopwatch.GetElapsedTime(_started).TotalSeconds,
+        IntervalS = (int)_settings.Publish.HealthInterval.TotalSeconds,
+        Tree = Text.Clip(_settings.Tree.Version, 64),
+        EventsFound = _events.Count,
+        EventsSent = _link.EventsSent,
+        EventsDropped = _outbox.Dropped + _writer.Dropped + _link.EventsGivenUp,
+        Outbox = OutboxKind,
+    });
+
+    private static List<string> Present(string?[] texts) => [.. texts.OfType<string>()];
 }

@@ -38,20 +38,7 @@ internal static class LastGoodLed
             kernel_name = {Quote(led.KernelName)}
 
             """;
-        try
-        {
-            using (FileStream file = new(path + ".new", FileMode.Create, FileAccess.Write, FileShare.None, bufferSize: 0))
-            {
-                file.Write(System.Text.Encoding.UTF8.GetBytes(text));
-                Disk.Sync(file.SafeFileHandle, path);
-            }
-
-            File.Move(path + ".new", path, overwrite: true);
-            Disk.SyncFolder(folder);
-        }
-        catch (Exception error) when (Disk.IsFailure(error))
-        {
-        }
+        Disk.TryReplace(path, System.Text.Encoding.UTF8.GetBytes(text));
     }
 
     private static string Quote(string? text) => $"\"{text?.Replace("\\", "\\\\").Replace("\"", "\\\"")}\"";

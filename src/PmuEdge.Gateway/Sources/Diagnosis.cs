@@ -63,9 +63,7 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
 
         string? unusable = now switch
         {
-            _ when now.Flagged > before.Flagged => Flagged(receiver.Sampler.LastRefusedStat),
-            _ when now.Missing > before.Missing =>
-                "The PMU marks the line's values as missing. Check its inputs, or choose other phasors.",
+            _ when now.LeftOut > before.LeftOut && TroubleOf(receiver.Sampler) is { } trouble => trouble,
             _ when now.RepeatedStamps > before.RepeatedStamps =>
                 "The PMU's clock stands still: its frames all have the same stamp. Check its time source, or restart it.",
             _ when now.Decoded > before.Decoded =>
@@ -122,9 +120,8 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
             ? new(SourceFault.Noise, Noise(source, receiver.Noise))
             : new(SourceFault.NoAnswer, Silence(source) + Foreign(receiver, before));
 
-    private static string Flagged(Stat stat) =>
-        $"The PMU flags its data as {(stat.PmuError ? "faulty" : "invalid or in test mode")} (STAT 0x{stat.Bits:X4}). Check the PMU. "
-        + "If a concentrator flags good data, add accept=all to the source's URL.";
+    private static string? TroubleOf(StreamSampler sampler) =>
+        sampler.Feeds.Select(feed => feed.Trouble).FirstOrDefault(trouble => trouble is not null);
 
     private static string NoConfig(SourceOptions source, StreamDecoder decoder) =>
         $"Data frames come from {source.Device}, but no configuration {(decoder.Layout is null ? "to decode them" : "that fits them")}. "
@@ -134,7 +131,7 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
     private static string WhereData(SourceOptions source) => source.Transport switch
     {
         Transport.Tcp => "Check that its output is enabled. If it sends data by UDP, use a tcp+udp:// source.",
-        Transport.Serial => "Check that its output is enabled.",
+        Transport.Serial or Transport.TcpListen => "Check that its output is enabled.",
         _ when source.ListenPort == 0 => "If it sends data to a fixed port, add listen=PORT to the source's URL.",
         _ => $"Check that it sends to UDP port {source.ListenPort} of this gateway, and any firewall.",
     };
@@ -168,6 +165,7 @@ internal sealed record Diagnosis(SourceFault Fault, string Text)
         return source switch
         {
             { Transport: Transport.UdpListen } => $"Nothing comes from {pmu}. {WhereData(source)}",
+            { Transport: Transport.TcpListen } => $"{pmu} calls, and then says nothing. Check that its output is enabled, and {idCode}.",
             { SendsCommands: false } => $"Nothing comes from {pmu}. Check the cable, and that the PMU sends without being asked.",
             { Transport: Transport.Serial } =>
                 $"Nothing answers on {pmu}. Check the cable (it may need to be crossed), the baud rate (now {source.Baud}), and {idCode}.",

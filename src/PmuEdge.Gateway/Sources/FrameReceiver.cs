@@ -70,7 +70,7 @@ internal sealed class FrameReceiver : IFrameHandler
                 Bytes, Frames, CommandFrames,
                 decoded.HeardFrames, decoded.DataFrames, decoded.Configs, decoded.BadConfigs,
                 decoded.OtherStreamFrames, decoded.Frames2024,
-                sampled.Flagged, sampled.Missing, sampled.RepeatedStamps, Notes.ForeignDatagrams);
+                sampled.Flagged + sampled.Missing + sampled.Dropouts, sampled.RepeatedStamps, Notes.ForeignDatagrams);
         }
     }
 
@@ -113,4 +113,4 @@ internal sealed class FrameReceiver : IFrameHandler
 /// <summary>Counts whose growth since the last usable sample shows why there has been none.</summary>
 internal readonly record struct SourceCounts(
     long Bytes, long Frames, long Commands, long Heard, long Decoded, long Configs, long BadConfigs, long OtherStreams, long Frames2024,
-    long Flagged, long Missing, long RepeatedStamps, long Foreign);
+    long LeftOut, long RepeatedStamps, long Foreign);

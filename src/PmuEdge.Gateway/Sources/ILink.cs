@@ -18,6 +18,8 @@ internal interface ILink : IDisposable
 internal sealed class LinkException(string message, bool closedByPeer = false) : Exception(message)
 {
     public bool ClosedByPeer { get; } = closedByPeer;
+
+    public SourceFault Fault { get; init; } = SourceFault.Link;
 }
 
 /// <summary>What links have noticed in passing. It outlives them.</summary>

@@ -60,6 +60,16 @@ internal static class Network
         });
     }
 
+    public static LinkException CannotListen(SourceOptions source, string protocol, SocketException failure) =>
+        new($"Cannot listen on {protocol} port {source.ListenPort}: " + failure.SocketErrorCode switch
+        {
+            SocketError.AddressAlreadyInUse => "another program has it. If that is the pmuedge service, stop it first.",
+            SocketError.AccessDenied => "ports below 1024 need privileges. Have the PMU send to a higher one.",
+            SocketError.AddressNotAvailable =>
+                $"{source.ListenAddress} is not an address of this gateway. The PMU's address does not belong there.",
+            _ => failure.Message + ".",
+        });
+
     private static void Complete(Socket socket, IPEndPoint remote, SourceClock clock)
     {
         try

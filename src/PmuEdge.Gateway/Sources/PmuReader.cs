@@ -19,6 +19,7 @@ internal sealed class PmuReader
 
     private readonly SourceOptions _source;
     private readonly Action<string> _log;
+    private readonly LinkOpener _opener;
     private readonly IdSearch _search = new();
     private readonly HashSet<(SourceFault, string)> _logged = [];
     private DataLayout? _checkedLayout;
@@ -42,7 +43,8 @@ internal sealed class PmuReader
         (_source, _log) = (source, log);
         Receiver = new FrameReceiver(source, new StreamSampler(sink, lines, source.IdCode, source.Stream, log));
         Diagnosis = new Diagnosis(SourceFault.Connecting, $"Connecting to {source}.");
-        OpenLink = new LinkOpener(source, Receiver.Notes).Open;
+        _opener = new LinkOpener(source, Receiver.Notes);
+        OpenLink = _opener.Open;
     }
 
     public IMonotonicTime Time { get; init; } = SystemTime.Instance;
@@ -116,7 +118,7 @@ internal sealed class PmuReader
                     // A PMU that hangs up on a wrong ID code must be asked many times.
                     retry = SearchRetry;
                 }
-                else if (_linkGaveData || !failed)
+                else if (_linkGaveData || !failed || _source.Transport == Transport.TcpListen)
                 {
                     retry = FirstRetry;
                 }
@@ -129,6 +131,7 @@ internal sealed class PmuReader
         catch (OperationCanceledException) when (stop.IsCancellationRequested)
         {
             Receiver.Closed();
+            _opener.Close();
         }
     }
 
@@ -166,7 +169,7 @@ internal sealed class PmuReader
         {
             Close();
             bool hungUp = failure.ClosedByPeer && session is { Answered: false } && !_linkGaveData;
-            Report(hungUp ? NoteHangUp() : new Diagnosis(SourceFault.Link, failure.Message));
+            Report(hungUp ? NoteHangUp() : new Diagnosis(failure.Fault, failure.Message));
             return false;
         }
     }

@@ -138,7 +138,8 @@ internal sealed class PmuSession(
     private bool SendsUnasked()
     {
         long configs = _decoder.Counts.Configs;
-        bool worthWaiting = source.Transport == Transport.Tcp && (source.IdCode is not null || search.IsUnrefused);
+        bool worthWaiting = source.Transport == Transport.TcpListen
+            || (source.Transport == Transport.Tcp && (source.IdCode is not null || search.IsUnrefused));
         Answered = worthWaiting && Listen(Quiet, () => _decoder.Counts.Configs > configs && HeardData);
         return Answered;
     }

@@ -4,9 +4,9 @@ using PmuEdge.Settings;
 namespace PmuEdge.Gateway.Sources;
 
 /// <summary>It reads only when asked to, so TCP's own flow control slows a sender that is faster than the detector.</summary>
-internal sealed class TcpLink(SourceOptions source, SourceClock clock) : ILink
+internal sealed class TcpLink(SourceOptions source, Socket socket) : ILink
 {
-    private readonly Socket _socket = Network.Connect(source, clock);
+    private readonly Socket _socket = socket;
     private readonly byte[] _buffer = new byte[16 * 1024];
 
     public TimeSpan CommandGap => TimeSpan.FromMilliseconds(5);

@@ -53,7 +53,7 @@ internal sealed class TcpUdpLink(SourceOptions source, SourceClock clock, UdpLin
         _mayBeLost = _commands is null ? null : (frame, clock.Now);
         try
         {
-            (_commands ??= new TcpLink(source, clock)).Send(frame);
+            (_commands ??= new TcpLink(source, Network.Connect(source, clock))).Send(frame);
         }
         catch (LinkException) when (clock.Now - _lastData < source.Timeout)
         {

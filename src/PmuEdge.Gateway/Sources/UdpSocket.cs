@@ -36,14 +36,7 @@ internal static class UdpSocket
         }
         catch (SocketException failure)
         {
-            throw new LinkException($"Cannot listen on UDP port {source.ListenPort}: " + failure.SocketErrorCode switch
-            {
-                SocketError.AddressAlreadyInUse => "another program has it. If that is the pmuedge service, stop it first.",
-                SocketError.AccessDenied => "ports below 1024 need privileges. Have the PMU send to a higher one.",
-                SocketError.AddressNotAvailable =>
-                    $"{source.ListenAddress} is not an address of this gateway. The PMU's address does not belong there.",
-                _ => failure.Message + ".",
-            });
+            throw Network.CannotListen(source, "UDP", failure);
         }
         catch (NetworkInformationException failure)
         {

@@ -12,6 +12,9 @@ internal static class HealthWords
     public static string? Problem(IReadOnlyList<string> problems) =>
         problems.Count == 0 ? null : Text.Clip(problems[0], MaxProblemBytes);
 
+    public static IReadOnlyList<string>? Few(IEnumerable<string> texts) =>
+        texts.Take(MaxLines).Select(text => Text.Clip(text, MaxProblemBytes)).ToArray() is [_, ..] few ? few : null;
+
     public static IReadOnlyList<string>? Impaired(IReadOnlyList<LineStatus> lines) => ByLine(lines, Impairments);
 
     public static IReadOnlyList<string>? Storms(IReadOnlyList<LineStatus> lines) => ByLine(lines, line => [.. line.Storms.Take(4)]);

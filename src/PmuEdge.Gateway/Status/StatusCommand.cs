@@ -70,11 +70,14 @@ internal static class StatusCommand
     private static string Describe(LineStatus line) => string.Join(
         "; ",
         [
-            $"{line.Station}/{line.Line}: {(line.Learning ? $"learning, {line.StepsLearned} steps so far" : "watching")}",
+            $"{line.Station}/{line.Line}: {StateOf(line)}",
             $"{line.Events} events, {line.Gaps} gaps, {line.BadStamps} bad stamps",
             .. line.OpenDisturbances > 0 ? [$"open disturbances: {line.OpenDisturbances}"] : Array.Empty<string>(),
             .. HealthWords.Impairments(line),
         ]);
+
+    private static string StateOf(LineStatus line) =>
+        line.Problem is not null ? "not watched" : line.Learning ? $"learning, {line.StepsLearned} steps so far" : "watching";
 
     private static string? DescribeGateway(StatusReport report) => report.Health is { } health
         ? $"{report.Gateway}, version {health.Version}, up for {Duration(health.UptimeS)}"

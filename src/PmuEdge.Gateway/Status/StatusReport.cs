@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Coverage;
 using PmuEdge.Gateway.Led;
 using PmuEdge.Messaging;
 
@@ -72,7 +73,7 @@ internal sealed record StatusReport
     Converters =
     [
         typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<GatewayState>), typeof(SnakeCaseEnum<VariableState>),
-        typeof(UtcTimeConverter),
+        typeof(SnakeCaseEnum<BlindCause>), typeof(UtcTimeConverter),
     ])]
 [JsonSerializable(typeof(StatusReport))]
 internal sealed partial class StatusJson : JsonSerializerContext;

@@ -104,7 +104,7 @@ internal static class RecordFile
     /// <summary>Depends on the event, and is never near all zeros or all ones, so that damage cannot mark an event as delivered.</summary>
     private static uint Receipt(uint checksum) => (checksum & 0x00FFFF00) | 0xA500005A;
 
-    private static uint Checksum(ReadOnlySpan<byte> bytes)
+    public static uint Checksum(ReadOnlySpan<byte> bytes)
     {
         uint sum = uint.MaxValue;
         for (; bytes.Length >= sizeof(ulong); bytes = bytes[sizeof(ulong)..])

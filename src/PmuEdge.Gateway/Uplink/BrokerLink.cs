@@ -29,6 +29,7 @@ internal sealed class BrokerLink : IDisposable
     private volatile string? _warning;
     private volatile bool _connected;
     private volatile bool _healthChanged;
+    private (ushort Id, HealthMessage Message)? _lastHealth;
     private long _stopBy;
     private long _connectedAt;
     private int _briefConnections;
@@ -76,6 +77,9 @@ internal sealed class BrokerLink : IDisposable
     public void Start() => _thread.Start();
 
     public void EventsAdded() => _wake.Set();
+
+    /// <summary>Called on the link's thread with each health message that the broker has taken.</summary>
+    public Action<HealthMessage>? HealthDelivered { get; init; }
 
     public void HealthChanged()
     {
@@ -153,6 +157,11 @@ internal sealed class BrokerLink : IDisposable
         if (!Flapping)
         {
             LogConnected();
+        }
+
+        if (_options.Mqtt311 && !session.Retains)
+        {
+            _log.Warning($"{_options.Address} takes no retained messages, so status and health are sent without");
         }
 
         _failure = _events.Refusal;
@@ -287,6 +296,11 @@ internal sealed class BrokerLink : IDisposable
         if (answer.ReasonCode < MqttPubAckReasonCode.UnspecifiedError)
         {
             _warning = _warning?.StartsWith(refused, StringComparison.Ordinal) == true ? null : _warning;
+            if (kind == TopicKind.Health && _lastHealth is var (id, health) && id == answer.PacketIdentifier)
+            {
+                HealthDelivered?.Invoke(health);
+            }
+
             return;
         }
 
@@ -311,16 +325,23 @@ internal sealed class BrokerLink : IDisposable
     {
         if (_settings.Publish.Health)
         {
-            PublishRetained(session, TopicKind.Health, MessageJson.ToUtf8(_health(), MessageJson.Default.HealthMessage));
+            HealthMessage health = _health();
+            byte[] json = MessageJson.ToUtf8(health, MessageJson.Default.HealthMessage);
+            _lastHealth = (PublishRetained(session, TopicKind.Health, json), health);
         }
     }
 
-    private void PublishRetained(BrokerSession session, TopicKind kind, byte[] json)
+    /// <returns>The packet's id; 0 if it is too large to send.</returns>
+    private ushort PublishRetained(BrokerSession session, TopicKind kind, byte[] json)
     {
-        if (json.Length <= session.MaxPayload(Topic(kind)))
+        if (json.Length > session.MaxPayload(Topic(kind)))
         {
-            _unansweredRetained[session.Publish(Topic(kind), json, retain: true)] = kind;
+            return 0;
         }
+
+        ushort id = session.Publish(Topic(kind), json, retain: true);
+        _unansweredRetained[id] = kind;
+        return id;
     }
 
     private void Report(BrokerException error)

@@ -42,6 +42,8 @@ internal sealed class BrokerSession : IDisposable
     /// <summary>Whether the broker will take another publish before it has answered those before.</summary>
     public bool HasRoom => _connAck.ReceiveMaximum == 0 || _unanswered < _connAck.ReceiveMaximum;
 
+    public bool Retains { get; private init; }
+
     public bool Idle => _unanswered == 0;
 
     /// <summary>How long the owner may sleep before it must call <see cref="NextAnswer"/> again.</summary>
@@ -56,13 +58,24 @@ internal sealed class BrokerSession : IDisposable
         BrokerOptions options, BrokerCredentials credentials, string clientId,
         (string Topic, byte[] Payload)? will, Action wake, CancellationToken abort)
     {
-        (ILowLevelMqttClient client, MqttConnAckPacket answer) =
-            Connect(options, credentials, clientId, will, retainWill: true, abort);
-        if (answer.ReasonCode == MqttConnectReasonCode.RetainNotSupported)
+        (ILowLevelMqttClient Client, MqttConnAckPacket Answer)? retained = null;
+        try
         {
-            client.Dispose();
-            (client, answer) = Connect(options, credentials, clientId, will, retainWill: false, abort);
+            retained = Connect(options, credentials, clientId, will, retainWill: true, abort);
         }
+        catch (BrokerException error) when (options.Mqtt311 && will is not null && error.HungUpOnConnect)
+        {
+            // MQTT 3.1.1 has no code for it, so a broker that retains nothing hangs up.
+        }
+
+        if (retained?.Answer.ReasonCode == MqttConnectReasonCode.RetainNotSupported)
+        {
+            retained.Value.Client.Dispose();
+            retained = null;
+        }
+
+        (ILowLevelMqttClient client, MqttConnAckPacket answer) =
+            retained ?? Connect(options, credentials, clientId, will, retainWill: false, abort);
 
         // The refusals of MQTT 3.1.1, 1 to 5, in the codes of MQTT 5.
         ReadOnlySpan<byte> codes = [0, 132, 133, 136, 134, 135, 128];
@@ -80,7 +93,10 @@ internal sealed class BrokerSession : IDisposable
             throw BrokerConnector.Refusal(options, credentials, code < codes.Length ? codes[code] : code, answer.ReasonString);
         }
 
-        BrokerSession session = new(client, options, answer, abort);
+        BrokerSession session = new(client, options, answer, abort)
+        {
+            Retains = options.Mqtt311 ? retained is not null : answer.RetainAvailable,
+        };
         _ = session.ReceiveAsync(wake);
         return session;
     }
@@ -100,7 +116,7 @@ internal sealed class BrokerSession : IDisposable
             Topic = topic,
             PayloadSegment = payload,
             QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce,
-            Retain = retain && (_options.Mqtt311 || _connAck.RetainAvailable),
+            Retain = retain && Retains,
         });
         return _lastId;
     }

@@ -48,7 +48,7 @@ internal sealed class EvaluateCommand
             "Count found, missed, extra and mislabelled events: in a recording with a truth file, or on generated sites.");
         Option[] options = [self._truth, self._line, self._tree, self._paper, self._report, .. self.SiteOptions];
         RecordingFlags flags = new(command, options);
-        ((Argument<string>)command.Arguments[0]).DefaultValueFactory = _ => "";
+        command.Arguments[0].Arity = ArgumentArity.ZeroOrMore;
         command.SetAction(parsed => self.Run(parsed, new RecordingInput(flags, parsed)));
         return command;
     }
@@ -83,7 +83,7 @@ internal sealed class EvaluateCommand
         DecisionTree tree = ChooseTree(parsed, input.Settings);
         string? truthPath = generated ? null : parsed.GetValue(_truth) ?? TruthFile.PathBeside(input.Path);
         string reportPath = parsed.GetRequiredValue(_report);
-        using OutputFile file = OutputFile.Reserve(_report.Name, reportPath, input.Path, truthPath, parsed.GetValue(_tree))!;
+        using OutputFile file = OutputFile.Reserve(_report.Name, reportPath, [.. input.Files, truthPath, parsed.GetValue(_tree)])!;
 
         (Evaluation evaluation, string subject) = truthPath is null
             ? OfSites(parsed, options, tree)
@@ -117,7 +117,7 @@ internal sealed class EvaluateCommand
         ParseResult parsed, RecordingInput input, string truthPath, DetectorOptions options, DecisionTree tree)
     {
         Limits.Refuse(parsed, SiteOptions, "is about generated sites. Leave out either it or the recording.");
-        if (File.Exists(input.Path) && !File.Exists(truthPath))
+        if (Path.Exists(input.Path) && !File.Exists(truthPath))
         {
             const string Example = """{"time": "2026-01-01T00:01:30.250Z", "label": "sag"}""";
             throw new InputException(

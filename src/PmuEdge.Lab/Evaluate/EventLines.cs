@@ -8,12 +8,11 @@ using PmuEdge.Simulation;
 namespace PmuEdge.Lab.Evaluate;
 
 /// <summary>
-/// Reads files of labelled events, a JSON object on each line, as people save and edit them. Follow-ups are passed over, so that a
-/// disturbance counts once.
+/// Reads files of labelled events, as people save and edit them. Follow-ups are passed over, so that a disturbance counts once.
 /// </summary>
 internal static class EventLines
 {
-    private const int LongestLine = 1 << 18, MostEvents = 1_000_000;
+    private const int MostEvents = 1_000_000;
     private const string KeepFeatures = "Keep each event as the gateway sent it, and change only its label";
 
     public static List<TruthEvent> ReadTruth(string path) => Read(path, Truth);
@@ -73,7 +72,7 @@ internal static class EventLines
     }
 
     private static bool IsFollowUp(JsonElement json) => json.ValueKind == JsonValueKind.Object
-        && (Text(json, "follows") is { Length: > 0 } || Text(json, "label") == EventLabel.Ended);
+        && (Text(json, "follows") is { Length: > 0 } || Spelling(Text(json, "label") ?? "") == EventLabel.Ended);
 
     private static GridEvent Labelled(JsonElement json, string label, IReadOnlyList<Feature> features) => new()
     {
@@ -95,7 +94,11 @@ internal static class EventLines
 
     private static string? Text(JsonElement json, string name) => Field(json, name, JsonValueKind.String)?.GetString();
 
-    private static double? Number(JsonElement json, string name) => Field(json, name, JsonValueKind.Number)?.GetDouble();
+    private static double? Number(JsonElement json, string name) =>
+        json.TryGetProperty(name, out JsonElement value) && value.ValueKind is JsonValueKind.Number or JsonValueKind.String
+        && double.TryParse($"{value}", NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number)
+            ? number
+            : null;
 
     private static DateTime? TimeIfGiven(JsonElement json, string name) =>
         json.TryGetProperty(name, out JsonElement value) && value.ValueKind != JsonValueKind.Null ? TimeOf(json, name) : null;
@@ -113,22 +116,18 @@ internal static class EventLines
         throw new FormatException($"it needs a \"{name}\" such as \"2026-01-01T00:01:30.250Z\"");
     }
 
-    private static double FeatureOf(JsonElement json, string name)
-    {
-        JsonElement? field = Field(json.GetProperty("features"), name, JsonValueKind.Number);
-        if (field is { } value && value.TryGetDouble(out double number) && double.IsFinite(number))
-        {
-            return number;
-        }
+    private static double FeatureOf(JsonElement json, string name) => Number(json.GetProperty("features"), name)
+        ?? throw new FormatException($"it has no number at \"features\".\"{name}\". {KeepFeatures}");
 
-        throw new FormatException($"it has no number at \"features\".\"{name}\". {KeepFeatures}");
-    }
+    private static string Spelling(string label) => label.Trim().ToLowerInvariant().Replace(' ', '_').Replace('-', '_');
 
-    private static string LabelOf(JsonElement json)
+    /// <param name="spellings">Labels that differ only in case, spaces or hyphens are one, spelled as it first was.</param>
+    private static string LabelOf(JsonElement json, Dictionary<string, string> spellings)
     {
         if (json.ValueKind == JsonValueKind.Object && Text(json, "label")?.Trim() is { } label && EventLabel.IsValid(label))
         {
-            return label;
+            spellings.TryAdd(Spelling(label), label);
+            return spellings[Spelling(label)];
         }
 
         throw new FormatException(
@@ -144,24 +143,22 @@ internal static class EventLines
 
         using StreamReader reader = new(path, new UTF8Encoding(false, throwOnInvalidBytes: true));
         List<T> items = [];
-        StringBuilder line = new();
-        int number = 1;
+        JsonObjects objects = new(reader);
+        string[] builtIn = [.. EventLabel.All, EventLabel.VoltageLow, EventLabel.VoltageHigh, EventLabel.LowDamping, "false_alarm"];
+        Dictionary<string, string> spellings = builtIn.ToDictionary(label => label);
         try
         {
-            for (; ReadLine(reader, line); number++)
+            while (objects.Next() is { } text)
             {
-                if (line.ToString().Trim() is { Length: > 0 } text)
+                using JsonDocument document = JsonDocument.Parse(text);
+                if (items.Count == MostEvents)
                 {
-                    using JsonDocument document = JsonDocument.Parse(text);
-                    if (items.Count == MostEvents)
-                    {
-                        throw new FormatException($"a file may hold {MostEvents} events. Split it");
-                    }
+                    throw new FormatException($"a file may hold {MostEvents} events. Split it");
+                }
 
-                    if (!IsFollowUp(document.RootElement))
-                    {
-                        items.Add(make(document.RootElement, LabelOf(document.RootElement)));
-                    }
+                if (!IsFollowUp(document.RootElement))
+                {
+                    items.Add(make(document.RootElement, LabelOf(document.RootElement, spellings)));
                 }
             }
         }
@@ -171,35 +168,13 @@ internal static class EventLines
             throw new InputException(
                 error switch
                 {
-                    FormatException => $"{path}, line {number}: {error.Message}.",
+                    FormatException => $"{path}, line {objects.Line}: {error.Message}.",
                     DecoderFallbackException => $"{path} is not UTF-8 text. Save it as UTF-8.",
-                    _ => $"{path}, line {number}: this is not JSON. The file must hold one whole event on each line.",
+                    _ => $"{path}, line {objects.Line}: this is not JSON. The file must hold whole events, each an object.",
                 },
                 error);
         }
 
         return items;
-    }
-
-    private static bool ReadLine(StreamReader reader, StringBuilder line)
-    {
-        line.Clear();
-        int next;
-        while ((next = reader.Read()) >= 0 && next is not ('\n' or '\r'))
-        {
-            if (line.Length == LongestLine)
-            {
-                throw new FormatException("it is far longer than any event. Put one event on each line");
-            }
-
-            line.Append((char)next);
-        }
-
-        if (next == '\r' && reader.Peek() == '\n')
-        {
-            reader.Read();
-        }
-
-        return next >= 0 || line.Length > 0;
     }
 }

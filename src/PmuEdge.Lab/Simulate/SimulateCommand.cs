@@ -36,7 +36,7 @@ internal sealed class SimulateCommand
         Option[] own = [_serve, _out, _truth, _speed, _noWait, _integer, .. _scenario.All];
         _recording = new RecordingFlags(_command, own);
         _forRecordings = [.. _command.Options.Except(own).Where(option => option != IdCode)];
-        _command.Arguments[0].Arity = ArgumentArity.ZeroOrOne;
+        _command.Arguments[0].Arity = ArgumentArity.ZeroOrMore;
         IdCode.Description = "The ID code of the frames. In FILE, it also picks the stream.";
         _command.SetAction((parsed, stop) => Task.Run(() => Run(parsed, stop), CancellationToken.None));
     }
@@ -60,7 +60,7 @@ internal sealed class SimulateCommand
         Scenario? scenario = recorded ? null : new Scenario(_scenario.Read(parsed, live: path is null));
         DataFormat numbers = parsed.GetValue(_integer) ? DataFormat.Integer : DataFormat.Float;
         WireFormat wire = new() { IdCode = ReadIdCode(parsed), Format = DataFormat.Polar | numbers };
-        using OutputFile? file = OutputFile.Reserve(_out.Name, path, recording?.Path);
+        using OutputFile? file = OutputFile.Reserve(_out.Name, path, recording?.Files ?? []);
         using PmuServer? server = path is null ? StartServer(parsed, wire, error, stop) : null;
         if (scenario is not null)
         {

@@ -29,7 +29,7 @@ internal static class StudyCommand
         {
             RecordingInput input = new(flags, parsed);
             string reportPath = parsed.GetRequiredValue(report);
-            using OutputFile file = OutputFile.Reserve(report.Name, reportPath, input.Path)!;
+            using OutputFile file = OutputFile.Reserve(report.Name, reportPath, input.Files)!;
             using OneLine sink = new(parsed.GetValue(line), info => start(info, input.Settings), input.Log);
             input.Read(sink);
 

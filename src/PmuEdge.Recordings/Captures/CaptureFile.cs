@@ -44,7 +44,6 @@ internal sealed class CaptureFile
         PacketParser packets = new(streams);
         CaptureFile file = new(stream, packets);
         string? damage = FormatOf(stream.Peek(BlockFraming)) == "pcap" ? file.ReadPcap() : file.ReadPcapng();
-        streams.Finish();
         string?[] problems =
         [
             damage,

@@ -3,9 +3,11 @@ using System.Text;
 
 namespace PmuEdge.Recordings.CommandLine;
 
-/// <summary>A percentage on standard error, if that is a terminal and the work takes long enough to notice.</summary>
+/// <summary>A bar on standard error, if that is a terminal and the work takes long enough to notice.</summary>
 internal sealed class Progress : IDisposable
 {
+    private const int Width = 30;
+
     private static readonly TimeSpan Interval = TimeSpan.FromMilliseconds(250);
 
     private readonly Stream? _terminal = Console.IsErrorRedirected ? null : Console.OpenStandardError();
@@ -19,7 +21,7 @@ internal sealed class Progress : IDisposable
         {
             lock (_screen)
             {
-                _terminal.Write(Encoding.ASCII.GetBytes($"\r{share * 100,3:0} %"));
+                _terminal.Write(Encoding.ASCII.GetBytes($"\r{share * 100,3:0} % [{new string('#', (int)(share * Width)),-Width}]"));
                 (_lastShown, _visible) = (Stopwatch.GetTimestamp(), true);
             }
         }
@@ -40,7 +42,7 @@ internal sealed class Progress : IDisposable
     {
         if (_visible)
         {
-            _terminal?.Write("\r     \r"u8);
+            _terminal?.Write(Encoding.ASCII.GetBytes($"\r{"",Width + 8}\r"));
             _visible = false;
         }
     }

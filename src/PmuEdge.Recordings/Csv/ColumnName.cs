@@ -28,7 +28,7 @@ internal sealed record ColumnName(
     /// <summary>By its name. A rate of change may be named much the same, so the values have their say too.</summary>
     public bool IsFrequency => Part == PhasorPart.Unmarked && Unit is "" or "hz" or "mhz"
         && (Unit != "" || Words is ["f", ..] or [.., "f" or "fq" or "frq"] || Mentions(Text, Vocabulary.Frequency))
-        && !Has(Vocabulary.NotFrequency);
+        && (!Has(Vocabulary.NotFrequency) || (Unit == "mhz" && Words is ["df", _]));
 
     public bool IsStatus =>
         Words is [.., "stat" or "status" or "statusflags"]
@@ -157,7 +157,8 @@ internal sealed record ColumnName(
         }
 
         bool MayMeanAngle(string word) => word is "phase" or "pha" or "fase" || (word == "delta" && words.Count == 1);
-        bool NamesAPhase(int i) => i < words.Count && words[i].Text is "a" or "b" or "c" or "l" or "1" or "2" or "3";
+        bool NamesAPhase(int i) => i < words.Count && (words[i].Text is "a" or "b" or "c" or "l" or "1" or "2" or "3"
+            || Vocabulary.Voltage.Contains(words[i].Text) || Vocabulary.Current.Contains(words[i].Text));
         int phase = words.FindLastIndex(word => MayMeanAngle(word.Text));
         return phase >= 0 && !NamesAPhase(phase + 1)
             ? (name.Remove(words[phase].At, words[phase].Text.Length), PhasorPart.Angle)

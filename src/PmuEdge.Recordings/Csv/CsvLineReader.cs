@@ -54,7 +54,8 @@ internal sealed class CsvLineReader
         get
         {
             string frequency = _frequency >= 0 ? $"frequency {_columns.Frequency}{(_hzPerUnit == 1 ? "" : " in mHz")}"
-                : (_voltage[0].Second < 0 ? "no frequency" : $"frequency derived from the angle, about {_form.NominalHz} Hz")
+                    + (_form.IsDeviation ? $" off {_form.NominalHz} Hz" : "")
+                : (_voltage is [{ Second: >= 0 }, ..] ? $"frequency derived from the angle, about {_form.NominalHz} Hz" : "no frequency")
                     + (_columns.Frequency is null ? "" : $" ({_columns.Frequency} does not hold one)");
             string current = _current.Length == 0 ? "no current" : $"current {Describe(_columns.Current, _current[0], "A")}";
             string voltage = _voltage.Length == 0 ? "no voltage" : $"voltage {Describe(_columns.Voltage, _voltage[0], "V")}";
@@ -74,10 +75,11 @@ internal sealed class CsvLineReader
         }
 
         (double voltage, double voltageRad) = Read(row, _voltage, leads: true);
-        (double current, double currentRad) = Read(row, _current, leads: false);
+        (double current, double currentRad) = Read(row, _current, leads: _voltage.Length == 0);
 
         // Zero, or a historian's mark for a missing value, is no frequency.
-        double frequency = _frequency < 0 ? double.NaN : Number(row, _frequency) * _hzPerUnit;
+        double frequency = _frequency < 0 ? double.NaN : (Number(row, _frequency) * _hzPerUnit)
+            + (_form.IsDeviation ? _form.NominalHz : 0);
         frequency = Math.Abs(frequency - _form.NominalHz) < 0.5 * _form.NominalHz ? frequency : double.NaN;
 
         // A dead line's phasors still have some angle. Where the table has no angles, a frequency shows that the PMU was there.

@@ -48,6 +48,9 @@ internal sealed record CsvOptions
     public double? FramesPerSecond { get; init; }
 
     public double? NominalHz { get; init; }
+
+    /// <summary>Reads every line that the table holds, beside those that are asked for.</summary>
+    public bool AllLines { get; init; }
 }
 
 internal enum VoltageUnit

@@ -32,9 +32,15 @@ internal static class CsvRecording
             table = signals is null ? table : new CsvTable(signals);
             ColumnName? stationColumn = StationRows.FindColumn(table);
             IReadOnlyList<LineSpec> specs = Specs(table.Header, options, lines, stationColumn is null);
-            LineColumns[] columns = [.. specs.Select(spec => LineColumns.Choose(table, options, spec, stationColumn is null))];
-            int[] measured = [.. columns[0].Measured.Select(column => column.Index)];
-            char mark = Numbers.FindMark(table.CellsWithMarks(measured), table.Separator, options.DecimalMark);
+            LineColumns Columns(LineSpec spec) => LineColumns.Choose(table, options, spec, stationColumn is null);
+            LineColumns[] columns = [.. specs.Select(Columns)];
+            LineSpec[] others = options.Voltage.Count > 0 ? [] : OtherLines.Of(table, stationColumn, specs, columns, options.AllLines);
+            if (options.AllLines)
+            {
+                (specs, columns) = ([.. specs, .. others], [.. columns, .. others.Select(Columns)]);
+            }
+
+            char mark = MarkOf(table, columns[0], options);
             CsvClock clock = new ClockFinder(table, options, mark).Find();
             log($"Time {clock.Description}.");
 
@@ -56,6 +62,12 @@ internal static class CsvRecording
                     + (form.Rate.CoarseNs > 0 ? $", spread over stamps {form.Rate.CoarseNs / 1e9} s apart." : "."));
             }
 
+            bool unasked = lines.Count == 0 && options is { Station: null, AllLines: false };
+            if (unasked && LineFinder.Mention([.. others.Select(LineFinder.Name)]) is { } mention)
+            {
+                log(mention);
+            }
+
             sink.Configure([.. read.Select(line => line.Info)]);
             return ReadRows(table, clock, [.. read], log);
         }
@@ -64,6 +76,32 @@ internal static class CsvRecording
             throw new InputException("A quote opens in a row and does not close. Remove it.", problem);
         }
     }
+
+    /// <summary>The first stamp and the column names, by which files are put in order and joined.</summary>
+    public static (long FirstNs, string Header) Glance(Stream stream, CsvOptions options, IReadOnlyList<LineSpec> lines)
+    {
+        CsvTable table = new(stream);
+        string header = table.Separator + string.Join('\n', table.Header.Columns.Select(column => column.Text));
+        using LongTable? signals = LongTable.From(table, _ => { });
+        table = signals is null ? table : new CsvTable(signals);
+        bool stationInNames = StationRows.FindColumn(table) is null;
+        LineColumns line = LineColumns.Choose(table, options, Specs(table.Header, options, lines, stationInNames)[0], stationInNames);
+        CsvClock clock = new ClockFinder(table, options, MarkOf(table, line, options)).Find();
+        clock.Rewind();
+        using SepReader reader = table.Open(last: false);
+        foreach (SepReader.Row row in reader)
+        {
+            if (row.ColCount >= table.Width && clock.TryRead(row, out long ns))
+            {
+                return (ns, header);
+            }
+        }
+
+        throw new InputException($"No row has a readable time {clock.Description}.");
+    }
+
+    private static char MarkOf(CsvTable table, LineColumns line, CsvOptions options) =>
+        Numbers.FindMark(table.CellsWithMarks([.. line.Measured.Select(column => column.Index)]), table.Separator, options.DecimalMark);
 
     private static string StationName(string given, StationRows? rows) => rows switch
     {
@@ -160,7 +198,7 @@ internal static class CsvRecording
             (faults.Count, "wholly or partly unreadable"),
             (dropouts, "all zero, and left out as dropouts"),
             (flagged, "flagged unusable, and left out"),
-            (foreign, $"of other stations ({others}); choose one with --station"),
+            (foreign, $"of other stations ({others}); choose one with --station, or all with --all-lines"),
         ];
         foreach ((long count, string what) in leftOut.Where(kind => kind.Count > 0))
         {

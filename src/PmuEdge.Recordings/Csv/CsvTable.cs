@@ -108,8 +108,8 @@ internal sealed class CsvTable
         .Where(double.IsFinite);
 
     /// <summary>Whether a column goes round and round a few names, as those of devices or signals that share the table.</summary>
-    public bool NamesTakeTurns(ColumnName column) => Sample.Count > 8 && Sample[0][column.Index] is { Length: > 0 } first
-        && !Numbers.IsNumber(first) && !StampText.IsStamp(first) && TakesTurns(column);
+    public bool NamesTakeTurns(ColumnName column) => Sample.Count > 8 && Sample[0][column.Index].Length > 0
+        && Cells(column).Count(cell => Numbers.IsNumber(cell) || StampText.IsStamp(cell)) <= Sample.Count / 2 && TakesTurns(column);
 
     public bool TakesTurns(ColumnName column) => Cells(column) is var cells && cells.Distinct().Count() * 2 <= cells.Length
         && cells.Zip(cells.Skip(1)).Count(pair => pair.First != pair.Second) > 0.9 * Sample.Count;
@@ -150,6 +150,9 @@ internal sealed class CsvTable
     public SepReader Open(bool last) => new Sep(Separator)
         .Reader(options => options with { HasHeader = false, DisableColCountCheck = true, DisableQuotesParsing = !_quoted })
         .From(_text.Open(last, _dataOffset, joinSpaces: Separator == ' '));
+
+    /// <summary>The text itself, for the last time.</summary>
+    public TextReader OpenText(bool withHeader) => _text.Open(last: true, withHeader ? 0 : _dataOffset);
 
     /// <summary>The length that all but one in fifty of the sample's last cells reach.</summary>
     private int ShortLastCellLength() =>

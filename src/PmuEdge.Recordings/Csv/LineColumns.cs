@@ -4,7 +4,7 @@ using PmuEdge.Lines;
 namespace PmuEdge.Recordings.Csv;
 
 /// <summary>The columns behind one line.</summary>
-/// <param name="Voltage">One phasor, or phases A, B and C; or none, for a frequency alone.</param>
+/// <param name="Voltage">One phasor, or phases A, B and C; or none, for a current or a frequency alone.</param>
 /// <param name="Current">As the voltage.</param>
 /// <param name="SharesFrequency">Whether the table has other terminals, of which the frequency may have been measured on any.</param>
 internal sealed record LineColumns(
@@ -26,9 +26,9 @@ internal sealed record LineColumns(
     public static LineColumns Choose(CsvTable table, CsvOptions options, LineSpec spec, bool stationInNames)
     {
         CsvHeader header = table.Header;
-        if (options.Voltage is [CsvOptions.None] || (options.Voltage.Count == 0 && HoldsOnlyFrequency(header)))
+        if (options.Voltage is [CsvOptions.None] || (options.Voltage.Count == 0 && HoldsNoVoltage(header)))
         {
-            return FrequencyAlone(table, options, spec);
+            return WithoutVoltage(table, options, spec);
         }
 
         PhasorColumns[] voltages = [.. header.Phasors.Where(phasor => !phasor.IsCurrent)];
@@ -82,23 +82,39 @@ internal sealed record LineColumns(
             SharesFrequency: voltages.Length >= 2 * voltage.Length && header.Columns.Count(column => column.IsFrequency) == 1);
     }
 
-    private static bool HoldsOnlyFrequency(CsvHeader header) =>
-        header.Columns.Any(column => column.IsFrequency) && header.Columns.All(GoesWithFrequency);
+    /// <summary>Whether every column is known, and none is a voltage. One that is not known might be.</summary>
+    private static bool HoldsNoVoltage(CsvHeader header) =>
+        (header.Columns.Any(column => column.IsFrequency) || header.Phasors.Count > 0)
+        && header.Phasors.All(phasor => phasor.IsCurrent)
+        && header.Columns.All(column => GoesWithFrequency(column) || column.Quantity == Quantity.Current);
 
     private static bool GoesWithFrequency(ColumnName column) =>
         column.IsFrequency || column.IsStatus || column.Part == PhasorPart.Angle
         || column.Has("rocof", "df", "dfdt") || ClockFinder.HoldsTime(column);
 
-    private static LineColumns FrequencyAlone(CsvTable table, CsvOptions options, LineSpec spec)
+    private static LineColumns WithoutVoltage(CsvTable table, CsvOptions options, LineSpec spec)
     {
         CsvHeader header = table.Header;
-        ColumnName? frequency = options.Frequency is { } typed
-            ? header.Find(typed, "--frequency-column")
-            : Array.Find(header.Columns, column => column.IsFrequency);
-        if (frequency is null)
+        ColumnName? frequency = options.Frequency switch
         {
-            throw new InputException(
-                $"A line with no voltage needs a frequency. Name it with --frequency-column. {header.Listing}");
+            null => Array.Find(header.Columns, column => column.IsFrequency),
+            CsvOptions.None => null,
+            _ => header.Find(options.Frequency, "--frequency-column"),
+        };
+
+        // With a frequency, "no voltage" asks for that alone.
+        PhasorColumns[] currents = [.. header.Phasors.Where(phasor => phasor.IsCurrent)];
+        PhasorColumns[] current = options.Current switch
+        {
+            [CsvOptions.None] => [],
+            [] when currents.Length == 0 || (frequency is not null && options.Voltage.Count > 0) => [],
+            [] => Pick([currents[0] with { IsCurrent = false }, .. currents], new() { Current = spec.Current }, line => line.Current),
+            _ => Named(header, options.Current, "--current-columns", current: true),
+        };
+        if (frequency is null && current.Length == 0)
+        {
+            throw new InputException("A line with no voltage needs a frequency or a current. "
+                + $"Name it with --frequency-column or --current-columns. {header.Listing}");
         }
 
         ColumnName? status = options.Status switch
@@ -107,8 +123,9 @@ internal sealed record LineColumns(
             CsvOptions.None => null,
             _ => header.Find(options.Status, "--status-column"),
         };
-        string name = frequency.Text.Length > 0 ? frequency.Text : $"{frequency}";
-        return new LineColumns(spec.Name ?? name, Voltage: [], Current: [], frequency, status, SharesFrequency: false);
+        string name = current.Length > 0 ? string.Join('+', current.Select(phasor => phasor.Name))
+            : frequency!.Text.Length > 0 ? frequency.Text : $"{frequency}";
+        return new LineColumns(spec.Name ?? name, Voltage: [], current, frequency, status, SharesFrequency: false);
     }
 
     private static PhasorColumns[] ChooseVoltage(CsvTable table, PhasorColumns[] offered, LineSpec spec)
@@ -122,7 +139,8 @@ internal sealed record LineColumns(
         // In an export of many PMUs, the first may be out of service.
         bool IsInService(PhasorColumns phasor) =>
             table.Values(phasor.First).Any(value => phasor.IsRectangular ? value != 0 : value > 0);
-        offered = spec.Voltage.Count > 0 ? offered : Preferring(voltages, IsInService);
+        offered = spec.Voltage.Count > 0 ? offered
+            : Preferring(Preferring(voltages, IsInService), phasor => !phasor.First.Has(Vocabulary.Control));
         return Pick(offered, new LineSpec { Voltage = spec.Voltage, Current = [CsvOptions.None] }, line => line.Voltage);
     }
 
@@ -131,7 +149,8 @@ internal sealed record LineColumns(
         string example = header.OfUnknownQuantity is [{ Second: { } angle } first, ..]
             ? $", as in --voltage-columns {first.First.Index + 1},{angle.Index + 1}"
             : " with --voltage-columns";
-        string alone = header.Columns.Any(column => column.IsFrequency) ? "; or give none, to watch the frequency alone" : "";
+        string alone = header.Columns.Any(column => column.IsFrequency) ? "; or give none, to watch the frequency alone"
+            : header.Phasors.Count > 0 ? "; or give none, to watch the current alone" : "";
         return new InputException(
             $"No column is known by its name as a voltage. Name the magnitude and the angle{example}{alone}. {header.Listing}");
     }
@@ -162,7 +181,7 @@ internal sealed record LineColumns(
 
         StationPhasors station = new("", [.. offered.Select(phasor => new NamedPhasor(phasor.Name, phasor.IsCurrent))]);
         LineSpec byStems = new() { Voltage = Stems(spec.Voltage), Current = Stems(spec.Current) };
-        ChosenLine line = LineChooser.Choose([station], [byStems])[0];
+        ChosenLine line = LineChooser.Choose([station], byStems);
         return [.. part(line).Select(index => offered[index])];
     }
 

@@ -5,7 +5,11 @@ namespace PmuEdge.Recordings.Csv;
 
 /// <summary>What a line's values show, and its names cannot.</summary>
 /// <param name="HzPerUnit">Null if the frequency's column is not to be used.</param>
-internal sealed record LineForm(FrameRate Rate, AngleUnit AngleUnit, double? HzPerUnit, double NominalHz);
+internal sealed record LineForm(FrameRate Rate, AngleUnit AngleUnit, double? HzPerUnit, double NominalHz)
+{
+    /// <summary>The column holds the frequency less the nominal one.</summary>
+    public bool IsDeviation { get; init; }
+}
 
 /// <summary>Reads a line's first rows, as many as it takes to know its form. Memory does not grow with them.</summary>
 internal sealed class LineSurvey(
@@ -28,6 +32,7 @@ internal sealed class LineSurvey(
     private long _flagged;
     private long _negative;
     private string? _garbled;
+    private (double Sum, int Count, int Negative) _deviations;
     private (int Hz, int MilliHz, int Other, double SumHz) _frequencies;
 
     // Among rows that share a stamp: how far the voltage moves from one to the next, and from each stamp's first row to the next one's.
@@ -42,7 +47,7 @@ internal sealed class LineSurvey(
         && _moves.Within / _moves.Rows > 10 * _moves.Across / _moves.Stamps;
 
     /// <summary>The column that shows whether a row holds a measurement.</summary>
-    private ColumnName Leading => line.Voltage.Length > 0 ? line.Voltage[0].First : line.Frequency!;
+    private ColumnName Leading => line.Phasors.FirstOrDefault()?.First ?? line.Frequency!;
 
     private bool HasPolarAngles => line.Phasors.Any(phasor => phasor is { Second: not null, IsRectangular: false });
 
@@ -75,13 +80,14 @@ internal sealed class LineSurvey(
                 + "Export one device, or name the column that tells them apart 'PMU'.");
         }
 
-        double? hzPerUnit = FindFrequencyUnit();
-        bool at50Hz = hzPerUnit is null
+        double? absoluteUnit = AbsoluteUnit(), hzPerUnit = absoluteUnit ?? DeviationUnit();
+        bool at50Hz = absoluteUnit is null
             ? rate.PerSecond % 25 == 0
             : _frequencies.SumHz / (_frequencies.Hz + _frequencies.MilliHz) < 55;
         double nominalHz = options.NominalHz ?? (at50Hz ? 50 : 60);
-        bool anglesNeeded = hzPerUnit is null || line.Voltage.Length > 1 || line.Current is [{ Second: not null }, ..];
-        return new LineForm(rate, FindAngleUnit(anglesNeeded), hzPerUnit, nominalHz);
+        bool anglesNeeded = line.Voltage.Length > 1 || line.Current is [{ Second: not null }, _, _]
+            || (line.Voltage.Length > 0 && (hzPerUnit is null || line.Current is [{ Second: not null }, ..]));
+        return new LineForm(rate, FindAngleUnit(anglesNeeded), hzPerUnit, nominalHz) { IsDeviation = hzPerUnit != absoluteUnit };
     }
 
     private static AngleUnit? UnitInName(PhasorColumns phasor) =>
@@ -100,7 +106,7 @@ internal sealed class LineSurvey(
         ReadOnlySpan<char> cell = row[Leading.Index].Span;
         _garbled ??= Numbers.TryRead(cell, mark, out _) ? null : cell.ToString();
         double voltage = Numbers.Read(cell, mark);
-        voltage = Leading.Part == PhasorPart.Real ? Math.Abs(voltage) : voltage;
+        voltage = Leading.Part == PhasorPart.Real || ReferenceEquals(Leading, line.Frequency) ? Math.Abs(voltage) : voltage;
         _negative += voltage < 0 ? 1 : 0;
         if (!(voltage > 0))
         {
@@ -145,6 +151,7 @@ internal sealed class LineSurvey(
         else if (Math.Abs(value) > 0)
         {
             _frequencies.Other++;
+            _deviations = (_deviations.Sum + Math.Abs(value), _deviations.Count + 1, _deviations.Negative + (value < 0 ? 1 : 0));
         }
 
         _frequencies.SumHz += hz;
@@ -180,7 +187,8 @@ internal sealed class LineSurvey(
 
         if (_live == 0)
         {
-            string flag = line.Voltage.Length > 0 ? "--voltage-columns" : "--frequency-column";
+            string flag = line.Voltage.Length > 0 ? "--voltage-columns" : line.Current.Length > 0 ? "--current-columns"
+                : "--frequency-column";
             throw new InputException(_garbled is null
                 ? $"{Leading} holds no value above zero. Name another with {flag}. {table.Header.Listing}"
                 : $"{Leading} holds '{_garbled}', which is not a number. "
@@ -188,22 +196,29 @@ internal sealed class LineSurvey(
         }
     }
 
-    private double? FindFrequencyUnit()
+    private double? AbsoluteUnit() => _frequencies switch
     {
-        (int hz, int milliHz, int other, _) = _frequencies;
-        if (hz > Math.Max(milliHz, other))
+        var (hz, milliHz, other, _) when hz > Math.Max(milliHz, other) => 1,
+        var (_, milliHz, other, _) when milliHz > other => 0.001,
+        _ => null,
+    };
+
+    /// <summary>A deviation is used if it was asked for or is all that there is, and the nominal frequency is known.</summary>
+    private double? DeviationUnit()
+    {
+        const double MostHz = 0.5, MostMilliHz = 1000;
+        double usual = _deviations.Sum / _deviations.Count;
+        bool needed = options.Frequency is not (null or CsvOptions.None) || !line.Phasors.Any();
+        bool named = line.Frequency is { } column && (column.Unit == "mhz" || column.Has("deviation", "dev", "delta", "df", "offset"));
+        bool isDeviation = usual < MostHz || (usual < MostMilliHz && (named || _deviations.Negative > 0));
+        if (isDeviation && options.NominalHz is not null && (needed || line.Voltage is not [{ Second: not null }, ..]))
         {
-            return 1;
+            return line.Frequency!.Unit == "mhz" || usual >= MostHz ? 0.001 : 1;
         }
 
-        if (milliHz > other)
-        {
-            return 0.001;
-        }
-
-        bool mayDerive = options.Frequency is null or CsvOptions.None && line.Voltage.Length > 0;
-        return mayDerive ? null : throw new InputException(
-            $"{line.Frequency} does not hold a frequency near 50 or 60 Hz. Give --nominal-hz, or --frequency-column none.");
+        return !needed ? null : throw new InputException(isDeviation
+            ? $"{line.Frequency} holds a deviation from the nominal frequency. Say which that is with --nominal-hz 50 or 60."
+            : $"{line.Frequency} does not hold a frequency near 50 or 60 Hz. Give --nominal-hz, or --frequency-column none.");
     }
 
     private AngleUnit FindAngleUnit(bool needed)

@@ -28,6 +28,13 @@ internal static class Vocabulary
     /// <summary>As <see cref="Derived"/>, but each may also be part of a station's name.</summary>
     public static readonly string[] PerhapsDerived = ["power", "sag", "swell"];
 
+    /// <summary>A voltage with one of these is a controller's own signal, if the table has another.</summary>
+    public static readonly string[] Control =
+    [
+        "reg", "regulator", "ref", "reference", "set", "setpoint", "sp", "soll", "ctrl", "control", "cmd", "command", "target", "limit",
+        "error", "err", "field", "exc", "exciter", "excitation", "pss", "dc", "battery", "aux",
+    ];
+
     /// <summary>What follows V, U or I in a phasor's short name.</summary>
     public static readonly string[] Suffixes =
     [

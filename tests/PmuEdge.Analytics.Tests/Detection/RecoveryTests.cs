@@ -51,6 +51,11 @@ public sealed class RecoveryTests
     }
 
     [Fact]
+    public void A_move_that_starts_like_the_way_back_and_passes_fifty_millihertz_is_an_event() =>
+        Run.Of(Feed.Quiet(300).Frequency(200, t => (-0.3 * Math.Min(1, t / 3)) + (0.09 * Math.Clamp((t - 30) / 5, 0, 1))))
+            .Gave((200, EventLabel.Frequency), (230, EventLabel.Frequency));
+
+    [Fact]
     public void A_sag_while_the_frequency_comes_back_is_a_sag() =>
         Run.Of(LostGeneration(10, 8).Voltage(215, t => t < 0.2 ? -0.05 : 0)).Gave((200, EventLabel.Frequency), (215, EventLabel.Sag));
 

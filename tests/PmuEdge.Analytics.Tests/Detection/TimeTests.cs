@@ -22,14 +22,20 @@ public sealed class TimeTests
 
     [Fact]
     public void A_fault_in_the_warm_up_does_not_deafen_the_detector() =>
-        Run.Of(Feed.Quiet(120).Voltage(25, t => t < 0.2 ? -0.3 : 0).Voltage(90, t => t < 0.1 ? -0.01 : 0)).Gave((90, EventLabel.Sag));
+        Run.Of(Feed.Quiet(120).Voltage(25, t => t < 0.2 ? -0.3 : 0).Voltage(90, t => t < 0.1 ? -0.01 : 0))
+            .Gave((25, EventLabel.Sag), (90, EventLabel.Sag));
+
+    [Fact]
+    public void A_fault_before_any_trigger_is_armed_does_not_hide_the_next() =>
+        Run.Of(Feed.Quiet(60).Voltage(2, t => t % 17 < 0.3 && t < 50 ? -0.1 : 0)).Gave((19, EventLabel.Sag), (36, EventLabel.Sag));
 
     [Theory]
     [InlineData(12)]
     [InlineData(30)]
     [InlineData(50)]
-    public void A_step_in_the_warm_up_is_no_event_later_and_hides_none(double seconds) =>
-        Run.Of(Feed.Quiet(200).Voltage(seconds, _ => 0.02).Voltage(150, _ => -0.005)).Gave((150, EventLabel.StepDown));
+    public void A_step_in_the_warm_up_is_one_event_and_hides_none(double seconds) =>
+        Run.Of(Feed.Quiet(200).Voltage(seconds, _ => 0.02).Voltage(150, _ => -0.005))
+            .Gave((seconds, EventLabel.StepUp), (150, EventLabel.StepDown));
 
     [Theory]
     [InlineData(0.1)]

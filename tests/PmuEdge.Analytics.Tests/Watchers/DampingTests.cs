@@ -69,6 +69,14 @@ public sealed class DampingTests
         Assert.DoesNotContain(EventLabel.LowDamping, Run.Of(Feed.Quiet(2400).Swing(600, hz, t => t < 220 ? 0.04 : 0)).Labels);
 
     [Fact]
+    public void Values_that_are_held_between_slow_updates_do_not_mirror_a_healthy_mode_into_a_poor_one()
+    {
+        LineSample[] samples = [.. new ModalGrid(Seed: 7, 0.27) { ModeSize = 3, NoiseSize = 0.2 }.Samples(3600)];
+
+        Run.Of(samples.Select((sample, i) => samples[i / 5 * 5] with { TimeNs = sample.TimeNs }), rate: 10).Gave();
+    }
+
+    [Fact]
     public void The_watcher_can_be_turned_off_and_follows_the_sensitivity()
     {
         LineSample[] samples = [.. new ModalGrid(Seed: 6, 0.8) { ModeSize = 0.3, Damping = t => t > 600 ? 0.015 : 0.12 }.Samples(2400)];

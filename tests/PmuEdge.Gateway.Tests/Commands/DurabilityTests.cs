@@ -117,7 +117,7 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         Assert.Equal(IdsIn(stream, new DetectorOptions { StormGuard = false }), ids);
         all.WaitFor("/health", health =>
             health["events_waiting"] == "0" && health["events_sent"] == $"{held}" && health["events_dropped"] == "0");
-        Assert.InRange(new DirectoryInfo(_site.StateDir).GetFiles().Sum(file => file.Length), 0, 0);
+        Assert.InRange(new DirectoryInfo(_site.StateDir).GetFiles("outbox-*").Sum(file => file.Length), 0, 0);
         output.WriteLine($"backlog: {held} events of {bytes} bytes");
         output.WriteLine($"delivery_s {Stopwatch.GetElapsedTime(all.On("/status")[0].Timestamp, arrived[^1].Timestamp).TotalSeconds:0.0}");
         output.WriteLine($"peak_kib {earlyKb} at a tenth, {fullKb} when full, {PeakKb(gateway)} when delivered");

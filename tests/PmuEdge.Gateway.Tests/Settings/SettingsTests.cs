@@ -41,6 +41,20 @@ public sealed class SettingsTests : IDisposable
     }
 
     [Fact]
+    public void Each_source_has_its_own_id_code_and_lines()
+    {
+        const string Two = "[[source]]\nurl = 'tcp://127.0.0.1'\n[[source]]\nurl = 'tcp://127.0.0.2'\nid_code = 9\nall_lines = true\n";
+
+        WatchedSource[] sources = [.. Load(Encoding.UTF8.GetBytes(Two + "[[line]]\nsource = 2\nname = 'b'")).Settings.Sources];
+
+        Assert.Equal(
+            [(null, false, 0), (9, true, 1)], sources.Select(one => (one.Options.IdCode, one.Options.Stream.AllLines, one.Lines.Count)));
+        Assert.Contains("from 1 to 2", Load(Encoding.UTF8.GetBytes(Two + "[[line]]\nsource = 3")).Problems[0].Message);
+        Assert.Contains("has no url", Load(Encoding.UTF8.GetBytes(Two + "[[source]]")).Problems[0].Message);
+        Assert.Contains("given twice", Load(Encoding.UTF8.GetBytes(Two + "[[source]]\nurl = 'tcp://127.0.0.1'")).Problems[0].Message);
+    }
+
+    [Fact]
     public void A_legacy_encoding_is_harmless_in_a_comment_and_refused_in_a_value()
     {
         string ascii = Good.Replace("Süd", "South");

@@ -10,6 +10,8 @@ namespace PmuEdge.Lab.Tests.Train;
 
 public sealed class TrainTests : IDisposable
 {
+    private static readonly JsonSerializerOptions Indented = new() { WriteIndented = true };
+
     private readonly TempFolder _folder = new();
     private readonly SeededRandom _random = new(seed: 3, stream: 0);
 
@@ -99,7 +101,7 @@ public sealed class TrainTests : IDisposable
     [Theory]
     [InlineData("", "has no event with \"features\"")]
     [InlineData("{\"label\": \"sag\", \"features\": {}}", "line 1: it has no number at")]
-    [InlineData("[{\"label\": \"sag\"},", "one whole event on each line")]
+    [InlineData("[\n{\"label\": \"sag\",", "line 2: this is not JSON")]
     public void Labels_that_cannot_be_learned_from_leave_the_old_tree(string text, string cause)
     {
         File.WriteAllText(_folder.File("labels.jsonl"), text);
@@ -109,6 +111,21 @@ public sealed class TrainTests : IDisposable
 
         Assert.Equal((2, "the old tree"), (run.ExitCode, File.ReadAllText(Tree)));
         Assert.Contains(cause, run.Errors);
+    }
+
+    [Fact]
+    public void Labels_are_read_as_people_save_them()
+    {
+        string[] clean = ["sag", "step_up", "Tap change", "Tap change"], typed = ["Sag", "step up", "Tap change", "tap-change"];
+        Dictionary<string, double> features = Features();
+        Dictionary<string, string> asText = features.ToDictionary(one => one.Key, one => $"{one.Value}");
+        IEnumerable<object> events = typed.Select((label, i) => new { id = $"{i}", label, features = asText });
+        File.WriteAllText(_folder.File("labels.json"), JsonSerializer.Serialize(events, Indented));
+
+        List<GridEvent> read = Lab.Evaluate.EventLines.ReadLabelled(_folder.File("labels.json"), Feature.Shape, TextWriter.Null);
+
+        Assert.Equal(clean, read.Select(found => found.Label));
+        Assert.Equal(features[Feature.VoltageHeldShare], read[0].Features![Feature.VoltageHeldShare]);
     }
 
     [Fact]

@@ -44,6 +44,7 @@ internal sealed class DampingWatcher : IWatcher
     private Finding? _finding;
     private double _untilTurnSeconds, _settledSize;
     private long _taken, _lastNs, _settledNs;
+    private LineVector _allChanges, _largestChanges;
     private int _turn;
 
     public DampingWatcher(OctaveBank bank, double sensitivity)
@@ -87,7 +88,7 @@ internal sealed class DampingWatcher : IWatcher
         }
 
         _lastNs = endNs;
-        TakeSamples();
+        TakeSamples(SmoothChannels(step));
         if (_untilTurnSeconds > 0)
         {
             return _finding;
@@ -140,8 +141,26 @@ internal sealed class DampingWatcher : IWatcher
         }
     }
 
+    /// <summary>
+    /// 0 for a channel that moves in one leap a step, and 1 for the others. A value that is held between slow updates mirrors each
+    /// mode to a higher frequency, where the same width looks like less damping.
+    /// </summary>
+    private Vector4 SmoothChannels(in StepSummary step)
+    {
+        const double Keep = 0.99, LeastLeaps = 1.25;
+        if (step.Frames >= 4)
+        {
+            _allChanges = (_allChanges * Keep) + step.TotalChange;
+            _largestChanges = (_largestChanges * Keep) + step.Peak.Single;
+        }
+
+        LineVector smooth = LineVector.Select(_allChanges < _largestChanges * LeastLeaps, 0, 1);
+        float power = (float)smooth[LineVector.Current];
+        return new Vector4((float)smooth[LineVector.Voltage], power, power, (float)smooth[LineVector.Frequency]);
+    }
+
     /// <summary>Differences level the red noise, and leave a step as a moment's outlier. Each band cleans them for the next.</summary>
-    private void TakeSamples()
+    private void TakeSamples(Vector4 channels)
     {
         Ring<Vector4> samples = _source.Samples;
         int count = (int)Math.Clamp(samples.Count - 1, 0, _source.Count - _taken);
@@ -149,7 +168,7 @@ internal sealed class DampingWatcher : IWatcher
         _untilTurnSeconds -= count / _source.Rate;
         for (int age = count - 1; age >= 0; age--)
         {
-            Vector4 change = _bands[0].Record.Add(samples.Back(age) - samples.Back(age + 1));
+            Vector4 change = _bands[0].Record.Add((samples.Back(age) - samples.Back(age + 1)) * channels);
             for (int i = 0; i < _halvings.Length && _halvings[i].Add(change + NotQuiteZero, out change); i++)
             {
                 change = _bands[i + 1].Record.Add(change);

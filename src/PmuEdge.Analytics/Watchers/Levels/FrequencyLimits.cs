@@ -84,6 +84,12 @@ internal sealed class FrequencyLimits(double sensitivity) : ILevelLimits
         }
     }
 
+    public void Keep(Memento memento)
+    {
+        memento.Keep(_seen.AsSpan());
+        memento.Keep(_habits.AsSpan());
+    }
+
     public string Label(double sign) => EventLabel.Frequency;
 
     public double Shown(double move, double from) => 1000 * move;

@@ -25,6 +25,8 @@ internal interface ILevelLimits
     /// <summary>Takes each block. A disturbance must not become usual.</summary>
     void Learn(double level, UnexplainedMoves moves);
 
+    void Keep(Memento memento);
+
     string Label(double sign);
 
     /// <summary>A move as a number for people, in <see cref="Unit"/>.</summary>

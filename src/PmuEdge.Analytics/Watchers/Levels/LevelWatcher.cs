@@ -135,6 +135,8 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
         };
     }
 
+    public void Keep(Memento memento) => limits.Keep(memento);
+
     public void Restart()
     {
         _finding = null;

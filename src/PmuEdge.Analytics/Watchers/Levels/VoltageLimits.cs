@@ -40,6 +40,8 @@ internal sealed class VoltageLimits(double? ratedVolts, double sensitivity) : IL
         }
     }
 
+    public void Keep(Memento memento) => Nominal = memento.Kept(Nominal);
+
     public string Label(double sign) => sign < 0 ? EventLabel.VoltageLow : EventLabel.VoltageHigh;
 
     public double Shown(double move, double from) => 100 * move / from;

@@ -46,6 +46,12 @@ internal sealed class SiteSpectrum(Octave octave, double highestShare)
         return _windows > 0 && bin >= 2 && bin <= _lastBin ? Usual(bin) * (float)(Seconds / seconds) : Vector4.Zero;
     }
 
+    public void Keep(Memento memento)
+    {
+        memento.Keep(_logUsual.AsSpan());
+        memento.Keep(ref _windows);
+    }
+
     /// <summary>Looks at the newest window, and gives its largest peak against the floors.</summary>
     /// <param name="learn">False while something is happening that must not become usual.</param>
     public SpectralPeak? Search(SwingFloors floors, bool learn)

@@ -131,6 +131,8 @@ internal sealed class SwingWatcher : IWatcher
             + $"clear of all that is usual on this line{course}";
     }
 
+    public void Keep(Memento memento) => _search.Keep(memento);
+
     public void Restart()
     {
         _open.Drop();

@@ -26,6 +26,8 @@ internal sealed class ToneSearch
 
     public SwingFloors Floors => new(_bank.Level, _sensitivity);
 
+    public void Keep(Memento memento) => Array.ForEach(_spectra, spectrum => spectrum.Keep(memento));
+
     /// <summary>The largest peak in the octaves that have a new window.</summary>
     /// <param name="calmSinceNs">A window that reaches further back is not learned.</param>
     public SpectralPeak? Next(long calmSinceNs)

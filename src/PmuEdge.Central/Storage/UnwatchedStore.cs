@@ -1,0 +1,28 @@
+using PmuEdge.Central.Ingest;
+
+namespace PmuEdge.Central.Storage;
+
+/// <summary>The spans in which a line was not watched, as its gateway's health has told of them.</summary>
+internal sealed class UnwatchedStore(Database database)
+{
+    /// <summary>A span that comes again replaces itself, since it may have grown.</summary>
+    public static void Add(Sql sql, ReceivedHealth health)
+    {
+        foreach (UnwatchedLine span in health.Unwatched)
+        {
+            sql.Execute(
+                "INSERT INTO unwatched VALUES ($1, $2, $3, $4, $5, $6, $7, $8) "
+                + "ON CONFLICT DO UPDATE SET ended = $5, seconds = $6, cause = $7 WHERE ended < $5",
+                span.Gateway, span.Station, span.Line, span.From, span.To, span.Seconds, span.Cause, health.Received);
+        }
+    }
+
+    /// <summary>Those that reach into the time asked for, latest first.</summary>
+    public List<UnwatchedLine> Find(string? gateway, DateTime? from, DateTime? to, double leastSeconds, int limit) => database.Read(sql =>
+        sql.Query(
+            "SELECT gateway, station, line, began, ended, seconds, cause FROM unwatched WHERE ($1 IS NULL OR gateway = $1) "
+            + "AND ended >= $2 AND began < $3 AND seconds >= $4 ORDER BY ended DESC LIMIT $5",
+            row => new UnwatchedLine(
+                row.GetString(0), row.GetString(1), row.GetString(2), row.Time(3), row.Time(4), row.GetDouble(5), row.GetString(6)),
+            gateway, from ?? DateTime.MinValue, to ?? DateTime.MaxValue, leastSeconds, limit).ToList());
+}
