@@ -97,7 +97,7 @@ internal sealed class Shapes(SeededRandom random, double framesPerSecond)
     /// <summary>The curves of a power system run smoothly from one label into the next, so each label draws from them all.</summary>
     private Func<Shape> OrPhysical(Func<Shape> own) => random.Chance(0.2) ? AnyRegulated : random.Chance(0.12) ? AnyRecovery : own;
 
-    /// <summary>A switching, which machines at first carry further, and voltage regulators then take back in part, overshooting once.</summary>
+    /// <summary>A switching, which machines carry further, and regulators then take back in part, overshooting once.</summary>
     private Shape AnyRegulated()
     {
         double hz = random.LogBetween(0.12, 0.6);

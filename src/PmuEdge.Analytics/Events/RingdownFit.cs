@@ -23,7 +23,7 @@ internal sealed class RingdownFit
     private double _decay;
     private Complex _amplitude;
 
-    private RingdownFit(Excursion excursion, Series series, double fromHz, double toHz)
+    private RingdownFit(Excursion excursion, FrameMeans series, double fromHz, double toHz)
     {
         Excursion = excursion;
         _values = WithoutLine(series.Values);
@@ -90,7 +90,8 @@ internal sealed class RingdownFit
 
     private static RingdownFit? From(Excursion excursion, double seconds)
     {
-        Series means = Series.Of(excursion, seconds, LeastRate), frames = Series.Of(excursion, seconds, double.PositiveInfinity);
+        FrameMeans means = FrameMeans.Of(excursion, seconds, LeastRate);
+        FrameMeans frames = FrameMeans.Of(excursion, seconds, double.PositiveInfinity);
         if (means.Values.Length < 8)
         {
             return null;
@@ -103,7 +104,7 @@ internal sealed class RingdownFit
     }
 
     /// <summary>The frequency over <see cref="FastHz"/> that holds a good part of the energy, if one does. By Goertzel's method.</summary>
-    private static double? FastTone(Series frames)
+    private static double? FastTone(FrameMeans frames)
     {
         double[] values = WithoutLine(frames.Values);
         double most = 0.15 * values.Sum(value => value * value) * values.Length / 2;
@@ -249,20 +250,20 @@ internal sealed class RingdownFit
     }
 
     /// <summary>Means of an excursion's frames, the first of them at <paramref name="Start"/> seconds from the onset.</summary>
-    private sealed record Series(double[] Values, double Start, double Interval)
+    private sealed record FrameMeans(double[] Values, double Start, double Interval)
     {
         public double HighestHz => 0.49 / Interval;
 
         public double[] Late => Values[Math.Clamp((int)((LateSeconds - 0.4 - Start) / Interval), 0, Values.Length - 1)..];
 
-        public static Series Of(Excursion excursion, double fromSeconds, double leastRate)
+        public static FrameMeans Of(Excursion excursion, double fromSeconds, double leastRate)
         {
             double rate = excursion.Deviation.Length / excursion.Seconds;
             int width = Math.Max(1, (int)(rate / leastRate));
             int first = (int)Math.Ceiling(fromSeconds * rate);
             double[] frames = excursion.Deviation[Math.Min(first, excursion.Deviation.Length)..];
             double[] values = width == 1 ? frames : [.. frames.Chunk(width).Select(bin => bin.Average())];
-            return new Series(values, (first + ((width - 1) / 2.0)) / rate, width / rate);
+            return new FrameMeans(values, (first + ((width - 1) / 2.0)) / rate, width / rate);
         }
     }
 }

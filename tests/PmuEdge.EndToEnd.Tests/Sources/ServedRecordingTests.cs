@@ -67,7 +67,10 @@ public sealed class ServedRecordingTests : IDisposable
             return whole.Count;
         });
 
-        Assert.Equal(scenario.Truth.Count, clean.Count(found => !found.TryGetProperty("follows", out _)));
+        // Whether a ringing that dies at 5 s is still open is a matter of noise, so follow-ups may differ.
+        static bool IsFirst(JsonElement found) => !found.TryGetProperty("follows", out _);
+        (clean, live) = (Array.FindAll(clean, IsFirst), Array.FindAll(live, IsFirst));
+        Assert.Equal(scenario.Truth.Count, clean.Length);
         Assert.Equal(clean.Select(Label), live.Select(Label));
         Assert.All(clean.Zip(live), pair => Assert.InRange((Time(pair.First) - Time(pair.Second)).TotalSeconds, -0.6, 0.6));
     }

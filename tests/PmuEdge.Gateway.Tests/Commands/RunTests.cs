@@ -139,6 +139,8 @@ public sealed class RunTests : IDisposable
         _site.Play(Substation.Stream(events: 1));
         _site.WaitFor(status => status.Health is { EventsSent: 1, EventsWaiting: 0 });
         string[] Files() => [.. new DirectoryInfo(_site.StateDir).GetFiles().Select(file => $"{file.Name} {file.LastWriteTimeUtc:O}")];
+        bool IsSaved(string name) => File.Exists(Path.Combine(_site.StateDir, name));
+        _site.WaitFor(_ => IsSaved("model-1") && IsSaved("unwatched-1"));
         string[] before = Files();
 
         all.WaitFor("/health", all.On("/health").Count + 3);

@@ -211,8 +211,9 @@ public sealed class SurvivalTests
 
     private static void AssertSameEvents(List<GridEvent> clean, List<GridEvent> damaged)
     {
-        // When a slow recovery is over is a matter of noise, so an end may fall on either side of the next event.
-        Assert.Equal(clean.Select(found => found.Label).Order(), damaged.Select(found => found.Label).Order());
+        // Whether a ringing that dies at 5 s is still open is a matter of noise. What is open must end.
+        Assert.Equal(
+            damaged.Count(found => found is { Origin: null, Open: true }), damaged.Count(found => found.Label == EventLabel.Ended));
         (clean, damaged) = (clean.FindAll(found => found.Origin is null), damaged.FindAll(found => found.Origin is null));
         Assert.Equal(clean.Select(found => found.Label), damaged.Select(found => found.Label));
         Assert.All(clean.Zip(damaged), pair => Assert.InRange((pair.First.Time - pair.Second.Time).TotalSeconds, -0.6, 0.6));

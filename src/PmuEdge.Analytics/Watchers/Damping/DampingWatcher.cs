@@ -110,7 +110,8 @@ internal sealed class DampingWatcher : IWatcher
     {
         Swing swing = finding.Swing!.Value;
         return FormattableString.Invariant(
-            $"the grid's mode at {swing.FrequencyHz:0.###} Hz is damped {swing.DampingRatio * 100:0.0} %, under the limit of {_limit * 100:0.##} %")
+            $"the grid's mode at {swing.FrequencyHz:0.###} Hz is damped {swing.DampingRatio * 100:0.0} %")
+            + FormattableString.Invariant($", under the limit of {_limit * 100:0.##} %")
             + $", by the ambient movement of the {LineVector.NameOf(swing.Variable)}";
     }
 

@@ -1,6 +1,6 @@
 namespace PmuEdge.Analytics.Watchers.Damping;
 
-/// <summary>About an octave of frequencies: it keeps their record, estimates the modes that are tracked there, and looks for more.</summary>
+/// <summary>About an octave: it keeps its record, estimates the modes that are tracked there, and looks for more.</summary>
 /// <param name="lowHz">With <paramref name="highHz"/>, the frequencies whose tracks are this band's.</param>
 internal sealed class ModeBand(double rate, double lowHz, double highHz, double limit)
 {

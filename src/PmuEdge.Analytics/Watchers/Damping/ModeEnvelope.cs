@@ -7,7 +7,7 @@ namespace PmuEdge.Analytics.Watchers.Damping;
 /// all the time, so it swells and fades with a Rayleigh envelope. A tone is steady, or grows smoothly, or switches.
 /// </summary>
 /// <param name="Share">The share of the record from the peak's first appearance to its last. The rest is measured over that part.</param>
-/// <param name="Spread">The log of the mean squared power over the squared mean: near ln 2 for a mode, 0 for a tone, more for bursts.</param>
+/// <param name="Spread">The log of mean squared power over squared mean: ln 2 for a mode, 0 for a tone, more for bursts.</param>
 /// <param name="Roughness">How fast the power changes, against what the fitted resonance would do: 1 for a mode.</param>
 /// <param name="Evenness">How evenly those changes are shared out: 0.84 for a mode, less where a few leaps make them up.</param>
 internal readonly record struct ModeEnvelope(double Share, double Spread, double Roughness, double Evenness)
@@ -20,7 +20,7 @@ internal readonly record struct ModeEnvelope(double Share, double Spread, double
     /// <summary>The share of the power that keeps one phase, over the record's last quarter, half, three quarters and whole.</summary>
     public Vector4 Coherence { get; init; }
 
-    /// <summary>Whether a mode could well have moved so, when watched for that many cycles. Chance counts for less in more of them.</summary>
+    /// <summary>Whether a mode could well have moved so over that many cycles. Chance counts for less in more of them.</summary>
     public bool FitsMode(double cycles)
     {
         double chance = Math.Sqrt(250 / cycles);
@@ -92,7 +92,7 @@ internal readonly record struct ModeEnvelope(double Share, double Spread, double
         return most / (total * lengths);
     }
 
-    /// <summary>Moves the resonance to zero frequency through its Wiener filter, conjugated so that a forward transform undoes it.</summary>
+    /// <summary>Moves the resonance to zero through its Wiener filter, conjugated so that a forward transform undoes it.</summary>
     /// <returns>The correlation across <see cref="Lag"/> points that the result should have.</returns>
     private static double Isolate(ReadOnlySpan<Vector2> bins, in Resonance resonance, Span<ComplexVector> wave)
     {
