@@ -26,7 +26,7 @@ internal sealed class LineFeed(LineSpec spec, StreamOptions options)
     private LineSpec? _lastChoice;
     private PmuConfig? _pmu;
     private string[] _neighbours = [];
-    private int _settlingFrames;
+    private int _settlingFrames, _deadFrames;
 
     /// <summary>Null until a configuration has had the line. It is kept when the line leaves.</summary>
     public LineInfo? Info { get; set; }
@@ -92,7 +92,7 @@ internal sealed class LineFeed(LineSpec spec, StreamOptions options)
         Remember(stations);
     }
 
-    /// <summary>Chooses again among the live phasors, if the names led to a dead one.</summary>
+    /// <summary>Chooses again among the live phasors, if the names led to one that is dead for its first second.</summary>
     /// <returns>Whether the choice has changed.</returns>
     public bool TryOn(Frame frame, StationPhasors[] stations)
     {
@@ -107,8 +107,9 @@ internal sealed class LineFeed(LineSpec spec, StreamOptions options)
         double Largest(bool current) => sizes.Where((_, i) => station.Phasors[i].IsCurrent == current).Aggregate(0.0, double.MaxNumber);
         bool IsDead(int i) => !(sizes[i] >= DeadShare * Largest(station.Phasors[i].IsCurrent));
 
-        IsUntried = false;
-        if (Largest(current: false) == 0 || !line.Voltage.All(IsDead))
+        bool dead = Largest(current: false) > 0 && line.Voltage.All(IsDead);
+        IsUntried = dead && ++_deadFrames < Rate.Declared;
+        if (!dead || IsUntried)
         {
             return false;
         }

@@ -12,7 +12,7 @@ export function fleetView(refreshNow) {
   const totals = h('p.muted');
   const list = h('div.card');
   const setAside = h('section.set-aside');
-  const unwatched = h('section.set-aside');
+  const unwatched = h('section.unwatched');
   const title = h('div.title', h('div', h('h1', 'Fleet'), totals), field('Find a gateway', search));
   const element = h('div.page', title, list, unwatched, setAside);
 

@@ -49,7 +49,10 @@ public sealed class PageTests(SharedBrowser shared)
 
         browser.UsePhoneScreen();
         (string View, string Holder)[] views =
-            [("events", ".row"), ("events?event=3", ".why"), ("incidents", ".hint"), ("fleet", ".state"), ("fleet", ".set-aside")];
+        [
+            ("events", ".row"), ("events?event=3", ".why"), ("incidents", ".hint"),
+            ("fleet", ".state"), ("fleet", ".set-aside"), ("fleet", ".unwatched"),
+        ];
         foreach ((string view, string holder) in views)
         {
             browser.Open($"{rig.Page}/#/{view}");
@@ -80,6 +83,9 @@ public sealed class PageTests(SharedBrowser shared)
         }
 
         JsonObject health = new() { ["state"] = Markup, ["problem"] = Markup, ["version"] = Markup, ["storms"] = new JsonArray(Markup) };
+        health["unwatched"] = new JsonArray(
+            new JsonObject { ["line"] = Markup, ["from"] = "2026-01-01T00:00:00Z", ["to"] = "2026-01-01T00:05:00Z", ["cause"] = Markup },
+            Markup);
         await rig.PublishAsync("odd/health", health.ToJsonString());
         await rig.PublishAsync("<script>/event", Markup);
     }

@@ -80,6 +80,14 @@ public sealed class OddDeviceTests
     }
 
     [Fact]
+    public void A_phasor_that_is_missing_only_at_first_is_still_the_one_chosen()
+    {
+        Meddling late = (_, values, t) => values.Phasors[0] = t < 0.2 ? Phasor.Missing : values.Phasors[0];
+
+        Assert.Equal("VX", new WatchedStream(Frames.With("VX", "VY")).Run(0, 5, late).Sampler.Lines[0].Name);
+    }
+
+    [Fact]
     public void A_current_named_as_the_voltage_is_refused_unless_the_device_has_the_types_wrong()
     {
         LineSpec swapped = new() { Voltage = ["I1"], Current = ["V1"] }, right = new() { Voltage = ["V1"], Current = ["I1"] };
