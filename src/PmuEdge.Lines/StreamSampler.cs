@@ -189,7 +189,8 @@ internal sealed class StreamSampler : IStreamHandler
     {
         (long firstNs, int held) = feed.HeldZeros;
         feed.HeldZeros = default;
-        if (sample.VoltageV != 0 || sample.CurrentA > 0 || !feed.Dropouts.ZerosAreDropout)
+        bool zeros = double.IsNaN(sample.VoltageV) ? feed.Sampler!.HadNoFrequency : sample.VoltageV == 0;
+        if (!zeros || sample.CurrentA > 0 || !feed.Dropouts.ZerosAreDropout)
         {
             feed.Dropouts.Add(sample.VoltageV);
             return false;

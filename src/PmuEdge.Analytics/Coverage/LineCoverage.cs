@@ -28,6 +28,9 @@ internal sealed class LineCoverage
     /// <summary>Why the latest frame was not watched; null if it was.</summary>
     public BlindCause? Cause { get; private set; } = BlindCause.NoData;
 
+    /// <summary>A line that has once had a voltage is not watched without it.</summary>
+    public bool HasVoltage { get; set; }
+
     /// <summary>Takes over from an earlier run of the gateway, which watched until then.</summary>
     public void Continue(long untilNs) => (UntilNs, _lost[(int)BlindCause.Stopped]) = (untilNs, long.MaxValue / 2);
 

@@ -22,9 +22,7 @@ internal sealed class LineDetector
     private const long StaleNs = 24 * 3600 * Timing.SecondNs;
     private const double MostLevelChange = 0.15;
 
-    // A line that is measured in coarse steps may keep the same values for so long.
-    private const int StillSteps = 40;
-
+    private readonly Stillness _stillness = new();
     private readonly IWatcher[] _watchers;
     private readonly int _warmUpSteps;
     private readonly Timing _timing;
@@ -38,9 +36,6 @@ internal sealed class LineDetector
     private long _lastNs = -1;
     private long _stepStartNs, _stepEndNs;
     private long _badStampsSeen, _gaps, _clockJumps;
-    private long _changedNs;
-    private LineVector _lastValue;
-    private bool _hasVoltage;
 
     public LineDetector(
         LineInfo line,
@@ -194,13 +189,11 @@ internal sealed class LineDetector
     private void NoteCoverage(in LineFrame frame)
     {
         double voltage = frame.Value[LineVector.Voltage];
-        bool repeats = (LineVector.Abs(frame.Value - _lastValue) > 0).Bits == 0 && voltage != 0;
-        _changedNs = repeats && _changedNs != 0 ? _changedNs : frame.TimeNs;
-        _lastValue = frame.Value.Or(_lastValue);
-        _hasVoltage |= voltage > 0;
+        bool stuck = _stillness.IsStuck(frame.Value);
+        Coverage.HasVoltage |= voltage > 0;
         BlindCause? cause =
-            _hasVoltage && double.IsNaN(voltage) ? BlindCause.NoData
-            : repeats && (_filter.Varying.Bits != 0 || frame.TimeNs - _changedNs > StillSteps * _timing.StepNs) ? BlindCause.Frozen
+            Coverage.HasVoltage && double.IsNaN(voltage) ? BlindCause.NoData
+            : stuck ? BlindCause.Frozen
             : Math.Abs(frame.TimeNs - _transients.TakenNs) > 5 * _timing.StepNs ? BlindCause.Broken
             : !_transients.IsArmed ? BlindCause.Learning
             : null;

@@ -401,7 +401,9 @@ internal sealed class TransientDetector
                 EarlyLimits.Of(Model, _steps, _options),
             _ => new Bands(double.PositiveInfinity),
         };
+        int armed = (_filter.Limits.Single < double.PositiveInfinity).Bits;
+        int needed = Model.Variables.Level[LineVector.Voltage] > 0 ? 1 << LineVector.Voltage : LineVector.AllBits;
         IsArmed = State is LineState.Recording or LineState.Dead
-            || (_options.FrameTrigger ? (_filter.Limits.Single < double.PositiveInfinity).Bits != 0 : State != LineState.Learning);
+            || (_options.FrameTrigger ? (armed & needed) != 0 : State != LineState.Learning);
     }
 }

@@ -38,8 +38,12 @@ public sealed class NeverBlindTests
 
         string[] faults = [.. ParallelEnumerable.Range(first, Setting("PMUEDGE_TEST_STREAMS", 150)).SelectMany(Try).Order()];
 
-        Assert.True(faults.Length == 0, string.Join('\n', faults.Take(20)));
+        Assert.True(faults.Length == 0, $"{faults.Length} faults:\n{string.Join('\n', faults.Take(20))}");
     }
+
+    [Fact]
+    public void So_it_is_where_a_line_sticks_while_it_is_learned_or_loses_its_voltage() =>
+        Assert.Empty(((int[])[714, 880, 1760, 3106, 3114, 3941, 6376, 6933, 8682]).SelectMany(Try));
 
     private static int Setting(string name, int usual) =>
         Environment.GetEnvironmentVariable(name) is { } text ? int.Parse(text, CultureInfo.InvariantCulture) : usual;

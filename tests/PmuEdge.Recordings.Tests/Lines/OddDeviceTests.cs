@@ -199,6 +199,15 @@ public sealed class OddDeviceTests
     }
 
     [Fact]
+    public void A_line_in_coarse_steps_that_often_repeats_itself_is_watched()
+    {
+        Meddling coarse = (_, values, _) => (values.Phasors[0], values.Phasors[1], values.FrequencyHz) =
+            (Phasor.Polar(Math.Round(values.Phasors[0].Magnitude / 70) * 70, 0), Phasor.Polar(300, -0.4), 50.02);
+
+        Assert.Single(new WatchedStream(Frames.Plain).Run(0, 300, coarse).End().Bank.Status()[0].Unwatched!);
+    }
+
+    [Fact]
     public void Every_line_of_a_stream_is_named_and_can_be_watched()
     {
         StreamConfig bays = Frames.With("VBUS1", "VBUS2", "IBUS1", "IBUS2");
