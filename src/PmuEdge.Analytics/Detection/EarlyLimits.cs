@@ -12,8 +12,7 @@ internal static class EarlyLimits
         LineVector level = LineVector.Abs(model.Variables.Level);
         double amperes = Math.Max(LeastAmperes, CurrentShare * level[LineVector.Current]);
         LineVector plain = new(VoltageShare * level[LineVector.Voltage], amperes, double.PositiveInfinity, LeastHz);
-        Bands limits = Bands.Max(new Bands(plain), MedianPeak(steps) * OverRecent) * (1 / options.Sensitivity);
-        return Bands.Max(limits, new Bands(LineVector.Select(LineVector.Mask(model.Variables.Watched), 0, double.PositiveInfinity)));
+        return model.WhereWatched(Bands.Max(new Bands(plain), MedianPeak(steps) * OverRecent) * (1 / options.Sensitivity));
     }
 
     /// <summary>The median, or a fault in the very first seconds would hide the next, and each would be learned as noise.</summary>

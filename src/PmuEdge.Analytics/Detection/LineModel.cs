@@ -28,15 +28,16 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     public Bands FramePower => _profile.Power;
 
     /// <summary>The size in each band that makes a frame score of 1; infinite for a variable that is not watched.</summary>
-    public Bands FrameScales =>
-        Bands.Max(
-            _profile.Scales(Variables.NoiseFloor, Math.Abs(Variables.Level[LineVector.Voltage])),
-            new Bands(LineVector.Select(LineVector.Mask(Variables.Watched), 0, double.PositiveInfinity)));
+    public Bands FrameScales => WhereWatched(_profile.Scales(Variables.NoiseFloor, Math.Abs(Variables.Level[LineVector.Voltage])));
 
     public long LastStep => _window.LastStep;
 
     /// <summary>Whether <see cref="Fit"/> is of the steps that are now in the window.</summary>
     public bool IsFitted { get; private set; }
+
+    /// <summary>The same sizes, but infinite for a variable that is not watched.</summary>
+    public Bands WhereWatched(in Bands sizes) =>
+        Bands.Max(sizes, new Bands(LineVector.Select(LineVector.Mask(Variables.Watched), 0, double.PositiveInfinity)));
 
     public bool Refit() => IsFitted = Fit.Solve(_window.Sums, Variables.Active, Variables.NoiseFloor);
 

@@ -222,13 +222,15 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
     private void Delivered(HealthMessage health) => _detections.Delivered(health);
 
-    private HealthMessage Health() => _detections.Describe(new HealthMessage
+    private HealthMessage Health() => Health(Problems());
+
+    private HealthMessage Health(List<string> problems) => _detections.Describe(new HealthMessage
     {
         Gateway = _settings.Gateway,
         Version = Product.Version,
         State = Condition,
-        Problem = HealthWords.Problem(Problems()),
-        OtherProblems = HealthWords.Few(Problems().Skip(1)),
+        Problem = HealthWords.Problem(problems),
+        OtherProblems = HealthWords.Few(problems.Skip(1)),
         UnwatchedSince = _detections.Problem?.Since,
         EventsWaiting = _outbox.Waiting,
         CertificateExpires = _link.CertificateExpires,
