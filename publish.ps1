@@ -103,6 +103,8 @@ function Publish-Program([hashtable] $App, [string] $Rid) {
     Invoke-Tool dotnet @(
         'publish', "$PSScriptRoot/src/$($App.Project)", '--runtime', $Rid, '--output', $output, '--artifacts-path', $Scratch
         '--nologo', '--verbosity', 'quiet', '-p:PublishAot=true', '-p:LinkerFlavor=lld', '-p:ObjCopyName=llvm-objcopy'
+        # The build runs the analyzers, and the native compiler gives its own trim and AOT warnings.
+        '-p:RunAnalyzers=false'
     ) | Out-Host
 
     $folder = (New-Item -ItemType Directory -Force (Join-Path $Artifacts $Rid $App.Folder)).FullName

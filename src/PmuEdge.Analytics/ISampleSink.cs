@@ -3,7 +3,9 @@ namespace PmuEdge.Analytics;
 /// <summary>A line as its source describes it. Two equal descriptions are the same line, with the same model.</summary>
 /// <param name="Channels">The channels behind the line, in words.</param>
 /// <param name="RatedVolts">Between phases, where the settings give it.</param>
-internal sealed record LineInfo(string Station, string Name, double FramesPerSecond, string Channels = "", double? RatedVolts = null);
+/// <param name="DeclaresVoltage">Its source promises a voltage, so it is not watched without one.</param>
+internal sealed record LineInfo(
+    string Station, string Name, double FramesPerSecond, string Channels = "", double? RatedVolts = null, bool DeclaresVoltage = false);
 
 /// <summary>Takes the samples of every line of one stream, on one thread.</summary>
 internal interface ISampleSink

@@ -10,7 +10,7 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
 {
     private const int EventsEach = 100;
 
-    private static readonly int Gateways = int.Parse(Environment.GetEnvironmentVariable("PMUEDGE_TEST_GATEWAYS") ?? "30");
+    private static readonly int Gateways = Trial.Size("GATEWAYS", 30);
     private static readonly string[] Labels = ["sag", "spike", "step_up", "load", "oscillation"];
 
     /// <summary>Brings an event to about 7 KB, the size of a real one.</summary>

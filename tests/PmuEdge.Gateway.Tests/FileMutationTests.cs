@@ -80,9 +80,6 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
         });
     }
 
-    private static int Size(string variable, int usual) =>
-        Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
-
     /// <summary>
     /// Up to four edits: a cut, a repeat of another stretch, a flipped bit, or bytes replaced by random or meaningful ones.
     /// </summary>
@@ -110,7 +107,7 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
     /// <param name="read">Takes a file and its content, and says whether it was taken whole.</param>
     private void Run(string kind, byte[][] clean, byte[] meaningful, Func<string, byte[], bool> read)
     {
-        int rounds = Size("PMUEDGE_TEST_FILE_MUTATIONS", 3000), seed = Size("PMUEDGE_TEST_SEED", 1), taken = 0;
+        int rounds = Trial.Size("FILE_MUTATIONS", 3000), seed = Trial.Size("SEED", 1), taken = 0;
         string path = _folder.File(kind);
         File.WriteAllBytes(path, []);
         bool Read(byte[] bytes)

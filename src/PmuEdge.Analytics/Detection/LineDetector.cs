@@ -57,8 +57,8 @@ internal sealed class LineDetector
         [
             new SwingWatcher(_octaves, _history, options),
             .. options.DampingTrigger ? [new DampingWatcher(_octaves, options.Sensitivity)] : Array.Empty<IWatcher>(),
-            new LevelWatcher(new VoltageLimits(line.RatedVolts, options.Sensitivity), options.LevelTrigger),
-            new LevelWatcher(new FrequencyLimits(options.Sensitivity), options.LevelTrigger),
+            new LevelWatcher(new VoltageLimits(line.RatedVolts, options.Sensitivity), _timing, options.LevelTrigger),
+            new LevelWatcher(new FrequencyLimits(options.Sensitivity), _timing, options.LevelTrigger),
             new AftermathWatcher(_timing, _history, _octaves),
             new GlitchWatcher(),
         ];
@@ -190,7 +190,7 @@ internal sealed class LineDetector
     {
         double voltage = frame.Value[LineVector.Voltage];
         bool stuck = _stillness.IsStuck(frame.Value);
-        Coverage.HasVoltage |= voltage > 0;
+        Coverage.HasVoltage |= voltage > 0 || Line.DeclaresVoltage;
         BlindCause? cause =
             Coverage.HasVoltage && double.IsNaN(voltage) ? BlindCause.NoData
             : stuck ? BlindCause.Frozen

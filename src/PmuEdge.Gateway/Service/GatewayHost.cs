@@ -29,7 +29,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     private readonly EventLog _events;
     private readonly Lock _noticing = new();
     private volatile HealthMessage? _lastPublished;
-    private volatile string? _problemPublished;
+    private volatile int _linesPublished;
     private bool _stallLogged;
     private int _stopped;
 
@@ -171,7 +171,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     }
 
     private bool IsOutdated(HealthMessage last) => last.State != Condition
-        || _problemPublished != _detections.Problem?.Text
+        || _linesPublished != _detections.Digest
         || last.TimeQuality != _detections.ClockQuality
         || (last.Storms is not null) != _detections.Storming
         || BacklogHasGone(last);
@@ -216,7 +216,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
     private HealthMessage HealthToPublish()
     {
-        _problemPublished = _detections.Problem?.Text;
+        _linesPublished = _detections.Digest;
         return _lastPublished = Health();
     }
 

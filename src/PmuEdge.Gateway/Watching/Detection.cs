@@ -189,6 +189,9 @@ internal sealed class Detection : IDisposable
     {
         public bool HasBlindLine { get; init; }
 
+        /// <summary>Changes with any of the problems or doubts, or the number of lines.</summary>
+        public int Digest { get; } = HashCode.Combine(Lines.Count, string.Concat([.. Problems.Select(problem => problem.Text), .. Doubts]));
+
         public bool Storming { get; } = Lines.Any(line => line.Storms.Count > 0);
     }
 }

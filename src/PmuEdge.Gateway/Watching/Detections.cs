@@ -38,6 +38,21 @@ internal sealed class Detections : IDisposable
         }
     }
 
+    /// <summary>Changes when there is news of any line, which health is to carry at once.</summary>
+    public int Digest
+    {
+        get
+        {
+            int digest = 0;
+            foreach (Detection detection in _all)
+            {
+                digest = HashCode.Combine(digest, detection.Latest.Digest);
+            }
+
+            return digest;
+        }
+    }
+
     public bool Learning => Array.TrueForAll(_all, static detection => detection.Latest.Learning);
 
     public bool Storming => Array.Exists(_all, static detection => detection.Latest.Storming);

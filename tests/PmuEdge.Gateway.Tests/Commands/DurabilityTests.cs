@@ -20,8 +20,8 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
     [Fact]
     public void Through_kills_restarts_and_a_swallowing_link_every_stored_event_arrives_in_order()
     {
-        int kills = Size("PMUEDGE_TEST_KILLS", 6);
-        Random random = new(Size("PMUEDGE_TEST_SEED", 1));
+        int kills = Trial.Size("KILLS", 6);
+        Random random = new(Trial.Size("SEED", 1));
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe("pmuedge/north/event");
         using FaultyLink link = new(broker.Port);
@@ -94,7 +94,7 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
     [Fact]
     public void Events_held_through_an_outage_all_arrive_in_order()
     {
-        int events = Size("PMUEDGE_TEST_BACKLOG", 200);
+        int events = Trial.Size("BACKLOG", 200);
         using Mosquitto broker = new();
         using Subscriber all = broker.Subscribe();
         using FaultyLink link = new(broker.Port) { SwallowUp = true };
@@ -122,9 +122,6 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         output.WriteLine($"delivery_s {Stopwatch.GetElapsedTime(all.On("/status")[0].Timestamp, arrived[^1].Timestamp).TotalSeconds:0.0}");
         output.WriteLine($"peak_kib {earlyKb} at a tenth, {fullKb} when full, {PeakKb(gateway)} when delivered");
     }
-
-    private static int Size(string variable, int usual) =>
-        Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
 
     private static bool Nap()
     {

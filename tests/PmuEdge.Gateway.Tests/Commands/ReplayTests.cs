@@ -64,6 +64,23 @@ public sealed class ReplayTests : IDisposable
     }
 
     [Fact]
+    public void A_recording_cut_into_files_of_20_seconds_gives_the_events_of_the_whole()
+    {
+        string whole = Record(Substation.Stream(events: 6));
+        byte[] bytes = File.ReadAllBytes(whole);
+        string archive = Directory.CreateDirectory(_folder.File("archive")).FullName;
+        foreach ((int index, byte[] part) in bytes.Chunk(bytes.Length * 20 / 205).Index())
+        {
+            File.WriteAllBytes(Path.Combine(archive, $"{99 - index}.c37"), part);
+        }
+
+        string[] events = Replay(archive).OutputLines;
+
+        Assert.Equal(6, events.Length);
+        Assert.Equal(Replay(whole).OutputLines, events);
+    }
+
+    [Fact]
     public void The_summary_counts_frames_and_events()
     {
         Scenario scenario = Substation.Stream(events: 3);

@@ -19,8 +19,8 @@ public sealed class MutationTests(ITestOutputHelper output)
     private const long MostBytesForOneInput = 16 * 1024 * 1024;
     private const long MostBytesKept = 64 * 1024 * 1024;
 
-    private static readonly int Count = Setting("PMUEDGE_TEST_MUTATIONS", 10_000);
-    private static readonly int Seed = Setting("PMUEDGE_TEST_SEED", 1);
+    private static readonly int Count = Trial.Size("MUTATIONS", 10_000);
+    private static readonly int Seed = Trial.Size("SEED", 1);
 
     private static readonly StreamConfig Small = Frames.Plain;
     private static readonly StreamConfig Third =
@@ -126,9 +126,6 @@ public sealed class MutationTests(ITestOutputHelper output)
         output.WriteLine($"{refused} refused with a reason, {Count - refused} read");
         Assert.InRange(refused, Count / 20, Count - (Count / 20));
     }
-
-    private static int Setting(string variable, int usual) =>
-        int.TryParse(Environment.GetEnvironmentVariable(variable), out int value) ? value : usual;
 
     private void Run(string kind, Action<int, Random> mutate)
     {

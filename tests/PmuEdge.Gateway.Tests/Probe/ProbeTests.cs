@@ -51,6 +51,20 @@ public sealed class ProbeTests
     }
 
     [Fact]
+    public void It_names_a_line_that_gives_no_sample_beside_one_that_does()
+    {
+        StreamConfig config = QuietStream.Stations(50, "A", "B");
+        byte[] Flagged(int number) => config.Data(number).Patched(Frame.HeaderSize + config.Pmus[0].BlockSize, 0x80, 0);
+        using RunningPmu pmu = new(feed: RunningPmu.Script(config, (_, number) => Flagged(number)));
+        using TempFolder folder = new();
+        File.WriteAllText(folder.File("pmuedge.toml"), $"source.all_lines = true\nsource.url = '{pmu.Url}'");
+
+        using ChildProcess probe = Probe("--config", folder.File("pmuedge.toml"));
+
+        AssertFails(probe, "Line B/V1/I1: The PMU flags its data");
+    }
+
+    [Fact]
     public void It_names_another_protocol()
     {
         using ScriptedPeer peer = ScriptedPeer.Saying("HTTP/1.1 400 Bad Request\r\n\r\n"u8.ToArray());

@@ -51,6 +51,19 @@ public sealed class ReconfigurationTests
     }
 
     [Fact]
+    public void A_rate_that_changes_with_no_flag_has_the_configuration_asked_for_again()
+    {
+        VirtualPmu pmu = new() { Data = number => Frames.Plain.Data(number < 500 ? number : 500 + (5 * (number - 500))) };
+
+        new VirtualReader(pmu, idCode: 1).RunToSecond(30);
+
+        long[] askedMs = [.. pmu.Commands.Where(one => one.Request.Command is Command.SendConfig2 or Command.SendConfig3)
+            .Select(one => one.AtMs)];
+        Assert.DoesNotContain(askedMs, ms => ms is > 1000 and < 10_000);
+        Assert.Contains(askedMs, ms => ms is > 10_000 and < 20_000);
+    }
+
+    [Fact]
     public void A_change_while_the_link_was_down_is_known_before_any_frame_is_read()
     {
         VirtualPmu pmu = new();

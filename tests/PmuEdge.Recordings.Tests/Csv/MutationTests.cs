@@ -11,7 +11,7 @@ public sealed class MutationTests(ITestOutputHelper output)
 {
     private const string Letters = ",;\t \"'\r\n.:-+/0099eE()[]TZ#\0é下";
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
-    private static readonly int Seed = Setting("PMUEDGE_TEST_SEED", 1);
+    private static readonly int Seed = Trial.Size("SEED", 1);
 
     // In the first four, each row is a frame that needs no other row.
     private const int FormsOfWholeRows = 4;
@@ -38,7 +38,7 @@ public sealed class MutationTests(ITestOutputHelper output)
     public async Task Damaged_files_are_read_or_refused()
     {
         string[] texts = [.. Forms.Select(form => form(2))];
-        int files = Setting("PMUEDGE_TEST_CSV_FILES", 1500), read = 0;
+        int files = Trial.Size("CSV_FILES", 1500), read = 0;
         for (int round = 0; round < files; round++)
         {
             read += await Replay(Mutate(texts[round % texts.Length], Random(round)), new CsvOptions(), round) is (_, null) ? 1 : 0;
@@ -55,7 +55,7 @@ public sealed class MutationTests(ITestOutputHelper output)
         const int SoundRows = 6200, DamagedRows = 5000;
         string[] texts = [.. Forms.Select(form => form((SoundRows + (2 * DamagedRows)) / 30))];
         LineSample[][] sound = [.. texts.Select(text => new CsvReading(text).Samples.ToArray())];
-        int wanted = Setting("PMUEDGE_TEST_CSV_ROWS", 30_000), damaged = 0;
+        int wanted = Trial.Size("CSV_ROWS", 30_000), damaged = 0;
         for (int round = 0; damaged < wanted; round++)
         {
             (int form, Random random) = (round % texts.Length, Random(round));
@@ -83,9 +83,6 @@ public sealed class MutationTests(ITestOutputHelper output)
         // A frequency that is derived from the angle does depend on the row before.
         static LineSample Measured(LineSample sample) => double.IsNaN(sample.VoltageV) ? sample : sample with { FrequencyHz = 0 };
     }
-
-    private static int Setting(string variable, int usual) =>
-        Environment.GetEnvironmentVariable(variable) is { } text ? int.Parse(text) : usual;
 
     private static Random Random(int round) => new(unchecked((Seed * 100_000_007) + round));
 

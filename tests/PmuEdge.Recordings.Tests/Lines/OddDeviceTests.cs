@@ -2,7 +2,7 @@ using PmuEdge.Analytics.Coverage;
 using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Testing.Wire;
-using static PmuEdge.Recordings.Tests.Lines.WatchedStream;
+using static PmuEdge.Testing.Wire.QuietStream;
 
 namespace PmuEdge.Recordings.Tests.Lines;
 
@@ -22,6 +22,26 @@ public sealed class OddDeviceTests
         Assert.Equal(["sag at 120", "sag at 180"], stream.Found);
         Assert.Equal(rate, stream.Sampler.Lines[0].FramesPerSecond);
         Assert.True(stream.Sampler.Decoder.NeedsConfig);
+    }
+
+    [Fact]
+    public void A_line_that_never_had_its_voltage_is_not_watched()
+    {
+        WatchedStream stream = new WatchedStream(Frames.Plain).Run(0, 100, (_, values, _) => values.Phasors[0] = Phasor.Missing).End();
+
+        UnwatchedSpan span = Assert.Single(stream.Bank.Status()[0].Unwatched!);
+        Assert.Equal((100, BlindCause.NoData), (Math.Round(span.Seconds), span.Cause));
+    }
+
+    [Fact]
+    public void A_frequency_in_millihertz_is_named_and_left_out_and_sags_are_still_found()
+    {
+        Meddling millihertz = (_, values, t) => values.FrequencyHz = (values.FrequencyHz * 1000) - (t > 80 ? 300 : 0);
+
+        WatchedStream stream = new WatchedStream(Frames.Plain).Run(0, 120, Sags(100) + millihertz);
+
+        Assert.Equal(["sag at 100"], stream.Found);
+        Assert.Contains("millihertz", stream.Sampler.Feeds[0].Sampler!.Doubt);
     }
 
     [Fact]

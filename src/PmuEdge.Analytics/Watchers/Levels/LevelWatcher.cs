@@ -9,12 +9,15 @@ namespace PmuEdge.Analytics.Watchers.Levels;
 /// or by passing a limit on its distance from nominal.
 /// </summary>
 /// <param name="searches">False only follows events.</param>
-internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatcher
+internal sealed class LevelWatcher(ILevelLimits limits, Timing timing, bool searches) : IWatcher
 {
     private const double BackSeconds = 10, HuntingSeconds = 12, SettledSeconds = 70;
 
     // A level is the new normal once it has been steady within the limits for the first, or no worse for the second.
     private const double SteadySeconds = 600, NoWorseSeconds = 3600;
+
+    // Beside a gap a block may hold a single step, and that one inside a sag.
+    private const double LeastBlockSeconds = 2.5;
 
     private readonly UnexplainedMoves _moves = new();
     private Finding? _finding;
@@ -40,7 +43,7 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
 
         _sum += value;
         _count++;
-        if (endNs >= _blockEndNs)
+        if (endNs >= _blockEndNs && _count * timing.StepSeconds >= LeastBlockSeconds)
         {
             double level = _sum / _count;
             _sum = _count = 0;
@@ -233,6 +236,11 @@ internal sealed class LevelWatcher(ILevelLimits limits, bool searches) : IWatche
         _closedNs = nowNs;
         _beyondIsNormal |= ending == FollowUp.NewNormal && _beyondNs != 0;
         _beyondNs = 0;
+        if (ending is null)
+        {
+            _moves.Repay(level, nowNs);
+        }
+
         _moves.Owe(level - _from, level, nowNs);
         return last;
     }

@@ -28,10 +28,7 @@ internal sealed class UnexplainedMoves
             Calm++;
         }
 
-        _owed = endNs < _owedUntilNs ? _owed : 0;
-        double back = Math.Clamp(_anchor - (level - _explained), Math.Min(_owed, 0), Math.Max(_owed, 0));
-        _owed -= back;
-        _explained -= back;
+        Repay(level, endNs);
         _lastNs = endNs;
         Blocks.Add(level - _explained);
         Calm = disturbed ? 0 : Math.Min(Calm + 1, Blocks.Count);
@@ -40,8 +37,18 @@ internal sealed class UnexplainedMoves
     /// <summary>Takes a move that has been reported.</summary>
     public void Explain(double from, double to, long nowNs)
     {
+        Repay(from, nowNs);
         _explained += to - from;
         Owe(_owed + to - from, to, nowNs);
+    }
+
+    /// <summary>Counts as explained as much of the way back as the level has come. After a gap, no block may have shown it.</summary>
+    public void Repay(double level, long nowNs)
+    {
+        _owed = nowNs < _owedUntilNs ? _owed : 0;
+        double back = Math.Clamp(_anchor - (level - _explained), Math.Min(_owed, 0), Math.Max(_owed, 0));
+        _owed -= back;
+        _explained -= back;
     }
 
     /// <summary>The level is so far from where it was before a disturbance. Its way back there is no new one.</summary>
