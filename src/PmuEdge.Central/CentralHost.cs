@@ -6,6 +6,7 @@ using Microsoft.Data.Sqlite;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using PmuEdge.Central.Analysis;
+using PmuEdge.Central.Delivery;
 using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
 using PmuEdge.Central.Web;
@@ -33,7 +34,10 @@ internal sealed class CentralHost : IAsyncDisposable
         _database = Database.Open(options.Database);
         string[] filters = MqttSession.FiltersFor(options);
         MqttSession session = new(options.ClientId ?? _database.ClientId, filters, _database.ReplaceFilters(filters));
-        _ingest = new IngestLoop(options, session, new MessageStore(_database), log);
+
+        // A server in a share group would take the other servers' events for holes.
+        Reconciler? reconciler = options.ShareGroup is null ? new(new AccountStore(_database), options.Clock) : null;
+        _ingest = new IngestLoop(options, session, new MessageStore(_database, keepsAccounts: reconciler is not null), reconciler, log);
 
         // The empty builder reads no appsettings.json or ASPNETCORE_URLS, either of which could open a port behind our checks.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = AppContext.BaseDirectory });

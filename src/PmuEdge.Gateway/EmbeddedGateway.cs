@@ -1,21 +1,30 @@
 using PmuEdge.Gateway.Led;
 using PmuEdge.Gateway.Service;
+using PmuEdge.Gateway.Storage;
 using PmuEdge.Messaging;
 using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway;
 
 /// <summary>A running gateway inside another program: all that the lab's demo may know of this one.</summary>
-/// <param name="onError">Takes the errors of its log.</param>
-internal sealed class EmbeddedGateway(GatewaySettings settings, Action<string> onError) : IAsyncDisposable
+internal sealed class EmbeddedGateway : IAsyncDisposable
 {
-    private readonly GatewayHost _host = GatewayHost.Start(settings, new Log((level, text) =>
+    private readonly Outbox _outbox;
+    private readonly GatewayHost _host;
+
+    /// <param name="onError">Takes the errors of its log.</param>
+    public EmbeddedGateway(GatewaySettings settings, Action<string> onError)
     {
-        if (level == LogLevel.Error)
+        Log log = new((level, text) =>
         {
-            onError(text);
-        }
-    }));
+            if (level == LogLevel.Error)
+            {
+                onError(text);
+            }
+        });
+        _outbox = StateFolder.OpenOutbox(settings, log);
+        _host = GatewayHost.Start(settings, _outbox, log);
+    }
 
     /// <inheritdoc cref="GatewayHost.State"/>
     public GatewayState State => _host.State;
@@ -29,5 +38,9 @@ internal sealed class EmbeddedGateway(GatewaySettings settings, Action<string> o
 
     public static string LedWords(GatewayState state) => LedPattern.For(state).Words;
 
-    public ValueTask DisposeAsync() => _host.DisposeAsync();
+    public async ValueTask DisposeAsync()
+    {
+        await _host.DisposeAsync();
+        _outbox.Dispose();
+    }
 }

@@ -16,7 +16,11 @@ namespace PmuEdge.Messaging;
 internal static class BrokerConnector
 {
     /// <summary>Makes clients that know TCP alone, which keeps the WebSocket and HTTP code out of a trimmed program.</summary>
-    public static MqttClientFactory Factory { get; } = new(new MqttNetNullLogger(), new TcpAdapters());
+    public static MqttClientFactory Factory { get; } = new(new MqttNetNullLogger(), new TcpAdapters(null));
+
+    /// <summary>As <see cref="Factory"/>, for a client that is sent nothing large, and passes over what is.</summary>
+    public static MqttClientFactory SmallPacketFactory { get; } =
+        new(new MqttNetNullLogger(), new TcpAdapters(2 * RequestMessage.MaxBytes));
 
     /// <summary>Connects a client made by <see cref="Factory"/>. After a failure or a timeout, make a new one.</summary>
     /// <param name="configure">Adds to the options: a session, a will.</param>
@@ -174,14 +178,15 @@ internal static class BrokerConnector
         public Task<Stream> ConnectAsync(EndPoint brokerEndPoint, CancellationToken cancellationToken) => Task.FromResult(stream);
     }
 
-    private sealed class TcpAdapters : IMqttClientAdapterFactory
+    private sealed class TcpAdapters(int? maxBodyBytes) : IMqttClientAdapterFactory
     {
         public IMqttChannelAdapter CreateClientAdapter(
             MqttClientOptions options, MqttPacketInspector packetInspector, IMqttNetLogger logger)
         {
             MqttBufferWriter writer = new(options.WriterBufferSize, options.WriterBufferSizeMax);
             MqttPacketFormatterAdapter formatter = new(options.ProtocolVersion, writer);
-            return new MqttChannelAdapter(new MqttTcpChannel(options), formatter, logger)
+            MqttTcpChannel channel = new(options);
+            return new MqttChannelAdapter(maxBodyBytes is int most ? new BoundedChannel(channel, most) : channel, formatter, logger)
             {
                 AllowPacketFragmentation = options.AllowPacketFragmentation,
             };

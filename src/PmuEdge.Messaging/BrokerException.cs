@@ -29,4 +29,7 @@ internal enum BrokerFailure
     ConnectionRefused,
     Closed,
     PublishDenied,
+
+    /// <summary>The broker took an event, and had no subscriber to give it to.</summary>
+    NobodyListens,
 }

@@ -7,6 +7,10 @@ namespace PmuEdge.Messaging;
 internal static class EventCodec
 {
     public const int MaxBytes = 8000;
+
+    /// <summary>Leaves room for the outbox to add its number.</summary>
+    public const int MaxUnnumberedBytes = MaxBytes - EventNumber.MaxBytes;
+
     private const int MaxNameBytes = 255;
     private const int FewestWaveformPoints = 8;
 
@@ -24,7 +28,7 @@ internal static class EventCodec
 
     /// <summary>One line of UTF-8 JSON. An event over <paramref name="maxBytes"/> loses detail, the least useful first.</summary>
     /// <returns>At most <see cref="MaxBytes"/>. A lower limit is missed only if even the required fields pass it.</returns>
-    public static byte[] Encode(GridEvent addressed, bool waveform = true, int maxBytes = MaxBytes)
+    public static byte[] Encode(GridEvent addressed, bool waveform = true, int maxBytes = MaxUnnumberedBytes)
     {
         GridEvent candidate = WithShortNames(addressed);
         if (!waveform && candidate.Trace is { } trace)
@@ -45,6 +49,19 @@ internal static class EventCodec
     /// <exception cref="JsonException">The text is not an event.</exception>
     public static GridEvent Decode(ReadOnlySpan<byte> json) =>
         JsonSerializer.Deserialize(json, MessageJson.Default.GridEvent) ?? throw new JsonException("The event is null.");
+
+    /// <summary>Null if the text is not an event.</summary>
+    public static DateTime? TimeOf(ReadOnlySpan<byte> json)
+    {
+        try
+        {
+            return Decode(json).Time;
+        }
+        catch (JsonException)
+        {
+            return null;
+        }
+    }
 
     private static string IdOf(GridEvent first, string gateway)
     {

@@ -41,8 +41,10 @@ internal sealed record HealthMessage
 
     public long EventsSent { get; init; }
 
-    /// <summary>Lost for good: pushed out of a full outbox, damaged on disk, or refused for what they hold.</summary>
+    /// <summary>Pushed out of a full outbox, damaged on disk, or refused for what they hold, in the life of the state folder.</summary>
     public long EventsDropped { get; init; }
+
+    public Ledger? Ledger { get; init; }
 
     /// <summary>Where waiting events are: "disk", "volatile" (a file system that a restart empties) or "memory".</summary>
     public string? Outbox { get; init; }

@@ -21,6 +21,8 @@ namespace PmuEdge.Messaging;
     ])]
 [JsonSerializable(typeof(GridEvent))]
 [JsonSerializable(typeof(HealthMessage))]
+[JsonSerializable(typeof(ReplyMessage))]
+[JsonSerializable(typeof(RequestMessage))]
 [JsonSerializable(typeof(StatusMessage))]
 internal sealed partial class MessageJson : JsonSerializerContext
 {

@@ -5,9 +5,16 @@ internal enum TopicKind
     Event,
     Status,
     Health,
+
+    /// <summary>The one topic that a gateway reads.</summary>
+    Request,
+    Reply,
+
+    /// <summary>A server's message to itself.</summary>
+    Probe,
 }
 
-/// <summary>The topics under one prefix: PREFIX/GATEWAY/event, status and health.</summary>
+/// <summary>The topics under one prefix: PREFIX/GATEWAY/event, status, health and so on.</summary>
 internal sealed record Topics(string Prefix = Topics.DefaultPrefix)
 {
     public const string DefaultPrefix = "pmuedge";
@@ -64,6 +71,9 @@ internal sealed record Topics(string Prefix = Topics.DefaultPrefix)
     {
         TopicKind.Event => "event",
         TopicKind.Status => "status",
-        _ => "health",
+        TopicKind.Health => "health",
+        TopicKind.Request => "request",
+        TopicKind.Reply => "reply",
+        _ => "probe",
     };
 }

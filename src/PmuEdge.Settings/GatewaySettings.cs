@@ -42,6 +42,9 @@ internal sealed record GatewaySettings
 
     public PublishSettings Publish { get; init; } = new();
 
+    /// <summary>False closes the only way in: the gateway then subscribes to nothing.</summary>
+    public bool TakesRequests { get; init; } = true;
+
     public long OutboxMaxBytes { get; init; } = DefaultOutboxBytes;
 
     public DetectorOptions Detector { get; init; } = new();

@@ -33,6 +33,7 @@ internal static class SettingsBinder
             Broker = Broker(read),
             ClientId = Checked(read, "broker.client_id", id => id.Length <= 256 ? null : "at most 256 characters"),
             Publish = Publish(read),
+            TakesRequests = read.Switch("requests.enabled") ?? true,
             OutboxMaxBytes = read.Whole("outbox.max_bytes", GatewaySettings.LeastOutboxBytes, 16_000_000_000)
                 ?? GatewaySettings.DefaultOutboxBytes,
             Detector = Detector(read),

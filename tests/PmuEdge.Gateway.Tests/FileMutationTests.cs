@@ -3,6 +3,7 @@ using Microsoft.Win32.SafeHandles;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Gateway.Storage;
+using PmuEdge.Messaging;
 using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Tests;
@@ -18,27 +19,48 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
     public void A_damaged_outbox_gives_each_untouched_record_and_nothing_that_was_not_stored()
     {
         byte[][] events = [.. Enumerable.Range(1, 3).Select(number => SampleEvent.Json(number))];
-        using (Outbox outbox = new(_folder.File("state"), GatewaySettings.DefaultOutboxBytes, new CapturedLog().Log))
+        using (Outbox outbox = new(_folder.File("state"), GatewaySettings.DefaultOutboxBytes, "north", new CapturedLog().Log))
         {
             outbox.Add(events);
         }
 
-        byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(_folder.File("state"))));
-        byte[] buffer = new byte[RecordFile.MaxRecordBytes];
+        byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(_folder.File("state"), "outbox-*")));
         byte[][] records = [.. clean.Chunk(clean.Length / events.Length)];
         Run("outbox", [clean], [.. clean[..RecordFile.HeaderBytes], 0xFF, 0x7F], (path, bytes) =>
         {
-            Segment segment = new(path);
-            int count = segment.Scan(int.MaxValue).Events;
+            Segment segment = new(path, "", 1) { Length = bytes.Length };
             List<int> found = [];
-            for (long from = 0; segment.Read(from, buffer) is { } next; from = next.End)
-            {
-                found.Add(Array.FindIndex(events, json => json.AsSpan().SequenceEqual(next.Json)));
-            }
-
-            Assert.True(count == found.Count && !found.Contains(-1));
+            segment.Scan(stored => found.Add(Array.FindIndex(events, json => json.AsSpan().SequenceEqual(EventNumber.Remove(stored)))));
+            Assert.True(!found.Contains(-1) && segment.Read(1)?.Sequence == (found.Count > 0 ? found[0] + 1 : null));
             Assert.True(records.Index().All(record => found.Contains(record.Index) || bytes.AsSpan().IndexOf(record.Item) < 0));
-            return count == events.Length;
+            return found.Count == events.Length;
+        });
+    }
+
+    [Fact]
+    public void A_damaged_request_is_refused_or_within_its_limits()
+    {
+        byte[] clean = """{"outbox_id":"0123456789abcdef","resend":[{"first":1,"last":9},{"first":20,"last":20}],"unwatched":true}"""u8
+            .ToArray();
+        Run("request", [clean], [.. "{}[]:,\"\\-.e09nul "u8], (_, bytes) =>
+        {
+            RequestMessage? request = RequestMessage.Parse(bytes);
+            Assert.All(request?.Resend ?? [], range => Assert.InRange(range.First, 1, Math.Min(range.Last, Ledger.HighestNumber)));
+            return request is not null;
+        });
+    }
+
+    [Fact]
+    public void A_damaged_ledger_is_passed_over_or_says_what_it_said()
+    {
+        Numbering numbering = new(Numbering.NewId(), "north");
+        numbering.Issue(7);
+        new LedgerFile(_folder.Path).Write(new LedgerFile(_folder.Path).Encode(numbering), sync: true);
+        Run("ledger", [File.ReadAllBytes(_folder.File("ledger"))], [0, 1, 2, 0xFF], (path, _) =>
+        {
+            Numbering? read = new LedgerFile(Path.GetDirectoryName(path)!).Read();
+            Assert.True(read is null || (read.Id, read.Issued, read.Waiting.Count) == (numbering.Id, 7, 7));
+            return read is not null;
         });
     }
 

@@ -61,7 +61,7 @@ internal sealed class SpanList(int capacity)
         }
     }
 
-    public void Remove(UnwatchedSpan span) => _spans.Remove(span);
+    public bool Remove(UnwatchedSpan span) => _spans.Remove(span);
 
     public void Clear() => _spans.Clear();
 

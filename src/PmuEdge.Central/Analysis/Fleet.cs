@@ -25,13 +25,19 @@ internal sealed record GatewayView(
     string Gateway, string? Station, Severity Severity, string State, string Meaning,
     IReadOnlyList<string> Problems, IReadOnlyList<string> Notes, DateTime? LastContact, long? EventsWaiting,
     string? Version, string? Tree, DateTime? CertificateExpires, IReadOnlyList<string> Storms, long? EventsSummed, long? OpenDisturbances,
-    JsonElement? Health);
+    JsonElement? Health)
+{
+    /// <summary>Null for a gateway that does not number its events.</summary>
+    public EventAccount? Account { get; init; }
+}
 
 /// <summary>Judges each gateway by its latest messages.</summary>
 internal sealed class Fleet(Database database, TimeProvider clock)
 {
     private const int CertificateWarningDays = 30;
     private const int UsualHealthIntervalSeconds = 300;
+
+    private static readonly TimeSpan LossStandsOut = TimeSpan.FromDays(1), MissingPatience = TimeSpan.FromMinutes(1);
 
     /// <summary>Trouble first, then by name.</summary>
     public List<GatewayView> Gateways(bool withHealth = false)
@@ -41,7 +47,9 @@ internal sealed class Fleet(Database database, TimeProvider clock)
             + "certificate_expires, iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2), notes, tree, storms, "
             + "events_summed, open_disturbances FROM gateways";
         DateTime now = clock.GetUtcNow().UtcDateTime;
+        Dictionary<string, EventAccount> accounts = new AccountStore(database).ByGateway();
         return database.Read(sql => sql.Query(Select, row => Judge(row, now), withHealth, UsualHealthIntervalSeconds)
+            .Select(gateway => accounts.TryGetValue(gateway.Gateway, out EventAccount? account) ? With(gateway, account, now) : gateway)
             .OrderBy(gateway => gateway.Severity)
             .ThenBy(gateway => gateway.Gateway, StringComparer.OrdinalIgnoreCase)
             .ToList());
@@ -99,6 +107,35 @@ internal sealed class Fleet(Database database, TimeProvider clock)
             EventsSummed: row.IsDBNull(15) ? null : row.GetInt64(15),
             OpenDisturbances: row.IsDBNull(16) ? null : row.GetInt64(16),
             Health: row.TextOrNull(10) is string health ? JsonElement.Parse(health) : null);
+    }
+
+    private static GatewayView With(GatewayView gateway, EventAccount account, DateTime now)
+    {
+        List<string> problems = [];
+        if (now - account.LastLoss < LossStandsOut)
+        {
+            problems.Add($"Events lost: {account.Lost}, the latest within the last day.");
+        }
+
+        // Those that wait in its outbox have a cause of their own.
+        long missing = account.OnTheWay - (gateway.EventsWaiting ?? 0);
+        if (missing > 0 && now - account.MissingSince > MissingPatience && gateway.State is not ("offline" or "stopped" or "silent"))
+        {
+            problems.Add($"Events that it sent and that have not come: {missing}. " + (account.TakesRequests
+                ? "They are asked for in vain. Check that the broker's ACL lets the server write its request topic, and lets it read that."
+                : "Its settings let the server ask for none."));
+        }
+
+        string[] notes = now - account.Replaced < 7 * LossStandsOut
+            ? [$"Its state folder was replaced by {account.Replaced:yyyy-MM-dd HH:mm} UTC. What the old one never told of is not counted."]
+            : [];
+        return gateway with
+        {
+            Account = account,
+            Severity = problems.Count > 0 ? Severity.Trouble : gateway.Severity,
+            Problems = [.. problems, .. gateway.Problems],
+            Notes = [.. gateway.Notes, .. notes],
+        };
     }
 
     private static string[] Lines(string? text) => text?.Split('\n', StringSplitOptions.RemoveEmptyEntries) ?? [];

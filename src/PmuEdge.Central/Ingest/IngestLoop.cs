@@ -1,4 +1,5 @@
 using Microsoft.Data.Sqlite;
+using PmuEdge.Central.Delivery;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
 
@@ -8,8 +9,10 @@ namespace PmuEdge.Central.Ingest;
 /// Moves messages from the broker to the database, through outages of either. A message is acknowledged only once it is on the disk,
 /// so whatever a crash or a full disk keeps us from storing stays with the broker, and comes again.
 /// </summary>
-internal sealed class IngestLoop(CentralOptions options, MqttSession session, MessageStore store, Action<string> log)
+internal sealed class IngestLoop(
+    CentralOptions options, MqttSession session, MessageStore store, Reconciler? reconciler, Action<string> log)
 {
+    private readonly Enquiries _enquiries = new(options, reconciler, log);
     private BrokerFailure? _lastFailure;
 
     /// <summary>Null while subscribed.</summary>
@@ -17,6 +20,9 @@ internal sealed class IngestLoop(CentralOptions options, MqttSession session, Me
 
     /// <summary>Null while the database takes writes.</summary>
     public string? StorageProblem { get; private set; }
+
+    /// <summary>Null while messages come through, or there is no broker to blame.</summary>
+    public string? HearingProblem => _enquiries.Problem;
 
     /// <summary>Connects, and connects again, until stopped.</summary>
     public async Task RunAsync(CancellationToken stop)
@@ -26,7 +32,7 @@ internal sealed class IngestLoop(CentralOptions options, MqttSession session, Me
             long began = options.Clock.GetTimestamp();
             try
             {
-                using Subscription subscription = new(options, session);
+                using Subscription subscription = new(options, session, _enquiries, log);
                 await subscription.RunAsync(Subscribed, StoreAsync, stop);
             }
             catch (BrokerException failure)
@@ -63,9 +69,11 @@ internal sealed class IngestLoop(CentralOptions options, MqttSession session, Me
             try
             {
                 store.Store(messages).ForEach(stored => options.EventStored?.Invoke(stored));
+                reconciler?.Heard(messages);
                 if (StorageProblem is not null)
                 {
                     StorageProblem = null;
+                    reconciler?.DoubtAll();
                     log("The database takes writes again.");
                 }
 

@@ -1,4 +1,5 @@
 using PmuEdge.Analytics;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Ingest;
 
@@ -19,7 +20,11 @@ internal abstract record Message
 /// <param name="Json">The payload as it came.</param>
 internal sealed record ReceivedEvent(
     string Gateway, string Id, string Station, string Line, DateTime Time, string Label, double Score, double Threshold,
-    TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, EventRole Role, string Json) : Message;
+    TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, EventRole Role, string Json) : Message
+{
+    /// <summary>Null for an event with no number.</summary>
+    public EventPlace? Place { get; init; }
+}
 
 internal sealed record ReceivedStatus(string Gateway, ConnectionState Link) : Message;
 
@@ -30,7 +35,11 @@ internal sealed record ReceivedHealth(
     long? EventsSummed, string Json) : Message
 {
     public IReadOnlyList<UnwatchedLine> Unwatched { get; init; } = [];
+
+    public Ledger? Ledger { get; init; }
 }
+
+internal sealed record ReceivedReply(string Gateway, Ledger Ledger, IReadOnlyList<UnwatchedLine> Unwatched) : Message;
 
 /// <param name="Seconds">How much of the span was blind.</param>
 internal sealed record UnwatchedLine(string Gateway, string Station, string Line, DateTime From, DateTime To, double Seconds, string Cause);

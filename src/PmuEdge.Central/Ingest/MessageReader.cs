@@ -48,7 +48,7 @@ internal static class MessageReader
 
     private static Message? Read(string gateway, string kind, ReadOnlySequence<byte> payload)
     {
-        int limit = kind == "health" ? MaxHealthBytes : MaxEventBytes;
+        int limit = kind is "health" or "reply" ? MaxHealthBytes : MaxEventBytes;
         if (payload.Length > limit)
         {
             throw new RefusedException(RefusalReason.Oversized, $"It has {payload.Length} bytes; the limit is {limit}.");
@@ -80,7 +80,9 @@ internal static class MessageReader
             "event" => ReadEvent(root, gateway, json),
             "status" => ReadStatus(gateway, root.Text("status"), root.Text("reason")),
             "health" => ReadHealth(root, gateway, json),
-            _ => throw Malformed("The topic does not end in event, status or health."),
+            "reply" => new ReceivedReply(
+                gateway, LedgerReader.Read(root.Field("ledger")) ?? throw Lacks("ledger", "a ledger"), ReadSpans(root, gateway)),
+            _ => throw Malformed("The topic does not end in event, status, health or reply."),
         };
     }
 
@@ -139,7 +141,10 @@ internal static class MessageReader
             double.IsFinite(changeHz) ? changeHz : null,
             root.Text("trigger"),
             EventRole.Of(root, id),
-            json);
+            json)
+        {
+            Place = LedgerReader.Place(root),
+        };
     }
 
     private static ReceivedStatus ReadStatus(string gateway, string? status, string? reason) => status switch
@@ -165,10 +170,14 @@ internal static class MessageReader
         EventsSummed: (long?)root.Number("events_summed"),
         json)
     {
-        Unwatched = root.Field("unwatched") is { ValueKind: JsonValueKind.Array } spans
-            ? [.. spans.EnumerateArray().Select(span => ReadSpan(span, gateway)).OfType<UnwatchedLine>()]
-            : [],
+        Unwatched = ReadSpans(root, gateway),
+        Ledger = LedgerReader.Read(root.Field("ledger")),
     };
+
+    private static UnwatchedLine[] ReadSpans(JsonElement root, string gateway) =>
+        root.Field("unwatched") is { ValueKind: JsonValueKind.Array } spans
+            ? [.. spans.EnumerateArray().Select(span => ReadSpan(span, gateway)).OfType<UnwatchedLine>()]
+            : [];
 
     private static UnwatchedLine? ReadSpan(JsonElement span, string gateway) =>
         (IsoTime.Parse(span.Text("from")), IsoTime.Parse(span.Text("to"))) is (DateTime from, DateTime to) && from <= to
@@ -182,7 +191,9 @@ internal static class MessageReader
     {
         health.Text("problem"),
         health.Text("time_quality") == EnumWords.Of(TimeQuality.Unlocked) ? "Its PMU's clock is unlocked." : null,
-        health.Number("events_dropped") is > 0 and double dropped ? $"Events lost since it started: {dropped}." : null,
+        health.Number("events_dropped") is > 0 and double dropped && health.Field("ledger").ValueKind == JsonValueKind.Undefined
+            ? $"Events lost since it started: {dropped}."
+            : null,
         health.Text("outbox") == "volatile" ? "Its outbox would not survive a restart." : null,
     }.OfType<string>();
 

@@ -7,7 +7,7 @@ namespace PmuEdge.Central.Ingest;
 internal sealed record MqttSession(string ClientId, string[] Filters, string[] FormerFilters)
 {
     public static string[] FiltersFor(CentralOptions options) =>
-        [.. Enum.GetValues<TopicKind>().Select(kind => FilterFor(options, kind))];
+        [.. ((TopicKind[])[TopicKind.Event, TopicKind.Status, TopicKind.Health]).Select(kind => FilterFor(options, kind))];
 
     /// <summary>
     /// Only events are shared out: a shared subscription gets no retained messages, and every server should know the fleet.

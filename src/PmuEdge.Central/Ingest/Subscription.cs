@@ -4,6 +4,7 @@ using MQTTnet.Formatter;
 using MQTTnet.LowLevelClient;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
+using PmuEdge.Central.Delivery;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Ingest;
@@ -12,7 +13,7 @@ namespace PmuEdge.Central.Ingest;
 /// One connection to our lasting session at the broker. It uses MQTTnet's low-level client because the usual one reads without limit,
 /// and a broker cannot be relied on to hold back: only by not reading can we keep a backlog out of memory.
 /// </summary>
-internal sealed class Subscription(CentralOptions options, MqttSession session) : IDisposable
+internal sealed class Subscription(CentralOptions options, MqttSession session, Enquiries enquiries, Action<string> log) : IDisposable
 {
     /// <summary>Messages read ahead of the disk, and so the most that share one write.</summary>
     private const int Window = 256;
@@ -20,11 +21,13 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
     /// <summary>Far over an event's limit, so that an oversized one reaches us and is counted. The broker drops a larger one.</summary>
     private const uint MaxPacketBytes = 4 << 20;
 
+    private const ushort MainSubscription = 1, Unsubscription = 2, FurtherSubscription = 3;
+
     private static readonly TimeSpan SessionExpiry = TimeSpan.FromDays(30);
 
     private readonly BrokerOptions _broker = options.Broker;
     private readonly ILowLevelMqttClient _client = BrokerConnector.Factory.CreateLowLevelMqttClient();
-    private readonly Channel<Delivery> _deliveries = Channel.CreateBounded<Delivery>(Window);
+    private readonly Channel<Arrival> _deliveries = Channel.CreateBounded<Arrival>(Window);
 
     /// <summary>Hands messages to <paramref name="store"/>, and acknowledges them when it returns. Ends only by throwing.</summary>
     /// <param name="subscribed">Told whether the broker still had our session.</param>
@@ -33,14 +36,20 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
     {
         MqttConnAckPacket connAck = await ConnectAsync(stop);
         TimeSpan keepAlive = connAck.ServerKeepAlive > 0 ? TimeSpan.FromSeconds(connAck.ServerKeepAlive) : _broker.KeepAlive;
-        MqttSubscribePacket subscribe = new() { PacketIdentifier = 1, TopicFilters = [.. session.Filters.Select(AtLeastOnce)] };
-        await SendAsync(subscribe, stop);
+        if (!_broker.Mqtt311 && connAck.SessionExpiryInterval > 0 && connAck.SessionExpiryInterval < SessionExpiry.TotalSeconds)
+        {
+            log($"{_broker} keeps this server's session for only {connAck.SessionExpiryInterval} s. "
+                + "After a longer outage, only what the gateways still hold can be had.");
+        }
+
+        await SubscribeAsync(MainSubscription, session.Filters, stop);
 
         using CancellationTokenSource end = CancellationTokenSource.CreateLinkedTokenSource(stop);
         Task[] loops =
         [
             PingAsync(keepAlive, end.Token),
             StoreAsync(store, end.Token),
+            EnquireAsync(end.Token),
             ReadAsync(() => subscribed(connAck.IsSessionPresent), keepAlive + _broker.Timeout, end.Token),
         ];
         Task first = await Task.WhenAny(loops);
@@ -49,7 +58,11 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
         await first;
     }
 
-    public void Dispose() => _client.Dispose();
+    public void Dispose()
+    {
+        enquiries.Disconnected();
+        _client.Dispose();
+    }
 
     private async Task<MqttConnAckPacket> ConnectAsync(CancellationToken stop)
     {
@@ -61,6 +74,7 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
             throw BrokerConnector.Refusal(_broker, credentials, (int)code, answer.ReasonString);
         }
 
+        enquiries.Connected(credentials, session.ClientId);
         return answer;
     }
 
@@ -97,8 +111,13 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
             {
                 case MqttPublishPacket publish:
                     DateTime received = options.Clock.GetUtcNow().UtcDateTime;
-                    Message? message = MessageReader.Read(publish.Topic, publish.Payload, publish.Retain, received);
-                    await _deliveries.Writer.WriteAsync(new Delivery(message, publish.PacketIdentifier), end);
+                    Message? message = enquiries.Heard(publish.Topic)
+                        ? null
+                        : MessageReader.Read(publish.Topic, publish.Payload, publish.Retain, received);
+                    await _deliveries.Writer.WriteAsync(new Arrival(message, publish.PacketIdentifier), end);
+                    break;
+                case MqttSubAckPacket { PacketIdentifier: FurtherSubscription }:
+                    // A refusal shows as probes and replies that never come.
                     break;
                 case MqttSubAckPacket answer when answer.ReasonCodes.All(code => code == MqttSubscribeReasonCode.GrantedQoS1):
                     if (session.FormerFilters is [])
@@ -108,8 +127,8 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
                     else
                     {
                         // Only now that the new ones hold, so that no event falls between the two.
-                        MqttUnsubscribePacket unsubscribe = new() { PacketIdentifier = 2, TopicFilters = [.. session.FormerFilters] };
-                        await SendAsync(unsubscribe, end);
+                        List<string> former = [.. session.FormerFilters];
+                        await SendAsync(new MqttUnsubscribePacket { PacketIdentifier = Unsubscription, TopicFilters = former }, end);
                     }
 
                     break;
@@ -131,8 +150,8 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
     {
         while (await _deliveries.Reader.WaitToReadAsync(end))
         {
-            List<Delivery> batch = [];
-            while (batch.Count < Window && _deliveries.Reader.TryRead(out Delivery delivery))
+            List<Arrival> batch = [];
+            while (batch.Count < Window && _deliveries.Reader.TryRead(out Arrival delivery))
             {
                 batch.Add(delivery);
             }
@@ -146,6 +165,27 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
             }
         }
     }
+
+    private async Task EnquireAsync(CancellationToken end)
+    {
+        string[]? filters;
+        while ((filters = enquiries.Filters) is null)
+        {
+            await Task.Delay(Enquiries.Round, end);
+        }
+
+        await SubscribeAsync(FurtherSubscription, filters, end);
+        for (enquiries.Subscribed(); ; await Task.Delay(Enquiries.Round, end))
+        {
+            foreach (MqttPublishPacket packet in enquiries.Due())
+            {
+                await SendAsync(packet, end);
+            }
+        }
+    }
+
+    private Task SubscribeAsync(ushort id, string[] filters, CancellationToken end) =>
+        SendAsync(new MqttSubscribePacket { PacketIdentifier = id, TopicFilters = [.. filters.Select(AtLeastOnce)] }, end);
 
     private async Task PingAsync(TimeSpan keepAlive, CancellationToken end)
     {
@@ -187,5 +227,5 @@ internal sealed class Subscription(CentralOptions options, MqttSession session) 
         cause);
 
     /// <param name="Message">Null for one that says nothing, which must still be acknowledged.</param>
-    private readonly record struct Delivery(Message? Message, ushort PacketId);
+    private readonly record struct Arrival(Message? Message, ushort PacketId);
 }

@@ -9,7 +9,8 @@ namespace PmuEdge.Central.Storage;
 internal sealed record SetAsideMessage(DateTime Received, string Topic, string Reason, string Detail, long Bytes, string Payload);
 
 /// <summary>Writes what the broker delivers, and removes it again when its time is up.</summary>
-internal sealed class MessageStore(Database database)
+/// <param name="keepsAccounts">False for a server that is sent only a share of the events.</param>
+internal sealed class MessageStore(Database database, bool keepsAccounts = true)
 {
     public const int SetAsideKept = 1000;
 
@@ -24,8 +25,10 @@ internal sealed class MessageStore(Database database)
         {
             switch (message)
             {
-                case ReceivedEvent report when AddEvent(sql, report):
-                    added.Add(report);
+                case ReceivedEvent report:
+                    Likeness? likeness = AddEvent(sql, report);
+                    added.AddRange(likeness is null ? [report] : []);
+                    AccountWriter.Note(sql, keepsAccounts ? report : report with { Place = null }, likeness != Likeness.Different);
                     break;
                 case ReceivedStatus status:
                     UpdateStatus(sql, status);
@@ -33,10 +36,17 @@ internal sealed class MessageStore(Database database)
                 case ReceivedHealth health:
                     NoteGateway(sql, health.Gateway, health);
                     UpdateHealth(sql, health);
-                    UnwatchedStore.Add(sql, health);
+                    UnwatchedStore.Add(sql, health.Unwatched, health.Received);
+                    AccountWriter.Note(sql, health.Gateway, keepsAccounts ? health.Ledger : null, health);
+                    break;
+                case ReceivedReply reply:
+                    NoteGateway(sql, reply.Gateway, reply);
+                    UnwatchedStore.Add(sql, reply.Unwatched, reply.Received);
+                    AccountWriter.Note(sql, reply.Gateway, keepsAccounts ? reply.Ledger : null, reply);
                     break;
                 case Retirement retirement:
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
+                    sql.Execute("DELETE FROM accounts WHERE gateway = $1", retirement.Gateway);
                     DisturbanceWriter.Close(sql, retirement.Gateway, lastHeardBy: DateTime.MaxValue);
                     break;
                 case Refusal refusal:
@@ -94,12 +104,18 @@ internal sealed class MessageStore(Database database)
     public static void Count(Sql sql, string name, int by = 1) =>
         sql.Execute("INSERT INTO counters VALUES ($1, $2) ON CONFLICT DO UPDATE SET value = value + $2", name, by);
 
-    private static bool AddEvent(Sql sql, ReceivedEvent report)
+    /// <returns>Null if the event is new.</returns>
+    private static Likeness? AddEvent(Sql sql, ReceivedEvent report)
     {
         NoteGateway(sql, report.Gateway, report, station: report.Station);
-        string? earlier = sql.Query(
-            "SELECT json FROM events JOIN event_json USING (number) WHERE gateway = $1 AND id = $2",
-            row => row.GetString(0), report.Gateway, report.Id).FirstOrDefault();
+
+        // Under another name, an event from the same outbox is from before the gateway was renamed.
+        (long known, string gateway, string? earlier) = sql.Query(
+                "SELECT number, gateway, json FROM events JOIN event_json USING (number) WHERE id = $2 AND (gateway = $1 OR $3) "
+                + "ORDER BY gateway != $1",
+                row => (Number: row.GetInt64(0), Gateway: row.GetString(1), Json: row.GetString(2)),
+                report.Gateway, report.Id, report.Place is not null)
+            .FirstOrDefault(one => one.Gateway == report.Gateway || EventCopies.OutboxOf(one.Json) == report.Place?.OutboxId);
         if (earlier is null)
         {
             sql.Execute(
@@ -111,13 +127,19 @@ internal sealed class MessageStore(Database database)
             sql.Execute("INSERT INTO event_json VALUES ($1, $2)", number, report.Json);
             DisturbanceWriter.Join(sql, number, report.Role, report.Received);
             Count(sql, "stored");
-            return true;
+            return null;
         }
 
-        if (earlier == report.Json)
+        Likeness likeness = EventCopies.Compare(earlier, report.Json);
+        if (likeness == Likeness.Fuller && gateway == report.Gateway)
+        {
+            sql.Execute("UPDATE event_json SET json = $2 WHERE number = $1", known, report.Json);
+        }
+
+        if (likeness != Likeness.Different)
         {
             Count(sql, "duplicates");
-            return false;
+            return likeness;
         }
 
         // Two gateways with one name, say. Calling this a duplicate would lose an event without a trace.
@@ -129,7 +151,7 @@ internal sealed class MessageStore(Database database)
             Received = report.Received,
         };
         SetAside(sql, reused);
-        return false;
+        return likeness;
     }
 
     private static void UpdateHealth(Sql sql, ReceivedHealth health)

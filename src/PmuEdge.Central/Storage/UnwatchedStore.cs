@@ -2,18 +2,18 @@ using PmuEdge.Central.Ingest;
 
 namespace PmuEdge.Central.Storage;
 
-/// <summary>The spans in which a line was not watched, as its gateway's health has told of them.</summary>
+/// <summary>The spans in which a line was not watched, as its gateway has told of them.</summary>
 internal sealed class UnwatchedStore(Database database)
 {
     /// <summary>A span that comes again replaces itself, since it may have grown.</summary>
-    public static void Add(Sql sql, ReceivedHealth health)
+    public static void Add(Sql sql, IReadOnlyList<UnwatchedLine> spans, DateTime received)
     {
-        foreach (UnwatchedLine span in health.Unwatched)
+        foreach (UnwatchedLine span in spans)
         {
             sql.Execute(
                 "INSERT INTO unwatched VALUES ($1, $2, $3, $4, $5, $6, $7, $8) "
                 + "ON CONFLICT DO UPDATE SET ended = $5, seconds = $6, cause = $7 WHERE ended < $5",
-                span.Gateway, span.Station, span.Line, span.From, span.To, span.Seconds, span.Cause, health.Received);
+                span.Gateway, span.Station, span.Line, span.From, span.To, span.Seconds, span.Cause, received);
         }
     }
 

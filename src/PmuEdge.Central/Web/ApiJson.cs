@@ -18,6 +18,8 @@ internal sealed record GatewaysAnswer(IReadOnlyList<GatewayView> Gateways);
 
 internal sealed record UnwatchedAnswer(IReadOnlyList<UnwatchedLine> Spans);
 
+internal sealed record LossesAnswer(IReadOnlyList<LostEvents> Losses);
+
 internal sealed record LabelsAnswer(IReadOnlyList<LabelCount> Labels);
 
 internal sealed record IncidentAnswer(Incident? Incident);
@@ -41,6 +43,7 @@ internal sealed record Summary(
 [JsonSerializable(typeof(IncidentAnswer))]
 [JsonSerializable(typeof(IncidentPage))]
 [JsonSerializable(typeof(LabelsAnswer))]
+[JsonSerializable(typeof(LossesAnswer))]
 [JsonSerializable(typeof(SetAsideAnswer))]
 [JsonSerializable(typeof(Summary))]
 [JsonSerializable(typeof(ThresholdsAnswer))]

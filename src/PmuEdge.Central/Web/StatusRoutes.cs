@@ -30,6 +30,7 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
             new SetAsideAnswer(_messages.Counters().SetAside, _messages.SetAside(new Query(context, "limit").Limit())),
             ApiJson.Default.SetAsideAnswer));
         routes.MapGet("/api/unwatched", context => context.Json(Unwatched(context), ApiJson.Default.UnwatchedAnswer));
+        routes.MapGet("/api/losses", context => context.Json(Losses(context), ApiJson.Default.LossesAnswer));
         routes.MapGet("/metrics", context =>
         {
             context.Response.ContentType = "text/plain; version=0.0.4; charset=utf-8";
@@ -44,6 +45,12 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
             query.Text("gateway"), query.Time("from"), query.Time("to"), query.Number("min_seconds") ?? 0, query.Limit()));
     }
 
+    private LossesAnswer Losses(HttpContext context)
+    {
+        Query query = new(context, "gateway", "limit");
+        return new LossesAnswer(new AccountStore(database).Losses(query.Text("gateway"), query.Limit()));
+    }
+
     private Summary Summarise()
     {
         // Read first: a write that comes in between then shows as a further revision.
@@ -51,7 +58,7 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         Counters counters = _messages.Counters();
         List<GatewayView> gateways = _fleet.Gateways();
         return new Summary(
-            Version, clock.GetUtcNow().UtcDateTime, revision, ingest.StorageProblem ?? ingest.BrokerProblem,
+            Version, clock.GetUtcNow().UtcDateTime, revision, ingest.StorageProblem ?? ingest.BrokerProblem ?? ingest.HearingProblem,
             gateways.Count, gateways.Count(gateway => gateway.Severity == Severity.Trouble),
             counters.Events, _disturbances.CountMarked(), counters.SetAside.Values.Sum(),
             counters.Disturbances, _disturbances.CountOpen());
@@ -64,6 +71,7 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         StringBuilder text = new();
 
         One("broker_connected", "1 while subscribed to the broker.", ingest.BrokerProblem is null ? 1 : 0);
+        One("deaf", "1 while the broker delivers nothing, not even the server's own probes.", ingest.HearingProblem is null ? 0 : 1);
         One("storage_ok", "0 while the database refuses writes.", ingest.StorageProblem is null ? 1 : 0);
         One("disturbances", "Disturbances in the database.", counters.Disturbances);
         One("disturbances_open", "Disturbances that are going on.", _disturbances.CountOpen());
@@ -80,6 +88,13 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         PerGateway("trouble", "1 while the gateway needs attention.", gateway => gateway.Severity == Severity.Trouble ? 1 : 0);
         PerGateway("storms", "Storms of events that it is summing up.", gateway => gateway.Storms.Count);
         PerGateway("events_waiting", "Events in the gateway's outbox.", gateway => gateway.EventsWaiting);
+        PerGateway("events_found", "Events that it has numbered.", gateway => gateway.Account?.Found);
+        PerGateway("events_stored", "Those of them that have been stored.", gateway => gateway.Account?.Stored);
+        PerGateway("events_on_the_way", "Those that are yet to come.", gateway => gateway.Account?.OnTheWay);
+        PerGateway("events_lost", "Those that can no longer be had.", gateway => gateway.Account?.Lost);
+        PerGateway("complete_until_timestamp_seconds", "All that it had found by then is stored, or counted as lost.",
+            gateway => Seconds(gateway.Account?.CompleteUntil));
+        PerGateway("last_loss_timestamp_seconds", "When a loss last became known.", gateway => Seconds(gateway.Account?.LastLoss));
         PerGateway("last_contact_timestamp_seconds", "When the gateway was last heard.",
             gateway => Seconds(gateway.LastContact));
         PerGateway("certificate_expiry_timestamp_seconds", "When its certificate expires.",

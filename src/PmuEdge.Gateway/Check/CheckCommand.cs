@@ -4,6 +4,7 @@ using MQTTnet.Protocol;
 using PmuEdge.Gateway.Led;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Service;
+using PmuEdge.Gateway.Status;
 using PmuEdge.Gateway.Uplink;
 using PmuEdge.Messaging;
 using PmuEdge.Settings;
@@ -96,6 +97,11 @@ internal static class CheckCommand
             WakeSignal answered = new();
             using BrokerCredentials credentials = BrokerCredentials.Load(broker);
 
+            if ((credentials.Username is not null || credentials.Certificate is not null) && ConnectedService(settings) is { } service)
+            {
+                return Quote(service, broker);
+            }
+
             // With the service's own client id, this would throw the service off the broker.
             using BrokerSession session = BrokerSession.Open(
                 broker, credentials, $"{settings.ClientIdOrDefault}-check", will: null, answered.Set, CancellationToken.None);
@@ -123,6 +129,22 @@ internal static class CheckCommand
             Print($"error: {error.Message}");
             return ExitCode.Failed;
         }
+    }
+
+    /// <summary>The gateway that runs here, if it is on the same broker at this moment.</summary>
+    private static StatusReport? ConnectedService(GatewaySettings settings) => !OperatingSystem.IsLinux() ? null : StateFolder
+        .Candidates(settings).Select(StatusSocket.Ask)
+        .FirstOrDefault(report => report is { BrokerConnected: not false } && report.Broker == settings.Broker!.ToString());
+
+    /// <summary>A broker may take the client id from the user name or certificate, and then keeps only the later connection.</summary>
+    private static int Quote(StatusReport service, BrokerOptions broker)
+    {
+        Print($"The running gateway {service.Gateway} is connected to {broker}. A second connection in its name could throw it off, so "
+            + "none was made; to try changed settings, stop it first.");
+        string[] faults =
+            [.. service.Problems.Concat(service.Warnings).Where(text => text.Contains($"{broker}", StringComparison.Ordinal))];
+        Array.ForEach(faults, fault => Print($"error: {fault}"));
+        return faults.Length > 0 ? ExitCode.Failed : ExitCode.Done;
     }
 
     private static void Print(string line) => Console.WriteLine(Text.Clip(line, 2000));

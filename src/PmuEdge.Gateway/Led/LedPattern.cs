@@ -23,7 +23,7 @@ internal sealed record LedPattern(string Words, int[] StepsMs, string Advice)
     private static readonly LedPattern NoBroker = new(
         "3 flashes, pause",
         Flashes(3),
-        "Check the network and the broker, then run pmuedge check --publish. Waiting events go by themselves.");
+        "Check the network, the broker and the server, then run pmuedge check --publish. Waiting events go by themselves.");
 
     private static readonly LedPattern Event = new("flicker for 5 s", [50, 50], "Nothing: a disturbance has just been found.");
 

@@ -9,6 +9,36 @@ internal static class Disk
 {
     public static bool IsFailure(Exception error) => error is IOException or UnauthorizedAccessException;
 
+    /// <summary>ENOSPC or EDQUOT.</summary>
+    public static bool IsFull(Exception? error) => error is IOException { HResult: 28 or 122 };
+
+    /// <summary>False if the disk failed it.</summary>
+    public static bool Try(Action change)
+    {
+        try
+        {
+            change();
+            return true;
+        }
+        catch (Exception error) when (IsFailure(error))
+        {
+            return false;
+        }
+    }
+
+    public static void Write(SafeFileHandle file, string path, ReadOnlySpan<byte> bytes, long offset)
+    {
+        try
+        {
+            RandomAccess.Write(file, bytes, offset);
+        }
+        catch (ArgumentOutOfRangeException error)
+        {
+            // .NET's word for EFBIG.
+            throw new IOException($"File too large: '{path}'", error);
+        }
+    }
+
     /// <summary>Calls fsync itself, because .NET 10's Flush(true) loses its error.</summary>
     public static void Sync(SafeFileHandle file, string path)
     {
@@ -48,16 +78,16 @@ internal static class Disk
         {
             using (SafeFileHandle file = File.OpenHandle(path + ".new", FileMode.Create, FileAccess.Write))
             {
-                RandomAccess.Write(file, content, 0);
+                Write(file, path, content, 0);
                 Sync(file, path);
             }
 
             File.Move(path + ".new", path, overwrite: true);
             SyncFolder(Path.GetDirectoryName(path)!);
         }
-        catch (Exception error) when (IsFailure(error) || error is ArgumentOutOfRangeException)
+        catch (Exception error) when (IsFailure(error))
         {
-            // The second is how .NET reports a limit on file size.
+            // The outbox shares the folder, and reports its faults.
         }
     }
 

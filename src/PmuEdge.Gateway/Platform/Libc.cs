@@ -18,7 +18,9 @@ internal static partial class Libc
     public const int WouldBlock = 11;
     public const int Invalid = 22;
 
-    public static IOException LastError(string path) => new($"{Marshal.GetLastPInvokeErrorMessage()}: '{path}'");
+    /// <summary>With the error's number as its HResult, as .NET's own have.</summary>
+    public static IOException LastError(string path) =>
+        new($"{Marshal.GetLastPInvokeErrorMessage()}: '{path}'", Marshal.GetLastPInvokeError());
 
     [LibraryImport("libc", EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Open(string path, int flags);

@@ -14,7 +14,7 @@ namespace PmuEdge.Gateway.Service;
 /// A running gateway: detector, outbox, broker link and LED, each on its own thread. It touches nothing process-wide, so one process may
 /// hold several. Disposing stops it within five seconds, whatever the disk and network do.
 /// </summary>
-internal sealed class GatewayHost : IDisposable, IAsyncDisposable
+internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
 {
     private static readonly TimeSpan StopTime = TimeSpan.FromSeconds(3.8), SaveTime = TimeSpan.FromSeconds(0.6);
 
@@ -33,23 +33,21 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     private bool _stallLogged;
     private int _stopped;
 
-    private GatewayHost(GatewaySettings settings, Log log)
+    private GatewayHost(GatewaySettings settings, Outbox outbox, Log log)
     {
         ArgumentNullException.ThrowIfNull(settings.Source);
         ArgumentNullException.ThrowIfNull(settings.Broker);
         _settings = settings;
         _log = log;
-        StateDir = Path.GetFullPath(settings.StateDir ?? StateFolder.Default);
-        StateFolder.ClaimIfShared(StateDir);
-        _outbox = new Outbox(StateDir, settings.OutboxMaxBytes, log);
+        _outbox = outbox;
         _events = new EventLog(log);
-        _link = new BrokerLink(settings, settings.Broker, _outbox, HealthToPublish, log) { HealthDelivered = Delivered };
-        _writer = new OutboxWriter(Store, () => _outbox.Problem is not null, OutboxWriter.DefaultStallDeadline);
+        _link = new BrokerLink(settings, settings.Broker, _outbox, this, log);
+        _writer = new OutboxWriter(Store, () => _outbox.NeedsTending, OutboxWriter.DefaultStallDeadline);
         _detections = new Detections(settings, StateDir, Found, NoticeChanges, log);
         _led = new StatusLed(settings.Led, () => State, log);
     }
 
-    public string StateDir { get; }
+    public string StateDir => _outbox.Folder;
 
     /// <summary>What the LED shows.</summary>
     public GatewayState State =>
@@ -82,10 +80,11 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
     /// <summary>Grows as long as the detector's loop turns.</summary>
     public long Ticks => _detections.Ticks;
 
-    /// <exception cref="FolderInUseException">Another gateway has the state folder.</exception>
-    public static GatewayHost Start(GatewaySettings settings, Log log)
+    /// <param name="outbox">The caller's, so that what waits in memory outlives a reload.</param>
+    public static GatewayHost Start(GatewaySettings settings, Outbox outbox, Log log)
     {
-        GatewayHost host = new(settings, log);
+        GatewayHost host = new(settings, outbox, log);
+        host._writer.Poke();
         host._detections.Start();
         host._link.Start();
         return host;
@@ -98,6 +97,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         Gateway = _settings.Gateway,
         Source = string.Join(", ", _settings.Sources.Select(source => source.Options)),
         Broker = _settings.Broker?.ToString(),
+        BrokerConnected = _link.Connected,
         StateDir = StateDir,
         EventsWaiting = _outbox.Waiting,
         LastEvent = _events.Last,
@@ -114,13 +114,14 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
         long since = Stopwatch.GetTimestamp();
         _detections.Stop(StopTime / 3);
-        bool stored = _writer.Close(Detections.TimeLeft(StopTime * 2 / 3, since));
+        _writer.Flush(Detections.TimeLeft(StopTime * 2 / 3, since));
         _link.Stop(Detections.TimeLeft(StopTime, since));
+        bool stored = _writer.Close(SaveTime / 2);
         _detections.Save(SaveTime);
         _led.Dispose();
-        if (!stored || (_outbox.Problem is not null && _outbox.Waiting > 0))
+        if (!stored)
         {
-            _log.Error("stopped with events that the disk has not taken; they are lost");
+            _log.Error("stopped while the disk had stalled; events that it has not taken may be lost");
         }
         else
         {
@@ -129,11 +130,22 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
         _detections.Dispose();
         _link.Dispose();
-        _outbox.Dispose();
     }
 
     public ValueTask DisposeAsync() =>
         new(Task.Factory.StartNew(Dispose, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+
+    HealthMessage IGatewayNews.HealthToPublish()
+    {
+        _linesPublished = _detections.Digest;
+        return _lastPublished = Health();
+    }
+
+    void IGatewayNews.HealthDelivered(HealthMessage health) => _detections.Delivered(health);
+
+    IReadOnlyList<UnwatchedReport> IGatewayNews.LatestSpans() => _detections.LatestSpans();
+
+    void IGatewayNews.OutboxChanged() => _writer.Poke();
 
     private void Found(GridEvent found, Detection source)
     {
@@ -147,9 +159,19 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         _led.EventFound();
     }
 
-    private void Store(ReadOnlySpan<byte[]> batch)
+    private void Store(SkippedEvents? skipped, byte[][] batch)
     {
-        _outbox.Add(batch);
+        if (skipped is not null)
+        {
+            _outbox.Skip(skipped);
+        }
+
+        if (batch.Length > 0)
+        {
+            _outbox.Add(batch);
+        }
+
+        _outbox.Tend(urgent: _stopped == 1);
         _link.EventsAdded();
     }
 
@@ -174,10 +196,13 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         || _linesPublished != _detections.Digest
         || last.TimeQuality != _detections.ClockQuality
         || (last.Storms is not null) != _detections.Storming
+        || last.EventsDropped != EventsDropped
         || BacklogHasGone(last);
 
     /// <summary>Otherwise a reader would see events waiting until the next regular report.</summary>
     private bool BacklogHasGone(HealthMessage last) => last.EventsWaiting > 0 && _outbox.Waiting == 0;
+
+    private long EventsDropped => _outbox.Dropped + _writer.Dropped;
 
     private string StallProblem =>
         $"the disk under {StateDir} has stalled, and events will be dropped if it goes on; replace the card";
@@ -188,7 +213,7 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
 
     private string OutboxKind => _outbox switch
     {
-        { Problem: not null } => "memory",
+        { IsInMemory: true } => "memory",
         { Warning: not null } => "volatile",
         _ => "disk",
     };
@@ -214,14 +239,6 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         .. _detections.Doubts,
     ]);
 
-    private HealthMessage HealthToPublish()
-    {
-        _linesPublished = _detections.Digest;
-        return _lastPublished = Health();
-    }
-
-    private void Delivered(HealthMessage health) => _detections.Delivered(health);
-
     private HealthMessage Health() => Health(Problems());
 
     private HealthMessage Health(List<string> problems) => _detections.Describe(new HealthMessage
@@ -239,7 +256,8 @@ internal sealed class GatewayHost : IDisposable, IAsyncDisposable
         Tree = Text.Clip(_settings.Tree.Version, 64),
         EventsFound = _events.Count,
         EventsSent = _link.EventsSent,
-        EventsDropped = _outbox.Dropped + _writer.Dropped + _link.EventsGivenUp,
+        EventsDropped = EventsDropped,
+        Ledger = _outbox.Describe() is { } ledger ? ledger with { TakesRequests = _settings.TakesRequests } : null,
         Outbox = OutboxKind,
     });
 

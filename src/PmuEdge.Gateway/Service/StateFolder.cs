@@ -1,4 +1,6 @@
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Storage;
+using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Service;
 
@@ -39,11 +41,32 @@ internal static class StateFolder
         }
     }
 
+    /// <summary>Where a gateway with these settings may be running.</summary>
+    public static string[] Candidates(GatewaySettings settings) => settings.StateDir is { } set ? [set] : [Default, System];
+
     private static string ForUserWithoutHome => OperatingSystem.IsLinux() ? $"/var/tmp/pmuedge-{Libc.UserId()}" : "";
+
+    /// <summary>The outbox for these settings: the former one if its folder is the same, else one that takes over its memory.</summary>
+    /// <exception cref="FolderInUseException">Another gateway has the state folder.</exception>
+    public static Outbox OpenOutbox(GatewaySettings settings, Log log, Outbox? former = null)
+    {
+        string folder = Path.GetFullPath(settings.StateDir ?? Default);
+        if (folder == former?.Folder)
+        {
+            former.Configure(settings.OutboxMaxBytes, settings.Gateway);
+            return former;
+        }
+
+        former?.Dispose();
+        ClaimIfShared(folder);
+        Outbox outbox = new(folder, settings.OutboxMaxBytes, settings.Gateway, log);
+        outbox.Add(former?.WaitingInMemory() ?? []);
+        return outbox;
+    }
 
     /// <summary>Anyone may create a name in /var/tmp, so a folder there is used only if it proves to be this user's.</summary>
     /// <exception cref="IOException">It is someone else's.</exception>
-    public static void ClaimIfShared(string folder)
+    private static void ClaimIfShared(string folder)
     {
         if (!OperatingSystem.IsLinux() || folder != ForUserWithoutHome)
         {

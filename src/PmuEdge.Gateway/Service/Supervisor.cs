@@ -1,6 +1,7 @@
 using PmuEdge.Gateway.Led;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Status;
+using PmuEdge.Gateway.Storage;
 using PmuEdge.Messaging;
 using PmuEdge.Settings;
 
@@ -15,6 +16,7 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
     private static readonly TimeSpan PollInterval = TimeSpan.FromSeconds(2);
 
     private readonly WakeSignal _wake = new();
+    private Outbox? _outbox;
     private volatile bool _stopping;
     private volatile bool _reloading;
 
@@ -44,6 +46,12 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
             loaded = loaded.Problems.Count > 0 ? ShowFault(loaded) : Host(loaded);
         }
 
+        if (_outbox?.WaitingInMemory().Length is > 0 and int unsaved)
+        {
+            log.Error($"{unsaved} events that the disk has not taken are lost");
+        }
+
+        _outbox?.Dispose();
         return ExitCode.Done;
     }
 
@@ -54,7 +62,8 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
         log.Info($"pmuedge {Product.Version} starts as {settings.Gateway}, from {settings.Source} to {settings.Broker}"
             + (loaded.File is null ? "" : $", with the settings in {loaded.File}"));
         loaded.Warnings.ForEach(log.Warning);
-        using GatewayHost host = GatewayHost.Start(settings, log);
+        _outbox = StateFolder.OpenOutbox(settings, log, _outbox);
+        using GatewayHost host = GatewayHost.Start(settings, _outbox, log);
         using StatusSocket? status = StatusSocket.Serve(host.StateDir, host.Report, log);
         systemd?.Ready();
         if (systemd is not null)

@@ -62,7 +62,7 @@ internal static class StatusCommand
     private static StatusReport Find(SettingsInput input)
     {
         LoadedSettings loaded = LoadedSettings.From(input, forRunning: false);
-        string[] folders = loaded.Settings.StateDir is { } set ? [set] : [StateFolder.Default, StateFolder.System];
+        string[] folders = StateFolder.Candidates(loaded.Settings);
         return folders.Select(StatusSocket.Ask).FirstOrDefault(report => report is not null)
             ?? StatusReport.NotRunning(folders[0]) with { Problems = loaded.Problems.ConvertAll(problem => problem.ToString()) };
     }

@@ -34,6 +34,8 @@ internal sealed record StatusReport
 
     public string? Broker { get; init; }
 
+    public bool? BrokerConnected { get; init; }
+
     public string? StateDir { get; init; }
 
     public long? EventsWaiting { get; init; }

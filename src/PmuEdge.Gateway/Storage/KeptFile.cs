@@ -57,6 +57,5 @@ internal sealed class KeptFile(string path, int format, Log log)
 
     public void WaitUntilWritten(TimeSpan timeout) => _writing.Wait(timeout);
 
-    // A failure is left to the outbox to report, since it shares the folder.
     private void WriteNext() => Disk.TryReplace(path, Interlocked.Exchange(ref _next, null));
 }

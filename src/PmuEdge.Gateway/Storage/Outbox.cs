@@ -1,188 +1,186 @@
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Gateway.Storage;
 
 /// <summary>
-/// Events that the broker has not yet accepted, in order. An event can be read only once it is synced to disk or, while the disk fails,
-/// held in memory. One thread adds and recovers; another reads and removes.
+/// Numbers events and keeps them, sent ones too, as far as its cap allows. An event can be read only once it is synced to disk or, while
+/// the disk fails, held in memory. One thread adds and tends; another reads, and marks what is sent.
 /// </summary>
 internal sealed class Outbox : IDisposable
 {
-    public const long MaxMemoryBytes = 2_000_000;
-
-    private readonly string _folder;
-    private readonly Log _log;
-    private readonly DiskQueue _disk;
-    private readonly long _memoryLimit;
-    private readonly Lock _gate = new();
-    private readonly List<OutboxEntry> _memory = [];
-    private long _memoryDropped;
-    private volatile string? _problem;
+    private readonly HeldEvents _held;
+    private readonly OutboxDisk _disk;
+    private readonly Lock _writing = new();
 
     /// <exception cref="FolderInUseException">Another process has the folder.</exception>
-    public Outbox(string folder, long maxBytes, Log log)
+    public Outbox(string folder, long maxBytes, string gateway, Log log)
     {
-        _folder = folder;
-        _log = log;
-        _disk = new DiskQueue(folder, maxBytes, log);
-        _memoryLimit = Math.Min(maxBytes, MaxMemoryBytes);
-        try
+        Folder = folder;
+        _held = new HeldEvents(new Numbering(Numbering.NewId(), gateway), log);
+        _disk = new OutboxDisk(folder, _held, log) { MaxBytes = maxBytes };
+        _disk.Open();
+    }
+
+    public string Folder { get; }
+
+    /// <summary>Why events are held in memory, or cannot be read; null while the disk works.</summary>
+    public string? Problem => _disk.Problem ?? _held.Problem;
+
+    public bool IsInMemory => _disk.Problem is not null;
+
+    /// <inheritdoc cref="HeldEvents.IsUnreadable"/>
+    public bool IsUnreadable => _held.IsUnreadable;
+
+    /// <summary>Whether <see cref="Tend"/> should be called again in a while.</summary>
+    public bool NeedsTending => _disk.HasWorkLeft;
+
+    /// <summary>Says so if the folder is on a file system that a restart may empty.</summary>
+    public string? Warning => _disk.Warning;
+
+    public long Waiting
+    {
+        get
         {
-            PrepareDisk();
-        }
-        catch (Exception error) when (Disk.IsFailure(error) && error is not FolderInUseException)
-        {
-            FallBack(error);
+            lock (_held.Gate)
+            {
+                // Those that are being synced are not yet kept.
+                return _held.Numbering.Waiting.Count - (_held.Numbering.Issued - _held.Released);
+            }
         }
     }
 
-    /// <summary>Why events are held in memory; null while the disk works.</summary>
-    public string? Problem => _problem;
+    /// <inheritdoc cref="Numbering.Dropped"/>
+    public long Dropped => _held.Numbering.Dropped;
 
-    /// <summary>Says so if the folder is on a file system that a restart may empty.</summary>
-    public string? Warning { get; private set; }
+    public string Id => _held.Numbering.Id;
 
-    public long Waiting => _disk.Waiting + _memory.Count;
+    public long MaxBytes => _disk.MaxBytes;
 
-    public long Dropped => _disk.Dropped + Volatile.Read(ref _memoryDropped);
+    /// <summary>Takes new settings. What waits in memory stays.</summary>
+    public void Configure(long maxBytes, string gateway)
+    {
+        lock (_held.Gate)
+        {
+            _disk.MaxBytes = maxBytes;
+            _held.Numbering.Name(gateway);
+        }
+    }
 
     public void Add(params ReadOnlySpan<byte[]> events)
     {
-        Recover();
-        try
+        lock (_writing)
         {
-            while (_problem is null && !events.IsEmpty)
-            {
-                events = events[_disk.Append(events)..];
-            }
-        }
-        catch (Exception error) when (Disk.IsFailure(error))
-        {
-            FallBack(error);
-            Hold(events);
-
-            // A new file may work where the old one did not.
-            Recover();
-            return;
-        }
-
-        Hold(events);
-    }
-
-    /// <summary>Tries a failed disk again, and moves to it what memory holds.</summary>
-    public void Recover()
-    {
-        if (_problem is null)
-        {
-            return;
-        }
-
-        long before = _disk.Waiting;
-        bool moved = false;
-        try
-        {
-            PrepareDisk();
-            for (OutboxEntry[] held = Held(); held.Length > 0; held = Held(), moved = true)
-            {
-                long last = held[_disk.Append(Array.ConvertAll(held, one => one.Json)) - 1].Position;
-                lock (_gate)
-                {
-                    _memory.RemoveAll(one => one.Position <= last);
-                }
-            }
-
-            _problem = null;
-            _log.Info($"the outbox is on disk again, in {_folder}");
-        }
-        catch (Exception error) when (Disk.IsFailure(error))
-        {
-            FallBack(error);
-            if (moved || _disk.Waiting > before)
-            {
-                RequeueMemory();
-            }
+            _disk.Add(events);
         }
     }
 
-    /// <summary>The first event at or after a position; 0 gives the oldest.</summary>
-    public OutboxEntry? Next(long from)
+    /// <summary>Gives numbers to events that never got this far, so that they count as lost.</summary>
+    public void Skip(SkippedEvents skipped)
     {
-        // Under the lock, so that an event on its way from memory to disk is seen in one or the other.
-        lock (_gate)
+        lock (_writing)
         {
-            return _disk.Next(from) ?? _memory.Find(one => one.Position >= from);
+            (DateTime? from, DateTime? to) = (EventCodec.TimeOf(skipped.First), EventCodec.TimeOf(skipped.Last));
+            lock (_held.Gate)
+            {
+                _held.Released = _held.Numbering.Issue(skipped.Count);
+                _held.Numbering.Lose(new Loss(_held.Released - skipped.Count + 1, _held.Released, from, to));
+            }
+
+            _disk.Tend();
         }
     }
 
-    public void Remove(OutboxEntry delivered)
+    /// <summary>Writes down what has been sent, and now and then tries a failed disk again.</summary>
+    /// <param name="urgent">Tries it at once, as before a stop.</param>
+    public void Tend(bool urgent = false)
     {
-        if (!_disk.Remove(delivered))
+        lock (_writing)
         {
-            lock (_gate)
+            _disk.Tend(urgent);
+        }
+    }
+
+    /// <inheritdoc cref="HeldEvents.NextWaiting"/>
+    public OutboxEntry? Next(long from) => _held.NextWaiting(from);
+
+    /// <summary>The first of those numbers that was sent and can be read. It and all before it are taken out of the set.</summary>
+    public OutboxEntry? TakeSent(NumberSet wanted)
+    {
+        while (FirstSent(wanted) is long sequence)
+        {
+            (OutboxEntry? entry, _, long next) = _held.Read(sequence);
+            wanted.Remove(0, next - 1);
+            if (entry is not null)
             {
-                _memory.RemoveAll(one => one.Position == delivered.Position);
+                return entry;
             }
+        }
+
+        return null;
+    }
+
+    public void MarkSent(OutboxEntry sent) => IfOwn(sent, numbering => numbering.Waiting.Remove(sent.Sequence, sent.Sequence));
+
+    /// <summary>Counts as lost an event that the broker will never take.</summary>
+    public void GiveUp(OutboxEntry refused)
+    {
+        DateTime? time = EventCodec.TimeOf(refused.Json);
+        IfOwn(refused, numbering => numbering.Lose(new Loss(refused.Sequence, refused.Sequence, time, time)));
+    }
+
+    /// <summary>The waiting events that no disk has taken, for the outbox that replaces this one.</summary>
+    public byte[][] WaitingInMemory()
+    {
+        lock (_held.Gate)
+        {
+            return [.. _held.Memory.FindAll(one => _held.Numbering.Waiting.Contains(one.Sequence)).ConvertAll(one => one.Json)];
+        }
+    }
+
+    /// <summary>Null until the folder has been read, since it may have an identity and events of its own.</summary>
+    public Ledger? Describe()
+    {
+        lock (_held.Gate)
+        {
+            Numbering numbering = _held.Numbering;
+            return !_disk.IsLoaded ? null : new Ledger
+            {
+                OutboxId = numbering.Id,
+                Issued = _held.Recorded,
+                HeldFrom = _held.HeldFrom(),
+                Lost = numbering.Losses.Count > 0 ? [.. numbering.Losses] : null,
+                NamedAfter = numbering.NamedAfter > 0 ? numbering.NamedAfter : null,
+                Time = _held.Recorded == numbering.Issued && !_disk.HasStrays ? DateTime.UtcNow : null,
+            };
         }
     }
 
     public void Dispose() => _disk.Dispose();
 
-    private void PrepareDisk()
+    private long? FirstSent(NumberSet wanted)
     {
-        _disk.Prepare();
-        if (Warning is null && Disk.VolatileKind(_folder) is { } kind)
+        lock (_held.Gate)
         {
-            Warning = $"the outbox in {_folder} is on {kind}, so waiting events may not survive a restart; "
-                + "put state_dir on a real disk";
-            _log.Warning(Warning);
-        }
-    }
-
-    private void FallBack(Exception error)
-    {
-        bool isNew = _problem is null;
-        _problem = $"the outbox cannot write to {_folder} ({error.Message.TrimEnd('.')}), so events wait in memory "
-            + "and a restart would lose them; free some space, make the folder writable, or replace the card";
-        if (isNew)
-        {
-            _log.Error(_problem);
-        }
-    }
-
-    private void Hold(ReadOnlySpan<byte[]> events)
-    {
-        lock (_gate)
-        {
-            foreach (byte[] json in events)
+            wanted.Remove(_held.Recorded + 1, long.MaxValue - 1);
+            foreach (NumberRange waiting in _held.Numbering.Waiting.Runs)
             {
-                _memory.Add(new OutboxEntry(_disk.NewStart(), json));
+                wanted.Remove(waiting.First, waiting.Last);
             }
 
-            for (long bytes = _memory.Sum(one => (long)one.Json.Length); bytes > _memoryLimit; _memoryDropped++)
-            {
-                bytes -= _memory[0].Json.Length;
-                _memory.RemoveAt(0);
-            }
+            return wanted.From(0);
         }
     }
 
-    /// <summary>The disk has gained events that are older than those in memory, which must therefore take later positions.</summary>
-    private void RequeueMemory()
+    /// <summary>An entry that was read before the folder could be has lost its number since.</summary>
+    private void IfOwn(OutboxEntry entry, Action<Numbering> change)
     {
-        lock (_gate)
+        lock (_held.Gate)
         {
-            for (int index = 0; index < _memory.Count; index++)
+            if (entry.OutboxId == _held.Numbering.Id)
             {
-                _memory[index] = _memory[index] with { Position = _disk.NewStart() };
+                change(_held.Numbering);
             }
-        }
-    }
-
-    private OutboxEntry[] Held()
-    {
-        lock (_gate)
-        {
-            return [.. _memory];
         }
     }
 }

@@ -1,12 +1,15 @@
+using PmuEdge.Messaging;
+
 namespace PmuEdge.Gateway.Storage;
 
-/// <summary>An event read from the outbox, where it stays until it is removed.</summary>
-/// <param name="Position">Grows along the queue, and is never used twice in one run: a segment's ordinal, then an offset in it.</param>
-/// <param name="SoughtFrom">Where the search began. No event waits between there and <paramref name="Position"/>.</param>
-internal sealed record OutboxEntry(long Position, byte[] Json, long SoughtFrom = 0)
+/// <param name="Json">Without its number.</param>
+internal sealed record OutboxEntry(string OutboxId, long Sequence, byte[] Json)
 {
-    /// <summary>Where to look for the next event.</summary>
-    public long End => Position + RecordFile.HeaderBytes + Json.Length;
+    /// <summary>The disk has not taken its number, which after a crash could go to another event. So it is sent without.</summary>
+    public bool IsUnnumbered { get; init; }
+
+    /// <summary>This event, or a smaller form of it, as it is stored and sent.</summary>
+    public byte[] Numbered(byte[] json) => IsUnnumbered ? json : EventNumber.Add(json, Sequence, OutboxId);
 }
 
 /// <summary>Another process uses the state folder.</summary>

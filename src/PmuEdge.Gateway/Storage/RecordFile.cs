@@ -12,43 +12,33 @@ namespace PmuEdge.Gateway.Storage;
 /// </summary>
 internal static class RecordFile
 {
-    public const int Version = 1;
     public const int HeaderBytes = 16;
-    public const int MaxRecordBytes = HeaderBytes + EventCodec.MaxBytes;
+
+    /// <summary>An event from the first format may be of the largest size before it gets its number.</summary>
+    public const int MaxRecordBytes = HeaderBytes + EventCodec.MaxBytes + EventNumber.MaxBytes;
 
     private const int LengthAt = 4;
     private const int ChecksumAt = 8;
     private const int ReceiptAt = 12;
 
-    private static ReadOnlySpan<byte> Marker => [0xF5, (byte)'P', (byte)'E', Version];
+    private static ReadOnlySpan<byte> Marker => [0xF5, (byte)'P', (byte)'E', 1];
 
-    public static void Append(SafeFileHandle file, long offset, ReadOnlySpan<byte> json, bool delivered = false)
+    public static byte[] Record(ReadOnlySpan<byte> json)
     {
-        ArgumentOutOfRangeException.ThrowIfGreaterThan(json.Length, EventCodec.MaxBytes);
-        Span<byte> record = stackalloc byte[HeaderBytes + json.Length];
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(json.Length, MaxRecordBytes - HeaderBytes);
+        byte[] record = new byte[HeaderBytes + json.Length];
         Marker.CopyTo(record);
-        BinaryPrimitives.WriteInt32LittleEndian(record[LengthAt..], json.Length);
-        uint checksum = Checksum(json);
-        BinaryPrimitives.WriteUInt32LittleEndian(record[ChecksumAt..], checksum);
-        BinaryPrimitives.WriteUInt32LittleEndian(record[ReceiptAt..], delivered ? Receipt(checksum) : 0);
-        json.CopyTo(record[HeaderBytes..]);
-        RandomAccess.Write(file, record, offset);
+        BinaryPrimitives.WriteInt32LittleEndian(record.AsSpan(LengthAt), json.Length);
+        BinaryPrimitives.WriteUInt32LittleEndian(record.AsSpan(ChecksumAt), Checksum(json));
+        json.CopyTo(record.AsSpan(HeaderBytes));
+        return record;
     }
 
-    /// <summary>Not synced: if it is lost, the event is merely sent again.</summary>
-    public static void MarkDelivered(SafeFileHandle file, long offset, ReadOnlySpan<byte> json)
-    {
-        Span<byte> receipt = stackalloc byte[4];
-        BinaryPrimitives.WriteUInt32LittleEndian(receipt, Receipt(Checksum(json)));
-        RandomAccess.Write(file, receipt, offset + ReceiptAt);
-    }
-
-    /// <summary>Finds the first whole, undelivered record from <paramref name="offset"/>, which it leaves at that record's start.</summary>
+    /// <summary>Finds the first whole record without a receipt from <paramref name="offset"/>, which it leaves at its start.</summary>
     /// <param name="buffer">At least <see cref="MaxRecordBytes"/>.</param>
     /// <param name="damaged">Counts each stretch of bytes that had to be passed over.</param>
     /// <returns>The event's JSON, inside the buffer; empty when there is none before <paramref name="end"/>.</returns>
-    public static ReadOnlySpan<byte> FindWaiting(
-        SafeFileHandle file, ref long offset, long end, Span<byte> buffer, ref int damaged)
+    public static ReadOnlySpan<byte> Find(SafeFileHandle file, ref long offset, long end, Span<byte> buffer, ref int damaged)
     {
         bool passingOver = false;
         while (offset < end)
@@ -101,7 +91,7 @@ internal static class RecordFile
 
     private static uint ReadWord(ReadOnlySpan<byte> block, int at) => BinaryPrimitives.ReadUInt32LittleEndian(block[at..]);
 
-    /// <summary>Depends on the event, and is never near all zeros or all ones, so that damage cannot mark an event as delivered.</summary>
+    /// <summary>The first format's mark of a delivered event. It is never near all zeros or all ones, so damage cannot make it.</summary>
     private static uint Receipt(uint checksum) => (checksum & 0x00FFFF00) | 0xA500005A;
 
     public static uint Checksum(ReadOnlySpan<byte> bytes)

@@ -1,158 +1,143 @@
 using System.Globalization;
 using Microsoft.Win32.SafeHandles;
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Gateway.Storage;
 
-/// <summary>One file of the outbox, outbox-NUMBER.vFORMAT. It is opened by name each time, so that its deletion is noticed.</summary>
-internal sealed class Segment(string path)
+/// <summary>One file of the outbox, outbox-ID-FIRST.v2. It is opened by name each time, so that its deletion is noticed.</summary>
+/// <param name="id">Null in the first format, whose events have no numbers.</param>
+internal sealed class Segment(string path, string? id, long first)
 {
     private const string Stem = "outbox-";
+    private const int Format = 2;
+
+    // Where the last search ended, so that events read in order are each read once.
+    private volatile Place _place = new(0, 0);
 
     public string Path { get; } = path;
 
-    /// <summary>The position of the file's first byte.</summary>
-    public long Start { get; set; }
+    public string? Id { get; } = id;
 
-    /// <summary>No event waits before this offset.</summary>
-    public long Head { get; set; }
+    /// <summary>It holds the numbers from this one to the next file's.</summary>
+    public long First { get; } = first;
 
     /// <summary>The bytes that have been synced. The reader sees no others.</summary>
     public long Length { get; set; }
 
-    public int Waiting { get; set; }
+    /// <summary>Reads in a row that have failed.</summary>
+    public int Failures { get; set; }
 
+    public static IOException NewerFormat(string path, int format) =>
+        new($"{path} was written by a newer pmuedge, in format {format}; install that version again, or move the file away");
+
+    /// <summary>Lowest first.</summary>
     /// <exception cref="IOException">The folder cannot be read, or holds a newer format.</exception>
-    public static List<(long Number, string Path)> List(string folder)
+    public static List<Segment> List(string folder)
     {
-        List<(long Number, string Path)> files = [];
+        List<Segment> files = [];
         foreach (string path in Directory.EnumerateFiles(folder, Stem + "*"))
         {
-            if (System.IO.Path.GetFileName(path)[Stem.Length..].Split(".v") is [{ Length: < 18 } digits, var suffix]
-                && long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out long number)
-                && int.TryParse(suffix, NumberStyles.None, CultureInfo.InvariantCulture, out int version))
+            if (System.IO.Path.GetFileName(path)[Stem.Length..].Split(".v") is not [string name, string suffix])
             {
-                if (version > RecordFile.Version)
-                {
-                    throw new IOException($"{path} was written by a newer pmuedge, in format {version}; "
-                        + "install that version again, or move the file away");
-                }
+                continue;
+            }
 
-                files.Add((number, path));
+            (long format, string[] parts) = (Number(suffix), name.Split('-'));
+            if (format > Format)
+            {
+                throw NewerFormat(path, (int)format);
+            }
+
+            string? id = parts is [{ Length: 16 } digits, _] && Array.TrueForAll([.. digits], char.IsAsciiHexDigit) ? digits : null;
+            if (parts.Length == format && (format == 1 || id is not null) && Number(parts[^1]) is > 0 and long first)
+            {
+                files.Add(new Segment(path, id, first) { Length = new FileInfo(path).Length });
             }
         }
 
-        files.Sort((one, other) => one.Number.CompareTo(other.Number));
+        files.Sort((one, other) => one.First.CompareTo(other.First));
         return files;
     }
 
-    public static Segment Create(string folder, long number)
+    /// <summary>A file of that name is left from a write that failed, and is emptied.</summary>
+    public static Segment Create(string folder, string id, long first)
     {
-        Segment segment = new(System.IO.Path.Combine(folder, $"{Stem}{number:D10}.v{RecordFile.Version}"));
-        File.OpenHandle(segment.Path, FileMode.CreateNew, FileAccess.Write).Dispose();
-        try
-        {
-            Disk.SyncFolder(folder);
-            return segment;
-        }
-        catch (IOException)
-        {
-            segment.TryDelete();
-            throw;
-        }
+        Segment segment = new(System.IO.Path.Combine(folder, $"{Stem}{id}-{first:D10}.v{Format}"), id, first);
+        File.OpenHandle(segment.Path, FileMode.Create, FileAccess.Write).Dispose();
+        Disk.SyncFolder(folder);
+        return segment;
     }
 
-    /// <summary>Reads a file from an earlier run, setting <see cref="Head"/> and <see cref="Length"/>.</summary>
-    public (int Events, int Damaged) Scan(long maxLength)
+    /// <summary>Gives each whole record's JSON as it is stored, and returns the number of damaged places.</summary>
+    public int Scan(Action<byte[]> take)
     {
         using SafeFileHandle file = Open(FileAccess.Read);
-        Length = Math.Min(RandomAccess.GetLength(file), maxLength);
         Span<byte> buffer = stackalloc byte[RecordFile.MaxRecordBytes];
-        int count = 0;
         int damaged = 0;
-        long offset = 0;
-        while (RecordFile.FindWaiting(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json)
+        for (long offset = 0; RecordFile.Find(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json;)
         {
-            if (count == 0)
-            {
-                Head = offset;
-            }
-
-            count++;
+            take(json.ToArray());
             offset += RecordFile.HeaderBytes + json.Length;
         }
 
-        return (count, damaged);
+        return damaged;
+    }
+
+    /// <summary>The first whole event with at least that number.</summary>
+    public OutboxEntry? Read(long sequence)
+    {
+        using SafeFileHandle file = Open(FileAccess.Read);
+        Span<byte> buffer = stackalloc byte[RecordFile.MaxRecordBytes];
+        long offset = _place is var place && place.Sequence <= sequence ? place.Offset : 0;
+        for (int damaged = 0; RecordFile.Find(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json;)
+        {
+            if (EventNumber.Of(json) is var found && found >= sequence)
+            {
+                _place = new Place(found, offset);
+                return new OutboxEntry(Id!, found, EventNumber.Remove(json));
+            }
+
+            offset += RecordFile.HeaderBytes + json.Length;
+        }
+
+        return null;
     }
 
     /// <summary>Writes one event or more, until the file reaches <paramref name="limit"/>, and syncs them all at once.</summary>
-    /// <param name="trial">Cuts them off again. They are written as delivered, in case the power fails first.</param>
-    public (int Count, long End) Append(ReadOnlySpan<byte[]> events, long limit, bool trial)
+    public (int Count, long End) Append(ReadOnlySpan<OutboxEntry> events, long limit)
     {
         using SafeFileHandle file = Open(FileAccess.Write);
-        bool keep = false;
         try
         {
             long end = Length;
             int count = 0;
             for (; count < events.Length && (count == 0 || end < limit); count++)
             {
-                RecordFile.Append(file, end, events[count], delivered: trial);
-                end += RecordFile.HeaderBytes + events[count].Length;
+                byte[] record = RecordFile.Record(events[count].Numbered(events[count].Json));
+                Disk.Write(file, Path, record, end);
+                end += record.Length;
             }
 
             Disk.Sync(file, Path);
-            keep = !trial;
-            return keep ? (count, end) : (0, Length);
+            return (count, end);
         }
-        catch (ArgumentOutOfRangeException error) when (error.ParamName == "value")
+        catch (IOException)
         {
-            // .NET's word for EFBIG.
-            throw new IOException($"File too large: '{Path}'", error);
-        }
-        finally
-        {
-            _ = keep || Try(() => RandomAccess.SetLength(file, Length));
+            Disk.Try(() => RandomAccess.SetLength(file, Length));
+            throw;
         }
     }
 
-    public OutboxEntry? Read(long from, Span<byte> buffer)
-    {
-        using SafeFileHandle file = Open(FileAccess.Read);
-        long offset = from;
-        int damaged = 0;
-        ReadOnlySpan<byte> json = RecordFile.FindWaiting(file, ref offset, Length, buffer, ref damaged);
-        return json.IsEmpty ? null : new OutboxEntry(Start + offset, json.ToArray(), Start + from);
-    }
+    public void Delete() => Disk.Try(() => File.Delete(Path));
 
-    public bool TryMark(OutboxEntry delivered) => Try(() =>
-    {
-        using SafeFileHandle file = Open(FileAccess.Write);
-        RecordFile.MarkDelivered(file, delivered.Position - Start, delivered.Json);
-    });
-
-    public bool TryEmpty() => Try(() =>
-    {
-        using SafeFileHandle file = Open(FileAccess.Write);
-        RandomAccess.SetLength(file, 0);
-    });
-
-    public bool TryDelete() => Try(() => File.Delete(Path));
-
-    /// <summary>For tidying, whose failure costs only a resend after the next start.</summary>
-    private static bool Try(Action change)
-    {
-        try
-        {
-            change();
-            return true;
-        }
-        catch (Exception error) when (Disk.IsFailure(error))
-        {
-            return false;
-        }
-    }
+    private static long Number(string digits) =>
+        long.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out long number) && number <= Ledger.HighestNumber
+            ? number
+            : -1;
 
     private SafeFileHandle Open(FileAccess access) =>
         File.OpenHandle(Path, FileMode.Open, access, FileShare.ReadWrite | FileShare.Delete);
+
+    private sealed record Place(long Sequence, long Offset);
 }

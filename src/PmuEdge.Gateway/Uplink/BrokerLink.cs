@@ -1,6 +1,4 @@
 using System.Diagnostics;
-using MQTTnet.Packets;
-using MQTTnet.Protocol;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Messaging;
@@ -8,7 +6,7 @@ using PmuEdge.Settings;
 
 namespace PmuEdge.Gateway.Uplink;
 
-/// <summary>The one thread that owns the broker: it connects, publishes events, status and health, and tries again for ever.</summary>
+/// <summary>The one thread that owns the broker: it connects, publishes, serves requests, and tries again for ever.</summary>
 internal sealed class BrokerLink : IDisposable
 {
     private static readonly TimeSpan SettledAfter = TimeSpan.FromSeconds(10);
@@ -16,20 +14,20 @@ internal sealed class BrokerLink : IDisposable
     private readonly GatewaySettings _settings;
     private readonly BrokerOptions _options;
     private readonly Outbox _outbox;
-    private readonly Func<HealthMessage> _health;
+    private readonly IGatewayNews _news;
     private readonly Log _log;
     private readonly Backoff _reconnects = new();
-    private readonly Backoff _retries = new();
+    private readonly Wariness _subscribing = new();
+    private readonly Requests _requests;
+    private readonly Notices _notices;
     private readonly EventSender _events;
     private readonly WakeSignal _wake = new();
     private readonly CancellationTokenSource _abort = new();
     private readonly Thread _thread;
-    private readonly Dictionary<ushort, TopicKind> _unansweredRetained = [];
     private volatile BrokerException? _failure;
-    private volatile string? _warning;
     private volatile bool _connected;
     private volatile bool _healthChanged;
-    private (ushort Id, HealthMessage Message)? _lastHealth;
+    private (long Sent, long Dropped) _writtenDown;
     private long _stopBy;
     private long _connectedAt;
     private int _briefConnections;
@@ -42,16 +40,20 @@ internal sealed class BrokerLink : IDisposable
     // After that, status and health wait for the events, which they would block for ever.
     private bool _eventsFirst;
 
-    public BrokerLink(GatewaySettings settings, BrokerOptions options, Outbox outbox, Func<HealthMessage> health, Log log)
+    public BrokerLink(GatewaySettings settings, BrokerOptions options, Outbox outbox, IGatewayNews news, Log log)
     {
         _settings = settings;
         _options = options;
         _outbox = outbox;
-        _health = health;
+        _news = news;
         _log = log;
-        _events = new EventSender(outbox, settings.Gateway, Topic(TopicKind.Event), options.Address, log, _retries.Next);
+        _requests = new Requests(outbox, log, TimeProvider.System);
+        _notices = new Notices(settings, options.Address, news.HealthDelivered, log);
+        _events = new EventSender(outbox, _requests, settings.Gateway, Topic(TopicKind.Event), options.Address, log);
         _thread = new Thread(Run) { Name = "broker", IsBackground = true };
     }
+
+    public bool Connected => _connected;
 
     public bool Delivering => _connected && _failure is null;
 
@@ -61,11 +63,9 @@ internal sealed class BrokerLink : IDisposable
     /// <summary>A password or certificate file cannot be used, which is a fault of the settings rather than of the broker.</summary>
     public bool FileFault => _failure?.Failure == BrokerFailure.LocalFile;
 
-    public string? Warning => _warning;
+    public string? Warning => _notices.Warning;
 
     public long EventsSent => _events.Sent;
-
-    public long EventsGivenUp => _events.GivenUp;
 
     public DateTime? CertificateExpires { get; private set; }
 
@@ -77,9 +77,6 @@ internal sealed class BrokerLink : IDisposable
     public void Start() => _thread.Start();
 
     public void EventsAdded() => _wake.Set();
-
-    /// <summary>Called on the link's thread with each health message that the broker has taken.</summary>
-    public Action<HealthMessage>? HealthDelivered { get; init; }
 
     public void HealthChanged()
     {
@@ -146,14 +143,12 @@ internal sealed class BrokerLink : IDisposable
     {
         using BrokerCredentials credentials = BrokerCredentials.Load(_options);
         CertificateExpires = credentials.CertificateExpires;
-        (string, byte[])? will = _settings.Publish.Status
-            ? (Topic(TopicKind.Status), Json(StatusMessage.Lost(_settings.Gateway)))
-            : null;
         using BrokerSession session = BrokerSession.Open(
-            _options, credentials, _settings.ClientIdOrDefault, will, _wake.Set, _abort.Token);
+            _options, credentials, _settings.ClientIdOrDefault, _notices.Will, _wake.Set, _abort.Token);
         _connectedAt = Stopwatch.GetTimestamp();
         _lastRefusal = null;
-        _unansweredRetained.Clear();
+        _notices.Connected();
+        _subscribing.Connected();
         if (!Flapping)
         {
             LogConnected();
@@ -176,8 +171,9 @@ internal sealed class BrokerLink : IDisposable
         bool brief = Stopwatch.GetElapsedTime(_connectedAt) <= SettledAfter;
         if (_connected)
         {
+            _subscribing.Disconnected();
             _briefConnections = brief ? _briefConnections + 1 : 0;
-            _eventsFirst = hungUp && (_unansweredRetained.Count > 0 || _lastRefusal is not null);
+            _eventsFirst = hungUp && (_notices.AwaitsAnswer || _lastRefusal is not null);
             if (!brief)
             {
                 _reconnects.Reset();
@@ -207,31 +203,74 @@ internal sealed class BrokerLink : IDisposable
                 LogConnected();
             }
 
+            // Before the birth notice, which a server answers with a request.
+            Listen(session);
             if (!announced && (!_eventsFirst || _outbox.Waiting == 0 || _lastRefusal is not null))
             {
                 announced = true;
-                Announce(session, StatusMessage.Online(_settings.Gateway));
+                _notices.Send(session, StatusMessage.Online(_settings.Gateway));
             }
 
             if (announced && schedule.Wait(_healthChanged) <= TimeSpan.Zero && session.HasRoom)
             {
                 schedule.Sent();
                 _healthChanged = false;
-                SendHealth(session);
+                _notices.Send(session, _news.HealthToPublish);
             }
 
             _events.Send(session);
+            if (ReplyWait(session) <= TimeSpan.Zero)
+            {
+                Reply(session);
+            }
+
             _wake.Wait(TimeUntilWork(session, schedule, announced));
             TakeAnswers(session);
         }
     }
 
+    /// <summary>Subscribes when it may, and takes a request if one has come.</summary>
+    private void Listen(BrokerSession session)
+    {
+        if (SubscribeWait(session) <= TimeSpan.Zero)
+        {
+            _subscribing.Tried();
+            session.Subscribe(Topic(TopicKind.Request));
+        }
+
+        if (_requests.Wait <= TimeSpan.Zero && session.TakeRequest() is { } request)
+        {
+            _requests.Take(request);
+            _events.SomeoneListens();
+        }
+    }
+
+    private TimeSpan? SubscribeWait(BrokerSession session) => _settings.TakesRequests && !session.HasSubscribed ? _subscribing.Wait : null;
+
+    private TimeSpan? ReplyWait(BrokerSession session) => session.HasRoom && !_events.IsResending ? _requests.ReplyWait : null;
+
+    private void Reply(BrokerSession session)
+    {
+        if (_outbox.Describe() is { } ledger)
+        {
+            IReadOnlyList<UnwatchedReport>? spans = _requests.WantsSpans ? _news.LatestSpans() : null;
+            _notices.Send(session, new ReplyMessage(_settings.Gateway, ledger with { TakesRequests = true }, spans));
+        }
+
+        _requests.Replied();
+    }
+
     private TimeSpan TimeUntilWork(BrokerSession session, HealthSchedule schedule, bool announced)
     {
-        TimeSpan wait = Least(session.TimeUntilDue, _events.PauseLeft ?? TimeSpan.MaxValue);
+        TimeSpan wait = Least(Least(Least(session.TimeUntilDue, _events.Wait), SubscribeWait(session)), ReplyWait(session));
         if (announced && session.HasRoom)
         {
             wait = Least(wait, schedule.Wait(_healthChanged));
+        }
+
+        if (session.HasRequest)
+        {
+            wait = Least(wait, _requests.Wait);
         }
 
         if (Flapping)
@@ -245,9 +284,9 @@ internal sealed class BrokerLink : IDisposable
     private void CloseSession(BrokerSession session)
     {
         AwaitAnswers(session);
-        SendHealth(session);
+        _notices.Send(session, _news.HealthToPublish);
         AwaitAnswers(session, untilIdle: false);
-        Announce(session, StatusMessage.Stopped(_settings.Gateway));
+        _notices.Send(session, StatusMessage.Stopped(_settings.Gateway));
         AwaitAnswers(session);
         session.Disconnect();
     }
@@ -265,14 +304,13 @@ internal sealed class BrokerLink : IDisposable
     {
         while (session.NextAnswer() is { } answer)
         {
-            if (_unansweredRetained.Remove(answer.PacketIdentifier, out TopicKind kind))
+            if (_notices.Take(answer, out BrokerException? denial))
             {
-                TakeRetainedAnswer(kind, answer);
+                _lastRefusal = denial ?? _lastRefusal;
             }
             else if (_events.Take(answer))
             {
                 _reconnects.Reset();
-                _retries.Reset();
                 _lastRefusal = null;
                 if (_failure is not null)
                 {
@@ -283,65 +321,17 @@ internal sealed class BrokerLink : IDisposable
             }
             else if (_events.Refusal is { } refusal)
             {
-                _lastRefusal = refusal;
+                _lastRefusal = refusal.Failure == BrokerFailure.NobodyListens ? _lastRefusal : refusal;
                 Report(refusal);
             }
         }
-    }
 
-    /// <summary>A broker that refuses status or health may still take events, so this is only a warning.</summary>
-    private void TakeRetainedAnswer(TopicKind kind, MqttPubAckPacket answer)
-    {
-        string refused = $"{_options.Address} denied the publish to {Topic(kind)}";
-        if (answer.ReasonCode < MqttPubAckReasonCode.UnspecifiedError)
+        // Reading may have found a loss, which is written down too. A resend changes neither count, and so wears no card.
+        if ((_events.Sent, _outbox.Dropped) != _writtenDown)
         {
-            _warning = _warning?.StartsWith(refused, StringComparison.Ordinal) == true ? null : _warning;
-            if (kind == TopicKind.Health && _lastHealth is var (id, health) && id == answer.PacketIdentifier)
-            {
-                HealthDelivered?.Invoke(health);
-            }
-
-            return;
+            _writtenDown = (_events.Sent, _outbox.Dropped);
+            _news.OutboxChanged();
         }
-
-        string words = $"{refused} ({answer.ReasonCode}); allow that topic in the broker's ACL, or turn it off under [publish]";
-        _lastRefusal = new BrokerException(BrokerFailure.PublishDenied, words);
-        if (_warning is null)
-        {
-            _warning = words;
-            _log.Warning(words);
-        }
-    }
-
-    private void Announce(BrokerSession session, StatusMessage status)
-    {
-        if (_settings.Publish.Status)
-        {
-            PublishRetained(session, TopicKind.Status, Json(status));
-        }
-    }
-
-    private void SendHealth(BrokerSession session)
-    {
-        if (_settings.Publish.Health)
-        {
-            HealthMessage health = _health();
-            byte[] json = MessageJson.ToUtf8(health, MessageJson.Default.HealthMessage);
-            _lastHealth = (PublishRetained(session, TopicKind.Health, json), health);
-        }
-    }
-
-    /// <returns>The packet's id; 0 if it is too large to send.</returns>
-    private ushort PublishRetained(BrokerSession session, TopicKind kind, byte[] json)
-    {
-        if (json.Length > session.MaxPayload(Topic(kind)))
-        {
-            return 0;
-        }
-
-        ushort id = session.Publish(Topic(kind), json, retain: true);
-        _unansweredRetained[id] = kind;
-        return id;
     }
 
     private void Report(BrokerException error)
@@ -357,7 +347,5 @@ internal sealed class BrokerLink : IDisposable
 
     private string Topic(TopicKind kind) => _settings.Publish.Topics.For(_settings.Gateway, kind);
 
-    private static byte[] Json(StatusMessage status) => MessageJson.ToUtf8(status, MessageJson.Default.StatusMessage);
-
-    private static TimeSpan Least(TimeSpan one, TimeSpan other) => one < other ? one : other;
+    private static TimeSpan Least(TimeSpan one, TimeSpan? other) => other < one ? other.Value : one;
 }

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Collections.Concurrent;
 using System.Diagnostics;
 using MQTTnet;
@@ -24,6 +25,7 @@ internal sealed class BrokerSession : IDisposable
     private readonly TimeSpan _keepAlive;
     private readonly CancellationToken _abort;
     private readonly ConcurrentQueue<MqttPacket> _received = new();
+    private byte[]? _request;
     private volatile bool _closed;
     private int _unanswered;
     private long _lastAnswer;
@@ -43,6 +45,10 @@ internal sealed class BrokerSession : IDisposable
     public bool HasRoom => _connAck.ReceiveMaximum == 0 || _unanswered < _connAck.ReceiveMaximum;
 
     public bool Retains { get; private init; }
+
+    public bool HasSubscribed { get; private set; }
+
+    public bool HasRequest => Volatile.Read(ref _request) is not null;
 
     public bool Idle => _unanswered == 0;
 
@@ -109,10 +115,9 @@ internal sealed class BrokerSession : IDisposable
     /// <summary>Publishes at QoS 1, and returns the id that the answer will bear.</summary>
     public ushort Publish(string topic, byte[] payload, bool retain = false)
     {
-        _lastId = (ushort)((_lastId % ushort.MaxValue) + 1);
         Ask(new MqttPublishPacket
         {
-            PacketIdentifier = _lastId,
+            PacketIdentifier = NewId(),
             Topic = topic,
             PayloadSegment = payload,
             QualityOfServiceLevel = MqttQualityOfServiceLevel.AtLeastOnce,
@@ -120,6 +125,16 @@ internal sealed class BrokerSession : IDisposable
         });
         return _lastId;
     }
+
+    /// <summary>At QoS 0, since a server asks again. A refusal only means that no request will come.</summary>
+    public void Subscribe(string topic)
+    {
+        HasSubscribed = true;
+        Send(new MqttSubscribePacket { PacketIdentifier = NewId(), TopicFilters = [new MqttTopicFilter { Topic = topic }] });
+    }
+
+    /// <summary>The payload of the latest request, which has replaced any before it.</summary>
+    public byte[]? TakeRequest() => Interlocked.Exchange(ref _request, null);
 
     /// <summary>The next answer to a publish, if one has come. Also keeps the connection alive.</summary>
     /// <exception cref="BrokerException">The connection has ended, or an answer is overdue.</exception>
@@ -163,7 +178,7 @@ internal sealed class BrokerSession : IDisposable
         BrokerOptions options, BrokerCredentials credentials, string clientId,
         (string Topic, byte[] Payload)? will, bool retainWill, CancellationToken abort)
     {
-        ILowLevelMqttClient client = BrokerConnector.Factory.CreateLowLevelMqttClient();
+        ILowLevelMqttClient client = BrokerConnector.SmallPacketFactory.CreateLowLevelMqttClient();
         Task<MqttConnAckPacket> connecting = BrokerConnector.ConnectAsync(options, credentials, clientId, HandshakeAsync, abort);
         return (client, connecting.GetAwaiter().GetResult());
 
@@ -197,6 +212,12 @@ internal sealed class BrokerSession : IDisposable
                     _received.Enqueue(packet);
                     wake();
                 }
+                else if (packet is MqttPublishPacket { Retain: false } request
+                    && Interlocked.Exchange(ref _request, request.Payload.ToArray()) is null)
+                {
+                    // A retained request would be served again at every connection.
+                    wake();
+                }
             }
         }
         catch (Exception error) when (error is not OutOfMemoryException)
@@ -209,6 +230,8 @@ internal sealed class BrokerSession : IDisposable
             wake();
         }
     }
+
+    private ushort NewId() => _lastId = (ushort)((_lastId % ushort.MaxValue) + 1);
 
     /// <summary>The deadline runs from the last answer, so a slow link may take its time over a backlog as long as it moves.</summary>
     private void Ask(MqttPacket question)

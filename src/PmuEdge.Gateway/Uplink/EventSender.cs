@@ -1,67 +1,81 @@
 using System.Diagnostics;
 using System.Text;
-using System.Text.Json;
 using MQTTnet.Packets;
 using MQTTnet.Protocol;
-using PmuEdge.Analytics;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Gateway.Uplink;
 
 /// <summary>
-/// Moves events from the outbox to the broker, in order, removing each once it is accepted. After a refusal it starts again from the
-/// oldest, one at a time. An event that is refused for what it holds is tried without its detail, then passed over, and given up only
-/// when the broker has taken a later one and still refuses it.
+/// Moves events from the outbox to the broker, in order, and resends only while no new one is on its way. After a refusal it starts again
+/// from the oldest, one at a time. An event that is refused for what it holds is tried without its detail, then passed over, and given up
+/// only when the broker has taken a later one and still refuses it.
 /// </summary>
-internal sealed class EventSender(
-    Outbox outbox, string gateway, string topic, BrokerAddress broker, Log log, Func<TimeSpan> retryDelay)
+internal sealed class EventSender(Outbox outbox, Requests requests, string gateway, string topic, BrokerAddress broker, Log log)
 {
     public const int MaxInFlight = 20;
+
+    // All that a new event can find ahead of it on a slow link.
+    private const int MaxResendsInFlight = 2;
     private const int RefusalsToDropDetail = 2;
     private const int RefusalsToPassOver = 4;
 
     // A backlog goes at 1,000 events a second at most, or it would overflow the queue that a broker keeps for each subscriber.
-    private static readonly TimeSpan TimePerBurst = TimeSpan.FromMilliseconds(MaxInFlight);
+    private static readonly TimeSpan TimePerBurst = TimeSpan.FromMilliseconds(MaxInFlight), ReadRetry = TimeSpan.FromSeconds(1);
 
-    private readonly byte[] _ownName = MessageJson.ToUtf8(gateway, MessageJson.Default.String);
-    private readonly Queue<(ushort Id, OutboxEntry Event)> _inFlight = new();
+    private readonly EventPayload _payload = new(gateway);
+    private readonly HangUps _hangUps = new();
+    private readonly Backoff _retries = new();
+    private readonly Queue<Flight> _inFlight = new();
     private int _window = 1;
     private long _cursor;
     private long _pausedAt;
     private TimeSpan _pause;
     private long _burstStarted;
     private int _sentInBurst;
-    private long _refusedPosition;
+    private long _refusedSequence;
     private int _refusals;
     private long _passOverBefore;
     private long _provenBadBefore;
 
+    private enum Errand
+    {
+        New,
+        Resend,
+
+        /// <summary>Whole, after it went without its detail.</summary>
+        Amends,
+    }
+
     public long Sent { get; private set; }
 
-    public long GivenUp { get; private set; }
-
-    /// <summary>Why the broker refused the last event; null once it has taken one.</summary>
+    /// <summary>Why the last new event was not delivered; null once one is.</summary>
     public BrokerException? Refusal { get; private set; }
 
+    public bool IsResending => _inFlight.TryPeek(out Flight? oldest) && oldest.Errand == Errand.Resend;
+
     /// <summary>How long until there may be more to send; null if that does not depend on time.</summary>
-    public TimeSpan? PauseLeft => _pause > TimeSpan.Zero ? _pause - Stopwatch.GetElapsedTime(_pausedAt) : null;
+    public TimeSpan? Wait =>
+        _pause > TimeSpan.Zero ? _pause - Stopwatch.GetElapsedTime(_pausedAt)
+        : outbox.IsUnreadable ? ReadRetry
+        : _hangUps.Wait is { } owed ? TimeSpan.FromTicks(Math.Max(owed.Ticks, ReadRetry.Ticks))
+        : null;
 
     public void Send(BrokerSession session)
     {
-        if (PauseLeft > TimeSpan.Zero)
+        if (_pause > Stopwatch.GetElapsedTime(_pausedAt))
         {
             return;
         }
 
         _pause = TimeSpan.Zero;
-
-        // With nothing in flight, a search from the start also notices events that have been damaged on disk.
         _cursor = _inFlight.Count == 0 ? _passOverBefore : _cursor;
-        while (_inFlight.Count < _window && session.HasRoom && _pause <= TimeSpan.Zero && NextEvent() is { } next)
+        while (_inFlight.Count < _window && session.HasRoom && _pause <= TimeSpan.Zero && Next() is (OutboxEntry next, Errand errand))
         {
-            _cursor = next.End;
-            _inFlight.Enqueue((session.Publish(topic, Payload(next, session.MaxPayload(topic))), next));
+            bool whole = errand == Errand.Amends || !NeedsLessDetail(next, errand);
+            ushort id = session.Publish(topic, _payload.Of(next, whole ? session.MaxPayload(topic) : 0));
+            _inFlight.Enqueue(new Flight(id, next, errand, whole));
             _burstStarted = _sentInBurst == 0 ? Stopwatch.GetTimestamp() : _burstStarted;
             if (++_sentInBurst == MaxInFlight)
             {
@@ -74,91 +88,127 @@ internal sealed class EventSender(
     /// <summary>True if the answer was an event's acceptance. Brokers answer in the order that they were asked.</summary>
     public bool Take(MqttPubAckPacket answer)
     {
-        if (!_inFlight.TryPeek(out (ushort Id, OutboxEntry Event) oldest) || oldest.Id != answer.PacketIdentifier)
+        if (!_inFlight.TryPeek(out Flight? oldest) || oldest.Id != answer.PacketIdentifier)
         {
             return false;
         }
 
         _inFlight.Dequeue();
-        if (answer.ReasonCode >= MqttPubAckReasonCode.UnspecifiedError)
+        if (answer.ReasonCode != MqttPubAckReasonCode.Success)
         {
-            Refused(oldest.Event, answer);
+            Refused(oldest, answer);
             return false;
         }
 
-        outbox.Remove(oldest.Event);
-        Sent++;
+        _hangUps.Accepted(oldest.Event, oldest.Whole);
+        _retries.Reset();
         Refusal = null;
-        bool doubtful = _passOverBefore > 0 || oldest.Event.Position == _refusedPosition || oldest.Event.Position < _provenBadBefore;
-        _window = doubtful ? 1 : Math.Min(_window + 1, MaxInFlight);
-        if (_passOverBefore > 0)
+        long sequence = oldest.Event.Sequence;
+        bool doubtful = _passOverBefore > 0 || sequence == _refusedSequence || sequence < _provenBadBefore;
+        _window = doubtful && oldest.Errand == Errand.New ? 1 : Math.Min(_window + 1, MaxInFlight);
+        if (oldest.Errand == Errand.New)
         {
-            _provenBadBefore = _passOverBefore;
-            _passOverBefore = 0;
+            outbox.MarkSent(oldest.Event);
+            requests.EventSent();
+            Sent++;
+            (_provenBadBefore, _passOverBefore) = (_passOverBefore > 0 ? _passOverBefore : _provenBadBefore, 0);
         }
 
         return true;
     }
 
+    /// <summary>A server has spoken, so it is worth trying at once.</summary>
+    public void SomeoneListens() => _pause = Refusal?.Failure == BrokerFailure.NobodyListens ? TimeSpan.Zero : _pause;
+
     /// <param name="hungUp">The broker closed the connection, as some do on a packet that is too large.</param>
     public void ConnectionLost(bool hungUp)
     {
-        if (hungUp && _window == 1 && _inFlight.Count == 1)
+        if (hungUp && _window == 1 && _inFlight.Count == 1 && _inFlight.Peek().Errand != Errand.Amends)
         {
-            CountRefusal(_inFlight.Peek().Event);
+            _hangUps.Count(_inFlight.Peek().Event);
         }
 
+        requests.DropResends();
         _inFlight.Clear();
         _window = 1;
         _pause = TimeSpan.Zero;
     }
 
-    private OutboxEntry? NextEvent()
+    private (OutboxEntry, Errand)? Next()
     {
         OutboxEntry? next = outbox.Next(_cursor);
         if (next is null && _passOverBefore > 0 && _inFlight.Count == 0)
         {
             // There is no later event to try, so those passed over have their turn again.
             _passOverBefore = 0;
-            return outbox.Next(0);
+            next = outbox.Next(0);
         }
 
-        return next;
+        if (next is not null)
+        {
+            _cursor = next.Sequence + 1;
+            return (next, Errand.New);
+        }
+
+        return _inFlight.Count < MaxResendsInFlight && requests.NextResend() is { } again ? (again, Errand.Resend)
+            : _inFlight.Count == 0 && _hangUps.NextOwed(outbox) is { } owed ? (owed, Errand.Amends)
+            : null;
     }
 
-    private void Refused(OutboxEntry refused, MqttPubAckPacket answer)
+    /// <summary>Every other try is in full, in case the fault was not the event's.</summary>
+    private bool NeedsLessDetail(OutboxEntry next, Errand errand) =>
+        (errand == Errand.New && next.Sequence < _provenBadBefore)
+        || (next.Sequence == _refusedSequence && _refusals >= RefusalsToDropDetail && _refusals % 2 == 0)
+        || _hangUps.CallForLessDetail(next);
+
+    private void Refused(Flight flight, MqttPubAckPacket answer)
     {
-        _inFlight.Clear();
-        _window = 1;
-        bool forContent = answer.ReasonCode is not
-            (MqttPubAckReasonCode.NotAuthorized or MqttPubAckReasonCode.QuotaExceeded or MqttPubAckReasonCode.TopicNameInvalid);
-        string brokersWords = answer.ReasonString is { } said ? $", \"{Text.Clip(said, 120)}\"" : "";
-        string reason = $"{(MqttDisconnectReasonCode)answer.ReasonCode}{brokersWords}";
-        if (forContent && refused.Position < _provenBadBefore)
+        OutboxEntry refused = flight.Event;
+        bool forContent = answer.ReasonCode is not (MqttPubAckReasonCode.NoMatchingSubscribers
+            or MqttPubAckReasonCode.NotAuthorized or MqttPubAckReasonCode.QuotaExceeded or MqttPubAckReasonCode.TopicNameInvalid);
+        if (flight.Errand != Errand.New)
         {
-            string json = Encoding.UTF8.GetString(WithoutDetail(refused));
-            log.Error($"{broker} takes other events but not this one ({reason}), so it is dropped: {json}");
-            outbox.Remove(refused);
-            GivenUp++;
+            if (!forContent)
+            {
+                requests.DropResends();
+            }
+            else if (flight.Errand == Errand.Resend && flight.Whole)
+            {
+                (_refusedSequence, _refusals) = (refused.Sequence, RefusalsToDropDetail);
+                requests.TryAgain(refused);
+            }
+
             return;
         }
 
-        Refusal = new BrokerException(BrokerFailure.PublishDenied, answer.ReasonCode == MqttPubAckReasonCode.NotAuthorized
-            ? $"{broker} denied the publish to {topic} (not authorized); allow that topic for this user in the broker's ACL"
-            : $"{broker} refused an event on {topic} ({reason}); see the broker's log");
-        if (forContent && CountRefusal(refused) >= RefusalsToPassOver)
+        _inFlight.Clear();
+        _window = 1;
+        string brokersWords = answer.ReasonString is { } said ? $", \"{Text.Clip(said, 120)}\"" : "";
+        string reason = $"{(MqttDisconnectReasonCode)answer.ReasonCode}{brokersWords}";
+        if (forContent && refused.Sequence < _provenBadBefore)
         {
-            _passOverBefore = refused.End;
+            string json = Encoding.UTF8.GetString(_payload.Of(refused, maxBytes: 0));
+            log.Error($"{broker} takes other events but not this one ({reason}), so it is dropped: {json}");
+            outbox.GiveUp(refused);
+            return;
         }
 
-        Pause(retryDelay());
-    }
+        Refusal = answer.ReasonCode switch
+        {
+            MqttPubAckReasonCode.NoMatchingSubscribers => new(
+                BrokerFailure.NobodyListens, $"nobody is subscribed to {topic} at {broker}; start pmuedge-central or another subscriber"),
+            MqttPubAckReasonCode.NotAuthorized => new(
+                BrokerFailure.PublishDenied,
+                $"{broker} denied the publish to {topic} (not authorized); allow that topic for this user in the broker's ACL"),
+            _ => new(BrokerFailure.PublishDenied, $"{broker} refused an event on {topic} ({reason}); see the broker's log"),
+        };
+        if (forContent)
+        {
+            (_refusals, _refusedSequence) = (refused.Sequence == _refusedSequence ? _refusals + 1 : 1, refused.Sequence);
+            _passOverBefore = _refusals >= RefusalsToPassOver ? refused.Sequence + 1 : _passOverBefore;
+        }
 
-    private int CountRefusal(OutboxEntry refused)
-    {
-        _refusals = refused.Position == _refusedPosition ? _refusals + 1 : 1;
-        _refusedPosition = refused.Position;
-        return _refusals;
+        Pause(_retries.Next());
     }
 
     private void Pause(TimeSpan time)
@@ -167,35 +217,6 @@ internal sealed class EventSender(
         _pause = time;
     }
 
-    private byte[] Payload(OutboxEntry next, int maxBytes)
-    {
-        // Every other try is in full, in case the fault was not the event's.
-        bool tryWithoutDetail = next.Position == _refusedPosition && _refusals >= RefusalsToDropDetail && _refusals % 2 == 0;
-        if (next.Position < _provenBadBefore || tryWithoutDetail)
-        {
-            return WithoutDetail(next);
-        }
-
-        bool fitToSend = next.Json.Length <= maxBytes && IsOwn(next.Json);
-        return fitToSend ? next.Json : Rewrite(next, Math.Min(maxBytes, EventCodec.MaxBytes));
-    }
-
-    private byte[] WithoutDetail(OutboxEntry stored) => Rewrite(stored, maxBytes: 0);
-
-    /// <summary>An event kept from before the gateway was renamed takes the new name, to match its topic, and keeps its id.</summary>
-    private byte[] Rewrite(OutboxEntry stored, int maxBytes)
-    {
-        try
-        {
-            GridEvent found = EventCodec.Decode(stored.Json);
-            return EventCodec.Encode(found with { Gateway = gateway }, maxBytes: maxBytes);
-        }
-        catch (JsonException)
-        {
-            return stored.Json;
-        }
-    }
-
-    private bool IsOwn(ReadOnlySpan<byte> json) =>
-        json.IndexOf("\"gateway\":"u8) is >= 0 and var at && json[(at + "\"gateway\":".Length)..].StartsWith(_ownName);
+    /// <param name="Whole">With as much detail as the broker has said that it takes.</param>
+    private sealed record Flight(ushort Id, OutboxEntry Event, Errand Errand, bool Whole);
 }

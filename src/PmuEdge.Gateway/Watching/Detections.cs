@@ -10,7 +10,7 @@ namespace PmuEdge.Gateway.Watching;
 /// <summary>A gateway's sources, each on its own thread so that none waits for another, and what they come to together.</summary>
 internal sealed class Detections : IDisposable
 {
-    private const int MostSpansInHealth = 12;
+    private const int MostSpansInHealth = 12, MostSpansInReply = 36;
 
     private readonly Detection[] _all;
 
@@ -90,6 +90,9 @@ internal sealed class Detections : IDisposable
         allowed - Stopwatch.GetElapsedTime(since) is var left && left > TimeSpan.Zero ? left : TimeSpan.Zero;
 
     public void Delivered(HealthMessage health) => Array.ForEach(_all, detection => detection.Unwatched.Delivered(health.Unwatched ?? []));
+
+    public IReadOnlyList<UnwatchedReport> LatestSpans() => [.. _all
+        .SelectMany(one => one.Unwatched.Sent().Concat(one.Unwatched.Waiting())).OrderBy(span => span.From).TakeLast(MostSpansInReply)];
 
     /// <summary>Fills in all that health says of sources and lines.</summary>
     public HealthMessage Describe(HealthMessage health)

@@ -12,7 +12,7 @@ namespace PmuEdge.Gateway.Watching;
 /// </summary>
 internal sealed class UnwatchedLog
 {
-    private const int Format = 1, SpansPerLine = 8, MostLines = 256;
+    private const int Format = 1, SpansPerLine = 8, SentKept = 24, MostLines = 256;
     private const double LongSeconds = 30;
 
     private static readonly TimeSpan Interval = TimeSpan.FromMinutes(10), Soon = TimeSpan.FromSeconds(10);
@@ -20,6 +20,7 @@ internal sealed class UnwatchedLog
     private readonly KeptFile _file;
     private readonly Lock _gate = new();
     private readonly List<Entry> _lines = [];
+    private readonly List<UnwatchedReport> _sent = [];
     private TimeSpan _savedAt = -Soon;
     private bool _urgent, _changed;
 
@@ -34,9 +35,13 @@ internal sealed class UnwatchedLog
                 _lines.Add(line);
                 for (int spans = reader.ReadInt32(); spans > 0; spans--)
                 {
-                    (DateTime from, DateTime to) = (new(reader.ReadInt64(), DateTimeKind.Utc), new(reader.ReadInt64(), DateTimeKind.Utc));
-                    line.Spans.Add(new UnwatchedSpan(from, to, reader.ReadDouble(), (BlindCause)reader.ReadByte()));
+                    line.Spans.Add(ReadSpan(reader));
                 }
+            }
+
+            while (reader.BaseStream.Position < reader.BaseStream.Length)
+            {
+                _sent.Add(UnwatchedReport.Of(reader.ReadString(), reader.ReadString(), ReadSpan(reader)));
             }
         });
     }
@@ -79,15 +84,29 @@ internal sealed class UnwatchedLog
         }
     }
 
+    /// <summary>The last that the broker has taken, which it may have lost since.</summary>
+    public List<UnwatchedReport> Sent()
+    {
+        lock (_gate)
+        {
+            return [.. _sent];
+        }
+    }
+
     public void Delivered(IEnumerable<UnwatchedReport> reports)
     {
         lock (_gate)
         {
             foreach (UnwatchedReport report in reports)
             {
-                Find(report.Station, report.Line)?.Spans.Remove(new UnwatchedSpan(report.From, report.To, report.Seconds, report.Cause));
-                _changed = true;
+                if (Find(report.Station, report.Line)?.Spans.Remove(SpanOf(report)) == true)
+                {
+                    _sent.Add(report);
+                    _changed = true;
+                }
             }
+
+            _sent.RemoveRange(0, Math.Max(0, _sent.Count - SentKept));
         }
     }
 
@@ -138,13 +157,33 @@ internal sealed class UnwatchedLog
             writer.Write(line.Spans.Items.Count);
             foreach (UnwatchedSpan span in line.Spans.Items)
             {
-                writer.Write(span.From.Ticks);
-                writer.Write(span.To.Ticks);
-                writer.Write(span.Seconds);
-                writer.Write((byte)span.Cause);
+                Write(writer, span);
             }
         }
+
+        foreach (UnwatchedReport report in _sent)
+        {
+            writer.Write(report.Station);
+            writer.Write(report.Line);
+            Write(writer, SpanOf(report));
+        }
     });
+
+    private static UnwatchedSpan SpanOf(UnwatchedReport report) => new(report.From, report.To, report.Seconds, report.Cause);
+
+    private static UnwatchedSpan ReadSpan(BinaryReader reader)
+    {
+        (DateTime from, DateTime to) = (new(reader.ReadInt64(), DateTimeKind.Utc), new(reader.ReadInt64(), DateTimeKind.Utc));
+        return new UnwatchedSpan(from, to, reader.ReadDouble(), (BlindCause)reader.ReadByte());
+    }
+
+    private static void Write(BinaryWriter writer, UnwatchedSpan span)
+    {
+        writer.Write(span.From.Ticks);
+        writer.Write(span.To.Ticks);
+        writer.Write(span.Seconds);
+        writer.Write((byte)span.Cause);
+    }
 
     private sealed record Entry(string Station, string Line)
     {

@@ -51,7 +51,7 @@ public sealed class PageTests(SharedBrowser shared)
         (string View, string Holder)[] views =
         [
             ("events", ".row"), ("events?event=3", ".why"), ("incidents", ".hint"),
-            ("fleet", ".state"), ("fleet", ".set-aside"), ("fleet", ".unwatched"),
+            ("fleet", ".state"), ("fleet", ".set-aside"), ("fleet", ".unwatched"), ("fleet", ".losses"),
         ];
         foreach ((string view, string holder) in views)
         {
@@ -61,6 +61,8 @@ public sealed class PageTests(SharedBrowser shared)
             Assert.True(browser.FitsScreen(), $"{view} is wider than a phone");
         }
 
+        browser.WaitFor(".fleet", "Complete up to 2025-03-01 12:30, but for the lost");
+        browser.WaitFor(".fleet", "3 found: 0 stored, 0 on the way, 3 lost");
         Assert.EndsWith("PmuEdge", browser.Evaluate<string>("document.title"));
         Assert.Empty(browser.Errors());
 
@@ -87,6 +89,8 @@ public sealed class PageTests(SharedBrowser shared)
             new JsonObject { ["line"] = Markup, ["from"] = "2026-01-01T00:00:00Z", ["to"] = "2026-01-01T00:05:00Z", ["cause"] = Markup },
             Markup);
         await rig.PublishAsync("odd/health", health.ToJsonString());
+        await rig.PublishAsync(
+            "<script>/reply", """{"ledger": {"outbox_id": "<script>", "issued": 3, "held_from": 4, "time": "2025-03-01T12:30:00Z"}}""");
         await rig.PublishAsync("<script>/event", Markup);
     }
 

@@ -17,7 +17,7 @@ public sealed class MosquittoExampleTests : IDisposable
     public MosquittoExampleTests()
     {
         Deploy.MakeCertificate(_folder.Path, "broker", "localhost", "127.0.0.1");
-        foreach (string name in (string[])["north", "south", "central"])
+        foreach (string name in (string[])["north", "south", "central", "viewer"])
         {
             Deploy.MakeCertificate(_folder.Path, "client", name);
         }
@@ -33,7 +33,7 @@ public sealed class MosquittoExampleTests : IDisposable
     [Fact]
     public void A_gateway_writes_its_own_topics_and_no_others()
     {
-        foreach (string leaf in (string[])["event", "status", "health"])
+        foreach (string leaf in (string[])["event", "status", "health", "reply"])
         {
             Assert.Contains(AcceptedUnheard, Publish("north", $"pmuedge/north/{leaf}"));
             Assert.Contains(NotAuthorized, Publish("north", $"pmuedge/south/{leaf}"));
@@ -41,6 +41,20 @@ public sealed class MosquittoExampleTests : IDisposable
 
         Assert.Contains(NotAuthorized, Publish("north", "other/north/event"));
         Assert.Contains(NotAuthorized, Publish("central", "pmuedge/north/event"));
+    }
+
+    [Fact]
+    public void Only_central_writes_requests_and_the_viewer_reads_all_and_writes_nothing()
+    {
+        using ChildProcess viewer = ChildProcess.Start(_subscribe, [.. As("viewer"), "-t", "pmuedge/#", "-F", "%t", "-C", "1"]);
+        _broker.WaitFor("Sending SUBACK to viewer");
+
+        Assert.Contains(NotAuthorized, Publish("north", "pmuedge/north/request"));
+        Assert.Contains(NotAuthorized, Publish("south", "pmuedge/north/request"));
+        Assert.Contains(Accepted, Publish("central", "pmuedge/north/request"));
+        Assert.Equal(["pmuedge/north/request"], viewer.Finish().OutputLines);
+        Assert.Contains(NotAuthorized, Publish("viewer", "pmuedge/north/request"));
+        Assert.Contains(NotAuthorized, Publish("viewer", "pmuedge/viewer/event"));
     }
 
     [Fact]

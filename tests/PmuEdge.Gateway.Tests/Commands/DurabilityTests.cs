@@ -117,7 +117,7 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
         Assert.Equal(IdsIn(stream, new DetectorOptions { StormGuard = false }), ids);
         all.WaitFor("/health", health =>
             health["events_waiting"] == "0" && health["events_sent"] == $"{held}" && health["events_dropped"] == "0");
-        Assert.InRange(new DirectoryInfo(_site.StateDir).GetFiles("outbox-*").Sum(file => file.Length), 0, 0);
+        Assert.Equal(Enumerable.Range(1, (int)held), arrived.Select(found => found.Json.GetProperty("sequence").GetInt32()));
         output.WriteLine($"backlog: {held} events of {bytes} bytes");
         output.WriteLine($"delivery_s {Stopwatch.GetElapsedTime(all.On("/status")[0].Timestamp, arrived[^1].Timestamp).TotalSeconds:0.0}");
         output.WriteLine($"peak_kib {earlyKb} at a tenth, {fullKb} when full, {PeakKb(gateway)} when delivered");
@@ -149,13 +149,14 @@ public sealed class DurabilityTests(ITestOutputHelper output) : IDisposable
     private IEnumerable<string> IdsOnDisk() =>
         Directory.Exists(_site.StateDir) ? Directory.GetFiles(_site.StateDir, "outbox-*").SelectMany(IdsInFile) : [];
 
-    /// <summary>Reads the file as text, so as not to trust the outbox's own reader. Only a whole event ends with four braces.</summary>
+    /// <summary>Reads the file as text, so as not to trust the outbox's own reader. Only a whole event ends with its number.</summary>
     private static IEnumerable<string> IdsInFile(string path)
     {
         try
         {
             using StreamReader file = new(new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite), Encoding.Latin1);
-            return file.ReadToEnd().Split("\"id\":\"").Where(part => part.Contains("}}}}")).Select(part => part[..part.IndexOf('"')]);
+            return file.ReadToEnd().Split("\"id\":\"").Where(part => Regex.IsMatch(part, "\"outbox_id\":\"[0-9a-f]+\"}"))
+                .Select(part => part[..part.IndexOf('"')]);
         }
         catch (FileNotFoundException)
         {

@@ -18,7 +18,7 @@ public sealed class NeverBlindTests : IDisposable
 
     [Fact]
     public void So_it_is_where_a_line_sticks_while_it_is_learned_loses_its_voltage_or_sags_beside_a_gap() =>
-        AssertNoFault([714, 880, 930, 1376, 1760, 3106, 3114, 3941, 6376, 6933, 8682]);
+        AssertNoFault([714, 880, 930, 1376, 1760, 3106, 3114, 3941, 5023, 5152, 6348, 6376, 6933, 8682]);
 
     private void AssertNoFault(IEnumerable<int> seeds)
     {

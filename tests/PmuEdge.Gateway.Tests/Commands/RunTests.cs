@@ -141,6 +141,7 @@ public sealed class RunTests : IDisposable
         string[] Files() => [.. new DirectoryInfo(_site.StateDir).GetFiles().Select(file => $"{file.Name} {file.LastWriteTimeUtc:O}")];
         bool IsSaved(string name) => File.Exists(Path.Combine(_site.StateDir, name));
         _site.WaitFor(_ => IsSaved("model-1") && IsSaved("unwatched-1"));
+        all.WaitFor("/health", all.On("/health").Count + 2);
         string[] before = Files();
 
         all.WaitFor("/health", all.On("/health").Count + 3);
@@ -158,6 +159,7 @@ public sealed class RunTests : IDisposable
     public void An_event_is_synced_before_it_is_sent()
     {
         using Mosquitto broker = new();
+        using Subscriber all = broker.Subscribe();
         _site.Configure(broker.Url);
         string strace = Needs.Program("strace", "strace");
         _site.Run(strace, "-f", "-qq", "-s", "60", "-e", "trace=pwrite64,fsync,sendmsg,sendto", "-o", _site.Folder.File("calls"));

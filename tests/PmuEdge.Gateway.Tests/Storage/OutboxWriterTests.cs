@@ -36,19 +36,21 @@ public sealed class OutboxWriterTests
         }
 
         Assert.True(writer.Stalled);
+        Assert.InRange(writer.Dropped, OutboxWriter.Capacity, Many - OutboxWriter.Capacity);
         Assert.False(writer.Close(TimeSpan.FromMilliseconds(10)));
         disk.Set();
         Assert.True(writer.Close(Wait.Patience));
-        Assert.InRange(writer.Dropped, OutboxWriter.Capacity, Many - OutboxWriter.Capacity);
-        Assert.Equal(Many, stored.Count + writer.Dropped);
-        Assert.Equal(Many - 1, stored[^1]);
+        Assert.Equal(Enumerable.Range(0, Many), stored.Select(Math.Abs));
+        Assert.InRange(stored.Count(number => number < 0), OutboxWriter.Capacity - 1, Many - OutboxWriter.Capacity);
     }
 
+    /// <param name="stored">Gets those that were dropped too, as negatives.</param>
     private static OutboxWriter Writer(ManualResetEventSlim disk, List<int> stored, TimeSpan deadline) => new(
-        batch =>
+        (skipped, batch) =>
         {
             disk.Wait();
-            stored.AddRange(batch.ToArray().Select(json => (int)json[0]));
+            stored.AddRange(skipped is null ? [] : Enumerable.Range(skipped.First[0], (int)skipped.Count).Select(number => -number));
+            stored.AddRange(batch.Select(json => (int)json[0]));
         },
         failing: () => false,
         deadline);

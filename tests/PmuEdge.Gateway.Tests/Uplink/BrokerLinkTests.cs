@@ -15,7 +15,8 @@ public sealed class BrokerLinkTests : IDisposable
     private GatewaySettings _settings = new() { Gateway = SampleEvent.Gateway };
     private BrokerLink? _link;
 
-    public BrokerLinkTests() => _outbox = new Outbox(_folder.File("state"), GatewaySettings.DefaultOutboxBytes, _log.Log);
+    public BrokerLinkTests() =>
+        _outbox = new Outbox(_folder.File("state"), GatewaySettings.DefaultOutboxBytes, SampleEvent.Gateway, _log.Log);
 
     public void Dispose()
     {
@@ -49,6 +50,7 @@ public sealed class BrokerLinkTests : IDisposable
     public void Status_and_health_are_retained_and_events_are_not()
     {
         using Mosquitto broker = new();
+        using Subscriber early = broker.Subscribe();
         Add(1, 1);
         Start(At(broker.Port));
         Wait.Until(() => _outbox.Waiting == 0, "delivery");
@@ -149,7 +151,8 @@ public sealed class BrokerLinkTests : IDisposable
 
         broker.Restart(strict with { Acl = "topic write pmuedge/north/event" });
 
-        Assert.Equal(SampleEvent.Json(1, points: 20), System.Text.Encoding.UTF8.GetBytes(all.WaitFor("/event", 2)[0].Payload));
+        byte[] whole = EventNumber.Add(SampleEvent.Json(1, points: 20), 1, _outbox.Id);
+        Assert.Equal(whole, System.Text.Encoding.UTF8.GetBytes(all.WaitFor("/event", 2)[0].Payload));
     }
 
     [Fact]
@@ -197,7 +200,7 @@ public sealed class BrokerLinkTests : IDisposable
 
         Assert.Equal([2, 3, 4], all.WaitFor("/event", 3).Select(SampleEvent.NumberOf));
         Wait.Until(() => _outbox.Waiting == 0, "an empty outbox");
-        Assert.Equal(1, _link!.EventsGivenUp);
+        Assert.Equal(1, _outbox.Dropped);
         Assert.Equal(1, _log.Count(SampleEvent.Numbered(1).Id));
     }
 
@@ -232,6 +235,35 @@ public sealed class BrokerLinkTests : IDisposable
         Assert.InRange(SentInAnHour(changed: true), 60 + HealthSchedule.Burst - 1, 60 + HealthSchedule.Burst + 1);
     }
 
+    [Fact]
+    public void Requests_are_limited_in_rate_and_in_what_they_bring()
+    {
+        SteppedClock clock = new();
+        Requests requests = new(_outbox, _log.Log, clock);
+        _outbox.Add([.. Enumerable.Range(1, 300).Select(number => SampleEvent.Json(number, points: 70))]);
+        while (_outbox.Next(0) is { } next)
+        {
+            _outbox.MarkSent(next);
+        }
+
+        RequestMessage all = new() { OutboxId = _outbox.Id, Resend = [new(1, 1000)] };
+        (int taken, long bytes) = (0, 0);
+        for (; clock.Seconds < 100; clock.Seconds++)
+        {
+            for (; requests.Wait <= TimeSpan.Zero; taken++)
+            {
+                for (requests.Take(MessageJson.ToUtf8(all, MessageJson.Default.RequestMessage)); requests.NextResend() is { } again;)
+                {
+                    bytes += again.Json.Length;
+                }
+            }
+        }
+
+        Assert.InRange(taken, 215, 220);
+        Assert.InRange(bytes / (4.0 * _outbox.MaxBytes), 1, 1.01);
+        Assert.InRange(_log.ToString().Split('\n').Length, 10, 12);
+    }
+
     private static BrokerOptions At(int port) => new() { Address = new BrokerAddress("127.0.0.1", port, Tls: false) };
 
     private void Add(int first, int count)
@@ -243,8 +275,23 @@ public sealed class BrokerLinkTests : IDisposable
     private void Start(BrokerOptions options)
     {
         HealthMessage health = new() { Gateway = _settings.Gateway, Version = "1", State = GatewayState.Ok };
-        _link = new BrokerLink(_settings, options, _outbox, () => health, _log.Log);
+        _link = new BrokerLink(_settings, options, _outbox, new News(health), _log.Log);
         _link.Start();
+    }
+
+    private sealed class News(HealthMessage fixedHealth) : IGatewayNews
+    {
+        public HealthMessage HealthToPublish() => fixedHealth;
+
+        public void HealthDelivered(HealthMessage health)
+        {
+        }
+
+        public IReadOnlyList<UnwatchedReport> LatestSpans() => [];
+
+        public void OutboxChanged()
+        {
+        }
     }
 
     private sealed class SteppedClock : TimeProvider

@@ -1,0 +1,94 @@
+using System.Security.Cryptography.X509Certificates;
+using MQTTnet.Packets;
+using PmuEdge.Messaging;
+
+namespace PmuEdge.Central.Delivery;
+
+/// <summary>All that the server publishes: probes to itself, and requests to gateways. Both go at QoS 0, since both are repeated.</summary>
+/// <param name="reconciler">Null keeps no accounts, and so asks for nothing.</param>
+internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, Action<string> log)
+{
+    public static readonly TimeSpan Round = TimeSpan.FromMilliseconds(250);
+
+    private readonly Wariness _probing = new(), _asking = new();
+    private volatile Hearing? _hearing;
+    private string? _logged;
+
+    /// <summary>Under the server's own name, which an ACL that is made of patterns lets it write.</summary>
+    public string ProbeTopic { get; private set; } = "";
+
+    /// <summary>The filters that events can do without, if they may be asked for now.</summary>
+    public string[]? Filters => _probing.Wait > TimeSpan.Zero ? null
+        : reconciler is null ? [ProbeTopic]
+        : [ProbeTopic, options.Topics.Filter(TopicKind.Reply)];
+
+    public string? Problem => _hearing?.IsDeaf != true ? null
+        : $"The server is deaf: {options.Broker} accepted its subscription, but delivers nothing, not even its own probes. "
+            + $"Check that the broker's ACL knows it, and lets it read {options.Topics.Prefix}/# and write {ProbeTopic}.";
+
+    public void Connected(BrokerCredentials credentials, string clientId)
+    {
+        string name = credentials.Certificate?.GetNameInfo(X509NameType.SimpleName, forIssuer: false) ?? credentials.Username ?? clientId;
+        ProbeTopic = options.Topics.For(Topics.NameFrom(name), TopicKind.Probe);
+        _hearing = new Hearing(options.Clock);
+        _probing.Connected();
+        _asking.Connected();
+    }
+
+    public void Subscribed()
+    {
+        _probing.Tried();
+        reconciler?.DoubtAll();
+    }
+
+    public void Disconnected()
+    {
+        _hearing = null;
+        _probing.Disconnected();
+        _asking.Disconnected();
+    }
+
+    /// <returns>True for a probe, of which nothing is stored.</returns>
+    public bool Heard(string topic)
+    {
+        if (topic != ProbeTopic)
+        {
+            _hearing?.HeardOther();
+            return topic.EndsWith("/probe", StringComparison.Ordinal);
+        }
+
+        if (_hearing?.HeardProbe() == true)
+        {
+            reconciler?.DoubtAll();
+        }
+
+        return true;
+    }
+
+    public IEnumerable<MqttPublishPacket> Due()
+    {
+        LogChange();
+        if (_hearing?.TakeProbe() == true)
+        {
+            yield return new MqttPublishPacket { Topic = ProbeTopic, PayloadSegment = "{}"u8.ToArray() };
+        }
+
+        foreach ((string gateway, RequestMessage request) in _asking.Wait > TimeSpan.Zero ? [] : reconciler?.TakeRound() ?? [])
+        {
+            _asking.Tried();
+            byte[] json = MessageJson.ToUtf8(request, MessageJson.Default.RequestMessage);
+            yield return new MqttPublishPacket { Topic = options.Topics.For(gateway, TopicKind.Request), PayloadSegment = json };
+        }
+    }
+
+    private void LogChange()
+    {
+        string? now = Problem ?? (_hearing?.IsUnproven != true ? null
+            : $"The server hears gateways but not its own probes, so it would be slow to notice deafness. Let it write {ProbeTopic}.");
+        if (now != _logged && (now is not null || _hearing?.IsProven == true))
+        {
+            log(now ?? "The server hears its own probes again.");
+            _logged = now;
+        }
+    }
+}
