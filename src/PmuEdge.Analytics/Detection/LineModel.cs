@@ -17,6 +17,9 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
     private readonly LineVector[] _previous = new LineVector[options.Lags];
     private LineVector _offset;
 
+    // For each variable, the steps until no change reaches back to a value that was only filled in.
+    private LineVector _filledIn;
+
     public VarFit Fit { get; } = new(options.Lags);
 
     public VariableHealth Variables { get; } = new(options.WarmUpSteps);
@@ -76,7 +79,11 @@ internal sealed class LineModel(Timing timing, DetectorOptions options)
         LineVector value = measured.Or(Steps > 0 ? _window.Back(0) : 0);
         LineVector stepChange = measured - _window.Before(step.Index, 1);
         LineVector driftChange = measured - _window.Before(step.Index, options.EventSteps);
-        _profile.Learn(step, stepChange, driftChange);
+        _profile.Learn(
+            step,
+            LineVector.Select(_filledIn < options.EventSteps, stepChange, double.NaN),
+            LineVector.Select(_filledIn < 1, driftChange, double.NaN));
+        _filledIn = LineVector.Select(measured.Known, _filledIn - 1, options.EventSteps);
         _window.Add(step.Index, value);
         if (Variables.Learn(step))
         {

@@ -34,6 +34,14 @@ public sealed class OddDeviceTests
     }
 
     [Fact]
+    public void A_voltage_that_comes_late_has_its_sags_rightly_named()
+    {
+        Meddling late = (_, values, t) => values.Phasors[0] = t < 3 ? Phasor.Missing : values.Phasors[0];
+
+        Assert.Equal(["sag at 10", "sag at 26"], new WatchedStream(Frames.Plain).Run(0, 40, Sags(10, 26) + late).Found);
+    }
+
+    [Fact]
     public void A_frequency_in_millihertz_is_named_and_left_out_and_sags_are_still_found()
     {
         Meddling millihertz = (_, values, t) => values.FrequencyHz = (values.FrequencyHz * 1000) - (t > 80 ? 300 : 0);

@@ -127,7 +127,9 @@ internal sealed class MangledStream
 
         for (double t = 5; t < Seconds; t++)
         {
-            if (spans.Any(span => span.From < t && span.To > t) && !spells.Any(spell => t > spell.From - 1 && t < spell.To + GraceSeconds))
+            // Spans under 2 s apart are one, so a harm that soon after the first 4 s joins theirs.
+            bool IsNear(Spell spell) => t > (spell.From < 6.2 ? 0 : spell.From - 1) && t < spell.To + GraceSeconds;
+            if (spans.Any(span => span.From < t && span.To > t) && !spells.Any(IsNear))
             {
                 yield return $"{station} is sound at {t}, and declared unwatched";
                 break;

@@ -241,7 +241,12 @@ internal sealed class LevelWatcher(ILevelLimits limits, Timing timing, bool sear
             _moves.Repay(level, nowNs);
         }
 
-        _moves.Owe(level - _from, level, nowNs);
+        // A level that was lost from sight may yet come back.
+        if (ending != FollowUp.Truncated)
+        {
+            _moves.Owe(level - _from, level, nowNs);
+        }
+
         return last;
     }
 }
