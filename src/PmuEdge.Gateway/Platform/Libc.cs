@@ -13,6 +13,7 @@ internal static partial class Libc
     public const int Unlock = 8;
     public const int Writable = 2;
     public const int ArenaMax = -8;
+    public const int DontNeed = 4;
 
     public const int Interrupted = 4;
     public const int WouldBlock = 11;
@@ -39,6 +40,9 @@ internal static partial class Libc
 
     [LibraryImport("libc", EntryPoint = "mallopt")]
     public static partial int Mallopt(int parameter, int value);
+
+    [LibraryImport("libc", EntryPoint = "madvise")]
+    public static partial int Madvise(nuint start, nuint bytes, int advice);
 
     [LibraryImport("libc", EntryPoint = "setenv", StringMarshalling = StringMarshalling.Utf8)]
     public static partial int SetEnv(string name, string value, int overwrite);

@@ -62,7 +62,13 @@ internal sealed class Supervisor(SettingsInput input, Systemd? systemd, Log log)
         log.Info($"pmuedge {Product.Version} starts as {settings.Gateway}, from {settings.Source} to {settings.Broker}"
             + (loaded.File is null ? "" : $", with the settings in {loaded.File}"));
         loaded.Warnings.ForEach(log.Warning);
+        bool isFirst = _outbox is null;
         _outbox = StateFolder.OpenOutbox(settings, log, _outbox);
+        if (isFirst)
+        {
+            MemoryTrimming.ForgetStartUp();
+        }
+
         using GatewayHost host = GatewayHost.Start(settings, _outbox, log);
         using StatusSocket? status = StatusSocket.Serve(host.StateDir, host.Report, log);
         systemd?.Ready();

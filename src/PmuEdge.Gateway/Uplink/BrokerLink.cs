@@ -180,7 +180,7 @@ internal sealed class BrokerLink : IDisposable
             }
         }
 
-        _events.ConnectionLost(hungUp: hungUp && !_eventsFirst && error.Failure == BrokerFailure.Closed);
+        _events.ConnectionLost(hungUp: hungUp && error.Failure == BrokerFailure.Closed);
         Report(hungUp && brief ? _lastRefusal ?? error : error);
         _connected = false;
     }

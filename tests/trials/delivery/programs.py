@@ -69,8 +69,10 @@ class Gateway(Service):
 
     def start(self):
         self.configure()
-        self.launch(self.program, "run", "--config", self.file, variables={"PMUEDGE_DETECTOR_STORM_GUARD": "false"})
-        wait(lambda: f"{self.name} to start:\n{self.said()[-2000:]}", lambda: self.status().get("lines"), 0.05)
+        # As a service, which SIGHUP reloads.
+        variables = {"NOTIFY_SOCKET": "@nobody", "PMUEDGE_DETECTOR_STORM_GUARD": "false"}
+        self.launch(self.program, "run", "--config", self.file, variables=variables)
+        wait(lambda: f"{self.name} to start (exit code {self.child.poll()}):\n{self.said()[-2000:]}", lambda: self.status().get("lines"), 0.05)
         return self
 
     def status(self):
