@@ -76,7 +76,7 @@ public sealed class AccountTests
         whole["why"] = new JsonArray("because");
         (other["label"], other["sequence"]) = ("spike", 2);
 
-        await server.SendAsync(Event("a", "1", 1), whole, Numbered("a", 1), other);
+        await server.SendAsync(Event("a", "1", 1, """{"station": "S"}"""), whole, Numbered("a", 1), other);
 
         Assert.Equal(whole.ToJsonString(), await server.Http.GetStringAsync($"{await server.PathOfAsync("1")}/original"));
         Assert.StartsWith("2 found, 1 stored, 0 on the way, 1 lost", await AccountAsync(server, "a"));

@@ -22,7 +22,7 @@ internal sealed class IngestLoop(
     public string? StorageProblem { get; private set; }
 
     /// <summary>Null while messages come through, or there is no broker to blame.</summary>
-    public string? HearingProblem => _enquiries.Problem;
+    public string? HearingProblem => StorageProblem is null ? _enquiries.Problem : null;
 
     /// <summary>Connects, and connects again, until stopped.</summary>
     public async Task RunAsync(CancellationToken stop)

@@ -47,10 +47,9 @@ internal sealed class AccountStore(Database database)
             row.GetString(7)),
         gateway, limit).ToList());
 
-    /// <summary>Those that are not known to be away, or to be of a release that numbers nothing.</summary>
+    /// <summary>Those that number their events, even if they seemed away, and those of which that is not known.</summary>
     public List<string> WorthAsking() => database.Read(sql => sql.Query(
-        "SELECT name FROM gateways WHERE coalesce(link, 'online') = 'online' "
-        + "AND (health IS NULL OR name IN (SELECT gateway FROM accounts))",
+        "SELECT name FROM gateways WHERE name IN (SELECT gateway FROM accounts) OR (health IS NULL AND link = 'online')",
         row => row.GetString(0)).ToList());
 
     /// <summary>A request for the lowest of the numbers that are on the way, and how many those are in all.</summary>

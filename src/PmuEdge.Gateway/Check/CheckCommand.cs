@@ -97,9 +97,10 @@ internal static class CheckCommand
             WakeSignal answered = new();
             using BrokerCredentials credentials = BrokerCredentials.Load(broker);
 
-            if ((credentials.Username is not null || credentials.Certificate is not null) && ConnectedService(settings) is { } service)
+            if ((credentials.Username is not null || credentials.Certificate is not null)
+                && ConnectedService(settings, broker) is { } service)
             {
-                return Quote(service, broker);
+                return Quote(service);
             }
 
             // With the service's own client id, this would throw the service off the broker.
@@ -131,18 +132,19 @@ internal static class CheckCommand
         }
     }
 
-    /// <summary>The gateway that runs here, if it is on the same broker at this moment.</summary>
-    private static StatusReport? ConnectedService(GatewaySettings settings) => !OperatingSystem.IsLinux() ? null : StateFolder
-        .Candidates(settings).Select(StatusSocket.Ask)
-        .FirstOrDefault(report => report is { BrokerConnected: not false } && report.Broker == settings.Broker!.ToString());
+    /// <summary>The gateway that runs here, if it may be on the same broker at this moment. One host can have many names.</summary>
+    private static StatusReport? ConnectedService(GatewaySettings settings, BrokerOptions broker) => !OperatingSystem.IsLinux() ? null
+        : StateFolder.Candidates(settings).Select(StatusSocket.Ask).FirstOrDefault(report =>
+            report is { BrokerConnected: not false, Broker: { } url } && url.EndsWith($":{broker.Address.Port}", StringComparison.Ordinal));
 
     /// <summary>A broker may take the client id from the user name or certificate, and then keeps only the later connection.</summary>
-    private static int Quote(StatusReport service, BrokerOptions broker)
+    private static int Quote(StatusReport service)
     {
+        string broker = service.Broker!;
         Print($"The running gateway {service.Gateway} is connected to {broker}. A second connection in its name could throw it off, so "
             + "none was made; to try changed settings, stop it first.");
         string[] faults =
-            [.. service.Problems.Concat(service.Warnings).Where(text => text.Contains($"{broker}", StringComparison.Ordinal))];
+            [.. service.Problems.Concat(service.Warnings).Where(text => text.Contains(broker, StringComparison.Ordinal))];
         Array.ForEach(faults, fault => Print($"error: {fault}"));
         return faults.Length > 0 ? ExitCode.Failed : ExitCode.Done;
     }

@@ -72,7 +72,7 @@ class Gateway(Service):
         # As a service, which SIGHUP reloads.
         variables = {"NOTIFY_SOCKET": "@nobody", "PMUEDGE_DETECTOR_STORM_GUARD": "false"}
         self.launch(self.program, "run", "--config", self.file, variables=variables)
-        wait(lambda: f"{self.name} to start (exit code {self.child.poll()}):\n{self.said()[-2000:]}", lambda: self.status().get("lines"), 0.05)
+        wait(lambda: f"a start (exit code {self.child.poll()}):\n{self.said()[-2000:]}", lambda: self.status().get("lines"), 0.05)
         return self
 
     def status(self):
