@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from brokers import BROKERS
 from programs import Central, Gateway
-from rig import Disk, Failure, add_program_flags, check, isolate, scratch, wait
+from rig import Disk, Failure, add_program_flags, check, in_background, isolate, scratch, wait
 
 
 class Part:
@@ -154,14 +154,31 @@ class Exchange(Part):
         super().__init__(f"{options.seed}/broker")
         self.service = BROKERS[options.broker](folder).start()
 
+    def pause(self, longest):
+        for _ in range(round(self.dice.uniform(0, longest) * 5)):
+            time.sleep(0.2)
+            self.revive()
+
+    def watch(self):
+        while True:
+            self.pause(1)
+
+    def revive(self):
+        """As systemd would. Debian 12's Mosquitto now and then crashes under these faults."""
+        if self.service.child.poll() is not None:
+            self.counts[f"(times that the broker ended by itself, with {self.service.child.returncode})"] += 1
+            self.service.start()
+
     def broker_kill(self, wipe=False):
+        self.revive()
         self.service.kill()
         if wipe:
             self.service.wipe()
-        self.pause(1)
+        super().pause(1)
         self.service.start()
 
     def broker_sighup(self):
+        self.revive()
         self.service.reload()
 
     def broker_wiped(self):
@@ -222,6 +239,7 @@ def main():
         list(pool.map(lambda part: part.suffer(budget), parts))
     counts = sum((part.counts for part in parts), collections.Counter())
     print(", ".join(f"{count} {fault}" for fault, count in counts.most_common()), flush=True)
+    in_background(exchange.watch)
     seconds = settle(server.service, stations)
     totals = judge(server.service, stations)
     print(f"{options.broker}: {totals['synced']} events synced, all stored once; {totals['stored']} stored in all; "
