@@ -1,6 +1,7 @@
 using PmuEdge.Analytics.Coverage;
 using PmuEdge.Analytics.Detection;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Analytics.Records;
 using PmuEdge.Analytics.Watchers.Swings;
 
 namespace PmuEdge.Analytics;
@@ -21,6 +22,9 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
 
     /// <summary>Called for each new detector, before its first sample, to give it what an earlier run left.</summary>
     public Action<LineDetector>? Created { get; set; }
+
+    /// <summary>Takes each event's record. Set it before the first configuration; without it no line keeps the frames for one.</summary>
+    public IRecordSink? Records { get; set; }
 
     /// <summary>Called with the line's index for every step that is scored.</summary>
     public Action<int, StepScore>? Scored { get; set; }
@@ -74,7 +78,7 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
         LineCoverage coverage = _coverages.GetValueOrDefault((line.Station, line.Name)) ?? new LineCoverage();
         _coverages[(line.Station, line.Name)] = coverage;
         LineDetector? detector = null;
-        detector = new LineDetector(line, coverage, options, tree, onEvent, OnScore);
+        detector = new LineDetector(line, coverage, options, tree, onEvent, OnScore, Records);
         Created?.Invoke(detector);
         return detector;
 

@@ -30,6 +30,14 @@ internal sealed record GridEvent
 
     public required string Label { get; init; }
 
+    /// <summary>Other labels that hold as well.</summary>
+    public IReadOnlyList<string>? Also { get; init; }
+
+    public EventSeverity? Severity { get; init; }
+
+    /// <summary>One sentence for a phone.</summary>
+    public string? Summary { get; init; }
+
     /// <summary>The share of events on this path through the tree that had this label.</summary>
     public required double Confidence { get; init; }
 
@@ -48,8 +56,12 @@ internal sealed record GridEvent
     /// <summary>True if the disturbance goes on, so that an `ended` will follow; else null.</summary>
     public bool? Open { get; init; }
 
-    /// <summary>In an `ended`, the seconds from the onset.</summary>
+    /// <summary>How long it lasted, if it is over. In an `ended`, from its disturbance's onset.</summary>
     public double? DurationS { get; init; }
+
+    /// <summary>Its class by IEEE 1159, such as "instantaneous_sag", where it has one.</summary>
+    [JsonPropertyName("ieee_1159")]
+    public string? Ieee1159 { get; init; }
 
     /// <summary>In a storm, the events of this label that this one, the largest, stands for.</summary>
     public Repeats? Repeats { get; init; }
@@ -67,6 +79,17 @@ internal sealed record GridEvent
     public Change? AngleSin { get; init; }
 
     public Change? FrequencyHz { get; init; }
+
+    public PerPhase<PhaseChange>? Phases { get; init; }
+
+    public Fault? Fault { get; init; }
+
+    public Unbalance? Unbalance { get; init; }
+
+    public PowerChange? Power { get; init; }
+
+    /// <summary>The steepest change of frequency over half a second, with its sign.</summary>
+    public double? RocofHzS { get; init; }
 
     public Oscillation? Oscillation { get; init; }
 
@@ -101,6 +124,9 @@ internal enum EventTrigger
 
     /// <summary>A level is too far from nominal, in the same units.</summary>
     Limit,
+
+    /// <summary>The phases are unlike each other. The score and the threshold are in %.</summary>
+    Balance,
 }
 
 /// <summary>Why a follow-up was sent. The last three are the ways to end, from the best to the least certain.</summary>
@@ -154,6 +180,10 @@ internal sealed record Oscillation(string Variable, double FrequencyHz, double D
 /// <param name="Forecast">What the model expected of each step.</param>
 /// <param name="Waveform">The frames from a second before the onset, thinned so as to keep the extremes.</param>
 internal sealed record EventTrace(
-    double[] TimeS, double[] Score, double[]? FrameScore, PerVariable<double[]>? Forecast, PerVariable<Waveform>? Waveform);
+    double[] TimeS, double[] Score, double[]? FrameScore, PerVariable<double[]>? Forecast, PerVariable<Waveform>? Waveform)
+{
+    /// <summary>Each phase's voltage, over the same time as <see cref="Waveform"/>.</summary>
+    public PerPhase<Waveform>? Phases { get; init; }
+}
 
 internal sealed record Waveform(double[] TimeS, double[] Value);

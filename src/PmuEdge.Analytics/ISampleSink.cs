@@ -5,7 +5,12 @@ namespace PmuEdge.Analytics;
 /// <param name="RatedVolts">Between phases, where the settings give it.</param>
 /// <param name="DeclaresVoltage">Its source promises a voltage, so it is not watched without one.</param>
 internal sealed record LineInfo(
-    string Station, string Name, double FramesPerSecond, string Channels = "", double? RatedVolts = null, bool DeclaresVoltage = false);
+    string Station, string Name, double FramesPerSecond, string Channels = "", double? RatedVolts = null, bool DeclaresVoltage = false)
+{
+    public bool HasPhaseVoltages { get; init; }
+
+    public bool HasPhaseCurrents { get; init; }
+}
 
 /// <summary>Takes the samples of every line of one stream, on one thread.</summary>
 internal interface ISampleSink

@@ -17,7 +17,8 @@ namespace PmuEdge.Messaging;
     [
         typeof(SnakeCaseEnum<EventTrigger>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<GatewayState>),
         typeof(SnakeCaseEnum<VariableState>), typeof(SnakeCaseEnum<FollowUp>), typeof(SnakeCaseEnum<Side>),
-        typeof(SnakeCaseEnum<BlindCause>), typeof(UtcTimeConverter), typeof(MeasurementConverter),
+        typeof(SnakeCaseEnum<BlindCause>), typeof(SnakeCaseEnum<EventSeverity>), typeof(SnakeCaseEnum<UnbalanceCause>),
+        typeof(UtcTimeConverter), typeof(MeasurementConverter),
     ])]
 [JsonSerializable(typeof(GridEvent))]
 [JsonSerializable(typeof(HealthMessage))]

@@ -2,6 +2,7 @@ using PmuEdge.Analytics.Coverage;
 using PmuEdge.Analytics.Disturbances;
 using PmuEdge.Analytics.Events;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Analytics.Records;
 using PmuEdge.Analytics.Sampling;
 using PmuEdge.Analytics.Watchers;
 using PmuEdge.Analytics.Watchers.Damping;
@@ -29,6 +30,7 @@ internal sealed class LineDetector
     private readonly StampGuard _stamps;
     private readonly FrameFilter _filter;
     private readonly LineHistory _history;
+    private readonly RecordQueue? _records;
     private readonly OctaveBank _octaves;
     private readonly DisturbanceTracker _disturbances;
     private readonly TransientDetector _transients;
@@ -43,7 +45,8 @@ internal sealed class LineDetector
         DetectorOptions options,
         DecisionTree tree,
         Action<GridEvent> onEvent,
-        Action<StepScore> onScore)
+        Action<StepScore> onScore,
+        IRecordSink? records = null)
     {
         Line = line;
         Coverage = coverage;
@@ -51,7 +54,9 @@ internal sealed class LineDetector
         _timing = new Timing(line.FramesPerSecond, options);
         _stamps = new StampGuard(_timing);
         _filter = new FrameFilter(_timing);
-        _history = new LineHistory(_timing, options);
+        LineTape tape = new(line, Math.Max(_timing.FramesKept, records is null ? 0 : RecordQueue.FramesNeeded(_timing)));
+        _records = records is null ? null : new RecordQueue(tape, _timing, records);
+        _history = new LineHistory(_timing, options, tape);
         _octaves = new OctaveBank(_timing);
         _watchers =
         [
@@ -62,7 +67,8 @@ internal sealed class LineDetector
             new AftermathWatcher(_timing, _history, _octaves),
             new GlitchWatcher(),
         ];
-        _disturbances = new DisturbanceTracker(_watchers, new MessageWriter(line, _history), options, onEvent);
+        Action<GridEvent> send = _records is null ? onEvent : onEvent + _records.Add;
+        _disturbances = new DisturbanceTracker(_watchers, new MessageWriter(line, _history), options, send);
         EventRecorder recorder = new(line, _timing, options, tree);
         _transients = new TransientDetector(_timing, options, _filter, _history, recorder, _disturbances, onScore);
     }
@@ -80,24 +86,17 @@ internal sealed class LineDetector
 
     public void Add(in LineSample sample)
     {
-        // No current has no angle, and a PMU that cannot find the frequency reports 0.
-        double sine = sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad);
-        double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
-        LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
-        LineVector usable = LineVector.Select(LineVector.Abs(value) < LargestValue, value, double.NaN);
-        double turns = sample.AngleRad / Math.Tau;
-        bool flowsBack = Math.Abs(turns - Math.Round(turns)) > 0.25;
-        LineFrame frame = new(_stamps.Snap(sample.TimeNs), usable, sample.Quality, flowsBack);
-        StampVerdict verdict = _stamps.Check(frame);
+        long timeNs = _stamps.Snap(sample.TimeNs);
+        StampVerdict verdict = _stamps.Check(timeNs, sample);
         if (verdict == StampVerdict.Accept)
         {
-            Accept(frame);
+            Accept(timeNs, sample);
         }
         else if (verdict == StampVerdict.Release)
         {
-            foreach (ref readonly LineFrame held in _stamps.Held)
+            foreach (ref readonly LineSample held in _stamps.Held)
             {
-                Accept(held);
+                Accept(held.TimeNs, held);
             }
         }
         else if (_stamps.BadStamps != _badStampsSeen)
@@ -128,6 +127,7 @@ internal sealed class LineDetector
     {
         CloseRecord();
         _disturbances.Truncate();
+        _records?.Flush();
     }
 
     public void CloseRecord()
@@ -156,8 +156,21 @@ internal sealed class LineDetector
 
     private VariableState StateOf(int variable) => _transients.Model.Variables.StateOf(variable, _transients.Model.Fit.Floored);
 
-    private void Accept(in LineFrame frame)
+    private static LineFrame FrameOf(long timeNs, in LineSample sample)
     {
+        // No current has no angle, and a PMU that cannot find the frequency reports 0.
+        double sine = sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad);
+        double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
+        LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
+        LineVector usable = LineVector.Select(LineVector.Abs(value) < LargestValue, value, double.NaN);
+        double turns = sample.AngleRad / Math.Tau;
+        bool flowsBack = Math.Abs(turns - Math.Round(turns)) > 0.25;
+        return new LineFrame(timeNs, usable, sample.Quality, flowsBack);
+    }
+
+    private void Accept(long timeNs, in LineSample sample)
+    {
+        LineFrame frame = FrameOf(timeNs, sample);
         if (Saved is not null)
         {
             Restore(frame);
@@ -181,6 +194,7 @@ internal sealed class LineDetector
         }
 
         _lastNs = frame.TimeNs;
+        _history.Tape.Add(timeNs, sample);
         NoteCoverage(frame);
         _transients.AddFrame(frame, sinceLastNs);
         _octaves.Add(frame, sinceLastNs);
@@ -249,6 +263,7 @@ internal sealed class LineDetector
             }
         }
 
+        _records?.Advance(timeNs);
         _stepStartNs = startNs;
         _stepEndNs = startNs + _timing.StepNs;
     }

@@ -7,6 +7,7 @@ internal static class EventLabel
     public const string Oscillation = "oscillation", Frequency = "frequency", Load = "load";
     public const string Interruption = "interruption", Restoration = "restoration";
     public const string VoltageLow = "voltage_low", VoltageHigh = "voltage_high", LowDamping = "low_damping", Ended = "ended";
+    public const string Unbalance = "unbalance";
     public const int LongestName = 40;
 
     /// <summary>Those of sudden events. The rest come from the watchers.</summary>

@@ -1,9 +1,10 @@
 using PmuEdge.Analytics.Detection;
+using PmuEdge.Analytics.Records;
 
 namespace PmuEdge.Analytics.Sampling;
 
 /// <summary>What a line has lately done: seconds of frames, a minute of steps, and ten minutes of 5 s means.</summary>
-internal sealed class LineHistory(Timing timing, DetectorOptions options)
+internal sealed class LineHistory(Timing timing, DetectorOptions options, LineTape tape)
 {
     public const long BlockNs = 5 * Timing.SecondNs;
 
@@ -11,6 +12,9 @@ internal sealed class LineHistory(Timing timing, DetectorOptions options)
     private long _blockEndNs;
 
     public Ring<LineFrame> Frames { get; } = new(timing.FramesKept);
+
+    /// <summary>At least as many frames, with their phases.</summary>
+    public LineTape Tape { get; } = tape;
 
     /// <summary>The sound steps, and those of a record.</summary>
     public Ring<StepSummary> Steps { get; } = new(Math.Max(Recovery.RelearnStepsFor(options), 2 * options.EventSteps));
@@ -41,6 +45,7 @@ internal sealed class LineHistory(Timing timing, DetectorOptions options)
     public void ForgetTimes()
     {
         Frames.KeepNewest(0);
+        Tape.Clear();
         StepMeans.KeepNewest(0);
         BlockMeans.KeepNewest(0);
         _sum = _count = _blockEndNs = 0;

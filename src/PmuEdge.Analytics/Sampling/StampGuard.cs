@@ -22,7 +22,7 @@ internal sealed class StampGuard(Timing timing)
     // Longer than a repeated leap second, which is better dropped than followed.
     private const double SecondsToConfirmJump = 2;
 
-    private readonly LineFrame[] _held = new LineFrame[FramesToConfirmJump(timing)];
+    private readonly LineSample[] _held = new LineSample[FramesToConfirmJump(timing)];
     private readonly long _frameNs = timing.FrameNs;
     private readonly double _framesPerNs = timing.FramesPerSecond / Timing.SecondNs;
     private readonly double _nsPerFrame = Timing.SecondNs / timing.FramesPerSecond;
@@ -31,7 +31,7 @@ internal sealed class StampGuard(Timing timing)
 
     public long BadStamps { get; private set; }
 
-    public ReadOnlySpan<LineFrame> Held => _held.AsSpan(0, _releasedCount);
+    public ReadOnlySpan<LineSample> Held => _held.AsSpan(0, _releasedCount);
 
     /// <summary>Moves a rounded stamp, such as .49999997, onto the frame grid. One that is well off the grid stays.</summary>
     public long Snap(long timeNs)
@@ -43,23 +43,24 @@ internal sealed class StampGuard(Timing timing)
         return nearGrid ? timeNs - fraction + snapped : timeNs;
     }
 
-    public StampVerdict Check(in LineFrame frame)
+    /// <param name="snappedNs">The sample's stamp, from <see cref="Snap"/>.</param>
+    public StampVerdict Check(long snappedNs, in LineSample sample)
     {
-        long ahead = frame.TimeNs - _lastNs;
+        long ahead = snappedNs - _lastNs;
         if (ahead > _frameNs / 4 && ahead < 4 * _frameNs && _lastNs >= 0)
         {
             DropHeld();
-            _lastNs = frame.TimeNs;
+            _lastNs = snappedNs;
             return StampVerdict.Accept;
         }
 
-        return Hold(frame);
+        return Hold(sample with { TimeNs = snappedNs });
     }
 
     private static int FramesToConfirmJump(Timing timing) =>
         (int)Math.Clamp(SecondsToConfirmJump * timing.FramesPerSecond, FramesToConfirmGap, 1024);
 
-    private StampVerdict Hold(in LineFrame frame)
+    private StampVerdict Hold(in LineSample frame)
     {
         // The upper bound leaves room to add a window to any accepted time.
         if (frame.TimeNs is < 0 or > long.MaxValue / 8 * 7)
