@@ -49,6 +49,9 @@ internal sealed record HealthMessage
     /// <summary>Where waiting events are: "disk", "volatile" (a file system that a restart empties) or "memory".</summary>
     public string? Outbox { get; init; }
 
+    /// <summary>Null if the gateway keeps none.</summary>
+    public RecordsHealth? Records { get; init; }
+
     public long DataFrames { get; init; }
 
     /// <summary>Frames that could not be decoded.</summary>
@@ -115,6 +118,11 @@ internal sealed record UnwatchedReport(string Station, string Line, DateTime Fro
     public static UnwatchedReport Of(string station, string line, in UnwatchedSpan span) =>
         new(station, line, span.From, span.To, span.Seconds, span.Cause);
 }
+
+/// <param name="Skipped">Not kept: over a cap, or for want of a disk.</param>
+/// <param name="Held">On the disk now, in <paramref name="Bytes"/>.</param>
+/// <param name="Sends">Whether the settings let one leave on request.</param>
+internal sealed record RecordsHealth(long Kept, long Skipped, int Held, long Bytes, bool Sends);
 
 /// <param name="Source">Its place in the settings, from 1.</param>
 /// <param name="Watching">Whether every one of its lines is watched.</param>

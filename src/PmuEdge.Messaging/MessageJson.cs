@@ -18,10 +18,11 @@ namespace PmuEdge.Messaging;
         typeof(SnakeCaseEnum<EventTrigger>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<GatewayState>),
         typeof(SnakeCaseEnum<VariableState>), typeof(SnakeCaseEnum<FollowUp>), typeof(SnakeCaseEnum<Side>),
         typeof(SnakeCaseEnum<BlindCause>), typeof(SnakeCaseEnum<EventSeverity>), typeof(SnakeCaseEnum<UnbalanceCause>),
-        typeof(UtcTimeConverter), typeof(MeasurementConverter),
+        typeof(SnakeCaseEnum<RecordState>), typeof(UtcTimeConverter), typeof(MeasurementConverter),
     ])]
 [JsonSerializable(typeof(GridEvent))]
 [JsonSerializable(typeof(HealthMessage))]
+[JsonSerializable(typeof(RecordPiece))]
 [JsonSerializable(typeof(ReplyMessage))]
 [JsonSerializable(typeof(RequestMessage))]
 [JsonSerializable(typeof(StatusMessage))]

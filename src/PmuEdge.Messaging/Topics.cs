@@ -10,6 +10,9 @@ internal enum TopicKind
     Request,
     Reply,
 
+    /// <summary>The pieces of a record that was asked for.</summary>
+    Record,
+
     /// <summary>A server's message to itself.</summary>
     Probe,
 }
@@ -74,6 +77,7 @@ internal sealed record Topics(string Prefix = Topics.DefaultPrefix)
         TopicKind.Health => "health",
         TopicKind.Request => "request",
         TopicKind.Reply => "reply",
+        TopicKind.Record => "record",
         _ => "probe",
     };
 }

@@ -26,7 +26,7 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
 
         byte[] clean = File.ReadAllBytes(Assert.Single(Directory.GetFiles(_folder.File("state"), "outbox-*")));
         byte[][] records = [.. clean.Chunk(clean.Length / events.Length)];
-        Run("outbox", [clean], [.. clean[..RecordFile.HeaderBytes], 0xFF, 0x7F], (path, bytes) =>
+        Run("outbox", [clean], [.. clean[..SegmentFormat.HeaderBytes], 0xFF, 0x7F], (path, bytes) =>
         {
             Segment segment = new(path, "", 1) { Length = bytes.Length };
             List<int> found = [];

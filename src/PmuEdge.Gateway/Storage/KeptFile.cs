@@ -1,4 +1,5 @@
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Gateway.Storage;
 
@@ -23,7 +24,7 @@ internal sealed class KeptFile(string path, int format, Log log)
 
             byte[] bytes = length is >= HeaderBytes and <= MostBytes ? File.ReadAllBytes(path) : new byte[HeaderBytes];
             using BinaryReader reader = new(new MemoryStream(bytes));
-            if (reader.ReadInt32() == format && reader.ReadUInt32() == RecordFile.Checksum(bytes.AsSpan(HeaderBytes)))
+            if (reader.ReadInt32() == format && reader.ReadUInt32() == Crc32C.Of(bytes.AsSpan(HeaderBytes)))
             {
                 read(reader);
                 return;
@@ -46,7 +47,7 @@ internal sealed class KeptFile(string path, int format, Log log)
         writer.Write(0u);
         write(writer);
         stream.Position = sizeof(int);
-        writer.Write(RecordFile.Checksum(stream.GetBuffer().AsSpan(HeaderBytes, (int)stream.Length - HeaderBytes)));
+        writer.Write(Crc32C.Of(stream.GetBuffer().AsSpan(HeaderBytes, (int)stream.Length - HeaderBytes)));
 
         // Only the newest content waits for a slow disk.
         if (Interlocked.Exchange(ref _next, stream.ToArray()) is null)

@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using Microsoft.Win32.SafeHandles;
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Gateway.Storage;
 
@@ -77,5 +78,5 @@ internal sealed class LedgerFile(string folder)
     }
 
     // With the format in it, so that damage there does not pass for a newer release.
-    private static uint Checksum(ReadOnlySpan<byte> slot, int format) => RecordFile.Checksum(slot[ContentAt..]) ^ (uint)format;
+    private static uint Checksum(ReadOnlySpan<byte> slot, int format) => Crc32C.Of(slot[ContentAt..]) ^ (uint)format;
 }

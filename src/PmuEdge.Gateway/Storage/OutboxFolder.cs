@@ -50,7 +50,7 @@ internal sealed class OutboxFolder(string path) : IDisposable
         try
         {
             using Microsoft.Win32.SafeHandles.SafeFileHandle file = File.OpenHandle(trial, FileMode.Create, FileAccess.Write);
-            Disk.Write(file, trial, new byte[RecordFile.MaxRecordBytes], 0);
+            Disk.Write(file, trial, new byte[SegmentFormat.MaxEntryBytes], 0);
             Disk.Sync(file, trial);
         }
         finally

@@ -69,16 +69,16 @@ internal sealed class Segment(string path, string? id, long first)
         return segment;
     }
 
-    /// <summary>Gives each whole record's JSON as it is stored, and returns the number of damaged places.</summary>
+    /// <summary>Gives each whole entry's JSON as it is stored, and returns the number of damaged places.</summary>
     public int Scan(Action<byte[]> take)
     {
         using SafeFileHandle file = Open(FileAccess.Read);
-        Span<byte> buffer = stackalloc byte[RecordFile.MaxRecordBytes];
+        Span<byte> buffer = stackalloc byte[SegmentFormat.MaxEntryBytes];
         int damaged = 0;
-        for (long offset = 0; RecordFile.Find(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json;)
+        for (long offset = 0; SegmentFormat.Find(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json;)
         {
             take(json.ToArray());
-            offset += RecordFile.HeaderBytes + json.Length;
+            offset += SegmentFormat.HeaderBytes + json.Length;
         }
 
         return damaged;
@@ -88,9 +88,9 @@ internal sealed class Segment(string path, string? id, long first)
     public OutboxEntry? Read(long sequence)
     {
         using SafeFileHandle file = Open(FileAccess.Read);
-        Span<byte> buffer = stackalloc byte[RecordFile.MaxRecordBytes];
+        Span<byte> buffer = stackalloc byte[SegmentFormat.MaxEntryBytes];
         long offset = _place is var place && place.Sequence <= sequence ? place.Offset : 0;
-        for (int damaged = 0; RecordFile.Find(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json;)
+        for (int damaged = 0; SegmentFormat.Find(file, ref offset, Length, buffer, ref damaged) is { IsEmpty: false } json;)
         {
             if (EventNumber.Of(json) is var found && found >= sequence)
             {
@@ -98,7 +98,7 @@ internal sealed class Segment(string path, string? id, long first)
                 return new OutboxEntry(Id!, found, EventNumber.Remove(json));
             }
 
-            offset += RecordFile.HeaderBytes + json.Length;
+            offset += SegmentFormat.HeaderBytes + json.Length;
         }
 
         return null;
@@ -114,9 +114,9 @@ internal sealed class Segment(string path, string? id, long first)
             int count = 0;
             for (; count < events.Length && (count == 0 || end < limit); count++)
             {
-                byte[] record = RecordFile.Record(events[count].Numbered(events[count].Json));
-                Disk.Write(file, Path, record, end);
-                end += record.Length;
+                byte[] entry = SegmentFormat.Wrap(events[count].Numbered(events[count].Json));
+                Disk.Write(file, Path, entry, end);
+                end += entry.Length;
             }
 
             Disk.Sync(file, Path);

@@ -127,7 +127,7 @@ public sealed class OutboxTests : IDisposable
         }
 
         Open().Dispose();
-        File.WriteAllBytes(Path.Combine(Folder, "outbox-0000000000001.v1"), [.. Events(1, 2).SelectMany(json => RecordFile.Record(json))]);
+        File.WriteAllBytes(Path.Combine(Folder, "outbox-0000000000001.v1"), [.. Events(1, 2).SelectMany(json => SegmentFormat.Wrap(json))]);
         File.Copy(Directory.GetFiles(_temp.File("other"), "outbox-*")[0], Path.Combine(Folder, "outbox-0123456789abcdef-7.v2"));
         using Outbox outbox = Open();
 
@@ -191,14 +191,14 @@ public sealed class OutboxTests : IDisposable
     public void A_damaged_byte_costs_its_own_record_at_most_and_is_counted()
     {
         (string path, byte[] whole, int size) = FileOfThree();
-        for (int offset = 0; offset < whole.Length; offset += offset % size < RecordFile.HeaderBytes ? 1 : 13)
+        for (int offset = 0; offset < whole.Length; offset += offset % size < SegmentFormat.HeaderBytes ? 1 : 13)
         {
             byte[] damaged = [.. whole];
             damaged[offset] ^= 0xFF;
             Restore(path, damaged);
             using Outbox outbox = Open();
 
-            bool inReceipt = offset % size is >= 12 and < RecordFile.HeaderBytes;
+            bool inReceipt = offset % size is >= 12 and < SegmentFormat.HeaderBytes;
             Assert.Equal(Enumerable.Range(1, 3).Where(number => inReceipt || number != 1 + (offset / size)), Drain(outbox));
             Assert.Equal(inReceipt ? 0 : 1, outbox.Dropped);
         }
@@ -208,7 +208,7 @@ public sealed class OutboxTests : IDisposable
     public void Records_are_found_behind_any_length_of_rubbish()
     {
         (string path, byte[] whole, int size) = FileOfThree();
-        foreach (int length in Enumerable.Range(RecordFile.MaxRecordBytes - 6, 12).Append(100_000))
+        foreach (int length in Enumerable.Range(SegmentFormat.MaxEntryBytes - 6, 12).Append(100_000))
         {
             byte[] rubbish = new byte[length];
             new Random(length).NextBytes(rubbish);

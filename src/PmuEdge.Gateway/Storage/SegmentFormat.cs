@@ -1,21 +1,20 @@
 using System.Buffers.Binary;
-using System.Numerics;
 using Microsoft.Win32.SafeHandles;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Gateway.Storage;
 
 /// <summary>
-/// The format of an outbox file: records of a marker, a length, a CRC-32C, a receipt and the event's JSON. A file may be
-/// cut or damaged anywhere. The marker's first byte never occurs in UTF-8, so the reader finds the next whole record and
+/// The format of an outbox file: entries of a marker, a length, a CRC-32C, a receipt and the event's JSON. A file may be
+/// cut or damaged anywhere. The marker's first byte never occurs in UTF-8, so the reader finds the next whole entry and
 /// nothing inside an event can pose as one.
 /// </summary>
-internal static class RecordFile
+internal static class SegmentFormat
 {
     public const int HeaderBytes = 16;
 
     /// <summary>An event from the first format may be of the largest size before it gets its number.</summary>
-    public const int MaxRecordBytes = HeaderBytes + EventCodec.MaxBytes + EventNumber.MaxBytes;
+    public const int MaxEntryBytes = HeaderBytes + EventCodec.MaxBytes + EventNumber.MaxBytes;
 
     private const int LengthAt = 4;
     private const int ChecksumAt = 8;
@@ -23,19 +22,19 @@ internal static class RecordFile
 
     private static ReadOnlySpan<byte> Marker => [0xF5, (byte)'P', (byte)'E', 1];
 
-    public static byte[] Record(ReadOnlySpan<byte> json)
+    public static byte[] Wrap(ReadOnlySpan<byte> json)
     {
-        ArgumentOutOfRangeException.ThrowIfGreaterThan(json.Length, MaxRecordBytes - HeaderBytes);
-        byte[] record = new byte[HeaderBytes + json.Length];
-        Marker.CopyTo(record);
-        BinaryPrimitives.WriteInt32LittleEndian(record.AsSpan(LengthAt), json.Length);
-        BinaryPrimitives.WriteUInt32LittleEndian(record.AsSpan(ChecksumAt), Checksum(json));
-        json.CopyTo(record.AsSpan(HeaderBytes));
-        return record;
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(json.Length, MaxEntryBytes - HeaderBytes);
+        byte[] entry = new byte[HeaderBytes + json.Length];
+        Marker.CopyTo(entry);
+        BinaryPrimitives.WriteInt32LittleEndian(entry.AsSpan(LengthAt), json.Length);
+        BinaryPrimitives.WriteUInt32LittleEndian(entry.AsSpan(ChecksumAt), Crc32C.Of(json));
+        json.CopyTo(entry.AsSpan(HeaderBytes));
+        return entry;
     }
 
-    /// <summary>Finds the first whole record without a receipt from <paramref name="offset"/>, which it leaves at its start.</summary>
-    /// <param name="buffer">At least <see cref="MaxRecordBytes"/>.</param>
+    /// <summary>Finds the first whole entry without a receipt from <paramref name="offset"/>, which it leaves at its start.</summary>
+    /// <param name="buffer">At least <see cref="MaxEntryBytes"/>.</param>
     /// <param name="damaged">Counts each stretch of bytes that had to be passed over.</param>
     /// <returns>The event's JSON, inside the buffer; empty when there is none before <paramref name="end"/>.</returns>
     public static ReadOnlySpan<byte> Find(SafeFileHandle file, ref long offset, long end, Span<byte> buffer, ref int damaged)
@@ -86,27 +85,11 @@ internal static class RecordFile
         }
 
         ReadOnlySpan<byte> json = block.Slice(HeaderBytes, (int)ReadWord(block, LengthAt));
-        return Checksum(json) == ReadWord(block, ChecksumAt) ? json : [];
+        return Crc32C.Of(json) == ReadWord(block, ChecksumAt) ? json : [];
     }
 
     private static uint ReadWord(ReadOnlySpan<byte> block, int at) => BinaryPrimitives.ReadUInt32LittleEndian(block[at..]);
 
     /// <summary>The first format's mark of a delivered event. It is never near all zeros or all ones, so damage cannot make it.</summary>
     private static uint Receipt(uint checksum) => (checksum & 0x00FFFF00) | 0xA500005A;
-
-    public static uint Checksum(ReadOnlySpan<byte> bytes)
-    {
-        uint sum = uint.MaxValue;
-        for (; bytes.Length >= sizeof(ulong); bytes = bytes[sizeof(ulong)..])
-        {
-            sum = BitOperations.Crc32C(sum, BinaryPrimitives.ReadUInt64LittleEndian(bytes));
-        }
-
-        foreach (byte last in bytes)
-        {
-            sum = BitOperations.Crc32C(sum, last);
-        }
-
-        return ~sum;
-    }
 }
