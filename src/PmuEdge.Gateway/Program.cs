@@ -3,6 +3,7 @@ using PmuEdge.Analytics;
 using PmuEdge.Gateway.Check;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Probe;
+using PmuEdge.Gateway.Records;
 using PmuEdge.Gateway.Replay;
 using PmuEdge.Gateway.Service;
 using PmuEdge.Gateway.Status;
@@ -21,6 +22,7 @@ internal static class Program
             ProbeCommand.Create(),
             CheckCommand.Create(),
             StatusCommand.Create(),
+            RecordsCommand.Create(),
         };
 
         // A file's name may start with @.

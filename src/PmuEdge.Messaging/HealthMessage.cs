@@ -122,7 +122,8 @@ internal sealed record UnwatchedReport(string Station, string Line, DateTime Fro
 /// <param name="Skipped">Not kept: over a cap, or for want of a disk.</param>
 /// <param name="Held">On the disk now, in <paramref name="Bytes"/>.</param>
 /// <param name="Sends">Whether the settings let one leave on request.</param>
-internal sealed record RecordsHealth(long Kept, long Skipped, int Held, long Bytes, bool Sends);
+/// <param name="Problem">Why the latest was skipped, if it was.</param>
+internal sealed record RecordsHealth(long Kept, long Skipped, int Held, long Bytes, bool Sends, string? Problem = null);
 
 /// <param name="Source">Its place in the settings, from 1.</param>
 /// <param name="Watching">Whether every one of its lines is watched.</param>

@@ -47,6 +47,8 @@ internal sealed record GatewaySettings
 
     public long OutboxMaxBytes { get; init; } = DefaultOutboxBytes;
 
+    public RecordSettings Records { get; init; } = new();
+
     public DetectorOptions Detector { get; init; } = new();
 
     /// <summary>Null takes the built-in tree.</summary>
@@ -73,6 +75,19 @@ internal sealed record PublishSettings
     public bool Waveform { get; init; } = true;
 
     public TimeSpan HealthInterval { get; init; } = TimeSpan.FromMinutes(5);
+}
+
+internal sealed record RecordSettings
+{
+    /// <summary>At 0 none are made.</summary>
+    public long MaxBytes { get; init; } = 128 * 1024 * 1024;
+
+    public int MaxPerDay { get; init; } = 400;
+
+    /// <summary>Whether a record may leave the gateway when it is asked for.</summary>
+    public bool Send { get; init; }
+
+    public string Company { get; init; } = "PmuEdge";
 }
 
 /// <summary>By default, GPIO 17 on a Raspberry Pi's header. On any other board no line is driven unless a chip is named.</summary>

@@ -2,6 +2,7 @@ using PmuEdge.Analytics;
 using PmuEdge.Lines;
 using PmuEdge.Messaging;
 using PmuEdge.Recordings.CommandLine;
+using PmuEdge.Recordings.Comtrade;
 using PmuEdge.Recordings.Csv;
 
 namespace PmuEdge.Settings;
@@ -36,6 +37,7 @@ internal static class SettingsBinder
             TakesRequests = read.Switch("requests.enabled") ?? true,
             OutboxMaxBytes = read.Whole("outbox.max_bytes", GatewaySettings.LeastOutboxBytes, 16_000_000_000)
                 ?? GatewaySettings.DefaultOutboxBytes,
+            Records = Records(read),
             Detector = Detector(read),
             CustomTree = read.Convert("detector.tree_file", read.Path("detector.tree_file"), TreeLoader.Load),
             Led = Led(read),
@@ -203,6 +205,22 @@ internal static class SettingsBinder
             Health = read.Switch("publish.health") ?? defaults.Health,
             Waveform = read.Switch("publish.waveform") ?? defaults.Waveform,
             HealthInterval = read.Seconds("publish.health_seconds", 1, 86_400) ?? defaults.HealthInterval,
+        };
+    }
+
+    private static RecordSettings Records(SettingsReader read)
+    {
+        static string? CompanyProblem(string name) => name.Length <= RecordName.LongestField && name.All(RecordName.IsPlain)
+            ? null
+            : $"up to {RecordName.LongestField} ASCII letters, digits, hyphens and underscores, since it is part of a file's name";
+
+        RecordSettings defaults = new();
+        return new RecordSettings
+        {
+            MaxBytes = read.Whole("records.max_bytes", 0, 2_000_000_000) ?? defaults.MaxBytes,
+            MaxPerDay = (int?)read.Whole("records.max_per_day", 1, 100_000) ?? defaults.MaxPerDay,
+            Send = read.Switch("records.send") ?? defaults.Send,
+            Company = Checked(read, "records.company", CompanyProblem) ?? defaults.Company,
         };
     }
 

@@ -2,7 +2,10 @@ using System.Text;
 using Microsoft.Win32.SafeHandles;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Records;
 using PmuEdge.Gateway.Storage;
+using PmuEdge.Gateway.Tests.Records;
 using PmuEdge.Messaging;
 using PmuEdge.Settings;
 
@@ -42,11 +45,31 @@ public sealed class FileMutationTests(ITestOutputHelper output) : IDisposable
     {
         byte[] clean = """{"outbox_id":"0123456789abcdef","resend":[{"first":1,"last":9},{"first":20,"last":20}],"unwatched":true}"""u8
             .ToArray();
-        Run("request", [clean], [.. "{}[]:,\"\\-.e09nul "u8], (_, bytes) =>
+        byte[] forRecord = """{"record":{"id":"20260302T120000123Z-5f0c2a9be1d34c77-12","offset":3072}}"""u8.ToArray();
+        Run("request", [clean, forRecord], [.. "{}[]:,\"\\-.e09nul /"u8], (_, bytes) =>
         {
             RequestMessage? request = RequestMessage.Parse(bytes);
             Assert.All(request?.Resend ?? [], range => Assert.InRange(range.First, 1, Math.Min(range.Last, Ledger.HighestNumber)));
+            if (request?.Record is { } record)
+            {
+                Assert.Matches(@"^[0-9]{8}T[0-9]{9}Z-[0-9a-f]{16}(-[0-9]{1,6})?\z", record.Id);
+                Assert.InRange(record.Offset, 0, RecordPiece.MaxTotalBytes);
+            }
+
             return request is not null;
+        });
+    }
+
+    [Fact]
+    public void A_damaged_record_is_refused_or_has_a_safe_name()
+    {
+        byte[] clean = SampleRecord.Bytes(SampleRecord.Of(1, frames: 1));
+        Run("record", [clean], [.. "\r\n-:/. "u8], (_, bytes) =>
+        {
+            string? name = null;
+            bool taken = Disk.Try(() => name = new CombinedFile(bytes, bytes.Length).Name);
+            Assert.True(!taken || (name == Path.GetFileName(name) && name![0] != '.'));
+            return taken && bytes.Length == clean.Length;
         });
     }
 

@@ -18,10 +18,13 @@ internal sealed class RecordQueue(LineTape tape, Timing timing, IRecordSink sink
     public static double FramesNeeded(Timing timing) =>
         Timing.Seconds((2 * SideNs) + PatienceNs + (2 * timing.StepNs)) * timing.FramesPerSecond;
 
-    /// <summary>Takes every message as it is sent. An end, or the summary of a storm, tells of nothing that the tape holds.</summary>
+    /// <summary>An end, or the summary of a storm, tells of nothing that the tape holds.</summary>
+    public static bool HasRecord(GridEvent message) => message.Label != EventLabel.Ended && message.Repeats is null;
+
+    /// <summary>Takes every message as it is sent.</summary>
     public void Add(GridEvent message)
     {
-        if (message.Label == EventLabel.Ended || message.Repeats is not null || tape.Count == 0)
+        if (!HasRecord(message) || tape.Count == 0)
         {
             return;
         }

@@ -63,6 +63,8 @@ internal static class CheckCommand
 
         Print($"Broker:   {settings.Broker}, events on {settings.Publish.Topics.For(settings.Gateway, TopicKind.Event)}");
         Print($"Outbox:   {folder}, up to {settings.OutboxMaxBytes} bytes");
+        string leaving = settings.Records.Send && settings.TakesRequests ? "sent on request" : "never sent";
+        Print($"Records:  {(settings.Records.MaxBytes > 0 ? $"up to {settings.Records.MaxBytes} bytes, {leaving}" : "none are kept")}");
         Print($"Tree:     {settings.Tree.Version}");
         Print($"LED:      {led}");
         Print("The settings are good.");

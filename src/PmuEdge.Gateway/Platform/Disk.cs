@@ -72,7 +72,7 @@ internal static class Disk
     }
 
     /// <summary>Replaces a file, so that a power cut leaves the old content or the new. A failure leaves the old.</summary>
-    public static void TryReplace(string path, ReadOnlySpan<byte> content)
+    public static void Replace(string path, ReadOnlySpan<byte> content)
     {
         try
         {
@@ -84,6 +84,19 @@ internal static class Disk
 
             File.Move(path + ".new", path, overwrite: true);
             SyncFolder(Path.GetDirectoryName(path)!);
+        }
+        catch (Exception error) when (IsFailure(error))
+        {
+            Try(() => File.Delete(path + ".new"));
+            throw;
+        }
+    }
+
+    public static void TryReplace(string path, ReadOnlySpan<byte> content)
+    {
+        try
+        {
+            Replace(path, content);
         }
         catch (Exception error) when (IsFailure(error))
         {
@@ -126,6 +139,16 @@ internal static class Disk
         }
 
         return new FolderLock(folder);
+    }
+
+    /// <summary>What an ordinary user may still write. Null where the system does not say.</summary>
+    public static long? FreeBytes(string path)
+    {
+        // On x64 and arm64, statfs begins with five longs: type, block size, and blocks in all, free, and free for users.
+        Span<long> facts = stackalloc long[32];
+        return OperatingSystem.IsLinux() && Libc.Statfs(path, MemoryMarshal.Cast<long, uint>(facts)) == 0 && facts[2] > 0
+            ? facts[1] * facts[4]
+            : null;
     }
 
     /// <summary>The name of the folder's file system, if a restart may empty it; else null.</summary>

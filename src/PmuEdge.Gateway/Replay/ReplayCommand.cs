@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json;
 using PmuEdge.Analytics;
+using PmuEdge.Gateway.Records;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Messaging;
 using PmuEdge.Recordings;
@@ -22,7 +23,12 @@ internal static class ReplayCommand
             HelpName = "OUT.json",
             Description = "Write the counts of frames and events.",
         };
-        RecordingFlags flags = new(command, scores, summary);
+        Option<string> records = new("--records")
+        {
+            HelpName = "DIR",
+            Description = "Write each event's record to this folder, as COMTRADE.",
+        };
+        RecordingFlags flags = new(command, scores, summary, records);
         command.SetAction(parsed =>
         {
             Log log = Log.ForCommand();
@@ -35,7 +41,15 @@ internal static class ReplayCommand
             string? scoresPath = parsed.GetValue(scores);
             using OutputFile? scoresFile = OutputFile.Reserve(scores.Name, scoresPath, archive.Files);
             using OutputFile? summaryFile = OutputFile.Reserve(summary.Name, parsed.GetValue(summary), [.. archive.Files, scoresPath]);
-            Run(archive, options, settings, scoresFile, summaryFile, progress);
+            RecordExport? export = parsed.GetValue(records) is { } folder
+                ? new RecordExport(RecordExport.Reserve(records.Name, folder), settings)
+                : null;
+            Run(archive, options, settings, scoresFile, summaryFile, export, progress);
+            if (export is not null)
+            {
+                log.Info($"{export.Count} {(export.Count == 1 ? "record" : "records")} written to {parsed.GetValue(records)}.");
+            }
+
             return ExitCode.Done;
         });
         return command;
@@ -43,7 +57,7 @@ internal static class ReplayCommand
 
     private static void Run(
         Archive archive, RecordingOptions options, GatewaySettings settings,
-        OutputFile? scoresFile, OutputFile? summaryFile, Progress progress)
+        OutputFile? scoresFile, OutputFile? summaryFile, RecordExport? export, Progress progress)
     {
         using Stream output = Console.OpenStandardOutput();
         SortedDictionary<string, long> labels = new(StringComparer.Ordinal);
@@ -55,6 +69,7 @@ internal static class ReplayCommand
         });
         ScoreWriter? scores = scoresFile is null ? null : new ScoreWriter(scoresFile, settings.Lines.Count > 1 || settings.AllLines);
         bank.Scored = scores is null ? null : scores.Write;
+        bank.Records = export;
 
         RecordingSummary read = Read(archive, options, bank, progress);
         bank.End();

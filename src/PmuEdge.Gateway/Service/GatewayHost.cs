@@ -1,6 +1,8 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
 using PmuEdge.Gateway.Led;
+using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Records;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Gateway.Uplink;
@@ -11,11 +13,14 @@ using PmuEdge.Settings;
 namespace PmuEdge.Gateway.Service;
 
 /// <summary>
-/// A running gateway: detector, outbox, broker link and LED, each on its own thread. It touches nothing process-wide, so one process may
-/// hold several. Disposing stops it within five seconds, whatever the disk and network do.
+/// A running gateway: detector, outbox, records, broker link and LED, each on its own thread. It touches nothing process-wide, so one
+/// process may hold several. Disposing stops it within five seconds, whatever the disk and network do.
 /// </summary>
 internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
 {
+    // Of the disk, for the ledger, the models, and the outbox file that is being filled.
+    private const long ReservedBytes = 8 << 20;
+
     private static readonly TimeSpan StopTime = TimeSpan.FromSeconds(3.8), SaveTime = TimeSpan.FromSeconds(0.6);
 
     private readonly GatewaySettings _settings;
@@ -24,6 +29,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
     private readonly Outbox _outbox;
     private readonly OutboxWriter _writer;
     private readonly BrokerLink _link;
+    private readonly RecordKeeper? _records;
     private readonly Detections _detections;
     private readonly StatusLed _led;
     private readonly EventLog _events;
@@ -43,7 +49,9 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         _events = new EventLog(log);
         _link = new BrokerLink(settings, settings.Broker, _outbox, this, log);
         _writer = new OutboxWriter(Store, () => _outbox.NeedsTending, OutboxWriter.DefaultStallDeadline);
-        _detections = new Detections(settings, StateDir, Found, NoticeChanges, log);
+        RecordStore store = new(KeptRecord.FolderIn(StateDir), settings.Records, SpareBytes, TimeProvider.System);
+        _records = settings.Records.MaxBytes > 0 ? new RecordKeeper(settings, store, log) : null;
+        _detections = new Detections(settings, StateDir, _records, Found, NoticeChanges, log);
         _led = new StatusLed(settings.Led, () => State, log);
     }
 
@@ -116,6 +124,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         _detections.Stop(StopTime / 3);
         _writer.Flush(Detections.TimeLeft(StopTime * 2 / 3, since));
         _link.Stop(Detections.TimeLeft(StopTime, since));
+        _records?.Close(Detections.TimeLeft(StopTime, since));
         bool stored = _writer.Close(SaveTime / 2);
         _detections.Save(SaveTime);
         _led.Dispose();
@@ -145,12 +154,15 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
 
     IReadOnlyList<UnwatchedReport> IGatewayNews.LatestSpans() => _detections.LatestSpans();
 
+    bool IGatewayNews.IsRecordPending(string id) => _records?.IsPending(id) == true;
+
     void IGatewayNews.OutboxChanged() => _writer.Poke();
 
     private void Found(GridEvent found, Detection source)
     {
-        byte[] json = EventCodec.Encode(EventCodec.Address(found, _settings.Gateway), _settings.Publish.Waveform);
-        _writer.Add(json, source.CountTick);
+        GridEvent addressed = EventCodec.Address(found, _settings.Gateway);
+        _records?.Expect(addressed);
+        _writer.Add(EventCodec.Encode(addressed, _settings.Publish.Waveform), source.CountTick);
         lock (_noticing)
         {
             _events.Add(found);
@@ -158,6 +170,8 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
 
         _led.EventFound();
     }
+
+    private long SpareBytes() => (Disk.FreeBytes(StateDir) - _outbox.RoomToGrow - ReservedBytes) ?? long.MaxValue;
 
     private void Store(SkippedEvents? skipped, byte[][] batch)
     {
@@ -197,6 +211,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         || last.TimeQuality != _detections.ClockQuality
         || (last.Storms is not null) != _detections.Storming
         || last.EventsDropped != EventsDropped
+        || (last.Records is { Skipped: 0 } && _records!.Health.Skipped > 0)
         || BacklogHasGone(last);
 
     /// <summary>Otherwise a reader would see events waiting until the next regular report.</summary>
@@ -233,6 +248,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         _outbox.Warning,
         _led.Warning,
         _link.Warning,
+        _records?.Health.Problem,
         BrokerCredentials.ExpiryWarning(_link.CertificateExpires, DateTime.UtcNow),
         ClockWarning,
         HealthWords.StormWarning(_detections.Lines),
@@ -259,6 +275,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         EventsDropped = EventsDropped,
         Ledger = _outbox.Describe() is { } ledger ? ledger with { TakesRequests = _settings.TakesRequests } : null,
         Outbox = OutboxKind,
+        Records = _records?.Health,
     });
 
     private static List<string> Present(string?[] texts) => [.. texts.OfType<string>()];

@@ -46,6 +46,7 @@ internal static class StatusCommand
             rows.AddRange(report.Lines.Select(line => ("Line", (string?)Describe(line))));
             rows.Add(("Events", DescribeEvents(health)));
             rows.Add(("Last event", report.LastEvent));
+            rows.Add(("Records", health.Records is { } records ? Describe(records) : null));
             rows.Add(("Certificate", health.CertificateExpires is { } end ? $"expires on {end:yyyy-MM-dd}" : null));
         }
 
@@ -75,6 +76,9 @@ internal static class StatusCommand
             .. line.OpenDisturbances > 0 ? [$"open disturbances: {line.OpenDisturbances}"] : Array.Empty<string>(),
             .. HealthWords.Impairments(line),
         ]);
+
+    private static string Describe(RecordsHealth records) =>
+        $"{records.Kept} kept, {records.Skipped} skipped; {records.Held} on the disk, in {records.Bytes / 1e6:0.0} MB";
 
     private static string StateOf(LineStatus line) =>
         line.Problem is not null ? "not watched" : line.Learning ? $"learning, {line.StepsLearned} steps so far" : "watching";

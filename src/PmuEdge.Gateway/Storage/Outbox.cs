@@ -57,6 +57,18 @@ internal sealed class Outbox : IDisposable
 
     public long MaxBytes => _disk.MaxBytes;
 
+    /// <summary>How much more of the disk it may come to need.</summary>
+    public long RoomToGrow
+    {
+        get
+        {
+            lock (_held.Gate)
+            {
+                return Math.Max(0, MaxBytes - _held.Files.Sum(file => file.Length));
+            }
+        }
+    }
+
     /// <summary>Takes new settings. What waits in memory stays.</summary>
     public void Configure(long maxBytes, string gateway)
     {

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using PmuEdge.Gateway.Platform;
+using PmuEdge.Gateway.Records;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Messaging;
 using PmuEdge.Settings;
@@ -17,10 +18,11 @@ internal sealed class BrokerLink : IDisposable
     private readonly IGatewayNews _news;
     private readonly Log _log;
     private readonly Backoff _reconnects = new();
-    private readonly Wariness _subscribing = new();
+    private readonly Wariness _subscribing = new(), _sendingRecords = new();
     private readonly Requests _requests;
     private readonly Notices _notices;
     private readonly EventSender _events;
+    private readonly RecordSender _records;
     private readonly WakeSignal _wake = new();
     private readonly CancellationTokenSource _abort = new();
     private readonly Thread _thread;
@@ -50,6 +52,8 @@ internal sealed class BrokerLink : IDisposable
         _requests = new Requests(outbox, log, TimeProvider.System);
         _notices = new Notices(settings, options.Address, news.HealthDelivered, log);
         _events = new EventSender(outbox, _requests, settings.Gateway, Topic(TopicKind.Event), options.Address, log);
+        _records = new RecordSender(
+            settings, KeptRecord.FolderIn(outbox.Folder), news.IsRecordPending, _requests.Note, TimeProvider.System);
         _thread = new Thread(Run) { Name = "broker", IsBackground = true };
     }
 
@@ -63,7 +67,7 @@ internal sealed class BrokerLink : IDisposable
     /// <summary>A password or certificate file cannot be used, which is a fault of the settings rather than of the broker.</summary>
     public bool FileFault => _failure?.Failure == BrokerFailure.LocalFile;
 
-    public string? Warning => _notices.Warning;
+    public string? Warning => _notices.Warning ?? _records.Warning;
 
     public long EventsSent => _events.Sent;
 
@@ -149,6 +153,7 @@ internal sealed class BrokerLink : IDisposable
         _lastRefusal = null;
         _notices.Connected();
         _subscribing.Connected();
+        _sendingRecords.Connected();
         if (!Flapping)
         {
             LogConnected();
@@ -162,6 +167,7 @@ internal sealed class BrokerLink : IDisposable
         _failure = _events.Refusal;
         _connected = true;
         Serve(session);
+        _records.Want(null);
         CloseSession(session);
     }
 
@@ -172,6 +178,7 @@ internal sealed class BrokerLink : IDisposable
         if (_connected)
         {
             _subscribing.Disconnected();
+            _sendingRecords.Disconnected();
             _briefConnections = brief ? _briefConnections + 1 : 0;
             _eventsFirst = hungUp && (_notices.AwaitsAnswer || _lastRefusal is not null);
             if (!brief)
@@ -180,6 +187,7 @@ internal sealed class BrokerLink : IDisposable
             }
         }
 
+        _records.ConnectionLost();
         _events.ConnectionLost(hungUp: hungUp && error.Failure == BrokerFailure.Closed);
         Report(hungUp && brief ? _lastRefusal ?? error : error);
         _connected = false;
@@ -224,6 +232,12 @@ internal sealed class BrokerLink : IDisposable
                 Reply(session);
             }
 
+            if (RecordWait(session) <= TimeSpan.Zero)
+            {
+                _sendingRecords.Tried();
+                _records.Send(session);
+            }
+
             _wake.Wait(TimeUntilWork(session, schedule, announced));
             TakeAnswers(session);
         }
@@ -240,7 +254,11 @@ internal sealed class BrokerLink : IDisposable
 
         if (_requests.Wait <= TimeSpan.Zero && session.TakeRequest() is { } request)
         {
-            _requests.Take(request);
+            if (_requests.Take(request) is { } record)
+            {
+                _records.Want(record);
+            }
+
             _events.SomeoneListens();
         }
     }
@@ -248,6 +266,11 @@ internal sealed class BrokerLink : IDisposable
     private TimeSpan? SubscribeWait(BrokerSession session) => _settings.TakesRequests && !session.HasSubscribed ? _subscribing.Wait : null;
 
     private TimeSpan? ReplyWait(BrokerSession session) => session.HasRoom && !_events.IsResending ? _requests.ReplyWait : null;
+
+    /// <summary>Only on a link with nothing else to do, so a new event finds at most one piece ahead of it.</summary>
+    private TimeSpan? RecordWait(BrokerSession session) => !session.Idle || _outbox.Waiting > 0 || _records.Wait is not { } wait ? null
+        : _sendingRecords.Wait > wait ? _sendingRecords.Wait
+        : wait;
 
     private void Reply(BrokerSession session)
     {
@@ -263,6 +286,7 @@ internal sealed class BrokerLink : IDisposable
     private TimeSpan TimeUntilWork(BrokerSession session, HealthSchedule schedule, bool announced)
     {
         TimeSpan wait = Least(Least(Least(session.TimeUntilDue, _events.Wait), SubscribeWait(session)), ReplyWait(session));
+        wait = Least(wait, RecordWait(session));
         if (announced && session.HasRoom)
         {
             wait = Least(wait, schedule.Wait(_healthChanged));
@@ -304,6 +328,11 @@ internal sealed class BrokerLink : IDisposable
     {
         while (session.NextAnswer() is { } answer)
         {
+            if (_records.Take(answer))
+            {
+                continue;
+            }
+
             if (_notices.Take(answer, out BrokerException? denial))
             {
                 _lastRefusal = denial ?? _lastRefusal;

@@ -25,7 +25,7 @@ internal sealed class BrokerSession : IDisposable
     private readonly TimeSpan _keepAlive;
     private readonly CancellationToken _abort;
     private readonly ConcurrentQueue<MqttPacket> _received = new();
-    private byte[]? _request;
+    private byte[]? _request, _recordRequest;
     private volatile bool _closed;
     private int _unanswered;
     private long _lastAnswer;
@@ -48,7 +48,7 @@ internal sealed class BrokerSession : IDisposable
 
     public bool HasSubscribed { get; private set; }
 
-    public bool HasRequest => Volatile.Read(ref _request) is not null;
+    public bool HasRequest => (Volatile.Read(ref _request) ?? Volatile.Read(ref _recordRequest)) is not null;
 
     public bool Idle => _unanswered == 0;
 
@@ -133,8 +133,8 @@ internal sealed class BrokerSession : IDisposable
         Send(new MqttSubscribePacket { PacketIdentifier = NewId(), TopicFilters = [new MqttTopicFilter { Topic = topic }] });
     }
 
-    /// <summary>The payload of the latest request, which has replaced any before it.</summary>
-    public byte[]? TakeRequest() => Interlocked.Exchange(ref _request, null);
+    /// <summary>The payload of the latest request, which has replaced any of its kind: for a record, or for anything else.</summary>
+    public byte[]? TakeRequest() => Interlocked.Exchange(ref _request, null) ?? Interlocked.Exchange(ref _recordRequest, null);
 
     /// <summary>The next answer to a publish, if one has come. Also keeps the connection alive.</summary>
     /// <exception cref="BrokerException">The connection has ended, or an answer is overdue.</exception>
@@ -212,8 +212,7 @@ internal sealed class BrokerSession : IDisposable
                     _received.Enqueue(packet);
                     wake();
                 }
-                else if (packet is MqttPublishPacket { Retain: false } request
-                    && Interlocked.Exchange(ref _request, request.Payload.ToArray()) is null)
+                else if (packet is MqttPublishPacket { Retain: false } request && Keep(request.Payload.ToArray()))
                 {
                     // A retained request would be served again at every connection.
                     wake();
@@ -230,6 +229,10 @@ internal sealed class BrokerSession : IDisposable
             wake();
         }
     }
+
+    /// <returns>False if it replaced one, of which the owner knows already.</returns>
+    private bool Keep(byte[] request) =>
+        Interlocked.Exchange(ref request.AsSpan().IndexOf("\"record\""u8) < 0 ? ref _request : ref _recordRequest, request) is null;
 
     private ushort NewId() => _lastId = (ushort)((_lastId % ushort.MaxValue) + 1);
 

@@ -13,6 +13,9 @@ internal interface IGatewayNews
     /// <summary>Those that health has carried too, since a broker may have lost it.</summary>
     IReadOnlyList<UnwatchedReport> LatestSpans();
 
+    /// <summary>Whether the event's record is still being made.</summary>
+    bool IsRecordPending(string id);
+
     /// <summary>The outbox has something to write down.</summary>
     void OutboxChanged();
 }

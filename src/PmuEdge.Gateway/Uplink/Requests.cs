@@ -32,13 +32,19 @@ internal sealed class Requests(Outbox outbox, Log log, TimeProvider clock)
 
     public bool WantsSpans { get; private set; }
 
-    public void Take(ReadOnlySpan<byte> payload)
+    /// <returns>The record that it asks for, if any.</returns>
+    public RecordRequest? Take(ReadOnlySpan<byte> payload)
     {
         _requests.TrySpend();
         if (RequestMessage.Parse(payload) is not { } request)
         {
             Note(LogLevel.Warning, $"a request of {payload.Length} bytes is malformed or over its limits, and is ignored");
-            return;
+            return null;
+        }
+
+        if (request is { Record: not null, Resend: null, Unwatched: false })
+        {
+            return request.Record;
         }
 
         (_wanted, _wasAsked, _owesReply, WantsSpans) = (new NumberSet(), true, true, WantsSpans || request.Unwatched);
@@ -51,6 +57,8 @@ internal sealed class Requests(Outbox outbox, Log log, TimeProvider clock)
         {
             Note(LogLevel.Info, $"the server asks again for {_wanted.Count} events, from number {_wanted.From(0)}");
         }
+
+        return request.Record;
     }
 
     public OutboxEntry? NextResend()
@@ -79,7 +87,7 @@ internal sealed class Requests(Outbox outbox, Log log, TimeProvider clock)
 
     public void Replied() => (_owesReply, _eventSentAt, WantsSpans) = (_owesReply && _wanted.Count > 0, null, false);
 
-    private void Note(LogLevel level, string text)
+    public void Note(LogLevel level, string text)
     {
         if (_lines.TrySpend())
         {

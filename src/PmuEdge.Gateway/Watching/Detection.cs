@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Records;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Lines;
 using PmuEdge.Settings;
@@ -30,14 +31,15 @@ internal sealed class Detection : IDisposable
 
     /// <param name="found">Called on this source's thread, as is <paramref name="ticked"/>.</param>
     public Detection(
-        GatewaySettings settings, WatchedSource source, string stateDir, Action<GridEvent, Detection> found, Action ticked, Log log)
+        GatewaySettings settings, WatchedSource source, string stateDir, IRecordSink? records,
+        Action<GridEvent, Detection> found, Action ticked, Log log)
     {
         _ticked = ticked;
         _log = log;
         _prefix = settings.OtherSources.Count > 0 ? $"Source {source.Number}: " : "";
         _models = new ModelStore(Path.Combine(stateDir, $"model-{source.Number}"), settings.Detector, log);
         Unwatched = new UnwatchedLog(Path.Combine(stateDir, $"unwatched-{source.Number}"), log);
-        _bank = new DetectorBank(settings.Detector, settings.Tree, message => found(message, this));
+        _bank = new DetectorBank(settings.Detector, settings.Tree, message => found(message, this)) { Records = records };
         _bank.Created += _models.Restore;
         _bank.Created += Unwatched.Restore;
         _reader = new PmuReader(source.Options, source.Lines, _bank, LogSource)

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Records;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Messaging;
@@ -15,8 +16,9 @@ internal sealed class Detections : IDisposable
     private readonly Detection[] _all;
 
     /// <param name="found">Called on a source's thread, as is <paramref name="ticked"/>.</param>
-    public Detections(GatewaySettings settings, string stateDir, Action<GridEvent, Detection> found, Action ticked, Log log) =>
-        _all = [.. settings.Sources.Select(source => new Detection(settings, source, stateDir, found, ticked, log))];
+    public Detections(
+        GatewaySettings settings, string stateDir, IRecordSink? records, Action<GridEvent, Detection> found, Action ticked, Log log) =>
+        _all = [.. settings.Sources.Select(source => new Detection(settings, source, stateDir, records, found, ticked, log))];
 
     /// <summary>Grows as long as every source's loop turns.</summary>
     public long Ticks => _all.Min(detection => detection.Progress);

@@ -289,6 +289,8 @@ public sealed class BrokerLinkTests : IDisposable
 
         public IReadOnlyList<UnwatchedReport> LatestSpans() => [];
 
+        public bool IsRecordPending(string id) => false;
+
         public void OutboxChanged()
         {
         }
