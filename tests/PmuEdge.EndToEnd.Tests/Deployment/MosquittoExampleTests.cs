@@ -33,7 +33,7 @@ public sealed class MosquittoExampleTests : IDisposable
     [Fact]
     public void A_gateway_writes_its_own_topics_and_no_others()
     {
-        foreach (string leaf in (string[])["event", "status", "health", "reply"])
+        foreach (string leaf in (string[])["event", "status", "health", "reply", "record"])
         {
             Assert.Contains(AcceptedUnheard, Publish("north", $"pmuedge/north/{leaf}"));
             Assert.Contains(NotAuthorized, Publish("north", $"pmuedge/south/{leaf}"));

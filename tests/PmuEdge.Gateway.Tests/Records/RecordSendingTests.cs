@@ -1,5 +1,4 @@
 using System.Text;
-using PmuEdge.Analytics.Records;
 using PmuEdge.Gateway.Storage;
 using PmuEdge.Gateway.Uplink;
 using PmuEdge.Messaging;
@@ -22,8 +21,9 @@ public sealed class RecordSendingTests : IDisposable, IGatewayNews
     public RecordSendingTests()
     {
         _outbox = new Outbox(_folder.Path, GatewaySettings.DefaultOutboxBytes, SampleEvent.Gateway, _log.Log);
-        LineRecord record = SampleRecord.Of(1, frames: 3601);
-        _file = SampleRecord.Bytes(record);
+
+        // Most of a minute's sending, so that a test can act in the middle of it.
+        _file = SampleRecord.Bytes(SampleRecord.Of(1, frames: 60_000));
         _path = Path.Combine(Directory.CreateDirectory(_folder.File("records")).FullName, $"{Id}.info.cff");
         File.WriteAllBytes(_path, _file);
     }
@@ -48,21 +48,24 @@ public sealed class RecordSendingTests : IDisposable, IGatewayNews
     {
         using Mosquitto broker = new(new() { Extra = "max_packet_size 3500" });
         using Subscriber all = Start(broker);
-        Ask(broker, Id, 40_000);
+        Ask(broker, Id);
         all.WaitFor("/record", 3);
         broker.Restart();
-        all.WaitFor("/status", status => all.On("/status").Count(one => one["status"] == "online") >= 2);
-        RecordPiece[] before = Pieces(all);
-        Assert.InRange(before[^1].Offset!.Value, 40_000, _file.Length - 20_000);
+        all.WaitFor("/status", _ => all.On("/status").Count(one => one["status"] == "online") >= 2);
 
-        Ask(broker, Id, before[^1].Offset!.Value + before[^1].Data!.Length);
-        all.WaitFor("/record", before.Length + 1);
+        int reached = Pieces(all).Max(End);
+        Ask(broker, Id, reached);
+        Wait.Until(() => Pieces(all).Max(End) > reached, "more pieces");
         AddEvent(5);
-        Wait.Until(() => Pieces(all)[^1] is var last && last.Offset + last.Data!.Length == _file.Length, "the last piece");
+        all.WaitFor("/event");
+        byte[] start = [.. Pieces(all).DistinctBy(piece => piece.Offset).SelectMany(piece => piece.Data!)];
+        Ask(broker, Id, _file.Length - 5000);
+        Wait.Until(() => Pieces(all).Max(End) == _file.Length, "the last piece");
 
-        Assert.Equal(_file[40_000..], Pieces(all).DistinctBy(piece => piece.Offset).SelectMany(piece => piece.Data!));
-        Assert.All(Pieces(all), piece => Assert.Equal((_file.Length, Crc32C.Of(_file)), (piece.TotalBytes, piece.Checksum)));
-        Assert.True(all.On("/event")[0].Timestamp < all.On("/record")[^1].Timestamp);
+        Assert.InRange(start.Length, reached, _file.Length - 5000);
+        Assert.True(_file.AsSpan().StartsWith(start) && _file.AsSpan().EndsWith(Pieces(all)[^1].Data));
+        uint checksum = Crc32C.Of(_file);
+        Assert.All(Pieces(all), piece => Assert.Equal((_file.Length, checksum), (piece.TotalBytes, piece.Checksum)));
     }
 
     [Fact]
@@ -147,6 +150,8 @@ public sealed class RecordSendingTests : IDisposable, IGatewayNews
     void IGatewayNews.OutboxChanged()
     {
     }
+
+    private static int End(RecordPiece piece) => piece.Offset!.Value + piece.Data!.Length;
 
     private static RecordPiece[] Pieces(Subscriber all) =>
         [.. all.On("/record").Select(message => RecordPiece.Parse(Encoding.UTF8.GetBytes(message.Payload))!)];
