@@ -84,6 +84,9 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
             {
                 label = Labels[random.Next(Labels.Length)],
                 score = 12 + random.Next(200),
+                severity = random.Next(100) switch { 0 => "alarm", < 10 => "warning", _ => "info" },
+                voltage_v = new { before = 100, extreme = 100 - (90 * Math.Pow(random.NextDouble(), 9)) },
+                duration_s = 5 * random.NextDouble(),
                 follows = id % 10 == 9 ? $"{id - 1}" : null,
                 open = id == EventsEach - 1,
             });
@@ -113,7 +116,10 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
             "events", "events?order=received&brief=true", "events?gateway=gw-7", "events?label=load&min_score=200", "events?min_score=999",
             "events?order=received&label=sag&min_score=999", "events?order=received&from=2025-03-02&to=2025-03-05", "events?marked=true",
             "events?order=received&min_score=999", "events?order=received&marked=true", "events?gateway=gw-7&label=sag",
-            "events?id=none",
+            "events?id=none", "events?order=severity", "events?order=severity&cursor=0_200", "events?order=depth&label=sag",
+            "events?order=duration&min_score=999", "events?order=depth&gateway=gw-7", "events?order=depth&marked=true",
+            "events?order=received&min_severity=alarm&min_depth=80", "events?max_duration=4", "events?order=received&max_depth=50",
+            "events?order=duration&from=2025-03-02&to=2025-03-05", "events?order=received&min_depth=99",
         ];
         string[] paths =
         [

@@ -53,17 +53,42 @@ public sealed class UpgradeTests
         Assert.Equal(["s-1", "s"], await server.ListAsync("api/events?gateway=a&marked=true"));
         Assert.Equal(5, (await server.RowsAsync("marked=true")).Length);
         Assert.Equal(6 + Between + 2, (await server.GetAsync("api/summary")).Number("disturbances"));
+        Assert.Equal(["a/s oscillation ended 4"], await server.RowsAsync("min_duration=90&min_depth=5&max_depth=5"));
 
         await server.SendAsync(Ended("b"));
         await server.RestartAsync(options => options with { Database = path });
         Assert.Equal(["b/s oscillation ended 2"], await server.RowsAsync("gateway=b"));
     }
 
+    [Fact]
+    public async Task Events_that_were_grouped_but_not_sized_get_their_depth_and_duration()
+    {
+        await using TestServer server = await StartAsync();
+        await server.SendAsync([.. Whole(), Event("b", "deep", 0, """{"voltage_v": {"before": 10, "extreme": 4}, "duration_s": 1}""")]);
+        string[] lists = ["events?order=depth", "disturbances?order=duration"];
+        async Task<string[]> Answers() => await Task.WhenAll(lists.Select(list => server.Http.GetStringAsync($"api/{list}")));
+        string[] before = await Answers();
+
+        // As the migration leaves them, or a start that was interrupted.
+        using (Sql sql = Open(server.Folder.File("central.db")))
+        {
+            sql.Script("UPDATE events SET severity = NULL, depth_ppm = NULL, duration_us = NULL");
+            sql.Script("UPDATE disturbances SET severity = -1, depth_ppm = -1, duration_us = -1");
+        }
+
+        await server.RestartAsync();
+
+        Assert.Equal(before, await Answers());
+        Assert.Equal(["b/deep sag brief 1", "a/s oscillation ended 4"], await server.RowsAsync("order=depth&min_depth=5&min_duration=1"));
+    }
+
     private static Sql OpenReleased(string path)
     {
         File.Copy(Path.Combine(Programs.Repository, "tests", "releases", "dcda122", "central.db"), path);
-        return new Sql(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false }.ToString());
+        return Open(path);
     }
+
+    private static Sql Open(string path) => new(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false }.ToString());
 
     private static int StoreAsReleased(Sql sql, JsonObject one)
     {

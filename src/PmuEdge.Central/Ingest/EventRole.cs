@@ -17,27 +17,24 @@ internal enum Stage
 /// <param name="FirstId">The id of the disturbance's first event, which need not be stored.</param>
 /// <param name="Open">It promises an end.</param>
 /// <param name="Ending">How an end says that it ended, if in a word that we know.</param>
-internal sealed record EventRole(string FirstId, Stage Stage, bool Open, FollowUp? Ending, double? DurationS)
+internal sealed record EventRole(string FirstId, Stage Stage, bool Open, FollowUp? Ending)
 {
-    private const double LongestSeconds = 1e9;
-
     /// <summary>An event whose "follows" is of no use is a first event, so that it is still seen.</summary>
     public static EventRole Of(JsonElement json, string id)
     {
         bool open = json.Field("open").ValueKind == JsonValueKind.True;
         if (MessageReader.Name(json, "follows") is not { Length: > 0 } follows || follows == id)
         {
-            return new EventRole(id, Stage.First, open, Ending: null, DurationS: null);
+            return new EventRole(id, Stage.First, open, Ending: null);
         }
 
         FollowUp? kind = EnumWords.Parse<FollowUp>(json.Text("follow_up"));
         FollowUp? ending = kind is FollowUp.Recovered or FollowUp.NewNormal or FollowUp.Truncated ? kind : null;
         if (ending is null && json.Text("label") != EventLabel.Ended)
         {
-            return new EventRole(follows, Stage.Update, open, Ending: null, DurationS: null);
+            return new EventRole(follows, Stage.Update, open, Ending: null);
         }
 
-        double? duration = json.Number("duration_s") is >= 0 and <= LongestSeconds and double seconds ? seconds : null;
-        return new EventRole(follows, Stage.End, Open: false, ending, duration);
+        return new EventRole(follows, Stage.End, Open: false, ending);
     }
 }

@@ -20,7 +20,8 @@ internal abstract record Message
 /// <param name="Json">The payload as it came.</param>
 internal sealed record ReceivedEvent(
     string Gateway, string Id, string Station, string Line, DateTime Time, string Label, double Score, double Threshold,
-    TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, EventRole Role, string Json) : Message
+    TimeQuality Clock, double? VoltageChange, double? FrequencyChangeHz, string? Trigger, EventRole Role, EventSize Size,
+    string Json) : Message
 {
     /// <summary>Null for an event with no number.</summary>
     public EventPlace? Place { get; init; }

@@ -141,6 +141,7 @@ internal static class MessageReader
             double.IsFinite(changeHz) ? changeHz : null,
             root.Text("trigger"),
             EventRole.Of(root, id),
+            EventSize.Of(root),
             json)
         {
             Place = LedgerReader.Place(root),

@@ -1,13 +1,13 @@
 // A disturbance in words: its state, its size, its figures and its history.
 // Only the contract's fields are sure to be there, so every other is checked for shape before use.
 import { h } from './dom.js';
+import { evidence, sides } from './evidence.js';
 import {
   change, clock, count, day, ended, figure, isNumber, labelChip, lasted, leadingVariable, level, move, variables,
 } from './format.js';
 
 const endings = new Map([['recovered', 'recovered'], ['new_normal', 'new normal'], ['truncated', 'cut short']]);
 const updates = new Map([['worse', 'Worse'], ['revised', 'Revised']]);
-const sources = new Map([['ahead', 'ahead of the PMU'], ['behind', 'behind the PMU']]);
 const amplitudes = [['amplitude_mw', 'MW'], ['amplitude_mvar', 'Mvar'], ['amplitude_kv', 'kV'], ['amplitude_mhz', 'mHz']];
 
 const secondsBetween = (from, to) => (Date.parse(to) - Date.parse(from)) / 1000;
@@ -56,7 +56,8 @@ export function sizeWords(event, disturbance) {
 }
 
 /** But for the damping, each figure is from the last message that gives it, which holds the worst so far. */
-export function figures({ history, label, state, messages }) {
+export function figures(disturbance) {
+  const { history, label, state, messages } = disturbance;
   const swinging = history.findLast(event => isNumber(event.oscillation?.frequency_hz));
   const swing = swinging?.oscillation;
   const dampings = history.map(event => event.oscillation?.damping_ratio).filter(isNumber);
@@ -69,7 +70,8 @@ export function figures({ history, label, state, messages }) {
     ['Swings at', swing && `${figure(swing.frequency_hz)} Hz`],
     dampings.length > 1 ? ['Lowest damping', dampingWords(Math.min(...dampings))] : ['Damping', dampingWords(dampings[0])],
     ['Amplitude', swing && swingAmplitudes(swinging).join(' · ')],
-    ['Source', sources.get(swing?.source) ?? (label === 'oscillation' && isNumber(swing?.amplitude_mw) && 'side unclear')],
+    ['Source', sides.get(swing?.source) ?? (label === 'oscillation' && isNumber(swing?.amplitude_mw) && 'side unclear')],
+    ...evidence(disturbance),
     ...worst,
   ].filter(([, value]) => value);
   return items.map(([name, value]) => h('div', h('dt', name), h('dd', value)));

@@ -2,10 +2,11 @@
 // Only the contract's fields are sure to be there, so every other is checked for shape before use.
 import { api, empty, fill, h, link, table } from './dom.js';
 import {
-  change, clock, count, day, duration, figure, instant, isNumber, labelChip, labels, labelWords, move, place, score, scoreThreshold,
-  variables, watchers,
+  change, clock, count, day, duration, figure, instant, isNumber, keepUnits, labelChip, labels, labelWords, leadingVariable, levelCell,
+  place, score, scoreThreshold, severityMark, variables, watchers,
 } from './format.js';
 import { dampingWords, figures, historyList, isEnd, isOutOfTouch, repeats, stage, stateBadge } from './disturbance.js';
+import { phaseTables } from './evidence.js';
 import { incidentCard } from './incidents.js';
 import { markForm } from './mark.js';
 import { drawPlots } from './plots.js';
@@ -65,7 +66,7 @@ export function eventPane(refreshNow) {
       details: h('div.sheet'),
       related: h('section.related'),
     };
-    body.replaceChildren(shown.head, shown.marks.element, shown.figures, shown.history, shown.caption, shown.details);
+    body.replaceChildren(shown.head, shown.figures, shown.marks.element, shown.history, shown.caption, shown.details);
     element.scrollTop = 0;
   }
 
@@ -73,8 +74,11 @@ export function eventPane(refreshNow) {
     shown.plots?.close();
     const area = h('section.plots', { 'aria-label': 'Plots' });
     const secondArea = h('section.plots.lesser', { 'aria-label': 'Other variables' });
-    shown.details.replaceChildren(area, h('div.explained', changes(event), reasons(event)), secondArea, shown.related, facts(event));
-    Object.assign(shown, { message: event.central.number, plots: drawPlots(area, secondArea, event, disturbance) });
+    const phases = h('section.plots.phases', { 'aria-label': 'Phases' }, phaseTables(event));
+    const usual = [area, h('div.explained', changes(event), reasons(event))];
+    const parts = leadingVariable(event, disturbance).key === 'voltage' ? [phases, ...usual] : [...usual, phases];
+    shown.details.replaceChildren(...parts, secondArea, shown.related, facts(event));
+    Object.assign(shown, { message: event.central.number, plots: drawPlots({ area, secondArea, phases }, event, disturbance) });
   }
 
   // An event must not be swapped for a newer one under a hand that is about to mark it.
@@ -92,7 +96,8 @@ function heading(disturbance, gateway) {
   const gatewayLink = h('a', { href: link('events', { gateway: disturbance.gateway }) }, disturbance.gateway);
   const notes = [...stateNotes(disturbance, gateway), ...(disturbance.has_first ? firstNotes(first) : [])];
   return [
-    h('h1', labelChip(mark?.label ?? label), h('span', place(first)), stateBadge(disturbance, gateway)),
+    disturbance.summary && h('p.lead', keepUnits(disturbance.summary)),
+    h('h1', severityMark(disturbance.severity), labelChip(mark?.label ?? label), h('span', place(first)), stateBadge(disturbance, gateway)),
     h('p.muted', `${instant(time)} UTC · `, gatewayLink, disturbance.history.length === 1 && scoreWords(first)),
     notes.filter(Boolean).map(note => h('p.note', note)),
   ];
@@ -134,8 +139,10 @@ function stormWords(event) {
   return `The line kept firing. This is the largest of ${count(repeats(event))} such events${when}.`;
 }
 
-const caption = (event, disturbance) =>
-  [h('b', stage(event, disturbance)), ` · ${instant(event.central.time)} UTC`, !isEnd(event) && scoreWords(event)];
+const caption = (event, disturbance) => [
+  h('b', stage(event, disturbance)), ` · ${instant(event.central.time)} UTC`, !isEnd(event) && scoreWords(event),
+  typeof event.summary === 'string' && event.summary !== disturbance.summary && h('span.said', keepUnits(event.summary)),
+];
 
 function scoreWords(event) {
   if (event.trigger === 'return') return null;
@@ -147,12 +154,11 @@ function changes(event) {
   const rows = variables.flatMap(variable => {
     const moved = change(event, variable);
     if (!moved) return [];
-    const [unit, scale, digits] = variable.unit(Math.max(moved.before, moved.after));
-    const level = value => (value / scale).toFixed(digits).replace('-', '−');
-    const cell = value => [level(value), h('small', move(variable, moved.before, value))];
+    const scaling = variable.unit(Math.max(moved.before, moved.after));
+    const cell = value => levelCell(variable, scaling, value, moved.before);
     const own = event.scores?.[variable.key];
     return [[
-      [variable.name, h('small', unit)], level(moved.before), cell(moved.extreme), cell(moved.after),
+      [variable.name, h('small', scaling[0])], levelCell(variable, scaling, moved.before), cell(moved.extreme), cell(moved.after),
       isNumber(own) ? h(own > (scoreThreshold(event) ?? Infinity) ? 'b.over' : 'span', score(own)) : '',
     ]];
   });
@@ -166,9 +172,6 @@ function changes(event) {
     isNumber(hertz) && h('p', `The ${swinging} swings at ${figure(hertz)} Hz. `,
       isNumber(damping) && `Damping: ${dampingWords(damping)}.`));
 }
-
-/** Keeps a number and its unit on one line. */
-const keepUnits = text => text.replace(/(?<=\d) (?=%|m?Hz\b|s\b)/g, '\u00a0');
 
 function reasons(event) {
   const path = [event.why].flat().filter(step => typeof step === 'string');

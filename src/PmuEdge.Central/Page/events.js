@@ -1,10 +1,13 @@
 // The live list, a row for each disturbance, with the chosen one beside it.
 import { api, empty, field, fill, h, link, queryString } from './dom.js';
-import { clock, count, day, labelChip, labelWords, led, place, plural, score } from './format.js';
+import { clock, count, day, isNumber, keepUnits, labelChip, labelWords, lasted, led, place, plural, score, severityMark } from './format.js';
 import { repeats, sizeWords, stateBadge } from './disturbance.js';
 import { eventPane } from './event.js';
+import { depthWords, faultType } from './evidence.js';
 
-const filterNames = ['gateway', 'label', 'min_score', 'from', 'to', 'marked', 'open'];
+const tuckedAway = ['min_depth', 'min_duration', 'max_duration', 'min_score', 'from', 'to', 'marked', 'open'];
+const filterNames = ['gateway', 'label', 'min_severity', ...tuckedAway];
+const bySize = ['severity', 'depth', 'duration'];
 const stripLength = 6;
 const mostPinned = 20;
 const freshMs = 15e3;
@@ -32,7 +35,7 @@ export function eventsView(refreshNow) {
     const asked = parameters;
     const filter = Object.fromEntries(filterNames.map(name => [name, asked[name]]));
     const query = { ...filter, order: asked.order ?? 'received' };
-    const pins = summary.open > 0 && !asked.open && !asked.cursor;
+    const pins = summary.open > 0 && !asked.open && !asked.cursor && !bySize.includes(asked.order);
     const [{ disturbances, next }, open, { gateways }, { labels }] = await Promise.all([
       api('disturbances', { ...query, cursor: asked.cursor }),
       pins ? api('disturbances', { ...query, open: true, limit: mostPinned }) : { disturbances: [] },
@@ -41,7 +44,7 @@ export function eventsView(refreshNow) {
     ]);
     if (asked !== parameters) return;
 
-    // Open ones go on top, however old they are.
+    // Open ones go on top, however old they are, unless the list is a ranking.
     const pinned = open.disturbances;
     const others = disturbances.filter(one => !pinned.some(({ number }) => number === one.number));
     const all = [...pinned, ...others];
@@ -62,8 +65,8 @@ export function eventsView(refreshNow) {
       all.length === 0 && empty(whyNone));
     fill(pager,
       h('span.muted', `${count(all.length)} of ${plural(summary.disturbances, 'disturbance')}`),
-      asked.cursor && h('a', { href: link('events', { ...asked, cursor: null }) }, 'Newest'),
-      next && h('a', { href: link('events', { ...asked, cursor: next }) }, 'Older'),
+      asked.cursor && h('a', { href: link('events', { ...asked, cursor: null }) }, bySize.includes(asked.order) ? 'Top' : 'Newest'),
+      next && h('a', { href: link('events', { ...asked, cursor: next }) }, bySize.includes(asked.order) ? 'Next' : 'Older'),
       h('a', { href: `api/export/events.csv?${queryString(filter)}` }, 'Export CSV'));
     await pane.show(number, { message: asked.message, labels, gateways, hrefOf, back: asked.event && hrefOf() });
   }
@@ -72,6 +75,7 @@ export function eventsView(refreshNow) {
 }
 
 function newest(disturbances, { order }) {
+  if (bySize.includes(order)) return disturbances[0];
   const recency = order === 'time' ? one => Date.parse(one.time) : one => one.latest.central.number;
   return disturbances.toSorted((a, b) => recency(b) - recency(a))[0];
 }
@@ -99,32 +103,45 @@ function row(disturbance, gateway, href, isChosen, summary) {
   };
   const renamed = mark && mark.gateway_label !== label && mark.label !== label && `now ${labelWords(label)}`;
   const storm = repeats(latest) && h('span.badge', { 'data-state': 'storm' }, `storm of ${count(repeats(latest))}`);
+  const { summary: said, severity, depth_percent: depth, duration_s: seconds } = disturbance;
+  const lead = said ? keepUnits(said) : sizeWords(latest, disturbance) ?? labelWords(label);
+  const facts = [renamed, faultType(latest), depthWords(depth), state !== 'ended' && isNumber(seconds) && lasted(seconds)];
+  const isScored = latest.trigger !== 'return';
   return h('a.row', attributes,
-    h('div', h('time', clock(time)), h('b.place', place(latest)),
+    h('div.when', h('time', clock(time)), h('time.muted', day(time) === day(summary.time) ? 'today' : day(time)), severityMark(severity)),
+    h('p.lead', lead),
+    h('div', h('span.place', place(latest), h('span.muted', ` · ${disturbance.gateway}`)),
       h('span.label', mark && h('span.tick', { title: 'Marked by an operator' }, '✓'), labelChip(mark?.label ?? label))),
-    h('div.muted', h('time', day(time) === day(summary.time) ? 'today' : day(time)),
-      h('span.place', [renamed, sizeWords(latest, disturbance), disturbance.gateway].filter(Boolean).join(' · ')),
-      h('span', stateBadge(disturbance, gateway) ?? storm ?? (latest.trigger === 'return' ? null : `score ${score(disturbance.score)}`))));
+    h('div.muted', h('span', facts.filter(Boolean).join(' · ')),
+      h('span', stateBadge(disturbance, gateway) ?? storm ?? (isScored && `score ${score(disturbance.score)}`))));
 }
 
 function filterForm(go) {
   const select = (name, ...options) => h('select', { name }, options.map(([value, text]) => h('option', { value }, text)));
+  const number = name => h('input', { name, type: 'number', min: 0, step: 'any', placeholder: 'any' });
   const controls = {
     gateway: select('gateway'),
     label: select('label'),
-    min_score: h('input', { name: 'min_score', type: 'number', min: 0, step: 'any', placeholder: 'any' }),
+    min_severity: select('min_severity', ['', 'All'], ['warning', 'Warning and alarm'], ['alarm', 'Alarm']),
+    min_depth: number('min_depth'),
+    min_duration: number('min_duration'),
+    max_duration: number('max_duration'),
+    min_score: number('min_score'),
     from: h('input', { name: 'from', type: 'datetime-local', max: '9999-12-31T23:59' }),
     to: h('input', { name: 'to', type: 'datetime-local', max: '9999-12-31T23:59' }),
     marked: select('marked', ['', 'All'], ['false', 'Not yet marked'], ['true', 'Marked']),
     open: select('open', ['', 'All'], ['true', 'Open'], ['false', 'Not open']),
-    order: select('order', ['', 'Arrival'], ['time', 'Onset']),
+    order: select('order', ['', 'Arrival'], ['time', 'Onset'], ['severity', 'Severity'], ['depth', 'Depth'], ['duration', 'Duration']),
   };
-  const more = h('details', h('summary', 'Time, state and order'), h('div.fields.two',
+  const more = h('details', h('summary', 'Depth, duration, time and more'), h('div.fields',
+    field('Min. duration, s', controls.min_duration), field('Max. duration, s', controls.max_duration),
+    field('Min. depth, %', controls.min_depth), field('Min. score', controls.min_score),
     field('From (UTC)', controls.from), field('To (UTC)', controls.to),
-    field('Marks', controls.marked), field('State', controls.open), field('Newest by', controls.order)));
+    field('Marks', controls.marked), field('State', controls.open)));
   const clear = h('a.clear', { href: link('events') }, 'Clear filters');
   const usual = h('div.fields',
-    field('Gateway', controls.gateway), field('Label', controls.label), field('Min. score', controls.min_score));
+    field('Gateway', controls.gateway), field('Label', controls.label),
+    field('Severity', controls.min_severity), field('Sort by', controls.order));
   const onchange = ({ target }) => go({ [target.name]: target.value, cursor: null, event: null, message: null });
   const element = h('form.filters', { onchange, onsubmit: event => event.preventDefault() }, usual, more, clear);
 
@@ -132,7 +149,7 @@ function filterForm(go) {
     for (const [name, control] of Object.entries(controls)) {
       if (control.value !== (parameters[name] ?? '')) control.value = parameters[name] ?? '';
     }
-    more.open ||= Boolean(parameters.from || parameters.to || parameters.marked || parameters.open);
+    more.open ||= tuckedAway.some(name => parameters[name]);
     clear.hidden = !filterNames.some(name => parameters[name]);
   }
 

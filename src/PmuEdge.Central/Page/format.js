@@ -15,6 +15,7 @@ export const labels = new Map([
   ['voltage_low', 'The voltage sank slowly, or stayed well under nominal.'],
   ['voltage_high', 'The voltage rose slowly, or stayed well over nominal.'],
   ['low_damping', 'One of the grid’s own modes is poorly damped: a small push could set it swinging.'],
+  ['unbalance', 'The three phases became unlike each other, and stayed so.'],
 ]);
 
 export const falseAlarm = 'false_alarm';
@@ -23,7 +24,7 @@ export const falseAlarm = 'false_alarm';
 export const ended = 'ended';
 
 /** The triggers with a long memory. */
-export const watchers = ['swing', 'damping', 'level', 'limit'];
+export const watchers = ['swing', 'damping', 'level', 'limit', 'balance'];
 
 export const isNumber = Number.isFinite;
 
@@ -31,11 +32,18 @@ export const labelWords = label => (labels.has(label) || label === falseAlarm ? 
 
 export const labelChip = label => h('span.chip', { 'data-label': label }, labelWords(label));
 
+const severities = ['info', 'warning', 'alarm'];
+
+export const severityMark = severity => severities.includes(severity) && h('span.severity', { 'data-severity': severity }, severity);
+
 export const count = number => number.toLocaleString('en');
 
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? '' : 's'}`;
 
 export const score = value => (Math.abs(value) >= 1e6 ? value.toExponential(1) : value.toFixed(Math.abs(value) >= 100 ? 0 : 1));
+
+/** Keeps a number and its unit on one line. */
+export const keepUnits = text => text.replace(/(?<=\d) (?=(%|m?Hz|m?s|kV|MW|Mvar)(?!\w))/g, '\u00a0');
 
 export function signed(value, digits) {
   const size = Math.abs(value).toFixed(digits);
@@ -57,6 +65,7 @@ export function duration(milliseconds) {
 
 /** How long something lasted, in its two largest units. */
 export function lasted(seconds) {
+  if (seconds < 0.9995) return `${Math.round(seconds * 1000)} ms`;
   if (seconds < 59.5) return `${Number(seconds.toFixed(seconds < 10 ? 1 : 0))} s`;
   const whole = Math.round(seconds);
   const [days, hours, minutes] = [whole / 86_400, (whole / 3600) % 24, (whole / 60) % 60].map(Math.floor);
@@ -110,7 +119,13 @@ export function move(variable, before, value) {
   if (variable.key === 'frequency') return `${signed((value - before) * 1000, 0)} mHz`;
   if (variable.key === 'angle') return signed(value - before, 4);
   const percent = (value / before - 1) * 100;
+  if (variable.key === 'current' && percent >= 100 && percent < 1e5) return `× ${figure(value / before)}`;
   return Math.abs(percent) < 1000 ? `${signed(percent, Math.abs(percent) < 10 ? 2 : 1)} %` : '';
+}
+
+/** A level in a table, over its move from `before` if that is given. The scaling is one of the variable's units. */
+export function levelCell(variable, [, scale, digits], value, before) {
+  return [(value / scale).toFixed(digits).replace('-', '−'), isNumber(before) && h('small', move(variable, before, value))];
 }
 
 export const led = gateway => h('span.led', { 'data-severity': gateway.severity, 'data-state': gateway.state });

@@ -67,7 +67,7 @@ internal sealed class Database : IDisposable
         CREATE INDEX disturbances_marked ON disturbances (time) WHERE mark IS NOT NULL;
         CREATE INDEX disturbances_open ON disturbances (gateway, open_until) WHERE open_until IS NOT NULL;
 
-        -- Null until DisturbanceWriter.JoinOldEvents has read the event.
+        -- Null until DisturbanceWriter.ReadOldEvents has read the event.
         ALTER TABLE events ADD COLUMN disturbance INTEGER;
         ALTER TABLE events ADD COLUMN stage INTEGER;
         CREATE INDEX events_by_disturbance ON events (disturbance, stage, time);
@@ -101,6 +101,32 @@ internal sealed class Database : IDisposable
             PRIMARY KEY (account, last)
         ) STRICT, WITHOUT ROWID;
         CREATE INDEX holes_open ON holes (account, last) WHERE cause IS NULL;
+        """,
+        """
+        -- See StoredSize. An event's are null until DisturbanceWriter.ReadOldEvents has read it.
+        ALTER TABLE events ADD COLUMN severity INTEGER;
+        ALTER TABLE events ADD COLUMN depth_ppm INTEGER;
+        ALTER TABLE events ADD COLUMN duration_us INTEGER;
+        ALTER TABLE disturbances DROP COLUMN duration_s;
+        ALTER TABLE disturbances ADD COLUMN severity INTEGER NOT NULL DEFAULT -1;
+        ALTER TABLE disturbances ADD COLUMN depth_ppm INTEGER NOT NULL DEFAULT -1;
+        ALTER TABLE disturbances ADD COLUMN duration_us INTEGER NOT NULL DEFAULT -1;
+
+        -- Each holds every column that has a range filter, so that a search for something rare reads one index and no rows.
+        DROP INDEX events_by_time;
+        DROP INDEX events_by_label;
+        CREATE INDEX events_by_time ON events (time, number, score, severity, depth_ppm, duration_us);
+        CREATE INDEX events_by_label ON events (current_label, time, number, score, severity, depth_ppm, duration_us);
+        CREATE INDEX events_by_severity ON events (severity, number, time, score, depth_ppm, duration_us);
+        CREATE INDEX events_by_depth ON events (depth_ppm, number, time, score, severity, duration_us);
+        CREATE INDEX events_by_duration ON events (duration_us, number, time, score, severity, depth_ppm);
+        DROP INDEX disturbances_by_time;
+        DROP INDEX disturbances_by_label;
+        CREATE INDEX disturbances_by_time ON disturbances (time, number, score, severity, depth_ppm, duration_us);
+        CREATE INDEX disturbances_by_label ON disturbances (current_label, time, number, score, severity, depth_ppm, duration_us);
+        CREATE INDEX disturbances_by_severity ON disturbances (severity, number, time, score, depth_ppm, duration_us);
+        CREATE INDEX disturbances_by_depth ON disturbances (depth_ppm, number, time, score, severity, duration_us);
+        CREATE INDEX disturbances_by_duration ON disturbances (duration_us, number, time, score, severity, depth_ppm);
         """,
     ];
 
@@ -137,7 +163,7 @@ internal sealed class Database : IDisposable
             Directory.CreateDirectory(Path.GetDirectoryName(path) ?? path);
             database = new Database(path);
             database.Migrate(path);
-            DisturbanceWriter.JoinOldEvents(database);
+            DisturbanceWriter.ReadOldEvents(database);
             return database;
         }
         catch (Exception error)

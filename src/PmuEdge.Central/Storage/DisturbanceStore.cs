@@ -1,4 +1,6 @@
+using System.Text.Json;
 using Microsoft.Data.Sqlite;
+using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Storage;
 
@@ -18,16 +20,18 @@ internal enum StoredState
 /// <param name="Updated">When the last of its events arrived.</param>
 /// <param name="Label">The gateway's best label so far.</param>
 /// <param name="Score">The highest of any of its events.</param>
+/// <param name="Size">The worst severity and depth of any of its events, and the latest one's duration.</param>
 /// <param name="MarkedLabel">The gateway's label of the event that bears the mark.</param>
 /// <param name="Latest">The last of its history, which has the worst values.</param>
+/// <param name="Summary">From its last event before the end, like the label; without one, the end's.</param>
 internal sealed record StoredDisturbance(
     long Number, string Gateway, string Id, DateTime Time, DateTime Received, DateTime Updated, long Messages, bool HasFirst,
-    string Label, double Score, StoredState State, string? Ending, double? DurationS, Mark? Mark, string? MarkedLabel,
-    StoredEvent Latest)
+    string Label, double Score, StoredState State, string? Ending, StoredSize Size, Mark? Mark, string? MarkedLabel,
+    StoredEvent Latest, string? Summary)
 {
-    public EventCursor Cursor => new(Columns.Milliseconds(Time), Number);
-
     public string? Verdict => MarkedLabel is null ? null : Mark?.Verdict(MarkedLabel);
+
+    public static EventCursor CursorOf(StoredDisturbance one, EventOrder order) => EventCursor.In(order, one.Number, one.Time, one.Size);
 }
 
 internal sealed record LabelCount(string Label, long Events);
@@ -41,7 +45,11 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
     private const string Select = $"""
         SELECT {EventStore.EventColumns}, disturbances.gateway, disturbances.id, disturbances.time, disturbances.received,
             updated, messages, first_event IS NOT NULL, disturbances.label, disturbances.score, ended, open_until, promised_end,
-            ending, duration_s, bearer.label, bearer.mark, bearer.mark_note, bearer.marked_by, bearer.marked
+            ending, disturbances.severity, disturbances.depth_ppm, disturbances.duration_us,
+            bearer.label, bearer.mark, bearer.mark_note, bearer.marked_by, bearer.marked,
+            CASE WHEN ended = 1 THEN (SELECT json FROM event_json WHERE number = (
+                SELECT number FROM events AS told WHERE disturbance = disturbances.number AND stage < events.stage
+                ORDER BY stage DESC, time DESC, number DESC LIMIT 1)) END
         FROM disturbances
         JOIN events ON events.number = latest_event
         JOIN event_json ON event_json.number = latest_event
@@ -68,7 +76,7 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
     }
 
     public IEnumerable<StoredDisturbance> All(EventFilter filter, bool? open) =>
-        Paging.All(paging => Page(filter, open, paging), disturbance => disturbance.Cursor);
+        Paging.All(paging => Page(filter, open, paging), StoredDisturbance.CursorOf);
 
     /// <summary>The disturbance that an event is part of.</summary>
     public StoredDisturbance? Containing(long eventNumber) => database.Read(sql => sql.Query(
@@ -116,21 +124,28 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
         StoredEvent latest = EventStore.ReadEvent(row);
         return new StoredDisturbance(
             Number: latest.Disturbance,
-            Gateway: row.GetString(10),
-            Id: row.GetString(11),
-            Time: row.Time(12),
-            Received: row.Time(13),
-            Updated: row.Time(14),
-            Messages: row.GetInt64(15),
-            HasFirst: row.GetBoolean(16),
-            Label: row.GetString(17),
-            Score: row.GetDouble(18),
-            State: StateOf(ended: row.GetBoolean(19), openUntil: row.TimeOrNull(20), promisedEnd: row.GetBoolean(21)),
-            Ending: row.TextOrNull(22),
-            DurationS: row.NumberOrNull(23),
-            Mark: EventStore.ReadMark(row, 25),
-            MarkedLabel: row.TextOrNull(24),
-            latest);
+            Gateway: row.GetString(13),
+            Id: row.GetString(14),
+            Time: row.Time(15),
+            Received: row.Time(16),
+            Updated: row.Time(17),
+            Messages: row.GetInt64(18),
+            HasFirst: row.GetBoolean(19),
+            Label: row.GetString(20),
+            Score: row.GetDouble(21),
+            State: StateOf(ended: row.GetBoolean(22), openUntil: row.TimeOrNull(23), promisedEnd: row.GetBoolean(24)),
+            Ending: row.TextOrNull(25),
+            Size: StoredSize.Read(row, 26),
+            Mark: EventStore.ReadMark(row, 30),
+            MarkedLabel: row.TextOrNull(29),
+            latest,
+            Summary: SummaryOf(row.TextOrNull(34) ?? latest.Json));
+    }
+
+    private static string? SummaryOf(string json)
+    {
+        using JsonDocument document = JsonDocument.Parse(json);
+        return document.RootElement.Text("summary");
     }
 
     private StoredState StateOf(bool ended, DateTime? openUntil, bool promisedEnd) => (ended, promisedEnd) switch

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Ingest;
 
@@ -19,7 +20,7 @@ internal static class DisturbanceWriter
     private static readonly TimeSpan HealthLag = TimeSpan.FromSeconds(10);
 
     /// <summary>Adds a stored event to its disturbance. Each step is one look-up in an index, however long the history.</summary>
-    public static void Join(Sql sql, long number, EventRole role, DateTime received)
+    public static void Join(Sql sql, long number, EventRole role, StoredSize size, DateTime received)
     {
         // Until the first event is here, the onset is the earliest time that a follow-up tells of.
         long disturbance = sql.Number(
@@ -33,7 +34,8 @@ internal static class DisturbanceWriter
                 score = max(score, excluded.score), follow_up_ratio = max(follow_up_ratio, excluded.follow_up_ratio)
             RETURNING number
             """,
-            number, role.FirstId, (long)((role.DurationS ?? 0) * 1000), DateTime.MinValue, role.Stage != Stage.First);
+            number, role.FirstId, role.Stage == Stage.End ? (long)((size.DurationS ?? 0) * 1000) : 0, DateTime.MinValue,
+            role.Stage != Stage.First);
         sql.Execute("UPDATE events SET disturbance = $2, stage = $3 WHERE number = $1", number, disturbance, (int)role.Stage);
 
         // An end can tell of an earlier time than the update before it, so the stage goes before the time.
@@ -48,13 +50,13 @@ internal static class DisturbanceWriter
             WHERE number = $1
             """,
             disturbance, (int)Stage.First, (int)Stage.End);
+        TakeSize(sql, disturbance, number, size);
 
         if (role.Stage == Stage.End)
         {
             sql.Execute(
-                "UPDATE disturbances SET ended = 1, open_until = NULL, ending = $3, duration_s = $4 "
-                + "WHERE number = $1 AND latest_event = $2",
-                disturbance, number, role.Ending is FollowUp ending ? EnumWords.Of(ending) : null, role.DurationS);
+                "UPDATE disturbances SET ended = 1, open_until = NULL, ending = $3 WHERE number = $1 AND latest_event = $2",
+                disturbance, number, role.Ending is FollowUp ending ? EnumWords.Of(ending) : null);
         }
         else if (role.Open)
         {
@@ -69,13 +71,13 @@ internal static class DisturbanceWriter
         }
     }
 
-    /// <summary>Groups the events that a release without disturbances stored. If it is interrupted, the next start goes on.</summary>
-    public static void JoinOldEvents(Database database)
+    /// <summary>Sizes and groups the events that an earlier release stored. If it is interrupted, the next start goes on.</summary>
+    public static void ReadOldEvents(Database database)
     {
-        const string FirstOld = "SELECT min(number) FROM events WHERE disturbance IS NULL";
+        const string FirstOld = "SELECT min(number) FROM events WHERE severity IS NULL";
         for (long from = database.Read(sql => sql.Number(FirstOld)); from > 0;)
         {
-            from = database.Write(sql => JoinBatch(sql, from));
+            from = database.Write(sql => ReadBatch(sql, from));
         }
     }
 
@@ -116,17 +118,35 @@ internal static class DisturbanceWriter
         + "WHERE gateway = $1 AND open_until IS NOT NULL AND updated <= $2",
         gateway, lastHeardBy);
 
+    private static void TakeSize(Sql sql, long disturbance, long number, StoredSize size) => sql.Execute(
+        """
+        UPDATE disturbances SET
+            severity = CASE WHEN severity < $3 THEN $3 ELSE severity END,
+            depth_ppm = CASE WHEN depth_ppm < $4 THEN $4 ELSE depth_ppm END,
+            duration_us = CASE WHEN latest_event = $2 THEN $5 ELSE duration_us END
+        WHERE number = $1
+        """,
+        disturbance, number, size.Rank, size.DepthPpm, size.DurationUs);
+
     /// <returns>The number to go on from, or 0 at the end.</returns>
-    private static long JoinBatch(Sql sql, long from)
+    private static long ReadBatch(Sql sql, long from)
     {
-        List<(long Number, EventRole Role, DateTime Received, bool Marked)> batch = [.. sql.Query(
-            "SELECT number, id, json, received, mark IS NOT NULL FROM events JOIN event_json USING (number) "
+        List<OldEvent> batch = [.. sql.Query(
+            "SELECT number, id, json, received, mark IS NOT NULL, disturbance FROM events JOIN event_json USING (number) "
             + "WHERE number >= $1 ORDER BY number LIMIT $2",
-            row => (row.GetInt64(0), RoleOf(row.GetString(2), row.GetString(1)), row.Time(3), row.GetBoolean(4)),
-            from, UpgradeBatch)];
-        foreach ((long number, EventRole role, DateTime received, bool marked) in batch)
+            ReadOld, from, UpgradeBatch)];
+        foreach ((long number, EventRole role, StoredSize size, DateTime received, bool marked, long? disturbance) in batch)
         {
-            Join(sql, number, role, received);
+            sql.Execute(
+                "UPDATE events SET severity = $2, depth_ppm = $3, duration_us = $4 WHERE number = $1",
+                number, size.Rank, size.DepthPpm, size.DurationUs);
+            if (disturbance is long joined)
+            {
+                TakeSize(sql, joined, number, size);
+                continue;
+            }
+
+            Join(sql, number, role, size, received);
             if (marked)
             {
                 NoteMark(sql, number);
@@ -136,9 +156,13 @@ internal static class DisturbanceWriter
         return batch.Count == UpgradeBatch ? batch[^1].Number + 1 : 0;
     }
 
-    private static EventRole RoleOf(string json, string id)
+    private static OldEvent ReadOld(SqliteDataReader row)
     {
-        using JsonDocument document = JsonDocument.Parse(json);
-        return EventRole.Of(document.RootElement, id);
+        using JsonDocument json = JsonDocument.Parse(row.GetString(2));
+        return new OldEvent(
+            row.GetInt64(0), EventRole.Of(json.RootElement, row.GetString(1)), StoredSize.Of(EventSize.Of(json.RootElement)), row.Time(3),
+            row.GetBoolean(4), row.IsDBNull(5) ? null : row.GetInt64(5));
     }
+
+    private sealed record OldEvent(long Number, EventRole Role, StoredSize Size, DateTime Received, bool Marked, long? Disturbance);
 }

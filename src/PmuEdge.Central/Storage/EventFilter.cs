@@ -1,3 +1,5 @@
+using PmuEdge.Analytics;
+
 namespace PmuEdge.Central.Storage;
 
 internal enum EventOrder
@@ -7,10 +9,27 @@ internal enum EventOrder
 
     /// <summary>By arrival, which neither a wrong clock nor a backlog can hide an event from.</summary>
     Received,
+
+    /// <summary>Like the next two, the largest first, then by arrival. What is not known comes last.</summary>
+    Severity,
+    Depth,
+    Duration,
 }
 
 /// <summary>The place in the list after which a page starts. Unlike an offset, it holds still while events arrive.</summary>
-internal readonly record struct EventCursor(long TimeMilliseconds, long Number);
+/// <param name="Key">The value of the column that the list is ordered by.</param>
+internal readonly record struct EventCursor(long Key, long Number)
+{
+    public static EventCursor In(EventOrder order, long number, DateTime time, StoredSize size) => new(
+        order switch
+        {
+            EventOrder.Severity => size.Rank,
+            EventOrder.Depth => size.DepthPpm,
+            EventOrder.Duration => size.DurationUs,
+            _ => Columns.Milliseconds(time),
+        },
+        number);
+}
 
 /// <summary>Which events or disturbances are wanted: the two tables name these columns alike. Null means any.</summary>
 internal sealed record EventFilter
@@ -31,6 +50,18 @@ internal sealed record EventFilter
 
     public double? MaxScore { get; init; }
 
+    public EventSeverity? MinSeverity { get; init; }
+
+    public EventSeverity? MaxSeverity { get; init; }
+
+    public double? MinDepthPercent { get; init; }
+
+    public double? MaxDepthPercent { get; init; }
+
+    public double? MinDurationS { get; init; }
+
+    public double? MaxDurationS { get; init; }
+
     public bool? Marked { get; init; }
 
     /// <summary>The SQL condition, whose values are added to <paramref name="values"/>.</summary>
@@ -40,6 +71,9 @@ internal sealed record EventFilter
         [
             ("gateway =", Gateway), ("id =", Id), ("current_label =", Label), ("time >=", From), ("time <", To),
             ("score >=", MinScore), ("score <=", MaxScore),
+            .. Bounds("severity", (long?)MinSeverity, (long?)MaxSeverity),
+            .. Bounds("depth_ppm", StoredSize.Ppm(MinDepthPercent), StoredSize.Ppm(MaxDepthPercent)),
+            .. Bounds("duration_us", StoredSize.Microseconds(MinDurationS), StoredSize.Microseconds(MaxDurationS)),
         ];
         List<string> terms = [Marked switch { true => "mark IS NOT NULL", false => "mark IS NULL", null => "true" }];
         foreach ((string test, object? value) in tests.Where(test => test.Value is not null))
@@ -50,4 +84,8 @@ internal sealed record EventFilter
 
         return string.Join(" AND ", terms);
     }
+
+    /// <summary>Either bound leaves out what is not known.</summary>
+    private static (string, object?)[] Bounds(string column, long? least, long? most) =>
+        (least ?? most) is null ? [] : [($"{column} >=", Math.Max(least ?? 0, 0)), ($"{column} <=", most)];
 }

@@ -6,9 +6,10 @@ namespace PmuEdge.Central.Storage;
 /// <param name="Number">Names the event in this database, where an id alone does not: ids are unique only within a gateway.</param>
 /// <param name="Json">The event as it came.</param>
 /// <param name="Disturbance">The number of the disturbance that it is part of.</param>
-internal sealed record StoredEvent(long Number, DateTime Time, DateTime Received, string Label, Mark? Mark, string Json, long Disturbance)
+internal sealed record StoredEvent(
+    long Number, DateTime Time, DateTime Received, string Label, Mark? Mark, string Json, long Disturbance, StoredSize Size)
 {
-    public EventCursor Cursor => new(Columns.Milliseconds(Time), Number);
+    public static EventCursor CursorOf(StoredEvent one, EventOrder order) => EventCursor.In(order, one.Number, one.Time, one.Size);
 }
 
 /// <summary>What an operator says that an event was.</summary>
@@ -31,7 +32,7 @@ internal sealed class EventStore(Database database)
     /// <summary>What <see cref="ReadEvent"/> reads.</summary>
     public const string EventColumns =
         "events.number, events.time, events.received, events.label, events.mark, events.mark_note, events.marked_by, events.marked, "
-        + "json, events.disturbance";
+        + "json, events.disturbance, events.severity, events.depth_ppm, events.duration_us";
 
     public const string Select = $"SELECT {EventColumns} FROM events JOIN event_json USING (number)";
 
@@ -46,7 +47,8 @@ internal sealed class EventStore(Database database)
         """;
 
     public static StoredEvent ReadEvent(SqliteDataReader row) => new(
-        row.GetInt64(0), row.Time(1), row.Time(2), row.GetString(3), ReadMark(row, 4), row.GetString(8), row.GetInt64(9));
+        row.GetInt64(0), row.Time(1), row.Time(2), row.GetString(3), ReadMark(row, 4), row.GetString(8), row.GetInt64(9),
+        StoredSize.Read(row, 10));
 
     /// <summary>From four columns: mark, mark_note, marked_by and marked.</summary>
     public static Mark? ReadMark(SqliteDataReader row, int column) => row.IsDBNull(column)
@@ -68,7 +70,7 @@ internal sealed class EventStore(Database database)
 
     /// <summary>The marked events that a tree can be trained on: at most one of each disturbance.</summary>
     public IEnumerable<StoredEvent> ForTraining(EventFilter filter) =>
-        Paging.All(paging => Page(filter with { Marked = true }, paging, Teaches), stored => stored.Cursor);
+        Paging.All(paging => Page(filter with { Marked = true }, paging, Teaches), StoredEvent.CursorOf);
 
     public StoredEvent? Find(long number) =>
         database.Read(sql => sql.Query($"{Select} WHERE number = $1", ReadEvent, number).FirstOrDefault());

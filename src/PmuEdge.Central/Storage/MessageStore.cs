@@ -118,14 +118,17 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true)
             .FirstOrDefault(one => one.Gateway == report.Gateway || EventCopies.OutboxOf(one.Json) == report.Place?.OutboxId);
         if (earlier is null)
         {
+            StoredSize size = StoredSize.Of(report.Size);
             sql.Execute(
                 "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change, "
-                + "frequency_change_hz, raised_by) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)",
+                + "frequency_change_hz, raised_by, severity, depth_ppm, duration_us) "
+                + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)",
                 report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
-                report.Threshold, EnumWords.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger);
+                report.Threshold, EnumWords.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger,
+                size.Rank, size.DepthPpm, size.DurationUs);
             long number = sql.Number("SELECT last_insert_rowid()");
             sql.Execute("INSERT INTO event_json VALUES ($1, $2)", number, report.Json);
-            DisturbanceWriter.Join(sql, number, report.Role, report.Received);
+            DisturbanceWriter.Join(sql, number, report.Role, size, report.Received);
             Count(sql, "stored");
             return null;
         }

@@ -1,13 +1,14 @@
 using System.Globalization;
 using System.Text.Json;
-using System.Text.RegularExpressions;
+using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
+using static PmuEdge.Central.Web.Spreadsheet;
 
 namespace PmuEdge.Central.Web;
 
 /// <summary>Disturbances for a spreadsheet, a row for each.</summary>
-internal static partial class DisturbanceCsv
+internal static class DisturbanceCsv
 {
     // Columns are only ever added at the end.
     private static readonly Column[] Columns =
@@ -28,16 +29,31 @@ internal static partial class DisturbanceCsv
         new("id", row => row.Disturbance.HasFirst ? Cell(row.History[0], "id") : TextCell(row.Disturbance.Id)),
         new("state", row => EnumWords.Of(row.Disturbance.State)),
         new("ending", row => row.Disturbance.Ending ?? ""),
-        new("duration_s", row => row.Disturbance.DurationS?.ToString(CultureInfo.InvariantCulture) ?? ""),
+        new("duration_s", row => Cell(row.Disturbance.Size.DurationS)),
         new("messages", row => row.Disturbance.Messages.ToString(CultureInfo.InvariantCulture)),
         Latest("repeats", "count"),
         .. from figure in (string[])["frequency_hz", "damping_ratio", "amplitude_mw", "amplitude_mvar", "amplitude_kv", "amplitude_mhz"]
            select Latest("oscillation", figure),
         Latest("oscillation", "source"),
+        new("summary", row => TextCell(row.Disturbance.Summary)),
+        new("severity", row => row.Disturbance.Size.Severity is { } severity ? EnumWords.Of(severity) : ""),
+        new("depth_percent", row => Cell(row.Disturbance.Size.DepthPercent)),
+        Latest("fault", "type"), Latest("fault", "side"), Latest("fault", "duration_s"),
+        .. from variable in (string[])["voltage_v", "current_a"]
+           from phase in EventSize.Phases
+           from moment in (string[])["before", "extreme", "after"]
+           select new Column($"phase_{phase}_{variable}_{moment}", row => Cell(row.Last("phases").Field(phase).Field(variable), moment)),
+        new("ieee_1159", row => TextCell(row.History.Select(json => json.Text("ieee_1159")).LastOrDefault(text => text is not null))),
+        new("also", row => TextCell(string.Join(' ', row.History.SelectMany(json => json.Texts("also")).Distinct()))),
+        Latest("unbalance", "voltage_percent"), Latest("unbalance", "current_percent"),
+        Latest("unbalance", "phase"), Latest("unbalance", "cause"),
+        .. from unit in (string[])["mw", "mvar"]
+           from moment in (string[])["before", "after"]
+           select new Column($"power_{unit}_{moment}", row => Cell(row.Last("power").Field(unit), moment)),
+        new("rocof_hz_s", row => Cell(row.History.Select(json => json.Number("rocof_hz_s")).MaxBy(rate => Math.Abs(rate ?? 0)))),
     ];
 
-    /// <summary>Without the byte-order mark, Excel reads the file in a legacy code page.</summary>
-    public static string Header => $"\uFEFF{string.Join(',', Columns.Select(column => column.Name))}\r\n";
+    public static string Header => $"{Start}{string.Join(',', Columns.Select(column => column.Name))}\r\n";
 
     public static string Line(StoredDisturbance disturbance, List<StoredEvent> history)
     {
@@ -49,31 +65,19 @@ internal static partial class DisturbanceCsv
 
     private static Column First(string name) => new(name, row => Cell(row.History[0], name));
 
-    /// <summary>From the last event that has the parent, which holds the worst values so far.</summary>
-    private static Column Latest(string parent, string name) => new($"{parent}_{name}", row =>
-        Cell(row.History.Select(json => json.Field(parent)).LastOrDefault(field => field.ValueKind == JsonValueKind.Object), name));
+    private static Column Latest(string parent, string name) => new($"{parent}_{name}", row => Cell(row.Last(parent), name));
 
     private static string Cell(JsonElement parent, string name) =>
         parent.Number(name)?.ToString(CultureInfo.InvariantCulture) ?? TextCell(parent.Text(name));
 
-    /// <summary>Quoted, on one line, and with an apostrophe wherever a spreadsheet could take what follows for a formula.</summary>
-    private static string TextCell(string? text)
+    private static string Cell(double? number) => number?.ToString(CultureInfo.InvariantCulture) ?? "";
+
+    private sealed record Row(StoredDisturbance Disturbance, JsonElement[] History)
     {
-        if (string.IsNullOrEmpty(text))
-        {
-            return "";
-        }
-
-        string oneLine = Text.Clip(text, int.MaxValue);
-        string escaped = FormulaStart().Replace(oneLine, "'").Replace("\"", "\"\"", StringComparison.Ordinal);
-        return $"\"{escaped}\"";
+        /// <summary>From the last event that has it, which holds the worst values so far.</summary>
+        public JsonElement Last(string name) =>
+            History.Select(json => json.Field(name)).LastOrDefault(field => field.ValueKind == JsonValueKind.Object);
     }
-
-    // Where the list separator is a semicolon, a spreadsheet starts a new cell at one even inside our quotes.
-    [GeneratedRegex("""(?<=^|;)(?=[\s"]*[-=+@\uFF0D\uFF1D\uFF0B\uFF20])""")]
-    private static partial Regex FormulaStart();
-
-    private sealed record Row(StoredDisturbance Disturbance, JsonElement[] History);
 
     private sealed record Column(string Name, Func<Row, string> Cell);
 }

@@ -22,9 +22,10 @@ internal sealed class DisturbanceRoutes(DisturbanceStore disturbances, TimeProvi
     {
         Query query = new(context, [.. Query.FilterNames, "open", "order", "limit", "cursor"]);
         int limit = query.Limit();
-        List<StoredDisturbance> found =
-            disturbances.Page(query.Filter(), query.Flag("open"), new Paging(query.Order(), query.Cursor(), limit + 1));
-        return context.Page("disturbances", found, limit, (json, one) => json.WriteDisturbance(one), one => one.Cursor);
+        EventOrder order = query.Order();
+        List<StoredDisturbance> found = disturbances.Page(query.Filter(), query.Flag("open"), new Paging(order, query.Cursor(), limit + 1));
+        return context.Page(
+            "disturbances", found, limit, (json, one) => json.WriteDisturbance(one), one => StoredDisturbance.CursorOf(one, order));
     }
 
     private Task Show(HttpContext context)

@@ -27,6 +27,7 @@ internal static class EventJson
         json.WriteNumber("disturbance", stored.Disturbance);
         json.WriteTime("time", stored.Time);
         json.WriteTime("received", stored.Received);
+        json.WriteNumberOrNull("depth_percent", stored.Size.DepthPercent);
         json.WriteMark(stored.Mark, stored.Label);
         json.WriteEndObject();
         json.WriteEndObject();
@@ -46,15 +47,10 @@ internal static class EventJson
         json.WriteNumber("score", disturbance.Score);
         json.WriteString("state", EnumWords.Of(disturbance.State));
         json.WriteString("ending", disturbance.Ending);
-        if (disturbance.DurationS is double seconds)
-        {
-            json.WriteNumber("duration_s", seconds);
-        }
-        else
-        {
-            json.WriteNull("duration_s");
-        }
-
+        json.WriteString("summary", disturbance.Summary);
+        json.WriteString("severity", disturbance.Size.Severity is { } severity ? EnumWords.Of(severity) : null);
+        json.WriteNumberOrNull("depth_percent", disturbance.Size.DepthPercent);
+        json.WriteNumberOrNull("duration_s", disturbance.Size.DurationS);
         json.WriteNumber("messages", disturbance.Messages);
         json.WriteBoolean("has_first", disturbance.HasFirst);
         json.WriteMark(disturbance.Mark, disturbance.MarkedLabel ?? disturbance.Label);
@@ -86,6 +82,18 @@ internal static class EventJson
         json.WriteString("by", mark.By);
         json.WriteTime("time", mark.Time);
         json.WriteEndObject();
+    }
+
+    private static void WriteNumberOrNull(this Utf8JsonWriter json, string name, double? value)
+    {
+        if (value is double number)
+        {
+            json.WriteNumber(name, number);
+        }
+        else
+        {
+            json.WriteNull(name);
+        }
     }
 
     private static void WriteTime(this Utf8JsonWriter json, string name, DateTime time) =>

@@ -30,9 +30,10 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
     {
         Query query = new(context, [.. Query.FilterNames, "order", "limit", "cursor", "brief"]);
         int limit = query.Limit();
+        EventOrder order = query.Order();
         bool brief = query.Flag("brief") ?? false;
-        List<StoredEvent> found = _events.Page(query.Filter(), new Paging(query.Order(), query.Cursor(), limit + 1));
-        return context.Page("events", found, limit, (json, stored) => json.WriteEvent(stored, brief), stored => stored.Cursor);
+        List<StoredEvent> found = _events.Page(query.Filter(), new Paging(order, query.Cursor(), limit + 1));
+        return context.Page("events", found, limit, (json, stored) => json.WriteEvent(stored, brief), one => StoredEvent.CursorOf(one, order));
     }
 
     private Task Show(HttpContext context)

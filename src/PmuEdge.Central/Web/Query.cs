@@ -1,5 +1,6 @@
 using System.Globalization;
 using Microsoft.AspNetCore.Http;
+using PmuEdge.Analytics;
 using PmuEdge.Central.Storage;
 
 namespace PmuEdge.Central.Web;
@@ -7,7 +8,11 @@ namespace PmuEdge.Central.Web;
 /// <summary>A request's query string. An empty value counts as absent, as a form sends it.</summary>
 internal sealed class Query
 {
-    public static readonly string[] FilterNames = ["gateway", "id", "label", "from", "to", "min_score", "max_score", "marked"];
+    public static readonly string[] FilterNames =
+    [
+        "gateway", "id", "label", "from", "to", "min_score", "max_score", "marked",
+        "min_severity", "max_severity", "min_depth", "max_depth", "min_duration", "max_duration",
+    ];
 
     private const int DefaultLimit = 100;
     private const int MaxLimit = 1000;
@@ -25,7 +30,7 @@ internal sealed class Query
         }
     }
 
-    public static string Format(EventCursor cursor) => FormattableString.Invariant($"{cursor.TimeMilliseconds}_{cursor.Number}");
+    public static string Format(EventCursor cursor) => FormattableString.Invariant($"{cursor.Key}_{cursor.Number}");
 
     public double? Number(string name) => Parse<double>(name, "a number", text =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number)
@@ -42,10 +47,10 @@ internal sealed class Query
     public int Limit() => Parse<int>("limit", "a whole number from 1 up", text =>
         Whole(text) is > 0 and long limit ? (int)Math.Min(limit, MaxLimit) : null) ?? DefaultLimit;
 
-    public EventOrder Order() => Parse("order", "time or received", EnumWords.Parse<EventOrder>) ?? EventOrder.Time;
+    public EventOrder Order() => Parse("order", "time, received, severity, depth or duration", EnumWords.Parse<EventOrder>) ?? EventOrder.Time;
 
     public EventCursor? Cursor() => Parse<EventCursor>("cursor", "the \"next\" of an earlier answer", text =>
-        text.Split('_').Select(Whole).ToArray() is [long time, long number] ? new EventCursor(time, number) : null);
+        text.Split('_').Select(Whole).ToArray() is [long key, long number] ? new EventCursor(key, number) : null);
 
     public EventFilter Filter() => new()
     {
@@ -57,7 +62,15 @@ internal sealed class Query
         MinScore = Number("min_score"),
         MaxScore = Number("max_score"),
         Marked = Flag("marked"),
+        MinSeverity = Severity("min_severity"),
+        MaxSeverity = Severity("max_severity"),
+        MinDepthPercent = Number("min_depth"),
+        MaxDepthPercent = Number("max_depth"),
+        MinDurationS = Number("min_duration"),
+        MaxDurationS = Number("max_duration"),
     };
+
+    private EventSeverity? Severity(string name) => Parse(name, "info, warning or alarm", EnumWords.Parse<EventSeverity>);
 
     private static long? Whole(string text) => long.TryParse(text, CultureInfo.InvariantCulture, out long whole) ? whole : null;
 
