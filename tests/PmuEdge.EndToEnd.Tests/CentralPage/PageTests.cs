@@ -10,7 +10,8 @@ public sealed class PageTests(SharedBrowser shared)
     private static readonly string[] OptionalFields =
     [
         "trigger", "truncated", "time_quality", "scores", "voltage_v", "current_a", "oscillation", "why", "tree", "features", "trace",
-        "follow_up", "open", "duration_s", "repeats",
+        "follow_up", "open", "duration_s", "repeats", "summary", "severity", "also", "ieee_1159", "phases", "fault", "unbalance", "power",
+        "rocof_hz_s",
     ];
 
     /// <summary>Each is tried in every optional field at once.</summary>
@@ -21,6 +22,7 @@ public sealed class PageTests(SharedBrowser shared)
         """{"before": 0, "extreme": 0, "after": 0, "time_s": [0, 1, "x"], "score": [0, 1e300], "waveform": {"voltage": {"time_s": [1]}}}""",
         """{"time_s": [-1e300, 1e300], "frame_score": [-1, null], "forecast": {"voltage": [1e300, -1e300], "angle": [0, 0]}}""",
         $$"""{"frequency_hz": 0, "damping_ratio": -1e300, "amplitude_mw": "x", "source": "{{Markup}}", "count": 9, "from": "", "to": 1}""",
+        """{"type": "BG", "side": 1, "duration_s": 1e300, "phase": {}, "cause": [], "a": {"voltage_v": 1}, "b": 0, "mw": 0, "phases": 1}""",
     ];
 
     [Fact]
