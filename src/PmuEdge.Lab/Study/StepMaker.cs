@@ -12,18 +12,14 @@ internal sealed class StepMaker(Timing timing, Action<StepSummary> onStep)
 
     public void Add(in LineSample sample)
     {
-        double sine = sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad);
-        double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
-        LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
-        LineVector usable = LineVector.Select(LineVector.Abs(value) < 1e10, value, double.NaN);
-        LineFrame frame = new(_stamps.Snap(sample.TimeNs), usable, sample.Quality);
-        ReadOnlySpan<LineFrame> frames = _stamps.Check(frame) switch
+        LineSample snapped = sample with { TimeNs = _stamps.Snap(sample.TimeNs) };
+        ReadOnlySpan<LineSample> frames = _stamps.Check(snapped.TimeNs, sample) switch
         {
-            StampVerdict.Accept => new ReadOnlySpan<LineFrame>(in frame),
+            StampVerdict.Accept => new ReadOnlySpan<LineSample>(in snapped),
             StampVerdict.Release => _stamps.Held,
             _ => [],
         };
-        foreach (LineFrame accepted in frames)
+        foreach (LineSample accepted in frames)
         {
             if (accepted.TimeNs / timing.StepNs != _index)
             {
@@ -31,7 +27,7 @@ internal sealed class StepMaker(Timing timing, Action<StepSummary> onStep)
                 _index = accepted.TimeNs / timing.StepNs;
             }
 
-            _filter.Add(accepted.Value, timing.FrameNs);
+            _filter.Add(Usable(accepted), timing.FrameNs);
         }
     }
 
@@ -42,5 +38,13 @@ internal sealed class StepMaker(Timing timing, Action<StepSummary> onStep)
         {
             onStep(step);
         }
+    }
+
+    private static LineVector Usable(in LineSample sample)
+    {
+        double sine = sample.CurrentA == 0 ? double.NaN : Math.Sin(sample.AngleRad);
+        double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
+        LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
+        return LineVector.Select(LineVector.Abs(value) < 1e10, value, double.NaN);
     }
 }
