@@ -1,6 +1,8 @@
 // The live list, a row for each disturbance, with the chosen one beside it.
 import { api, empty, field, fill, h, link, queryString } from './dom.js';
-import { clock, count, day, isNumber, keepUnits, labelChip, labelWords, lasted, led, place, plural, score, severityMark } from './format.js';
+import {
+  clock, count, day, isNumber, keepUnits, labelChip, labelWords, lasted, led, place, plural, score, severityMark,
+} from './format.js';
 import { repeats, sizeWords, stateBadge } from './disturbance.js';
 import { eventPane } from './event.js';
 import { depthWords, faultType } from './evidence.js';

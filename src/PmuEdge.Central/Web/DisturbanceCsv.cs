@@ -59,7 +59,7 @@ internal static class DisturbanceCsv
     {
         // Retention may have taken the history since the disturbance was read.
         IEnumerable<StoredEvent> events = history.DefaultIfEmpty(disturbance.Latest);
-        Row row = new(disturbance, [.. events.Select(stored => JsonElement.Parse(stored.Json))]);
+        CsvSubject row = new(disturbance, [.. events.Select(stored => JsonElement.Parse(stored.Json))]);
         return $"{string.Join(',', Columns.Select(column => column.Cell(row)))}\r\n";
     }
 
@@ -72,12 +72,12 @@ internal static class DisturbanceCsv
 
     private static string Cell(double? number) => number?.ToString(CultureInfo.InvariantCulture) ?? "";
 
-    private sealed record Row(StoredDisturbance Disturbance, JsonElement[] History)
+    private sealed record CsvSubject(StoredDisturbance Disturbance, JsonElement[] History)
     {
         /// <summary>From the last event that has it, which holds the worst values so far.</summary>
         public JsonElement Last(string name) =>
             History.Select(json => json.Field(name)).LastOrDefault(field => field.ValueKind == JsonValueKind.Object);
     }
 
-    private sealed record Column(string Name, Func<Row, string> Cell);
+    private sealed record Column(string Name, Func<CsvSubject, string> Cell);
 }

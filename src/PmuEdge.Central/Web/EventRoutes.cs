@@ -33,7 +33,8 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
         EventOrder order = query.Order();
         bool brief = query.Flag("brief") ?? false;
         List<StoredEvent> found = _events.Page(query.Filter(), new Paging(order, query.Cursor(), limit + 1));
-        return context.Page("events", found, limit, (json, stored) => json.WriteEvent(stored, brief), one => StoredEvent.CursorOf(one, order));
+        return context.Page(
+            "events", found, limit, (json, stored) => json.WriteEvent(stored, brief), one => StoredEvent.CursorOf(one, order));
     }
 
     private Task Show(HttpContext context)

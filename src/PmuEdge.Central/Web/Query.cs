@@ -47,7 +47,8 @@ internal sealed class Query
     public int Limit() => Parse<int>("limit", "a whole number from 1 up", text =>
         Whole(text) is > 0 and long limit ? (int)Math.Min(limit, MaxLimit) : null) ?? DefaultLimit;
 
-    public EventOrder Order() => Parse("order", "time, received, severity, depth or duration", EnumWords.Parse<EventOrder>) ?? EventOrder.Time;
+    public EventOrder Order() =>
+        Parse("order", "time, received, severity, depth or duration", EnumWords.Parse<EventOrder>) ?? EventOrder.Time;
 
     public EventCursor? Cursor() => Parse<EventCursor>("cursor", "the \"next\" of an earlier answer", text =>
         text.Split('_').Select(Whole).ToArray() is [long key, long number] ? new EventCursor(key, number) : null);
