@@ -1,5 +1,6 @@
 using PmuEdge.Analytics;
 using PmuEdge.Protocol;
+using PmuEdge.Recordings.Comtrade;
 using PmuEdge.Recordings.Csv;
 
 namespace PmuEdge.Recordings;
@@ -9,6 +10,7 @@ internal enum FileKind
     Raw,
     Capture,
     Table,
+    Comtrade,
 }
 
 /// <param name="Header">A table's column names; empty for frames.</param>
@@ -29,7 +31,7 @@ internal sealed class Archive
     public Archive(IReadOnlyList<string> paths)
     {
         _named = [.. paths];
-        Files = [.. paths.SelectMany(FilesOf).Distinct().Take(MostFiles + 1)];
+        Files = [.. paths.SelectMany(FilesOf).SelectMany(file => ComtradeFiles.With(file).Prepend(file)).Distinct().Take(MostFiles + 1)];
         Path = paths.Count > 0 ? System.IO.Path.TrimEndingDirectorySeparator(paths[0]) : "";
         IsOneFile = paths.Count <= 1 && !Directory.Exists(Path);
         if (Files.Length > MostFiles)
@@ -41,6 +43,7 @@ internal sealed class Archive
     /// <summary>The first file or folder that was named; empty if none was.</summary>
     public string Path { get; }
 
+    /// <summary>With those of a COMTRADE record that were not named.</summary>
     public string[] Files { get; }
 
     public bool IsOneFile { get; }
@@ -63,7 +66,7 @@ internal sealed class Archive
     {
         List<ArchivedFile> files = [];
         InputException? firstProblem = null;
-        foreach (string path in Files)
+        foreach (string path in Files.Select(file => ComtradeFiles.ConfigOf(file) ?? file).Distinct())
         {
             try
             {
@@ -124,6 +127,14 @@ internal sealed class Archive
         {
             (long ns, string header) = Recording.NamingErrors(path, () => CsvRecording.Glance(stream, options.Csv, options.Lines));
             return new ArchivedFile(path, kind, file.Length, (ns, 0), header);
+        }
+
+        if (kind == FileKind.Comtrade)
+        {
+            // A relay's folder holds waveforms beside its phasors.
+            using ComtradeRecord record = Recording.NamingErrors(path, () => new ComtradeRecord(stream, path, options.Csv, progress: null));
+            Recording.NamingErrors(path, () => PhasorSurvey.Of(record, path));
+            return new ArchivedFile(path, kind, file.Length, (record.Ahead[0].TimeNs, 0), "");
         }
 
         FirstStamp first = new();

@@ -1,7 +1,7 @@
-using System.Text;
 using PmuEdge.Analytics;
 using PmuEdge.Protocol;
 using PmuEdge.Recordings.Captures;
+using PmuEdge.Recordings.Comtrade;
 
 namespace PmuEdge.Recordings;
 
@@ -9,9 +9,6 @@ namespace PmuEdge.Recordings;
 internal static class FileKinds
 {
     private const string AsCsv = "Export its phasors as CSV";
-
-    private const string Comtrade = "is a COMTRADE record, which cannot be read. If it holds phasors, export them as CSV; "
-        + "point-on-wave samples are no phasors";
 
     /// <summary>What is nothing else is taken for raw frames, which may start further on.</summary>
     /// <exception cref="InputException">It is a format that cannot be read.</exception>
@@ -27,7 +24,11 @@ internal static class FileKinds
             return FileKind.Raw;
         }
 
-        return Mistake(head, path) is { } mistake ? throw new InputException($"{path} {mistake}.")
+        // A CFG that is damaged is best told so by the parser.
+        bool namedAsConfig = Path.GetExtension(path).ToUpperInvariant() is ".CFG" or ".CFF" && ContentSniffer.AreText(head);
+        return ComtradeFiles.ConfigOf(path) is not null ? FileKind.Comtrade
+            : Mistake(head) is { } mistake ? throw new InputException($"{path} {mistake}.")
+            : namedAsConfig || ComtradeParser.IsComtrade(head) ? FileKind.Comtrade
             : ContentSniffer.AreText(head) ? FileKind.Table
             : FileKind.Raw;
     }
@@ -60,7 +61,7 @@ internal static class FileKinds
         return repeats == LeastRepeats;
     }
 
-    private static string? Mistake(ReadOnlySpan<byte> head, string path) => head switch
+    private static string? Mistake(ReadOnlySpan<byte> head) => head switch
     {
         [] => "is empty",
         _ when ContentSniffer.AreHexFrames(head) =>
@@ -70,7 +71,6 @@ internal static class FileKinds
             $"is a MATLAB .mat file. {AsCsv}",
         [0x89, (byte)'H', (byte)'D', (byte)'F', ..] => $"is an HDF5 file. {AsCsv}",
         _ when head.StartsWith("PAR1"u8) => $"is a Parquet file. {AsCsv}",
-        _ when IsComtradeConfig(head) || HasComtradeConfig(path) => Comtrade,
         _ => ContentSniffer.Archive(head) switch
         {
             null => null,
@@ -78,23 +78,4 @@ internal static class FileKinds
             string kind => $"is compressed. Unpack it, or pipe it through \"{kind} -dc\" and read /dev/stdin",
         },
     };
-
-    /// <summary>Its second line counts the channels, as in 8,6A,2D. In a single-file record that is the third.</summary>
-    private static bool IsComtradeConfig(ReadOnlySpan<byte> head) =>
-        Encoding.Latin1.GetString(head[..Math.Min(head.Length, 512)]).ToUpperInvariant().Split('\n').Skip(1).Take(2).Any(line =>
-            line.Split(',', StringSplitOptions.TrimEntries)
-                is [[>= '0' and <= '9', ..], [>= '0' and <= '9', .., 'A'], [>= '0' and <= '9', .., 'D']]);
-
-    private static bool HasComtradeConfig(string path)
-    {
-        string config = Path.ChangeExtension(path, path.EndsWith(".DAT", StringComparison.Ordinal) ? ".CFG" : ".cfg");
-        if (!path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase) || !File.Exists(config))
-        {
-            return false;
-        }
-
-        using FileStream file = Recording.Open(config);
-        Span<byte> head = stackalloc byte[512];
-        return IsComtradeConfig(head[..file.ReadAtLeast(head, head.Length, throwOnEndOfStream: false)]);
-    }
 }

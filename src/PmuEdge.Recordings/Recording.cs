@@ -2,6 +2,7 @@ using PmuEdge.Analytics;
 using PmuEdge.Lines;
 using PmuEdge.Protocol;
 using PmuEdge.Recordings.Captures;
+using PmuEdge.Recordings.Comtrade;
 using PmuEdge.Recordings.Csv;
 
 namespace PmuEdge.Recordings;
@@ -40,6 +41,11 @@ internal static class Recording
             return new RecordingStream(Open(file.Path), share => progress?.Invoke((before + (share * file.Bytes)) / total), owns: true);
         }
 
+        if (files[0].Kind == FileKind.Comtrade)
+        {
+            return ReadComtrade(files.Select(file => (Next(file), file.Path)), archive.Path, options, sink, progress: null);
+        }
+
         if (files[0].Kind != FileKind.Table)
         {
             return ReadFrames(files.Select(Next), archive.Path, options, sink);
@@ -63,9 +69,20 @@ internal static class Recording
         Stream source, string path, RecordingOptions options, ISampleSink sink, Action<double>? progress = null)
     {
         using RecordingStream stream = new(source, progress);
-        return FileKinds.Of(stream.Peek(SniffBytes), path) == FileKind.Table
-            ? ReadTable(stream, path, Path.GetFileNameWithoutExtension(path), options, sink)
-            : ReadFrames([stream], path, options, sink);
+        FileKind kind = FileKinds.Of(stream.Peek(SniffBytes), path);
+        try
+        {
+            return kind switch
+            {
+                FileKind.Table => ReadTable(stream, path, Path.GetFileNameWithoutExtension(path), options, sink),
+                FileKind.Comtrade => ReadComtrade([(stream, path)], path, options, sink, progress),
+                _ => ReadFrames([stream], path, options, sink),
+            };
+        }
+        catch (InputException problem) when (kind != FileKind.Comtrade && path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase))
+        {
+            throw new InputException($"{problem.Message} If it is a COMTRADE record's data, put its .cfg beside it.", problem);
+        }
     }
 
     public static T NamingErrors<T>(string path, Func<T> read)
@@ -104,6 +121,21 @@ internal static class Recording
         CsvSummary read =
             NamingErrors(path, () => CsvRecording.Read(stream, station, csv, options.Lines, sink, options.Log, options.IdCode));
         return new RecordingSummary("csv", read.Rows, read.BadRows, read.UnusableRows);
+    }
+
+    private static RecordingSummary ReadComtrade(
+        IEnumerable<(RecordingStream Stream, string Path)> files, string name, RecordingOptions options, ISampleSink sink,
+        Action<double>? progress)
+    {
+        ComtradePlayer player = new(options, sink, sampler => Summarise(name, "comtrade", sampler, 0, [], "no samples", options));
+        foreach ((RecordingStream file, string path) in files)
+        {
+            using RecordingStream stream = file;
+            using ComtradeRecord record = NamingErrors(path, () => new ComtradeRecord(stream, path, options.Csv, progress));
+            player.Play(record, path);
+        }
+
+        return player.Finish();
     }
 
     /// <param name="parts">Raw frames or captures, all of one kind. A frame or a connection may run on from one into the next.</param>

@@ -19,7 +19,7 @@ internal sealed record RecordingOptions
     public Action<string> Log { get; init; } = _ => { };
 }
 
-/// <param name="Format">"csv", "pcap", "pcapng" or "raw".</param>
+/// <param name="Format">"comtrade", "csv", "pcap", "pcapng" or "raw".</param>
 /// <param name="DataFrames">Decoded, whatever their STAT or stamp. In a table, its rows.</param>
 /// <param name="BadFrames">Damaged, or fitting no configuration.</param>
 /// <param name="UnusableFrames">Decoded and left out: flagged, without values, or impossibly stamped. Counted for each line.</param>

@@ -11,7 +11,7 @@ internal sealed class RecordingFlags
 {
     private readonly Argument<string[]> _files = new("FILE")
     {
-        Description = "A recording: CSV, pcap, pcapng or raw C37.118 bytes. Several files, or a folder, are read as one.",
+        Description = "A recording: CSV, COMTRADE, pcap, pcapng or raw C37.118 bytes. Several files, or a folder, are read as one.",
         Arity = ArgumentArity.OneOrMore,
     };
 

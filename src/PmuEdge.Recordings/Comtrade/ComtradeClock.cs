@@ -15,6 +15,9 @@ internal sealed class ComtradeClock(ComtradeConfig config)
     private long _rows, _periods;
     private double _sinceNs, _wraps, _lastStamp = double.NaN;
 
+    /// <summary>The rate at the last row; 0 where there is none.</summary>
+    public double PerSecond => config.Rates.Length == 0 ? 0 : 1e9 / PeriodNs(config.Rates[_rate]);
+
     /// <summary>Whether any two rows' stamps were a period apart.</summary>
     public bool StampsKeepRate { get; private set; }
 
@@ -46,7 +49,7 @@ internal sealed class ComtradeClock(ComtradeConfig config)
         code.Length == 0 ? null : CsvFlags.ParseOffset(code.ToUpperInvariant().Replace('H', ':').TrimEnd(':'));
 
     /// <param name="stamp">NaN where it is missing.</param>
-    /// <param name="numbersOn">How far the sample number has gone on since the row before.</param>
+    /// <param name="numbersOn">How far the sample number has gone on since the row before; for the first row, since 0.</param>
     /// <returns>Nanoseconds since the first sample; NaN if there is no telling.</returns>
     public double Next(double stamp, long numbersOn)
     {
@@ -67,8 +70,10 @@ internal sealed class ComtradeClock(ComtradeConfig config)
         }
 
         double periodNs = PeriodNs(config.Rates[_rate]), stamped = stepNs / periodNs;
-        StampsKeepRate |= Math.Abs(stamped - 1) < 0.15;
-        _periods += _rows == 1 ? 0 : StampsKeepRate && Math.Abs(stamped) < Wrap ? (long)Math.Round(stamped) : Math.Max(numbersOn, 1);
+        StampsKeepRate |= Math.Abs(stamped - 1) < 0.05;
+        _periods += _rows == 1 ? numbersOn - 1
+            : StampsKeepRate && Math.Abs(stamped) < Wrap ? (long)Math.Round(stamped)
+            : Math.Max(numbersOn, 1);
         return _sinceNs + (_periods * periodNs);
     }
 

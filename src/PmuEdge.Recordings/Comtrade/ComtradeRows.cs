@@ -10,15 +10,17 @@ internal sealed class ComtradeRows : IDisposable
     private const int RowHead = 8, WordBits = 16;
     private const long MostNumbersOn = 1_000_000, LatestNs = uint.MaxValue * 1_000_000_000L;
 
-    private readonly RecordingStream _data;
+    private readonly Func<RecordingStream?>? _more;
     private readonly int _analogSize, _rowSize;
     private readonly long _startNs;
+    private RecordingStream _data;
     private long _number = -1;
 
     /// <param name="data">At the first row. It is closed with this.</param>
-    public ComtradeRows(ComtradeConfig config, RecordingStream data)
+    /// <param name="more">Opens each further file of data in turn, and then gives null.</param>
+    public ComtradeRows(ComtradeConfig config, RecordingStream data, Func<RecordingStream?>? more = null)
     {
-        (Config, _data, Clock) = (config, data, new ComtradeClock(config));
+        (Config, _data, _more, Clock) = (config, data, more, new ComtradeClock(config));
         Analogs = new double[config.Analogs.Length];
         Words = new ushort[(config.Digitals.Length + WordBits - 1) / WordBits];
         _analogSize = config.DataType == ComtradeDataType.Binary ? 2 : 4;
@@ -43,6 +45,9 @@ internal sealed class ComtradeRows : IDisposable
 
     /// <summary>Rows that were left out: cut short, unlike what the CFG describes, or with no time.</summary>
     public long BadRows { get; private set; }
+
+    /// <summary>Values in ASCII that have digits and are no number. They are missing.</summary>
+    public long Garbled { get; private set; }
 
     // DOS's end-of-file mark, with which some relays fill a last block.
     private static ReadOnlySpan<byte> Padding => " \t\r\n\u001A\0"u8;
@@ -89,7 +94,7 @@ internal sealed class ComtradeRows : IDisposable
         while ((Config.DataType == ComtradeDataType.Ascii ? ReadText() : ReadBinary()) is (long number, double stamp))
         {
             // Numbers that leap about are the sign of bytes out of step. A further file may count from 1 again.
-            long on = _number < 0 || number <= 1 ? 1 : number - _number;
+            long on = _number < 0 ? Math.Clamp(number, 1, BadRows + 1) : number <= 1 ? 1 : number - _number;
             bool fits = number >= 0 && (on is >= 0 and <= MostNumbersOn || Config.DataType == ComtradeDataType.Ascii);
             double elapsedNs = fits ? Math.Round(Clock.Next(stamp, on <= MostNumbersOn ? on : 1)) : double.NaN;
             _number = fits ? number : _number;
@@ -111,17 +116,50 @@ internal sealed class ComtradeRows : IDisposable
     private static double Number(ReadOnlySpan<byte> text) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : double.NaN;
 
+    private bool OpenNext()
+    {
+        if (_more?.Invoke() is not { } next)
+        {
+            return false;
+        }
+
+        _data.Dispose();
+        _data = next;
+        return true;
+    }
+
+    /// <summary>Passes over padding. A row may run on into the next file.</summary>
+    private ReadOnlySpan<byte> TakeRow()
+    {
+        for (byte[] begun = []; ;)
+        {
+            ReadOnlySpan<byte> row = _data.Peek(_rowSize - begun.Length);
+            _data.Skip(row.Length);
+            row = begun.Length > 0 ? (byte[])[.. begun, .. row] : row;
+            if (row.Length == _rowSize)
+            {
+                // Row 26 starts with the very byte that pads.
+                if (row.ContainsAnyExcept((byte)0, (byte)0x1A) || (row[0] != 0 && row[1] == 0))
+                {
+                    return row;
+                }
+
+                begun = [];
+                continue;
+            }
+
+            begun = row.ContainsAnyExcept(Padding) ? row.ToArray() : [];
+            if (!OpenNext())
+            {
+                return begun;
+            }
+        }
+    }
+
     /// <returns>Null at the end, and a negative number for a row that is damaged.</returns>
     private (long Number, double Stamp)? ReadBinary()
     {
-        ReadOnlySpan<byte> row;
-        do
-        {
-            row = _data.Peek(_rowSize);
-            _data.Skip(row.Length);
-        }
-        while (!row.IsEmpty && !row.ContainsAnyExcept(Padding) && (row.Length < _rowSize || !row.ContainsAnyExcept(row[0], row[^1])));
-
+        ReadOnlySpan<byte> row = TakeRow();
         if (row.Length < _rowSize)
         {
             return row.IsEmpty ? null : (-1, 0);
@@ -153,7 +191,7 @@ internal sealed class ComtradeRows : IDisposable
         ReadOnlySpan<byte> line = [];
         while (line.IsEmpty)
         {
-            if (!TakeLine(_data, out line) || ComtradeParser.Section(line) is not null)
+            if ((!TakeLine(_data, out line) && !OpenNext()) || ComtradeParser.Section(line) is not null)
             {
                 return null;
             }
@@ -165,7 +203,7 @@ internal sealed class ComtradeRows : IDisposable
         Words.AsSpan().Clear();
         foreach (Range range in line.Split((byte)','))
         {
-            ReadOnlySpan<byte> text = line[range].Trim(Padding);
+            ReadOnlySpan<byte> text = line[range].Trim(" \t\"\u001A"u8);
             int bit = field - Analogs.Length;
             if (field < 0)
             {
@@ -174,6 +212,7 @@ internal sealed class ComtradeRows : IDisposable
             else if (bit < 0)
             {
                 double stored = Number(text);
+                Garbled += double.IsNaN(stored) && text.ContainsAnyInRange((byte)'0', (byte)'9') ? 1 : 0;
                 Set(field, IsMissingMark(stored, Config.Analogs[field]) ? double.NaN : stored);
             }
             else if (bit < Config.Digitals.Length)

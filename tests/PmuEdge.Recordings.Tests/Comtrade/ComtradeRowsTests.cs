@@ -33,7 +33,8 @@ public sealed class ComtradeRowsTests
         }
 
         Assert.False(rows.Next());
-        Assert.Equal((90, 0, "NORTH", "PMU7", 60), (rows.Count, rows.BadRows, rows.Config.Station, rows.Config.Device, rows.Config.NominalHz));
+        Assert.Equal((90, 0), (rows.Count, rows.BadRows));
+        Assert.Equal(("NORTH", "PMU7", 60), (rows.Config.Station, rows.Config.Device, rows.Config.NominalHz));
     }
 
     [Theory]

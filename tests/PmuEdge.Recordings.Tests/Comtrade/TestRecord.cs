@@ -49,7 +49,8 @@ internal sealed record TestRecord(int Revision = 2013, string Type = "FLOAT32")
             [
                 old ? "NORTH,PMU7" : $"NORTH,PMU7,{Revision}",
                 $"{Analogs.Length + Digitals.Length},{Analogs.Length}A,{Digitals.Length}D",
-                .. Analogs.Select((a, i) => $"{i + 1},{a.Name},{a.Phase},,{a.Unit},{a.Step},{a.Offset},0,{range}{(old ? "" : "," + a.Tail)}"),
+                .. Analogs.Select((a, i) =>
+                    $"{i + 1},{a.Name},{a.Phase},,{a.Unit},{a.Step},{a.Offset},0,{range}{(old ? "" : "," + a.Tail)}"),
                 .. Digitals.Select((d, i) => $"{i + 1},{d.Name},{(old ? "" : d.Phase + ",,")}0"),
                 "60", Rates, start, start, Type, .. old ? [] : (string[])[Multiplier], .. Revision == 2013 ? (string[])[Clock] : [],
             ];
@@ -63,7 +64,7 @@ internal sealed record TestRecord(int Revision = 2013, string Type = "FLOAT32")
 
     public static byte[] Join(string cfg, byte[] dat) =>
     [
-        .. Encoding.UTF8.GetBytes($"--- file type: CFG ---\r\n{cfg}--- file type: INF ---\r\n--- file type: HDR ---\r\nA note, or two.\r\n"),
+        .. Encoding.UTF8.GetBytes($"--- file type: CFG ---\r\n{cfg}--- file type: INF ---\r\n--- file type: HDR ---\r\nA, note\r\n"),
         .. Encoding.UTF8.GetBytes($"--- file type: DAT {(cfg.Contains("ASCII") ? "ASCII" : $"BINARY: {dat.Length}")} ---\r\n"), .. dat,
     ];
 

@@ -82,20 +82,16 @@ public sealed class ArchiveTests : IDisposable
 
     [Theory]
     [InlineData("MATLAB 5.0 MAT-file, Platform: GLNXA64, Created on: Thu Jan  1 2026", "MATLAB")]
-    [InlineData("NORTH,RELAY 7,1999\r\n8,6A,2D\r\n1,IA,A,,A,0.1,0,0,-32767,32767,600,1,P\r\n", "COMTRADE")]
     [InlineData("PAR1\u0015\u0004", "Parquet")]
     public void Other_formats_are_refused_by_name(string start, string name) =>
         Assert.Contains(name, Reading.Refusal(Encoding.Latin1.GetBytes(start)));
 
     [Fact]
-    public void The_samples_of_a_comtrade_record_and_ieee_1344_are_refused_by_name()
+    public void Ieee_1344_is_refused_by_name()
     {
-        File.WriteAllText(_folder.File("fault.cfg"), "NORTH,RELAY 7,1999\n3,3A,0D\n");
-        File.WriteAllLines(_folder.File("fault.dat"), Enumerable.Range(1, 99).Select(i => $"{i},{i * 260},{i % 7},-{i % 5},3"));
         Random random = new(1);
         byte[] Frame1344(int i) => [0xED, 0x10, 0x22, (byte)(i / 30), 0, (byte)(i % 30), 0, 20, .. random.GetItems<byte>([0, 1, 200], 12)];
 
-        Assert.Contains("COMTRADE", Assert.Throws<InputException>(() => Read(_folder.File("fault.dat"))).Message);
         Assert.Contains("IEEE 1344", Reading.Refusal(Frames.Join(Enumerable.Range(0, 300).Select(Frame1344))));
     }
 
