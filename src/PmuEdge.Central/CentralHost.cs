@@ -37,7 +37,10 @@ internal sealed class CentralHost : IAsyncDisposable
 
         // A server in a share group would take the other servers' events for holes.
         Reconciler? reconciler = options.ShareGroup is null ? new(new AccountStore(_database), options.Clock) : null;
-        _ingest = new IngestLoop(options, session, new MessageStore(_database, keepsAccounts: reconciler is not null), reconciler, log);
+        FetchStore records = new(_database, options.Clock);
+        RecordFetcher fetcher = new(records, options.Clock);
+        MessageStore messages = new(_database, keepsAccounts: reconciler is not null, options.RecordBytes);
+        _ingest = new IngestLoop(options, session, messages, reconciler, fetcher, log);
 
         // The empty builder reads no appsettings.json or ASPNETCORE_URLS, either of which could open a port behind our checks.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = AppContext.BaseDirectory });
@@ -51,6 +54,7 @@ internal sealed class CentralHost : IAsyncDisposable
         DisturbanceStore disturbances = new(_database, options.Clock);
         new DisturbanceRoutes(disturbances, options.Clock).Map(_web);
         new ExportRoutes(new EventStore(_database), disturbances).Map(_web);
+        new RecordRoutes(new EventStore(_database), records, new RecordAdvice(records, fetcher, options)).Map(_web);
         new StatusRoutes(_database, _ingest, options.Clock).Map(_web);
     }
 

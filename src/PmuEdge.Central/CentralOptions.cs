@@ -8,6 +8,7 @@ internal sealed record CentralOptions
 {
     public const string DefaultDatabase = "pmuedge-central.db";
     public const int DefaultRetentionDays = 365;
+    public const int DefaultRecordMegabytes = 2000;
 
     public required BrokerOptions Broker { get; init; }
 
@@ -23,6 +24,9 @@ internal sealed record CentralOptions
 
     /// <summary>Counted from receipt. Null keeps events for ever.</summary>
     public TimeSpan? Retention { get; init; } = TimeSpan.FromDays(DefaultRetentionDays);
+
+    /// <summary>The room for all records together.</summary>
+    public long RecordBytes { get; init; } = DefaultRecordMegabytes * 1_000_000L;
 
     public WebOptions Web { get; init; } = new();
 

@@ -21,6 +21,7 @@ internal sealed class Flags
         ("database", "FILE", $"The SQLite file, made if need be. [default: {CentralOptions.DefaultDatabase}]"),
         ("retention-days", "DAYS",
             $"Days from receipt to keep an unmarked event; 0 is for ever. [default: {CentralOptions.DefaultRetentionDays}]"),
+        ("record-megabytes", "MB", $"The room for fetched records in the database. [default: {CentralOptions.DefaultRecordMegabytes}]"),
         ("users", "FILE", "Ask for a name and password from this file, which add-user makes."),
         ("https-certificate", "FILE", "The PEM certificate, with any intermediates, for an https:// address."),
         ("https-key", "FILE", "Its PEM key, if that is not in the same file."),
@@ -54,6 +55,9 @@ internal sealed class Flags
         double days = Get("retention-days") is string text
             ? double.Parse(text, CultureInfo.InvariantCulture)
             : CentralOptions.DefaultRetentionDays;
+        int megabytes = Get("record-megabytes") is string room
+            ? int.Parse(room, CultureInfo.InvariantCulture)
+            : CentralOptions.DefaultRecordMegabytes;
         return new CentralOptions
         {
             Broker = ReadBroker(Get),
@@ -62,6 +66,7 @@ internal sealed class Flags
             ShareGroup = Get("share-group"),
             Database = Get("database") ?? CentralOptions.DefaultDatabase,
             Retention = days == 0 ? null : TimeSpan.FromDays(days),
+            RecordBytes = megabytes * 1_000_000L,
             Web = new WebOptions
             {
                 Listen = Get("listen") ?? WebOptions.DefaultListen,
@@ -121,6 +126,7 @@ internal sealed class Flags
             "check-revocation" when value is not ("true" or "false") => "true or false",
             "mqtt-version" when value is not ("5" or "3.1.1") => "5 or 3.1.1",
             "retention-days" when !IsRetention(value) => "a number from 0 to 36500",
+            "record-megabytes" when !int.TryParse(value, NumberStyles.None, null, out _) => "a whole number, such as 2000",
             _ => null,
         };
         return requirement is null ? value : throw new InputException($"--{name} is \"{value}\", but must be {requirement}.");

@@ -5,14 +5,20 @@ using PmuEdge.Messaging;
 namespace PmuEdge.Central.Delivery;
 
 /// <summary>All that the server publishes: probes to itself, and requests to gateways. Both go at QoS 0, since both are repeated.</summary>
-/// <param name="reconciler">Null keeps no accounts, and so asks for nothing.</param>
-internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, Action<string> log)
+/// <param name="reconciler">Null keeps no accounts, and so asks for no events.</param>
+internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, RecordFetcher fetcher, Action<string> log)
 {
     public static readonly TimeSpan Round = TimeSpan.FromMilliseconds(250);
 
-    private readonly Wariness _probing = new(), _asking = new();
+    // Enough for a hang-up over records not to be blamed on the steps before.
+    private static readonly TimeSpan Apart = TimeSpan.FromSeconds(4);
+
+    private readonly Wariness _probing = new(), _asking = new(), _fetching = new();
     private volatile Hearing? _hearing;
     private string? _logged;
+    private long _subscribedAt;
+    private bool _triedRecords, _holdsRecordsBack;
+    private volatile bool _hearsRecords;
 
     /// <summary>Under the server's own name, which an ACL that is made of patterns lets it write.</summary>
     public string ProbeTopic { get; private set; } = "";
@@ -33,11 +39,15 @@ internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, 
         _hearing = new Hearing(options.Clock);
         _probing.Connected();
         _asking.Connected();
+        _fetching.Connected();
+        fetcher.Connected();
+        (_holdsRecordsBack, _triedRecords, _hearsRecords) = (_triedRecords || _holdsRecordsBack, false, false);
     }
 
     public void Subscribed()
     {
         _probing.Tried();
+        _subscribedAt = options.Clock.GetTimestamp();
         reconciler?.DoubtAll();
     }
 
@@ -46,6 +56,30 @@ internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, 
         _hearing = null;
         _probing.Disconnected();
         _asking.Disconnected();
+        _fetching.Disconnected();
+    }
+
+    /// <summary>The filter for records, once, when the first is wanted. Until then no broker is troubled with it.</summary>
+    public string? TakeRecordFilter()
+    {
+        bool isEarly = _fetching.Wait > TimeSpan.Zero || (_holdsRecordsBack && options.Clock.GetElapsedTime(_subscribedAt) < Apart);
+        if (_triedRecords || isEarly || !fetcher.IsNeeded)
+        {
+            return null;
+        }
+
+        _triedRecords = true;
+        _fetching.Tried();
+        return options.Topics.Filter(TopicKind.Record);
+    }
+
+    public void RecordsAnswered(bool granted)
+    {
+        (_hearsRecords, fetcher.IsForbidden) = (granted, !granted);
+        if (!granted)
+        {
+            log($"{options.Broker} refuses the subscription to {options.Topics.Filter(TopicKind.Record)}, so no record can be fetched.");
+        }
     }
 
     /// <returns>True for a probe, of which nothing is stored.</returns>
@@ -73,7 +107,14 @@ internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, 
             yield return new MqttPublishPacket { Topic = ProbeTopic, PayloadSegment = "{}"u8.ToArray() };
         }
 
-        foreach ((string gateway, RequestMessage request) in _asking.Wait > TimeSpan.Zero ? [] : reconciler?.TakeRound() ?? [])
+        if (_asking.Wait > TimeSpan.Zero)
+        {
+            yield break;
+        }
+
+        List<(string Gateway, RequestMessage Request)> round = reconciler?.TakeRound() ?? [];
+        round.AddRange(_hearsRecords ? fetcher.TakeRound([.. round.Select(one => one.Gateway)]) : []);
+        foreach ((string gateway, RequestMessage request) in round)
         {
             _asking.Tried();
             byte[] json = MessageJson.ToUtf8(request, MessageJson.Default.RequestMessage);

@@ -10,9 +10,9 @@ namespace PmuEdge.Central.Ingest;
 /// so whatever a crash or a full disk keeps us from storing stays with the broker, and comes again.
 /// </summary>
 internal sealed class IngestLoop(
-    CentralOptions options, MqttSession session, MessageStore store, Reconciler? reconciler, Action<string> log)
+    CentralOptions options, MqttSession session, MessageStore store, Reconciler? reconciler, RecordFetcher fetcher, Action<string> log)
 {
-    private readonly Enquiries _enquiries = new(options, reconciler, log);
+    private readonly Enquiries _enquiries = new(options, reconciler, fetcher, log);
     private BrokerFailure? _lastFailure;
 
     /// <summary>Null while subscribed.</summary>
@@ -70,6 +70,7 @@ internal sealed class IngestLoop(
             {
                 store.Store(messages).ForEach(stored => options.EventStored?.Invoke(stored));
                 reconciler?.Heard(messages);
+                fetcher.Heard(messages);
                 if (StorageProblem is not null)
                 {
                     StorageProblem = null;

@@ -42,6 +42,9 @@ internal sealed record ReceivedHealth(
 
 internal sealed record ReceivedReply(string Gateway, Ledger Ledger, IReadOnlyList<UnwatchedLine> Unwatched) : Message;
 
+/// <param name="Gateway">By the topic, which a broker's ACL vouches for.</param>
+internal sealed record ReceivedPiece(string Gateway, RecordPiece Piece) : Message;
+
 /// <param name="Seconds">How much of the span was blind.</param>
 internal sealed record UnwatchedLine(string Gateway, string Station, string Line, DateTime From, DateTime To, double Seconds, string Cause);
 

@@ -82,7 +82,8 @@ internal static class MessageReader
             "health" => ReadHealth(root, gateway, json),
             "reply" => new ReceivedReply(
                 gateway, LedgerReader.Read(root.Field("ledger")) ?? throw Lacks("ledger", "a ledger"), ReadSpans(root, gateway)),
-            _ => throw Malformed("The topic does not end in event, status, health or reply."),
+            "record" => new ReceivedPiece(gateway, RecordPiece.Parse(bytes) ?? throw Malformed("It is no piece of a record.")),
+            _ => throw Malformed("The topic does not end in event, status, health, reply or record."),
         };
     }
 

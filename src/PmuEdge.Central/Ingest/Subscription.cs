@@ -21,7 +21,7 @@ internal sealed class Subscription(CentralOptions options, MqttSession session, 
     /// <summary>Far over an event's limit, so that an oversized one reaches us and is counted. The broker drops a larger one.</summary>
     private const uint MaxPacketBytes = 4 << 20;
 
-    private const ushort MainSubscription = 1, Unsubscription = 2, FurtherSubscription = 3;
+    private const ushort MainSubscription = 1, Unsubscription = 2, FurtherSubscription = 3, RecordSubscription = 4;
 
     private static readonly TimeSpan SessionExpiry = TimeSpan.FromDays(30);
 
@@ -119,6 +119,9 @@ internal sealed class Subscription(CentralOptions options, MqttSession session, 
                 case MqttSubAckPacket { PacketIdentifier: FurtherSubscription }:
                     // A refusal shows as probes and replies that never come.
                     break;
+                case MqttSubAckPacket { PacketIdentifier: RecordSubscription } answer:
+                    enquiries.RecordsAnswered(answer.ReasonCodes.All(code => code <= MqttSubscribeReasonCode.GrantedQoS2));
+                    break;
                 case MqttSubAckPacket answer when answer.ReasonCodes.All(code => code == MqttSubscribeReasonCode.GrantedQoS1):
                     if (session.FormerFilters is [])
                     {
@@ -177,6 +180,13 @@ internal sealed class Subscription(CentralOptions options, MqttSession session, 
         await SubscribeAsync(FurtherSubscription, filters, end);
         for (enquiries.Subscribed(); ; await Task.Delay(Enquiries.Round, end))
         {
+            if (enquiries.TakeRecordFilter() is string records)
+            {
+                // At QoS 0, pieces take no room from events in the broker's queue for us. One that is lost is asked for again.
+                await SendAsync(
+                    new MqttSubscribePacket { PacketIdentifier = RecordSubscription, TopicFilters = [new() { Topic = records }] }, end);
+            }
+
             foreach (MqttPublishPacket packet in enquiries.Due())
             {
                 await SendAsync(packet, end);

@@ -6,7 +6,7 @@ const darkScheme = matchMedia('(prefers-color-scheme: dark)');
 
 export const hasData = series => series.data.length > 0;
 
-/** `put(figure, plot)` places each on the page. `adjust(option, colour)` may change what is drawn. */
+/** `put(figure, plot)` places each on the page. `adjust(option, plot)` may change what is drawn. */
 export function drawCharts(plots, span, put, adjust = option => option) {
   const canvases = plots.map(plot => {
     const canvas = h('div.canvas', { role: 'img', 'aria-label': `${plot.title} against time` });
@@ -16,7 +16,7 @@ export function drawCharts(plots, span, put, adjust = option => option) {
     return canvas;
   });
   const charts = canvases.map(canvas => echarts.init(canvas));
-  const paint = () => charts.forEach((chart, i) => chart.setOption(adjust(chartOption(plots[i], span), colour)));
+  const paint = () => charts.forEach((chart, i) => chart.setOption(adjust(chartOption(plots[i], span), plots[i])));
   const resizer = new ResizeObserver(() => charts.forEach(chart => chart.resize()));
   paint();
   canvases.forEach(canvas => resizer.observe(canvas));
@@ -67,8 +67,9 @@ function chartOption(plot, { start, end, unit, seconds }) {
     lineStyle: { width: 1.6, type: pen === 'forecast' ? 'dashed' : 'solid' },
     emphasis: { disabled: true },
   });
-  const timeLabel = { ...text, hideOverlap: true, showMinLabel: false, showMaxLabel: end === 0, formatter: time => `${time} ${unit}` };
-  const reading = hit => `${hit.seriesName} ${plot.format(hit.value[1])}`;
+  const timeWords = time => `${Number(time.toPrecision(6))} ${unit}`;
+  const timeLabel = { ...text, hideOverlap: true, showMinLabel: false, showMaxLabel: end === 0, formatter: timeWords };
+  const reading = hit => `${hit.seriesName} ${hit.value[1] === null ? 'missing' : plot.format(hit.value[1])}`;
   return {
     animation: false,
     grid: { left: 56, right: 14, top: 8, bottom: 22, outerBoundsMode: 'none' },

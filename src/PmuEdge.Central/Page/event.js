@@ -10,6 +10,7 @@ import { phaseTables } from './evidence.js';
 import { incidentCard } from './incidents.js';
 import { markForm } from './mark.js';
 import { drawPlots } from './plots.js';
+import { recordPane } from './record.js';
 
 const lateMs = 10 * 60e3;
 
@@ -21,6 +22,7 @@ export function eventPane(refreshNow) {
 
   function close() {
     shown?.plots?.close();
+    shown?.record?.close();
     shown = null;
   }
 
@@ -46,12 +48,14 @@ export function eventPane(refreshNow) {
     const { history } = disturbance;
     const event = history.find(one => one.central.number === Number(message)) ?? history.findLast(one => !isEnd(one)) ?? history[0];
     if (shown.message !== event.central.number) showMessage(event, disturbance);
+    shown.href = hrefOf(disturbance.number, history.length > 1 ? event.central.number : null);
     fill(shown.head, heading(disturbance, gateways.find(({ gateway }) => gateway === disturbance.gateway)));
     fill(shown.figures, figures(disturbance));
     fill(shown.history, historyList(disturbance, event, one => hrefOf(disturbance.number, one)));
     fill(shown.caption, history.length > 1 && caption(event, disturbance));
     fill(shown.related, incident && incidentCard(incident, history[0].central.number));
     shown.marks.show(disturbance, known);
+    await shown.record.refresh();
   }
 
   function lay(number) {
@@ -72,20 +76,23 @@ export function eventPane(refreshNow) {
 
   function showMessage(event, disturbance) {
     shown.plots?.close();
+    shown.record?.close();
+
+    // Whoever asks for a record means to stay with its event, whatever arrives meanwhile.
+    shown.record = recordPane(event.central.number, () => { location.hash = shown.href; });
     const area = h('section.plots', { 'aria-label': 'Plots' });
     const secondArea = h('section.plots.lesser', { 'aria-label': 'Other variables' });
     const phases = h('section.plots.phases', { 'aria-label': 'Phases' }, phaseTables(event));
     const usual = [area, h('div.explained', changes(event), reasons(event))];
     const parts = leadingVariable(event, disturbance).key === 'voltage' ? [phases, ...usual] : [...usual, phases];
-    shown.details.replaceChildren(...parts, secondArea, shown.related, facts(event));
+    shown.details.replaceChildren(shown.record.element, ...parts, secondArea, shown.related, facts(event));
     Object.assign(shown, { message: event.central.number, plots: drawPlots({ area, secondArea, phases }, event, disturbance) });
   }
 
-  // An event must not be swapped for a newer one under a hand that is about to mark it.
+  // An event must not be swapped for a newer one under a hand that is about to mark it, or is at its record.
   function inUse() {
     if (shown === null) return false;
-    const form = shown.marks.element;
-    return form.matches(':hover') || form.contains(document.activeElement);
+    return [shown.marks, shown.record].some(({ element: part }) => part.matches(':hover') || part.contains(document.activeElement));
   }
 
   return { element, show, close, inUse, number: () => shown?.number };

@@ -10,7 +10,8 @@ internal sealed record SetAsideMessage(DateTime Received, string Topic, string R
 
 /// <summary>Writes what the broker delivers, and removes it again when its time is up.</summary>
 /// <param name="keepsAccounts">False for a server that is sent only a share of the events.</param>
-internal sealed class MessageStore(Database database, bool keepsAccounts = true)
+/// <param name="recordBytes">The room for records.</param>
+internal sealed class MessageStore(Database database, bool keepsAccounts = true, long recordBytes = 0)
 {
     public const int SetAsideKept = 1000;
 
@@ -43,6 +44,9 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true)
                     NoteGateway(sql, reply.Gateway, reply);
                     UnwatchedStore.Add(sql, reply.Unwatched, reply.Received);
                     AccountWriter.Note(sql, reply.Gateway, keepsAccounts ? reply.Ledger : null, reply);
+                    break;
+                case ReceivedPiece piece:
+                    RecordAssembler.Take(sql, piece, recordBytes);
                     break;
                 case Retirement retirement:
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);

@@ -37,13 +37,17 @@ internal sealed record Summary(
 
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
-    Converters = [typeof(SnakeCaseEnum<Severity>), typeof(SnakeCaseEnum<TimeQuality>), typeof(UtcTimeConverter)])]
+    Converters =
+    [
+        typeof(SnakeCaseEnum<Severity>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<FetchState>), typeof(UtcTimeConverter),
+    ])]
 [JsonSerializable(typeof(ErrorAnswer))]
 [JsonSerializable(typeof(GatewaysAnswer))]
 [JsonSerializable(typeof(IncidentAnswer))]
 [JsonSerializable(typeof(IncidentPage))]
 [JsonSerializable(typeof(LabelsAnswer))]
 [JsonSerializable(typeof(LossesAnswer))]
+[JsonSerializable(typeof(RecordView))]
 [JsonSerializable(typeof(SetAsideAnswer))]
 [JsonSerializable(typeof(Summary))]
 [JsonSerializable(typeof(ThresholdsAnswer))]
