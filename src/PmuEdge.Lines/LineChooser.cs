@@ -42,7 +42,13 @@ internal sealed record StationPhasors(string Name, IReadOnlyList<NamedPhasor> Ph
 /// <param name="Voltage">Indexes of the station's phasors: one, or phases A, B and C.</param>
 /// <param name="Current">As the voltage, or empty.</param>
 /// <param name="Channels">The choice in words.</param>
-internal sealed record ChosenLine(int Station, int[] Voltage, int[] Current, string Name, string Channels, double? RatedVolts);
+internal sealed record ChosenLine(int Station, int[] Voltage, int[] Current, string Name, string Channels, double? RatedVolts)
+{
+    /// <summary>Phases A, B and C, whether the line's voltage is made from them or stands beside them; or empty.</summary>
+    public int[] VoltagePhases { get; init; } = [];
+
+    public int[] CurrentPhases { get; init; } = [];
+}
 
 /// <summary>Finds the phasors of each line, for streams and tables alike.</summary>
 internal static class LineChooser
@@ -91,7 +97,11 @@ internal static class LineChooser
                 string name = Join(phasors, voltage, "+") + (current.Length > 0 ? "/" + Join(phasors, current, "+") : "");
                 string channels = $"voltage {Describe(phasors, voltage)}, "
                     + (current.Length > 0 ? $"current {Describe(phasors, current)}" : "no current");
-                return new ChosenLine(station, voltage, current, spec.Name ?? name, channels, spec.RatedVolts);
+                return new ChosenLine(station, voltage, current, spec.Name ?? name, channels, spec.RatedVolts)
+                {
+                    VoltagePhases = PhaseFinder.Of(phasors, voltage),
+                    CurrentPhases = PhaseFinder.Of(phasors, current),
+                };
             }
         }
 

@@ -137,7 +137,11 @@ internal sealed class LineFeed(LineSpec spec, StreamOptions options)
         }
 
         Rate = config.FramesPerSecond == Rate.Declared ? Rate : new RateMeter(config.FramesPerSecond);
-        LineInfo info = new(station, name, Rate.PerSecond, line.Channels + Steps(pmu, line), line.RatedVolts, DeclaresVoltage: true);
+        LineInfo info = new(station, name, Rate.PerSecond, line.Channels + Steps(pmu, line), line.RatedVolts, DeclaresVoltage: true)
+        {
+            HasPhaseVoltages = line.VoltagePhases.Length > 0,
+            HasPhaseCurrents = line.CurrentPhases.Length > 0,
+        };
         LineSampler? former = info == Info ? Sampler : null;
         Dropouts = info == Info ? Dropouts : new DropoutDetector(info.FramesPerSecond);
         Sampler = new LineSampler(layout, line, options) { FormerLevel = former?.FormerLevel ?? former?.Level };

@@ -23,8 +23,8 @@ internal static class LineFinder
         LineSpec Line(string[] voltage, string[] current) => new() { Station = station.Name, Voltage = voltage, Current = current };
 
         // Where the names do not tell, as many voltages as currents go in pairs.
-        string[] VoltageOf(string[] current, int place) => voltages.Index()
-            .MaxBy(one => (Likeness(one.Item[0], current[0]), voltages.Length == currents.Length && one.Index == place)).Item;
+        string[] VoltageOf(string[] current, int place) => voltages.Index().MaxBy(
+            one => (PhasorNames.Likeness(one.Item[0], current[0]), voltages.Length == currents.Length && one.Index == place)).Item;
 
         LineSpec[] lines = voltages.Length == 0 ? [] : [.. currents.Select((current, place) => Line(VoltageOf(current, place), current))];
         return lines.Concat(voltages.Where(voltage => !lines.Any(line => line.Voltage == voltage)).Select(alone => Line(alone, ["none"])));
@@ -46,8 +46,4 @@ internal static class LineFinder
             : sets.Length > 0 ? sets
             : [.. single.Where(phasor => !PhasorNames.IsUnbalance(phasor.Name)).Select(phasor => (string[])[phasor.Name])];
     }
-
-    /// <summary>How many letters two names share at their start and at their end.</summary>
-    private static int Likeness(string one, string other) =>
-        one.AsSpan().CommonPrefixLength(other) + one.Reverse().Zip(other.Reverse()).TakeWhile(pair => pair.First == pair.Second).Count();
 }

@@ -13,6 +13,8 @@ internal sealed class LineSampler(DataLayout layout, ChosenLine line, StreamOpti
 
     private readonly int[] _voltage = line.Voltage;
     private readonly int[] _current = line.Current;
+    private readonly int[] _voltagePhases = line.VoltagePhases;
+    private readonly int[] _currentPhases = line.CurrentPhases;
     private readonly ThreePhase _phases = new();
     private readonly Squelch _squelch = new();
     private readonly double _nominalHz = layout.Config.Pmus[line.Station].NominalHz;
@@ -67,7 +69,12 @@ internal sealed class LineSampler(DataLayout layout, ChosenLine line, StreamOpti
         double volts = voltage.Magnitude, amperes = current.Magnitude;
         bool hidden = _squelch.Hides(amperes, timeNs) && volts != 0;
         double angleRad = angled && !hidden && _current.Length > 0 ? voltage.AngleFrom(current) : double.NaN;
-        return new LineSample(timeNs, volts, hidden ? double.NaN : amperes, angleRad, frequencyHz, quality);
+        return new LineSample(timeNs, volts, hidden ? double.NaN : amperes, angleRad, frequencyHz, quality)
+        {
+            VoltageRad = angled ? (float)voltage.AngleRad : float.NaN,
+            Voltages = _voltagePhases.Length == 0 ? default : Phases(frame, _voltagePhases, angled),
+            Currents = _currentPhases.Length == 0 ? default : Phases(frame, _currentPhases, angled),
+        };
     }
 
     private static double FrequencyBaseHz(PmuConfig pmu, StreamOptions options) =>
@@ -82,6 +89,15 @@ internal sealed class LineSampler(DataLayout layout, ChosenLine line, StreamOpti
         HadNoFrequency = hz == 0 || double.IsNaN(hz);
         (_oddFrequencies, _oddHz) = odd && hz != 0 ? (Math.Min(_oddFrequencies + 1, OddFrequenciesToDoubt), hz) : (0, 0);
         return odd ? double.NaN : hz;
+    }
+
+    private PhaseSet Phases(Frame frame, int[] phases, bool angled) =>
+        new(Phase(frame, phases[0], angled), Phase(frame, phases[1], angled), Phase(frame, phases[2], angled));
+
+    private Polar Phase(Frame frame, int index, bool angled)
+    {
+        Phasor phasor = Block.Phasor(frame, index);
+        return new Polar((float)phasor.Magnitude, angled ? (float)phasor.AngleRad : float.NaN);
     }
 
     private Phasor Sequence(Frame frame, Phasor first, int[] phases, bool isVoltage, bool angled)

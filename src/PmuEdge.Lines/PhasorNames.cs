@@ -41,6 +41,22 @@ internal static class PhasorNames
         return [.. upper.Distinct().Select(name => SetLedBy(name, indexes)).OfType<int[]>()];
     }
 
+    /// <summary>Whether three names are such as VAB, VBC and VCA, or U12, U23 and U31: they differ in two letters that go round.</summary>
+    public static bool AreBetweenPhases(string[] names)
+    {
+        if (names.Any(name => name.Length != names[0].Length))
+        {
+            return false;
+        }
+
+        int[] places = [.. Enumerable.Range(0, names[0].Length).Where(at => names[0][at] != names[1][at])];
+        return places is [int first, int second] && names[0][second] == names[1][first] && names[2][second] == names[0][first];
+    }
+
+    /// <summary>How many letters two names share at their start and at their end.</summary>
+    public static int Likeness(string one, string other) =>
+        one.AsSpan().CommonPrefixLength(other) + one.Reverse().Zip(other.Reverse()).TakeWhile(pair => pair.First == pair.Second).Count();
+
     /// <summary>Whether a user means this name: case, spaces and underscores do not count.</summary>
     public static bool Same(string name, string typed) => Bare(name).Equals(Bare(typed), StringComparison.OrdinalIgnoreCase);
 

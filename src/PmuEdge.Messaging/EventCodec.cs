@@ -33,7 +33,7 @@ internal static class EventCodec
         GridEvent candidate = WithShortNames(addressed);
         if (!waveform && candidate.Trace is { } trace)
         {
-            candidate = candidate with { Trace = trace with { Waveform = null } };
+            candidate = candidate with { Trace = trace with { Waveform = null, Phases = null } };
         }
 
         byte[] json = MessageJson.ToUtf8(candidate, MessageJson.Default.GridEvent);
@@ -83,6 +83,7 @@ internal static class EventCodec
     private static GridEvent? Smaller(GridEvent found) => found switch
     {
         { Trace: { Waveform: { } all } trace } => found with { Trace = trace with { Waveform = Thinner(all) } },
+        { Trace: { Phases: not null } trace } => found with { Trace = trace with { Phases = null } },
         { Trace: { Forecast: not null } trace } => found with { Trace = trace with { Forecast = null } },
         { Trace: not null } => found with { Trace = null },
         { Why.Count: > 16 } => found with { Why = [.. found.Why.Take(16)] },

@@ -58,8 +58,10 @@ internal sealed class LineDetector
         _records = records is null ? null : new RecordQueue(tape, _timing, records);
         _history = new LineHistory(_timing, options, tape);
         _octaves = new OctaveBank(_timing);
+        bool hasPhases = line.HasPhaseVoltages || line.HasPhaseCurrents;
         _watchers =
         [
+            .. hasPhases ? [new BalanceWatcher(tape, _timing, options.Sensitivity)] : Array.Empty<IWatcher>(),
             new SwingWatcher(_octaves, _history, options),
             .. options.DampingTrigger ? [new DampingWatcher(_octaves, options.Sensitivity)] : Array.Empty<IWatcher>(),
             new LevelWatcher(new VoltageLimits(line.RatedVolts, options.Sensitivity), _timing, options.LevelTrigger),
@@ -69,7 +71,7 @@ internal sealed class LineDetector
         ];
         Action<GridEvent> send = _records is null ? onEvent : onEvent + _records.Add;
         _disturbances = new DisturbanceTracker(_watchers, new MessageWriter(line, _history), options, send);
-        EventRecorder recorder = new(line, _timing, options, tree);
+        EventRecorder recorder = new(tape, _timing, options, tree);
         _transients = new TransientDetector(_timing, options, _filter, _history, recorder, _disturbances, onScore);
     }
 

@@ -1,5 +1,6 @@
 using PmuEdge.Analytics.Detection;
 using PmuEdge.Analytics.Events;
+using PmuEdge.Analytics.Evidence;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
 using PmuEdge.Analytics.Watchers;
@@ -60,7 +61,8 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
 
         Finding?[] findings = Array.ConvertAll(watchers, watcher => watcher.Follow(record));
         Swing? swing = findings.Select(finding => finding?.Swing).FirstOrDefault(measured => measured is not null);
-        GridEvent first = swing is { } measured ? record.Event with { Oscillation = measured.ToOscillation() } : record.Event;
+        GridEvent first = record.Event with { Oscillation = swing?.ToOscillation() ?? record.Event.Oscillation ?? record.Ringing };
+        first = watchers.Zip(findings).Aggregate(first, (told, one) => one.Second is { } own ? one.First.Amend(told, own) : told);
         LineDisturbance disturbance = LineDisturbance.Of(record, first);
         for (int i = 0; i < watchers.Length; i++)
         {
@@ -119,8 +121,8 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     {
         if (watch.Disturbance is null)
         {
-            LineDisturbance? known = Swinging(finding) ?? Joining(finding);
-            watch = new Watch(known ?? writer.Begin(finding, watcher.Describe(finding)), finding) { Named = known is null };
+            LineDisturbance? known = Swinging(finding) ?? Unbalanced(finding) ?? Joining(finding);
+            watch = new Watch(known ?? writer.Begin(finding, watcher), finding) { Named = known is null };
             if (known is null)
             {
                 Begin(watch.Disturbance!, double.NaN);
@@ -135,8 +137,8 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
             return;
         }
 
-        // A poorly damped mode swells and fades all the time, which is no news.
-        if (finding.MayBeAmbient && disturbance.Latest.Label == EventLabel.LowDamping)
+        // A poorly damped mode swells and fades all the time, and a lost phase lowers the line's voltage. Neither is news.
+        if ((finding.MayBeAmbient && disturbance.Latest.Label == EventLabel.LowDamping) || Unbalanced(finding) == disturbance)
         {
             watch.Named = false;
             return;
@@ -149,7 +151,7 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
         {
             watch.SentSize = finding.Size;
             FollowUp kind = revised ? FollowUp.Revised : FollowUp.Worse;
-            SendFollowUp(disturbance, writer.Update(disturbance, kind, finding, watcher.Describe(finding)));
+            SendFollowUp(disturbance, writer.Update(disturbance, kind, finding, watcher));
         }
     }
 
@@ -164,6 +166,11 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     /// <summary>The open disturbance that swings at this finding's frequency.</summary>
     private LineDisturbance? Swinging(Finding finding) => Array.Find(_watches, watch => watch.Disturbance is not null
         && Math.Abs((watch.Latest.Swing?.FrequencyHz / finding.Swing?.FrequencyHz ?? 0) - 1) < SameSwing).Disturbance;
+
+    /// <summary>The open unbalance, if this finding is of the voltage's level.</summary>
+    private LineDisturbance? Unbalanced(in Finding finding) => finding.Label is EventLabel.VoltageLow or EventLabel.VoltageHigh
+        ? Array.Find(_watches, static watch => watch.Disturbance is not null && watch.Latest.Label == EventLabel.Unbalance).Disturbance
+        : null;
 
     /// <summary>The disturbance, not yet ended, that began when this finding did.</summary>
     private LineDisturbance? Joining(Finding finding) => _recent.FindLast(disturbance =>
@@ -227,7 +234,7 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     private void Send(GridEvent message)
     {
         Events++;
-        onEvent(message);
+        onEvent(Assessment.Complete(message));
     }
 
     /// <summary>The disturbance that one watcher keeps open.</summary>

@@ -1,4 +1,5 @@
 using PmuEdge.Analytics.Events;
+using PmuEdge.Analytics.Evidence;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Sampling;
 using PmuEdge.Analytics.Watchers;
@@ -13,7 +14,7 @@ internal sealed class MessageWriter(LineInfo line, LineHistory history)
 
     private long NowNs => history.Frames.Back(0).TimeNs;
 
-    public LineDisturbance Begin(in Finding finding, string why)
+    public LineDisturbance Begin(in Finding finding, IWatcher watcher)
     {
         Ring<LineFrame> means = history.BlockMeans.Count > 0 ? history.BlockMeans : history.StepMeans;
         int first = Math.Clamp(means.IndexAt(finding.OnsetNs) - 1, 0, means.Count - 1);
@@ -24,16 +25,17 @@ internal sealed class MessageWriter(LineInfo line, LineHistory history)
         }
 
         draft.Observe(history.Steps.Back(0), dead: false);
-        GridEvent message = Told(draft, finding, finding.OnsetNs, [why]);
+        GridEvent message = watcher.Amend(Told(draft, finding, finding.OnsetNs, [watcher.Describe(finding)]), finding);
         LineDisturbance disturbance = new(message, finding.OnsetNs, draft.Before);
         disturbance.Widen(draft.Extreme, draft.Extreme);
         return disturbance;
     }
 
-    public GridEvent Update(LineDisturbance disturbance, FollowUp kind, in Finding finding, string why)
+    public GridEvent Update(LineDisturbance disturbance, FollowUp kind, in Finding finding, IWatcher watcher)
     {
         string news = kind == FollowUp.Worse ? "it has doubled since the last message" : "it has gone on, and is better understood now";
-        return Told(disturbance, finding, NowNs, [why, news]) with { FollowUp = kind, Open = true };
+        GridEvent message = watcher.Amend(Told(disturbance, finding, NowNs, [watcher.Describe(finding), news]), finding);
+        return message with { FollowUp = kind, Open = true };
     }
 
     public GridEvent End(LineDisturbance disturbance)
@@ -92,7 +94,17 @@ internal sealed class MessageWriter(LineInfo line, LineHistory history)
             CurrentA = ChangeOf(LineVector.Current),
             AngleSin = ChangeOf(LineVector.Angle),
             FrequencyHz = ChangeOf(LineVector.Frequency),
+            Power = message.Label == EventLabel.Ended ? null : EvidenceWriter.PowerOf(
+                now[LineVector.Voltage], (Watts(disturbance.Before), Watts(now)), (Vars(disturbance.Before), Vars(now))),
         };
+
+        // The means keep only the angle's sine, so the power is taken to have flowed the way that it does now.
+        double Watts(LineVector level) =>
+            (history.Frames.Back(0).FlowsBack ? -1 : 1) * Apparent(level) * Math.Sqrt(1 - Math.Pow(level[LineVector.Angle], 2));
+
+        static double Vars(LineVector level) => Apparent(level) * level[LineVector.Angle];
+
+        static double Apparent(LineVector level) => 3 * level[LineVector.Voltage] * level[LineVector.Current];
 
         Change? ChangeOf(int variable)
         {

@@ -9,6 +9,9 @@ internal sealed record EventRecord(GridEvent Event, Trigger Trigger, long OnsetN
     /// <summary>The size under which a variable has not moved, in deviations of its noise.</summary>
     public const double StillSize = 8;
 
+    /// <summary>A plain oscillation, even one that is small beside the event.</summary>
+    public Oscillation? Ringing { get; init; }
+
     /// <summary>The variable that stands furthest out of its noise.</summary>
     public Excursion? Leading => Excursions.OfType<Excursion>().MaxBy(excursion => excursion.Size);
 

@@ -1,6 +1,8 @@
 using PmuEdge.Analytics.Detection;
+using PmuEdge.Analytics.Evidence;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Model;
+using PmuEdge.Analytics.Records;
 using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Events;
@@ -8,7 +10,7 @@ namespace PmuEdge.Analytics.Events;
 /// <summary>
 /// Holds what was known at an event's onset, and at its end makes the labelled event from the frames and steps since.
 /// </summary>
-internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOptions options, DecisionTree tree)
+internal sealed class EventRecorder(LineTape tape, Timing timing, DetectorOptions options, DecisionTree tree)
 {
     private const int LeadingPoints = 80, OtherPoints = 44, SlopeSteps = 4;
 
@@ -66,10 +68,13 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
     public EventRecord Close(Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model)
     {
         Excursion?[] excursions = Measure(frames);
-        return new EventRecord(Judge(excursions, frames, steps, model), _trigger, OnsetNs, frames.Back(0).TimeNs, excursions);
+        GridEvent judged = Judge(excursions, frames, steps, model, out Oscillation? ringing);
+        GridEvent complete = EvidenceWriter.Complete(judged, new EventFrames(tape, OnsetNs, timing), excursions);
+        return new EventRecord(complete, _trigger, OnsetNs, frames.Back(0).TimeNs, excursions) { Ringing = ringing };
     }
 
-    private GridEvent Judge(Excursion?[] excursions, Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model)
+    private GridEvent Judge(
+        Excursion?[] excursions, Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model, out Oscillation? ringing)
     {
         int first = frames.IndexAt(OnsetNs);
         int end = frames.IndexAt(OnsetNs + timing.EventNs);
@@ -87,10 +92,12 @@ internal sealed class EventRecorder(LineInfo line, Timing timing, DetectorOption
         double shareSeen = truncated ? 1 - (missingSeconds / Timing.Seconds(timing.EventNs)) : 1;
         Verdict verdict = FixedRules.Judge(_trigger.Kind, frames, OnsetNs, Before[LineVector.Voltage], timing)
             ?? tree.Classify(features).Discounted(shareSeen);
+        bool isLive = verdict.Label is not (EventLabel.Interruption or EventLabel.Restoration);
+        ringing = isLive && mode is { LateSize: > EventRecord.StillSize, Fit: > 0.7, ConfirmedShare: > 0.7 } ? OscillationOf(mode) : null;
         return new GridEvent
         {
-            Station = line.Station,
-            Line = line.Name,
+            Station = tape.Line.Station,
+            Line = tape.Line.Name,
             Time = Timing.ToMillisecond(OnsetNs),
             Label = verdict.Label,
             Confidence = Math.Round(verdict.Confidence, 3),

@@ -10,13 +10,17 @@ internal static class Thinning
     {
         int first = frames.IndexAt(ns.From), end = frames.IndexAt(ns.Until);
         int[] known = [.. Enumerable.Range(first, end - first).Where(i => !double.IsNaN(frames[i].Value[variable]))];
-        if (known.Length == 0)
+        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - ns.Origin))];
+        return Waveform(time, [.. known.Select(i => frames[i].Value[variable])], points, round);
+    }
+
+    public static Waveform? Waveform(double[] time, double[] value, int points, Func<double, double> round)
+    {
+        if (value.Length == 0)
         {
             return null;
         }
 
-        double[] time = [.. known.Select(i => Timing.Seconds(frames[i].TimeNs - ns.Origin))];
-        double[] value = [.. known.Select(i => frames[i].Value[variable])];
         int[] kept = Keep(time, value, points);
         return new Waveform([.. kept.Select(i => Math.Round(time[i], 3))], [.. kept.Select(i => round(value[i]))]);
     }

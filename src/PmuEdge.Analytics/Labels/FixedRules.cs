@@ -2,14 +2,16 @@ using PmuEdge.Analytics.Sampling;
 
 namespace PmuEdge.Analytics.Labels;
 
-/// <summary>The two labels that need no tree.</summary>
+/// <summary>The labels that need no tree.</summary>
 internal static class FixedRules
 {
     public const double DeadShare = 0.1;
+    public const string Unbalanced = "the phases have stayed unlike each other";
     private const string Dead = "the voltage stayed under 10 % of its level", Back = "the voltage came back on a dead line";
 
     /// <summary>Whether an event's reason is one of these rules, whatever it has been renamed to since.</summary>
-    public static bool Gave(string why) => why == Back || why.StartsWith(Dead, StringComparison.Ordinal);
+    public static bool Gave(string why) =>
+        why == Back || why.StartsWith(Dead, StringComparison.Ordinal) || why.StartsWith(Unbalanced, StringComparison.Ordinal);
 
     public static Verdict? Judge(EventTrigger trigger, Ring<LineFrame> frames, long onsetNs, double voltageBefore, Timing timing)
     {

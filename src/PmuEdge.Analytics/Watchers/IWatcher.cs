@@ -25,6 +25,9 @@ internal interface IWatcher
     /// <summary>A finding of this watcher's in words, for an event's `why`.</summary>
     string Describe(in Finding finding) => "";
 
+    /// <summary>Adds what only this watcher knows to a message that tells of its finding.</summary>
+    GridEvent Amend(GridEvent message, in Finding finding) => message;
+
     /// <summary>Saves or restores what takes it long to learn.</summary>
     void Keep(Memento memento)
     {

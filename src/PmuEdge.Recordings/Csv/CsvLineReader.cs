@@ -15,6 +15,8 @@ internal sealed class CsvLineReader
     private readonly char _mark;
     private readonly PhasorCells[] _voltage;
     private readonly PhasorCells[] _current;
+    private readonly PhasorCells[] _voltagePhases;
+    private readonly PhasorCells[] _currentPhases;
     private readonly int _frequency;
     private readonly double _hzPerUnit;
     private readonly ThreePhase _phases = new();
@@ -29,6 +31,8 @@ internal sealed class CsvLineReader
         bool? kiloamperes = options.CurrentUnit is { } amperes ? amperes == CurrentUnit.KA : null;
         _voltage = [.. columns.Voltage.Select(phasor => Plan(phasor, kilovolts))];
         _current = [.. columns.Current.Select(phasor => Plan(phasor, kiloamperes))];
+        _voltagePhases = [.. columns.VoltagePhases.Select(phasor => Plan(phasor, kilovolts))];
+        _currentPhases = [.. columns.CurrentPhases.Select(phasor => Plan(phasor, kiloamperes))];
         _frequency = form.HzPerUnit is null ? -1 : columns.Frequency!.Index;
         _hzPerUnit = form.HzPerUnit ?? 0;
 
@@ -74,8 +78,8 @@ internal sealed class CsvLineReader
             return new CsvFrame(new LineSample(ns, double.NaN, double.NaN, double.NaN, double.NaN), double.NaN, RowState.Flagged);
         }
 
-        (double voltage, double voltageRad) = Read(row, _voltage, leads: true);
-        (double current, double currentRad) = Read(row, _current, leads: _voltage.Length == 0);
+        (double voltage, double voltageRad) = Read(row, _voltage, leads: true, out PhaseSet voltages);
+        (double current, double currentRad) = Read(row, _current, leads: _voltage.Length == 0, out PhaseSet currents);
 
         // Zero, or a historian's mark for a missing value, is no frequency.
         double frequency = _frequency < 0 ? double.NaN : (Number(row, _frequency) * _hzPerUnit)
@@ -86,7 +90,12 @@ internal sealed class CsvLineReader
         bool zeros = voltage == 0 && !(Math.Abs(voltageRad) > 0) && !(current > 0)
             && (double.IsNaN(frequency) || _columns.SharesFrequency || (voltageRad == 0 && !(Math.Abs(currentRad) > 0)));
         TimeQuality quality = (status & StatusColumn.SyncLost) != 0 ? TimeQuality.Unlocked : TimeQuality.Unknown;
-        LineSample sample = new(ns, voltage, current, Wrap(voltageRad - currentRad), frequency, quality);
+        LineSample sample = new(ns, voltage, current, Wrap(voltageRad - currentRad), frequency, quality)
+        {
+            VoltageRad = (float)Wrap(voltageRad),
+            Voltages = _voltagePhases.Length > _voltage.Length ? ReadBeside(row, _voltagePhases) : voltages,
+            Currents = _currentPhases.Length > _current.Length ? ReadBeside(row, _currentPhases) : currents,
+        };
         return new CsvFrame(sample, voltageRad, zeros ? RowState.Zeros : RowState.Measured);
     }
 
@@ -96,6 +105,8 @@ internal sealed class CsvLineReader
 
     private static double Wrap(double rad) =>
         Math.Abs(rad) <= Math.PI ? rad : rad - (Math.Tau * Math.Round(rad * (1 / Math.Tau)));
+
+    private static Polar PhaseOf((double Magnitude, double Rad) phase) => new((float)phase.Magnitude, (float)Wrap(phase.Rad));
 
     private static string Describe(PhasorColumns[] phases, PhasorCells plan, string unit)
     {
@@ -119,12 +130,19 @@ internal sealed class CsvLineReader
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private (double Magnitude, double Rad) Read(SepReader.Row row, PhasorCells[] phases, bool leads) => phases.Length switch
+    private (double Magnitude, double Rad) Read(SepReader.Row row, PhasorCells[] phases, bool leads, out PhaseSet each)
     {
-        1 => Read(row, phases[0]),
-        0 => (double.NaN, double.NaN),
-        _ => ReadPhases(row, phases, leads),
-    };
+        each = default;
+        return phases.Length switch
+        {
+            1 => Read(row, phases[0]),
+            0 => (double.NaN, double.NaN),
+            _ => ReadPhases(row, phases, leads, out each),
+        };
+    }
+
+    private PhaseSet ReadBeside(SepReader.Row row, PhasorCells[] phases) =>
+        new(PhaseOf(Read(row, phases[0])), PhaseOf(Read(row, phases[1])), PhaseOf(Read(row, phases[2])));
 
     private (double Magnitude, double Rad) Read(SepReader.Row row, in PhasorCells phasor)
     {
@@ -151,21 +169,22 @@ internal sealed class CsvLineReader
         return (first * phasor.Scale, second * phasor.RadPerUnit);
     }
 
-    private (double Magnitude, double Rad) ReadPhases(SepReader.Row row, PhasorCells[] phases, bool leads)
+    private (double Magnitude, double Rad) ReadPhases(SepReader.Row row, PhasorCells[] phases, bool leads, out PhaseSet each)
     {
         (double Magnitude, double Rad) a = Read(row, phases[0]);
         (double Magnitude, double Rad) b = Read(row, phases[1]);
         (double Magnitude, double Rad) c = Read(row, phases[2]);
+        each = new PhaseSet(PhaseOf(a), PhaseOf(b), PhaseOf(c));
         if (phases[0].Second < 0 || phases[1].Second < 0 || phases[2].Second < 0)
         {
             return ((a.Magnitude + b.Magnitude + c.Magnitude) / 3, double.NaN);
         }
 
-        Complex sum = leads ? _phases.Voltage(Polar(a), Polar(b), Polar(c)) : _phases.Combine(Polar(a), Polar(b), Polar(c));
+        Complex sum = leads ? _phases.Voltage(Of(a), Of(b), Of(c)) : _phases.Combine(Of(a), Of(b), Of(c));
         double magnitude = Math.Sqrt((sum.Real * sum.Real) + (sum.Imaginary * sum.Imaginary));
         return (magnitude, magnitude == 0 ? a.Rad : sum.Phase);
 
-        static Complex Polar((double Magnitude, double Rad) phase)
+        static Complex Of((double Magnitude, double Rad) phase)
         {
             (double sin, double cos) = Math.SinCos(phase.Rad);
             return new Complex(phase.Magnitude * cos, phase.Magnitude * sin);

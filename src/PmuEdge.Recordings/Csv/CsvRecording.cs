@@ -54,7 +54,11 @@ internal static class CsvRecording
                 string at = spec.Station ?? StationName(station, rows);
                 bool nameTaken = read.Any(other => other.Info.Station == at && other.Info.Name == line.Name);
                 string name = nameTaken ? $"{line.Name} ({read.Count + 1})" : line.Name;
-                LineInfo info = new(at, name, form.Rate.PerSecond, reader.Description, spec.RatedVolts);
+                LineInfo info = new(at, name, form.Rate.PerSecond, reader.Description, spec.RatedVolts)
+                {
+                    HasPhaseVoltages = line.VoltagePhases.Length > 0,
+                    HasPhaseCurrents = line.CurrentPhases.Length > 0,
+                };
                 CsvLineSampler sampler = new(sink, read.Count, form);
                 FrameSpreader? spreader = form.Rate.CoarseNs > 0 ? new FrameSpreader(form.Rate, sampler) : null;
                 read.Add(new WatchedLine(info, rows, reader, sampler, spreader));

@@ -15,6 +15,11 @@ internal sealed record LineColumns(
     ColumnName? Status,
     bool SharesFrequency)
 {
+    /// <summary>Phases A, B and C, whether the line's voltage is made from them or stands beside them; or empty.</summary>
+    public PhasorColumns[] VoltagePhases { get; init; } = [];
+
+    public PhasorColumns[] CurrentPhases { get; init; } = [];
+
     public IEnumerable<PhasorColumns> Phasors => Voltage.Concat(Current);
 
     /// <summary>The columns that hold measurements.</summary>
@@ -79,7 +84,18 @@ internal sealed record LineColumns(
             current,
             BestFrequency(table, frequencies, voltage[0].First),
             Columns(options.Status, "--status-column", column => column.IsStatus).FirstOrDefault(),
-            SharesFrequency: voltages.Length >= 2 * voltage.Length && header.Columns.Count(column => column.IsFrequency) == 1);
+            SharesFrequency: voltages.Length >= 2 * voltage.Length && header.Columns.Count(column => column.IsFrequency) == 1)
+        {
+            VoltagePhases = PhasesOf(voltage, header),
+            CurrentPhases = PhasesOf(current, header),
+        };
+    }
+
+    private static PhasorColumns[] PhasesOf(PhasorColumns[] chosen, CsvHeader header)
+    {
+        PhasorColumns[] all = [.. header.Phasors.Union(chosen)];
+        NamedPhasor[] named = [.. all.Select(phasor => new NamedPhasor(phasor.Name, phasor.IsCurrent))];
+        return [.. PhaseFinder.Of(named, [.. chosen.Select(phasor => Array.IndexOf(all, phasor))]).Select(index => all[index])];
     }
 
     /// <summary>Whether every column is known, and none is a voltage. One that is not known might be.</summary>
@@ -125,7 +141,10 @@ internal sealed record LineColumns(
         };
         string name = current.Length > 0 ? string.Join('+', current.Select(phasor => phasor.Name))
             : frequency!.Text.Length > 0 ? frequency.Text : $"{frequency}";
-        return new LineColumns(spec.Name ?? name, Voltage: [], current, frequency, status, SharesFrequency: false);
+        return new LineColumns(spec.Name ?? name, Voltage: [], current, frequency, status, SharesFrequency: false)
+        {
+            CurrentPhases = PhasesOf(current, header),
+        };
     }
 
     private static PhasorColumns[] ChooseVoltage(CsvTable table, PhasorColumns[] offered, LineSpec spec)
