@@ -11,6 +11,8 @@ internal static class Program
     /// <summary>Runs a command line. Commands write through InvocationConfiguration, so that tests can listen.</summary>
     public static async Task<int> RunAsync(string[] args, TextWriter output, TextWriter error)
     {
+        // The matrices are small. Sharing each between threads gains nothing, and on a busy machine turns a second into minutes.
+        MathNet.Numerics.Control.MaxDegreeOfParallelism = 1;
         RootCommand root = new("PmuEdge's tools for engineers.");
         root.Subcommands.Add(Demo.DemoCommand.Create());
         root.Subcommands.Add(Simulate.SimulateCommand.Create());

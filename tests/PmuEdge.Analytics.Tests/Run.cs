@@ -13,7 +13,10 @@ internal sealed record Run(List<(GridEvent Event, double Seconds)> Sent, List<St
 
     public string[] Labels => [.. Events.Select(item => item.Label)];
 
-    public static Run Of(IEnumerable<LineSample> samples, double rate = 30, DetectorOptions? options = null, double? ratedVolts = null)
+    public static Run Of(IEnumerable<LineSample> samples, double rate = 30, DetectorOptions? options = null, double? ratedVolts = null) =>
+        Of(samples, new LineInfo("STATION", "LINE", rate, RatedVolts: ratedVolts), options);
+
+    public static Run Of(IEnumerable<LineSample> samples, LineInfo line, DetectorOptions? options = null)
     {
         List<(GridEvent, double)> events = [];
         long nowNs = 0;
@@ -22,7 +25,7 @@ internal sealed record Run(List<(GridEvent Event, double Seconds)> Sent, List<St
         {
             Scored = (_, score) => scores.Add(score),
         };
-        bank.Configure([new LineInfo("STATION", "LINE", rate, RatedVolts: ratedVolts)]);
+        bank.Configure([line]);
         foreach (LineSample sample in samples)
         {
             nowNs = sample.TimeNs;

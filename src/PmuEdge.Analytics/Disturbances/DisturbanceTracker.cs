@@ -22,6 +22,9 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     // Within this share of their frequency, two watchers see the same swing.
     private const double SameSwing = 0.15;
 
+    // A level that has sunk by this factor more than a lost phase took it has a cause of its own.
+    private const double MoreThanThePhase = 1.15;
+
     private readonly Watch[] _watches = new Watch[watchers.Length];
     private readonly List<LineDisturbance> _recent = new(MostRemembered);
     private long _nowNs;
@@ -121,7 +124,8 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     {
         if (watch.Disturbance is null)
         {
-            LineDisturbance? known = Swinging(finding) ?? Unbalanced(finding) ?? Joining(finding);
+            bool isOffNominal = IsOfVoltageLevel(finding) && finding.Trigger.Kind == EventTrigger.Limit;
+            LineDisturbance? known = Swinging(finding) ?? (isOffNominal ? OpenUnbalance() : null) ?? Joining(finding);
             watch = new Watch(known ?? writer.Begin(finding, watcher), finding) { Named = known is null };
             if (known is null)
             {
@@ -138,7 +142,9 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
         }
 
         // A poorly damped mode swells and fades all the time, and a lost phase lowers the line's voltage. Neither is news.
-        if ((finding.MayBeAmbient && disturbance.Latest.Label == EventLabel.LowDamping) || Unbalanced(finding) == disturbance)
+        bool isLostPhase = IsOfVoltageLevel(finding) && disturbance.Latest.Label == EventLabel.Unbalance
+            && finding.Size < MoreThanThePhase * watch.SentSize;
+        if ((finding.MayBeAmbient && disturbance.Latest.Label == EventLabel.LowDamping) || isLostPhase)
         {
             watch.Named = false;
             return;
@@ -167,10 +173,10 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
     private LineDisturbance? Swinging(Finding finding) => Array.Find(_watches, watch => watch.Disturbance is not null
         && Math.Abs((watch.Latest.Swing?.FrequencyHz / finding.Swing?.FrequencyHz ?? 0) - 1) < SameSwing).Disturbance;
 
-    /// <summary>The open unbalance, if this finding is of the voltage's level.</summary>
-    private LineDisturbance? Unbalanced(in Finding finding) => finding.Label is EventLabel.VoltageLow or EventLabel.VoltageHigh
-        ? Array.Find(_watches, static watch => watch.Disturbance is not null && watch.Latest.Label == EventLabel.Unbalance).Disturbance
-        : null;
+    private static bool IsOfVoltageLevel(in Finding finding) => finding.Label is EventLabel.VoltageLow or EventLabel.VoltageHigh;
+
+    private LineDisturbance? OpenUnbalance() =>
+        Array.Find(_watches, static watch => watch.Disturbance is not null && watch.Latest.Label == EventLabel.Unbalance).Disturbance;
 
     /// <summary>The disturbance, not yet ended, that began when this finding did.</summary>
     private LineDisturbance? Joining(Finding finding) => _recent.FindLast(disturbance =>
@@ -203,7 +209,10 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
         }
 
         watch.Disturbance = null;
-        disturbance.Ending = ending > disturbance.Ending ? ending : disturbance.Ending;
+
+        // The level that a lost phase leaves is not the new normal for as long as that phase is still awaited.
+        bool superseded = ending == FollowUp.NewNormal && OpenUnbalance() == disturbance;
+        disturbance.Ending = ending > disturbance.Ending && !superseded ? ending : disturbance.Ending;
         disturbance.SeenNs = Math.Max(disturbance.SeenNs, watch.Latest.SeenNs);
         if (!Array.Exists(_watches, other => other.Disturbance == disturbance))
         {

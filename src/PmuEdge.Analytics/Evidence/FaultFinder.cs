@@ -54,12 +54,14 @@ internal sealed class FaultFinder
         int deepest = PulseEdges.PeakOf(dip, start, early), highest = PulseEdges.PeakOf(rise, start, early);
         double depth = dip[deepest], load = (_frames.Currents ?? [_frames.Current]).Max(course => course.Before);
 
-        // A fault's own current shows it best: the voltage may go on down when the breaker opens.
-        bool surges = rise[highest] > load * Math.Max(LeastSurge, SurgeOverDepth * dip[highest]) && dip[highest] > depth / 20;
+        // A fault's own current shows it best, since the voltage may go on down when the breaker opens.
+        // It flows while the voltage is down; rectifiers draw their surge as it comes back.
+        bool dead = _frames.Voltage.Values[deepest] < FixedRules.DeadShare * _frames.Voltage.Before;
+        bool inStep = (dead && highest < deepest) || (dip[highest] > depth / 2 && rise[deepest] > rise[highest] / 2);
+        bool surges = inStep && rise[highest] > load * Math.Max(LeastSurge, SurgeOverDepth * dip[highest]);
         (double[] move, int peak) = surges ? (rise, highest) : (dip, deepest);
         PulseEdges pulse = PulseEdges.Of(_frames, move, peak, move[peak] / 2);
         int[] core = [.. Enumerable.Range(pulse.First, Math.Min(pulse.Last + 1, early) - pulse.First).Where(i => !double.IsNaN(move[i]))];
-        bool dead = _frames.Voltage.Values[deepest] < FixedRules.DeadShare * _frames.Voltage.Before;
         if (!pulse.IsAbrupt || pulse.Seconds > LongestSeconds || (dead && !surges) || TypeOf(core, surges) is not { } type)
         {
             return null;
@@ -89,8 +91,12 @@ internal sealed class FaultFinder
     private Side? SideOf(int[] core, bool surges)
     {
         Complex voltage = Mean(VoltageAt, _before).Positive, current = Mean(CurrentAt, _before).Positive;
-        Complex dip = ChangeOf(VoltageAt, core).Positive, drawn = ChangeOf(CurrentAt, core).Positive;
-        double agreement = Math.Cos((dip / drawn).Phase - (Math.PI / 4));
+        (Sequences volts, Sequences amperes) = (ChangeOf(VoltageAt, core), ChangeOf(CurrentAt, core));
+        (Complex dip, Complex drawn) = (volts.Positive, amperes.Positive);
+
+        // As in a relay, the negative sequence tells it best, since no load regulates that.
+        bool unbalanced = volts.Negative.Magnitude > dip.Magnitude / 4 && amperes.Negative.Magnitude > drawn.Magnitude / 4;
+        double agreement = Math.Cos((unbalanced ? volts.Negative / amperes.Negative : dip / drawn).Phase - (Math.PI / 4));
         if (surges)
         {
             return agreement < -0.25 ? Side.Ahead : agreement > 0.25 ? Side.Behind : null;

@@ -27,7 +27,11 @@ internal static class Sentence
         bool otherLeads = message.Label is EventLabel.Oscillation or EventLabel.Frequency or EventLabel.Load;
         Change[] voltages = Assessment.VoltagesOf(message);
         bool voltageTells = !otherLeads || message.Fault is not null || message.Is(EventLabel.Sag);
-        if (voltageTells && voltages.Length > 0)
+        if (message.Label == EventLabel.Interruption)
+        {
+            yield return DeadClause(message);
+        }
+        else if (voltageTells && voltages.Length > 0)
         {
             yield return VoltageClause(message, voltages) + (message.Fault is { } fault ? $": {FaultClause(fault)}" : "");
         }
@@ -61,22 +65,25 @@ internal static class Sentence
         double most = message.Fault is null ? moves.MaxBy(Math.Abs) : moves.Min();
         string phases = message.Fault?.Type.TrimEnd('G') ?? string.Concat("ABC".Take(moves.Length).Where((_, i) => moves[i] / most > 0.5));
         double? seconds = message.Label == EventLabel.Load ? null : message.DurationS;
-        if (message.Label == EventLabel.Interruption)
-        {
-            bool flows = message.CurrentA is { Before: > 1 } current && current.Extreme / current.Before is > 0.7 and < 1.4;
-            return $"the line went dead{For(seconds)}" + (flows ? ", but its current flowed on: check the voltage transformer" : "");
-        }
-
         string size = Math.Abs(most) < 0.05 ? $"by {Number(100 * Math.Abs(most), 2)} %" : $"to {Math.Round(100 * (1 + most))} %";
         return $"{(moves.Length == 3 ? Subject(phases) : "the voltage")} {Verb(most)} {size}{For(seconds ?? message.Fault?.DurationS)}";
     }
+
+    private static string DeadClause(GridEvent message) => $"the line went dead{For(message.DurationS)}" + message switch
+    {
+        { Fault: { Type: "ABC" } fault } => $" after {FaultClause(fault)}",
+        { Fault: { } fault } => $" after {Subject(fault.Type.TrimEnd('G'))} had {FaultClause(fault)}",
+        { CurrentA: { Before: > 1 } current } when Math.Abs(current.Move()) < 0.3 =>
+            ", but its current flowed on: check the voltage transformer",
+        _ => "",
+    };
 
     private static string FaultClause(Fault fault) => fault.Type switch
     {
         "ABC" => "a three-phase fault",
         [_, 'G'] => "a fault to ground",
-        [_, _, 'G'] => "a fault of two phases to ground",
-        _ => "a fault between two phases",
+        [_, _, 'G'] => "a two-phase fault to ground",
+        _ => "a phase-to-phase fault",
     } + fault.Side switch
     {
         Side.Ahead => ", ahead on the line",

@@ -42,7 +42,8 @@ internal sealed class BalanceWatcher(LineTape tape, Timing timing, double sensit
 
     private bool CurrentFlows => _jitter < MostJitter && Lowest(_usualI) > Highest(_usualI) / 2 && Highest(CurrentShares) > OpenShare;
 
-    private bool IsPhaseOpen => CurrentFlows && Spread(CurrentShares) > 1 - OpenShare && Spread(_amperes) > 1 - OpenShare;
+    private bool IsPhaseOpen => CurrentFlows && Lowest(CurrentShares) < OpenShare * Math.Min(1, Highest(CurrentShares))
+        && Spread(_amperes) > 1 - OpenShare;
 
     private double VoltageLimit => LeastSpread / sensitivity;
 

@@ -137,8 +137,8 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
                 Take(matter, ledger, health.Retained);
                 break;
             case ReceivedReply reply when MatterOf(reply.Gateway) is { } matter:
-                matter.Tries = matter.Doubted ? 0 : matter.Tries;
-                matter.Doubted = false;
+                matter.Tries = matter.Doubted && reply.ListsSpans ? 0 : matter.Tries;
+                matter.Doubted &= !reply.ListsSpans;
                 Take(matter, reply.Ledger, reply.Retained);
                 matter.Due = Now;
                 break;
@@ -187,7 +187,7 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
         /// <summary>When to ask for its ledger, if none has come by then.</summary>
         public TimeSpan LedgerDue { get; set; }
 
-        /// <summary>Only a reply will do, since health may be older than what was lost.</summary>
+        /// <summary>Only a reply with the spans will do, since health may be older than what was lost.</summary>
         public bool Doubted { get; set; } = true;
 
         public bool IsNumbering { get; set; }

@@ -40,7 +40,11 @@ internal sealed record ReceivedHealth(
     public Ledger? Ledger { get; init; }
 }
 
-internal sealed record ReceivedReply(string Gateway, Ledger Ledger, IReadOnlyList<UnwatchedLine> Unwatched) : Message;
+internal sealed record ReceivedReply(string Gateway, Ledger Ledger, IReadOnlyList<UnwatchedLine> Unwatched) : Message
+{
+    /// <summary>Whether it answers a request for the spans, even with none. A gateway also tells its ledger unasked.</summary>
+    public bool ListsSpans { get; init; }
+}
 
 /// <param name="Gateway">By the topic, which a broker's ACL vouches for.</param>
 internal sealed record ReceivedPiece(string Gateway, RecordPiece Piece) : Message;

@@ -81,7 +81,10 @@ internal static class MessageReader
             "status" => ReadStatus(gateway, root.Text("status"), root.Text("reason")),
             "health" => ReadHealth(root, gateway, json),
             "reply" => new ReceivedReply(
-                gateway, LedgerReader.Read(root.Field("ledger")) ?? throw Lacks("ledger", "a ledger"), ReadSpans(root, gateway)),
+                gateway, LedgerReader.Read(root.Field("ledger")) ?? throw Lacks("ledger", "a ledger"), ReadSpans(root, gateway))
+            {
+                ListsSpans = root.TryGetProperty("unwatched", out _),
+            },
             "record" => new ReceivedPiece(gateway, RecordPiece.Parse(bytes) ?? throw Malformed("It is no piece of a record.")),
             _ => throw Malformed("The topic does not end in event, status, health, reply or record."),
         };

@@ -13,7 +13,7 @@ internal sealed class Segment(string path, string? id, long first)
     private const int Format = 2;
 
     // Where the last search ended, so that events read in order are each read once.
-    private volatile Place _place = new(0, 0);
+    private volatile Bookmark _place = new(0, 0);
 
     public string Path { get; } = path;
 
@@ -94,7 +94,7 @@ internal sealed class Segment(string path, string? id, long first)
         {
             if (EventNumber.Of(json) is var found && found >= sequence)
             {
-                _place = new Place(found, offset);
+                _place = new Bookmark(found, offset);
                 return new OutboxEntry(Id!, found, EventNumber.Remove(json));
             }
 
@@ -139,5 +139,5 @@ internal sealed class Segment(string path, string? id, long first)
     private SafeFileHandle Open(FileAccess access) =>
         File.OpenHandle(Path, FileMode.Open, access, FileShare.ReadWrite | FileShare.Delete);
 
-    private sealed record Place(long Sequence, long Offset);
+    private sealed record Bookmark(long Sequence, long Offset);
 }

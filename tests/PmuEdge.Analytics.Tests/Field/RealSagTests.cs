@@ -1,4 +1,7 @@
+using System.Numerics;
+using PmuEdge.Analytics.Evidence;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Analytics.Tests.Evidence;
 using PmuEdge.Simulation;
 
 namespace PmuEdge.Analytics.Tests.Field;
@@ -43,6 +46,37 @@ public sealed class RealSagTests
         Assert.NotEmpty(files);
         Assert.All(results, result => Assert.Single(result.Labels));
         Assert.True(wrong.Length <= 0.05 * results.Count, string.Join('\n', wrong));
+    }
+
+    [Fact]
+    public void Each_phase_of_a_real_sag_has_the_depth_that_the_file_gives_it()
+    {
+        foreach (string file in Directory.GetFiles(Needs.Recording("sags"), "*.csv"))
+        {
+            LineSample[] recorded = Recorded.Read(file);
+            bool acb = Sequences.Of(recorded[0].Voltages).IsReversed;
+            Polar[][] channels = [.. Enumerable.Range(0, 6).Select(
+                i => Array.ConvertAll(recorded, sample => i < 3 ? sample.Voltages[i] : sample.Currents[i - 3]))];
+            IEnumerable<LineSample> samples = Feed.Quiet(90, Site.Field with { FramesPerSecond = RecordedRate }).InPhases(
+                t => t < 80 ? null : [.. channels.Select(channel => Ratio(channel, (int)Math.Round((t - 80) * RecordedRate)))], acb);
+            GridEvent found = Assert.Single(Run.Of(samples, PhaseFeed.Line(RecordedRate)).Events);
+
+            TestContext.Current.TestOutputHelper!.WriteLine($"{Path.GetFileName(file)}: {found.Summary}");
+            for (int phase = 0; phase < 3; phase++)
+            {
+                double move = channels[phase].Select(value => (value.Size / channels[phase][0].Size) - 1.0).MaxBy(Math.Abs);
+                Assert.Equal(move, found.Phases!.Of(phase)!.VoltageV!.Move(), 0.005);
+            }
+
+            // All were recorded at loads, and none of them cut its load off.
+            Assert.NotEqual(Side.Ahead, found.Fault?.Side);
+        }
+
+        static Complex Ratio(Polar[] channel, int frame)
+        {
+            Polar now = channel[Math.Min(frame, channel.Length - 1)];
+            return Complex.FromPolarCoordinates(now.Size / channel[0].Size, now.Rad - channel[0].Rad);
+        }
     }
 
     /// <summary>
