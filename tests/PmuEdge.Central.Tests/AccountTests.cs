@@ -108,6 +108,23 @@ public sealed class AccountTests
         }
     }
 
+    [Theory]
+    [InlineData("", 1)]
+    [InlineData(""", "unwatched": []""", 0)]
+    public void A_ledger_that_comes_unasked_does_not_stand_in_for_the_unwatched_spans(string spans, int requests)
+    {
+        using TempFolder folder = new();
+        using Database database = Database.Open(folder.File("central.db"));
+        SteppedClock clock = new();
+        Delivery.Reconciler reconciler = new(new AccountStore(database), clock);
+        string json = $$"""{"gateway": "a", "ledger": {{JsonNode.Parse(Health("a", issued: 0))!["ledger"]}}{{spans}}}""";
+
+        reconciler.Heard([MessageReader.Read("pmuedge/a/reply", new(System.Text.Encoding.UTF8.GetBytes(json)), false, Noon)!]);
+        clock.Seconds = 5;
+
+        Assert.Equal(requests, reconciler.TakeRound().Count(asked => asked.Request.Unwatched));
+    }
+
     private static JsonObject Numbered(string gateway, int number) =>
         Event(gateway, $"{number}", number, $$"""{"station": "S", "sequence": {{number}}, "outbox_id": "box"}""");
 

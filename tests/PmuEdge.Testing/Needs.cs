@@ -9,6 +9,8 @@ namespace PmuEdge.Testing;
 /// </summary>
 internal static class Needs
 {
+    private const string DebianPython = "/usr/bin/python3";
+
     /// <summary>The full path of a program from a Debian package.</summary>
     public static string Program(string name, string debianPackage)
     {
@@ -16,6 +18,12 @@ internal static class Needs
         return folders.Select(folder => Path.Combine(folder, name)).FirstOrDefault(File.Exists)
             ?? Lacking($"{name} is not installed: apt-get install {debianPackage}");
     }
+
+    /// <summary>Debian's Python, which alone sees Debian's modules.</summary>
+    public static string Python(string module) =>
+        File.Exists(DebianPython) && ChildProcess.Run(DebianPython, "-c", $"import {module}").ExitCode == 0
+            ? DebianPython
+            : Lacking($"{module} is not installed: apt-get install python3-{module}");
 
     /// <summary>A file or folder among the outside recordings. It skips only when PMUEDGE_TEST_DATA is unset.</summary>
     public static string Recording(string relativePath)

@@ -6,7 +6,7 @@ namespace PmuEdge.Analytics.Evidence;
 /// <summary>Finds a fault among an event's frames: a dip that comes and goes abruptly, and whose phasors change as one type does.</summary>
 internal sealed class FaultFinder
 {
-    private const double LeastRate = 9, BeforeSeconds = 0.35, EarlySeconds = 0.2, LongestSeconds = 3;
+    private const double LeastRate = 10, BeforeSeconds = 0.35, EarlySeconds = 0.2, LongestSeconds = 3;
 
     // A large single-phase load can make a dip as deep as the first, and a motor as deep as the second for as long as a second.
     private const double LeastDepth = 0.03, LeastBalancedDepth = 0.05, DeeperThanAMotor = 0.3;

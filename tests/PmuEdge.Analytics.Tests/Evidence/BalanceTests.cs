@@ -79,6 +79,25 @@ public sealed class BalanceTests
         Assert.Equal((UnbalanceCause.GroundFault, "A"), (run.Events[0].Unbalance!.Cause, run.Events[0].Unbalance!.Phase));
     }
 
+    [Theory]
+    [InlineData(1)]
+    [InlineData(0)]
+    public void Watching_the_phases_allocates_nothing(double phaseB)
+    {
+        LineSample[] samples = [.. Feed.Quiet(400).InPhases(During(100, 999, 1, phaseB, 1, 1, 1, 1))];
+        DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, _ => { });
+        bank.Configure([Line()]);
+        long before = 0;
+        for (int i = 0; i < samples.Length; i++)
+        {
+            before = i == samples.Length / 2 ? GC.GetAllocatedBytesForCurrentThread() : before;
+            bank.Add(0, samples[i]);
+        }
+
+        Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
+        Assert.Equal(1 - phaseB, bank.Status()[0].OpenDisturbances);
+    }
+
     public static TheoryData<string> Harmless =>
         ["standing", "one pole recloses", "switched off", "noise for a current", "one phase's load"];
 

@@ -7,12 +7,7 @@ public sealed class ReferenceTests
     public void Over_two_generated_hours_with_gaps_the_scores_are_those_of_the_reference()
     {
         string script = Needs.Recording("../tools/reference.py");
-        const string Python = "/usr/bin/python3";
-        if (!File.Exists(Python) || ChildProcess.Run(Python, "-c", "import pandas").ExitCode != 0)
-        {
-            Needs.Lacking("pandas is not installed: apt-get install python3-pandas");
-        }
-
+        string python = Needs.Python("pandas");
         using TempFolder folder = new();
         string data = folder.File("ambient.csv");
         string scores = folder.File("scores.csv");
@@ -20,7 +15,7 @@ public sealed class ReferenceTests
             Programs.Lab, "simulate", "--out", data, "--duration", "2h", "--labels", "none", "--gaps-per-hour", "30");
         Assert.Equal(0, simulate.ExitCode);
         ChildProcess replay = ChildProcess.Run(Programs.Gateway, "replay", data, "--scores", scores);
-        ChildProcess reference = new ChildProcess(Python, [script, data], new Dictionary<string, string> { ["OPENBLAS_NUM_THREADS"] = "1" })
+        ChildProcess reference = new ChildProcess(python, [script, data], new Dictionary<string, string> { ["OPENBLAS_NUM_THREADS"] = "1" })
             .Finish(TimeSpan.FromMinutes(4));
 
         Assert.True(replay is { ExitCode: 0, Output: "" }, replay.ToString());

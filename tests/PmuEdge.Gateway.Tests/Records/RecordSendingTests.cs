@@ -171,13 +171,4 @@ public sealed class RecordSendingTests : IDisposable, IGatewayNews
         all.WaitFor("/status");
         return all;
     }
-
-    private sealed class SteppedClock : TimeProvider
-    {
-        public long Seconds { get; set; }
-
-        public override long TimestampFrequency => 1;
-
-        public override long GetTimestamp() => Seconds;
-    }
 }

@@ -295,13 +295,4 @@ public sealed class BrokerLinkTests : IDisposable
         {
         }
     }
-
-    private sealed class SteppedClock : TimeProvider
-    {
-        public long Seconds { get; set; }
-
-        public override long TimestampFrequency => 1;
-
-        public override long GetTimestamp() => Seconds;
-    }
 }
