@@ -112,21 +112,21 @@ internal sealed class Database : IDisposable
         ALTER TABLE disturbances ADD COLUMN depth_ppm INTEGER NOT NULL DEFAULT -1;
         ALTER TABLE disturbances ADD COLUMN duration_us INTEGER NOT NULL DEFAULT -1;
 
-        -- Each holds every column that has a range filter, so that a search for something rare reads one index and no rows.
+        -- With the columns that are filtered on, so that a search for something rare reads one index and no rows.
         DROP INDEX events_by_time;
         DROP INDEX events_by_label;
         CREATE INDEX events_by_time ON events (time, number, score, severity, depth_ppm, duration_us);
         CREATE INDEX events_by_label ON events (current_label, time, number, score, severity, depth_ppm, duration_us);
-        CREATE INDEX events_by_severity ON events (severity, number, time, score, depth_ppm, duration_us);
-        CREATE INDEX events_by_depth ON events (depth_ppm, number, time, score, severity, duration_us);
-        CREATE INDEX events_by_duration ON events (duration_us, number, time, score, severity, depth_ppm);
+        CREATE INDEX events_by_severity ON events (severity, number, time, score, depth_ppm, duration_us, mark);
+        CREATE INDEX events_by_depth ON events (depth_ppm, number, time, score, severity, duration_us, mark);
+        CREATE INDEX events_by_duration ON events (duration_us, number, time, score, severity, depth_ppm, mark);
         DROP INDEX disturbances_by_time;
         DROP INDEX disturbances_by_label;
         CREATE INDEX disturbances_by_time ON disturbances (time, number, score, severity, depth_ppm, duration_us);
         CREATE INDEX disturbances_by_label ON disturbances (current_label, time, number, score, severity, depth_ppm, duration_us);
-        CREATE INDEX disturbances_by_severity ON disturbances (severity, number, time, score, depth_ppm, duration_us);
-        CREATE INDEX disturbances_by_depth ON disturbances (depth_ppm, number, time, score, severity, duration_us);
-        CREATE INDEX disturbances_by_duration ON disturbances (duration_us, number, time, score, severity, depth_ppm);
+        CREATE INDEX disturbances_by_severity ON disturbances (severity, number, time, score, depth_ppm, duration_us, mark);
+        CREATE INDEX disturbances_by_depth ON disturbances (depth_ppm, number, time, score, severity, duration_us, mark);
+        CREATE INDEX disturbances_by_duration ON disturbances (duration_us, number, time, score, severity, depth_ppm, mark);
         """,
         """
         -- Kept by FetchStore and RecordAssembler. A record is being asked for until wanted_until, which is null once that is over.
