@@ -10,8 +10,11 @@ internal static class PhaseFinder
     public static int[] Of(IReadOnlyList<NamedPhasor> phasors, int[] chosen)
     {
         int[] phases = chosen is [int single] ? Beside(phasors, single) : chosen;
-        return phases.Length == 3 && !PhasorNames.AreBetweenPhases([.. phases.Select(i => phasors[i].Name)]) ? phases : [];
+        return phases.Length == 3 && AreToNeutral(phasors, phases) ? phases : [];
     }
+
+    private static bool AreToNeutral(IReadOnlyList<NamedPhasor> phasors, int[] set) =>
+        !PhasorNames.AreBetweenPhases([.. set.Select(i => phasors[i].Name)]);
 
     private static int[] Beside(IReadOnlyList<NamedPhasor> phasors, int single)
     {
@@ -22,8 +25,8 @@ internal static class PhaseFinder
             return own;
         }
 
-        sets = [.. sets.Where(set => !set.All(i => phasors[i].IsDead))];
         int[] singles = [.. ofType.Where(i => i == single || (!sets.Any(set => set.Contains(i)) && !IsUnbalance(phasors[i])))];
+        sets = [.. sets.Where(set => AreToNeutral(phasors, set))];
 
         // Each must be the other's best match: by name, and where the names do not tell, by their order.
         (int, bool) Fit(int one, int[] set) => (
@@ -40,12 +43,11 @@ internal static class PhaseFinder
 
         string[] names = [.. ofType.Select(i => phasors[i].Name)];
         int[][] named = [.. PhasorNames.PhaseSets(names).Select(set => Array.ConvertAll(set, i => ofType[i]))];
-        int[][] sets = named.Length > 0 ? named :
+        return named.Length > 0 ? named :
         [
             .. Declared(PhasorComponent.PhaseA).Zip(Declared(PhasorComponent.PhaseB), Declared(PhasorComponent.PhaseC))
                 .Select(set => (int[])[set.First, set.Second, set.Third]),
         ];
-        return [.. sets.Where(set => !PhasorNames.AreBetweenPhases([.. set.Select(i => phasors[i].Name)]))];
     }
 
     private static bool IsUnbalance(NamedPhasor phasor) => phasor.Component switch
