@@ -2,7 +2,6 @@ using System.Net.Sockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
-using Microsoft.Data.Sqlite;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using PmuEdge.Central.Analysis;
@@ -116,7 +115,7 @@ internal sealed class CentralHost : IAsyncDisposable
                     store.Expire(cutoff, _stop.Token);
                 }
             }
-            catch (SqliteException error)
+            catch (StorageException error)
             {
                 log($"Cannot remove expired events: {error.Message}");
             }

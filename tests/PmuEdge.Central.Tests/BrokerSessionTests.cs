@@ -13,7 +13,7 @@ public sealed class BrokerSessionTests
     {
         using Mosquitto broker = new();
         using CentralProcess central = new(broker.Url);
-        using Sql sql = new(new SqliteConnectionStringBuilder { DataSource = central.Database, Pooling = false }.ToString());
+        using Sql sql = new SqliteSql(new SqliteConnectionStringBuilder { DataSource = central.Database, Pooling = false }.ToString());
         sql.Script("CREATE TRIGGER refuse BEFORE INSERT ON event_json BEGIN SELECT raise(ABORT, 'no room'); END");
 
         await Send(broker, "before-the-crash");

@@ -133,7 +133,7 @@ public sealed class IngestTests
         using TempFolder folder = new();
         string path = folder.File("central.db");
         Database.Open(path).Dispose();
-        using (Sql sql = new(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false }.ToString()))
+        using (Sql sql = new SqliteSql(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false }.ToString()))
         {
             sql.Script(change);
         }

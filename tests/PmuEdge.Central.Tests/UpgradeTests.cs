@@ -82,13 +82,14 @@ public sealed class UpgradeTests
         Assert.Equal(["b/deep sag brief 1", "a/s oscillation ended 4"], await server.RowsAsync("order=depth&min_depth=5&min_duration=1"));
     }
 
-    private static Sql OpenReleased(string path)
+    private static SqliteSql OpenReleased(string path)
     {
         File.Copy(Path.Combine(Programs.Repository, "tests", "releases", "dcda122", "central.db"), path);
         return Open(path);
     }
 
-    private static Sql Open(string path) => new(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false }.ToString());
+    private static SqliteSql Open(string path) =>
+        new(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false }.ToString());
 
     private static int StoreAsReleased(Sql sql, JsonObject one)
     {

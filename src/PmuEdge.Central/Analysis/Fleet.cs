@@ -1,5 +1,5 @@
+using System.Data.Common;
 using System.Text.Json;
-using Microsoft.Data.Sqlite;
 using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
@@ -44,7 +44,8 @@ internal sealed class Fleet(Database database, TimeProvider clock)
     {
         const string Select =
             "SELECT name, station, first_seen, last_contact, link, state, problems, events_waiting, version, "
-            + "certificate_expires, iif($1, health, NULL), iif(health_interval_s > 0, health_interval_s, $2), notes, tree, storms, "
+            + "certificate_expires, CASE WHEN $1 = 1 THEN health END, "
+            + "CASE WHEN health_interval_s > 0 THEN health_interval_s ELSE $2 END, notes, tree, storms, "
             + "events_summed, open_disturbances FROM gateways";
         DateTime now = clock.GetUtcNow().UtcDateTime;
         Dictionary<string, EventAccount> accounts = new AccountStore(database).ByGateway();
@@ -55,7 +56,7 @@ internal sealed class Fleet(Database database, TimeProvider clock)
             .ToList());
     }
 
-    private static GatewayView Judge(SqliteDataReader row, DateTime now)
+    private static GatewayView Judge(DbDataReader row, DateTime now)
     {
         DateTime? lastContact = row.TimeOrNull(3);
         DateTime? expires = row.TimeOrNull(9);

@@ -1,4 +1,4 @@
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Storage;
 
@@ -56,22 +56,42 @@ internal sealed class IncidentFinder(Database database)
     }
 
     /// <summary>The newest group first, each in order of onset, which only a first event gives.</summary>
-    private static IEnumerable<List<IncidentEvent>> Groups(Sql sql, DateTime from, DateTime to)
+    private static IEnumerable<List<IncidentEvent>> Groups(Sql sql, DateTime from, DateTime to) =>
+        Chains(Members(sql, from, to)).SelectMany(Cut);
+
+    /// <summary>Read in growing pages, since the caller may need few.</summary>
+    private static IEnumerable<IncidentEvent> Members(Sql sql, DateTime from, DateTime to)
     {
-        IEnumerable<IncidentEvent> members = sql.Query(
-            """
+        const string Query = """
             SELECT e.number, e.gateway, station, line, e.time, d.current_label, e.score, threshold, clock, voltage_change,
-                frequency_change_hz
-            FROM disturbances AS d JOIN events AS e ON e.number = first_event
-            WHERE d.time >= $1 AND d.time < $2 AND clock NOT IN ($3, $4) AND d.current_label != $5
-            ORDER BY d.time DESC, d.number DESC
-            """,
-            ReadEvent,
-            from, to, EnumWords.Of(TimeQuality.Unlocked), EnumWords.Of(TimeQuality.LeapSecond), Mark.FalseAlarm);
-        return Chains(members).SelectMany(Cut);
+                frequency_change_hz, d.time, d.number
+            FROM (SELECT number, time, first_event, current_label FROM disturbances
+                WHERE time >= $1 AND (time, number) < ($2, $3) AND first_event IS NOT NULL ORDER BY time DESC, number DESC LIMIT $4) AS d
+            JOIN events AS e ON e.number = first_event ORDER BY d.time DESC, d.number DESC
+            """;
+        long number = 0;
+        for (int size = 500; ; size = Math.Min(2 * size, 4000))
+        {
+            List<(IncidentEvent Member, DateTime Time, long Number)> page =
+                [.. sql.Query(Query, row => (ReadEvent(row), row.Time(11), row.GetInt64(12)), from, to, number, size)];
+            foreach ((IncidentEvent member, _, _) in page)
+            {
+                if (member is { TimeQuality: not (TimeQuality.Unlocked or TimeQuality.LeapSecond), Label: not Mark.FalseAlarm })
+                {
+                    yield return member;
+                }
+            }
+
+            if (page.Count < size)
+            {
+                yield break;
+            }
+
+            (_, to, number) = page[^1];
+        }
     }
 
-    private static IncidentEvent ReadEvent(SqliteDataReader row) => new(
+    private static IncidentEvent ReadEvent(DbDataReader row) => new(
         Number: row.GetInt64(0),
         Gateway: row.GetString(1),
         Station: row.GetString(2),

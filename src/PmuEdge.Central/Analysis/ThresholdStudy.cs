@@ -1,4 +1,4 @@
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Storage;
 
@@ -24,7 +24,7 @@ internal sealed class ThresholdStudy(Database database)
             SELECT first.score, threshold, raised_by, chosen.mark = $1, follow_up_ratio
             FROM (SELECT first_event, mark, follow_up_ratio FROM disturbances WHERE {filter.Condition(values)}) AS chosen
             LEFT JOIN events AS first ON number = first_event
-            WHERE raised_by IS NOT $2
+            WHERE raised_by IS DISTINCT FROM $2
             """;
         List<ScoredEvent> events = database.Read(sql => sql.Query(query, ReadEvent, [.. values]).ToList());
         if (events.Count == 0)
@@ -71,10 +71,10 @@ internal sealed class ThresholdStudy(Database database)
         }
     }
 
-    private static ScoredEvent ReadEvent(SqliteDataReader row)
+    private static ScoredEvent ReadEvent(DbDataReader row)
     {
         (double? score, double? threshold, string? trigger) = (row.NumberOrNull(0), row.NumberOrNull(1), row.TextOrNull(2));
-        bool? falseAlarm = row.IsDBNull(3) ? null : row.GetBoolean(3);
+        bool? falseAlarm = row.IsDBNull(3) ? null : row.Flag(3);
         double ratio = row.GetDouble(4);
         bool hasOwnLimit = trigger == EnumWords.Of(EventTrigger.Drift) || Triggers.OfWatchers.Contains(trigger);
         return hasOwnLimit && threshold > 0

@@ -1,4 +1,3 @@
-using Microsoft.Data.Sqlite;
 using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
@@ -52,7 +51,7 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
             {
                 Fill(round);
             }
-            catch (SqliteException)
+            catch (StorageException)
             {
                 // The writer reports a failing database. What was not asked stays due.
             }

@@ -1,4 +1,3 @@
-using Microsoft.Data.Sqlite;
 using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
@@ -86,7 +85,7 @@ internal sealed class RecordFetcher(FetchStore records, TimeProvider clock)
         {
             return records.Wanted();
         }
-        catch (SqliteException)
+        catch (StorageException)
         {
             // The writer reports a failing database. What was not asked stays wanted.
             return [];

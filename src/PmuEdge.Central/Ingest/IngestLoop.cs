@@ -1,4 +1,3 @@
-using Microsoft.Data.Sqlite;
 using PmuEdge.Central.Delivery;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
@@ -80,7 +79,7 @@ internal sealed class IngestLoop(
 
                 return;
             }
-            catch (SqliteException error)
+            catch (StorageException error)
             {
                 string problem = "Cannot write to the database, so events are waiting at the broker. "
                     + $"{error.Message} Check the disk.";

@@ -27,16 +27,16 @@ internal sealed class AccountStore(Database database)
     public Dictionary<string, EventAccount> ByGateway() => database.Read(sql => sql.Query(
         """
         SELECT gateway, sum(issued - base), sum(coalesce(open, 0)), sum(coalesce(lost, 0)), max(complete), min(missed), max(lost_at),
-            max(closed), max(closed IS NULL AND takes_requests)
+            max(closed), max(CASE WHEN closed IS NULL THEN takes_requests ELSE 0 END)
         FROM accounts LEFT JOIN (
             SELECT account, sum(last - first + 1) FILTER (WHERE cause IS NULL) AS open, min(noticed) FILTER (WHERE cause IS NULL) AS missed,
                 sum(last - first + 1) FILTER (WHERE cause IS NOT NULL) AS lost, max(noticed) FILTER (WHERE cause IS NOT NULL) AS lost_at
-            FROM holes GROUP BY account) ON account = number
+            FROM holes GROUP BY account) AS sums ON account = number
         GROUP BY gateway
         """,
         row => (row.GetString(0), new EventAccount(
             row.GetInt64(1), row.GetInt64(2), row.GetInt64(3), row.TimeOrNull(4), row.TimeOrNull(5), row.TimeOrNull(6), row.TimeOrNull(7),
-            row.GetBoolean(8)))).ToDictionary());
+            row.Flag(8)))).ToDictionary());
 
     /// <summary>Latest first.</summary>
     public List<LostEvents> Losses(string? gateway, int limit) => database.Read(sql => sql.Query(

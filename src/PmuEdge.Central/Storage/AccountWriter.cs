@@ -59,7 +59,7 @@ internal sealed class AccountWriter
         }
 
         // An event bounds the times of the holes on either side.
-        const string Guessed = "account = $1 AND cause IS NOT 'dropped' AND cause IS NOT 'set_aside'";
+        const string Guessed = "account = $1 AND coalesce(cause, '') NOT IN ('dropped', 'set_aside')";
         _sql.Execute($"UPDATE holes SET ended = $3 WHERE {Guessed} AND last = $2 - 1", _account, sequence, time);
         _sql.Execute($"UPDATE holes SET began = $3 WHERE {Guessed} AND last = {HoleAfter} AND first = $2 + 1", _account, sequence, time);
         _sql.Execute("UPDATE accounts SET latest_time = $3 WHERE number = $1 AND issued = $2", _account, sequence, time);
@@ -92,8 +92,8 @@ internal sealed class AccountWriter
         {
             // The gateway's clock may be ahead, and the message may have waited at the broker.
             _sql.Execute(
-                "UPDATE accounts SET confirmed = max(coalesce(confirmed, 0), min($2, $3)), ledger_time = iif($4, $2, ledger_time) "
-                + "WHERE number = $1",
+                "UPDATE accounts SET confirmed = greatest(coalesce(confirmed, 0), least($2, $3)), "
+                + "ledger_time = CASE WHEN $4 = 1 THEN $2 ELSE ledger_time END WHERE number = $1",
                 _account, time, _now, isNews);
         }
     }
@@ -126,8 +126,9 @@ internal sealed class AccountWriter
         Cut(_account, loss.First - 1);
         Cut(_account, loss.Last);
         _sql.Execute(
-            "UPDATE holes SET cause = $4, noticed = $5, began = iif(first = $2, coalesce($6, began), coalesce(began, $6)), "
-            + $"ended = iif(last = $3, coalesce($7, ended), coalesce(ended, $7)) WHERE {Open} AND last <= $3",
+            "UPDATE holes SET cause = $4, noticed = $5, "
+            + "began = CASE WHEN first = $2 THEN coalesce($6, began) ELSE coalesce(began, $6) END, "
+            + $"ended = CASE WHEN last = $3 THEN coalesce($7, ended) ELSE coalesce(ended, $7) END WHERE {Open} AND last <= $3",
             _account, loss.First, loss.Last, cause, _now, loss.From, loss.To);
     }
 
@@ -156,10 +157,11 @@ internal sealed class AccountWriter
     private void SplitOffAfter(long issued)
     {
         Cut(_account, issued);
-        _sql.Execute(
-            "INSERT INTO accounts (gateway, base, issued, confirmed) SELECT gateway, $2, issued, confirmed FROM accounts WHERE number = $1",
+        long earlier = _sql.Number(
+            "INSERT INTO accounts (gateway, base, issued, confirmed) SELECT gateway, $2, issued, confirmed FROM accounts WHERE number = $1 "
+            + "RETURNING number",
             _account, issued);
-        _sql.Execute("UPDATE holes SET account = last_insert_rowid() WHERE account = $1 AND last > $2", _account, issued);
+        _sql.Execute("UPDATE holes SET account = $3 WHERE account = $1 AND last > $2", _account, issued, earlier);
         _sql.Execute("UPDATE accounts SET issued = $2 WHERE number = $1", _account, issued);
     }
 

@@ -1,5 +1,5 @@
+using System.Data.Common;
 using System.Text.Json;
-using Microsoft.Data.Sqlite;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Storage;
@@ -87,8 +87,8 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
     {
         const string Query = $"""
             {EventStore.Select} WHERE number IN (
-                SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage, time, number LIMIT 1) UNION
-                SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC LIMIT $2))
+                SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage, time, number LIMIT 1) AS head UNION
+                SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC LIMIT $2) AS tail)
             ORDER BY stage, time, number
             """;
         return disturbance.Messages == 1
@@ -119,7 +119,7 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
         "SELECT current_label, count(*) FROM disturbances GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 200",
         row => new LabelCount(row.GetString(0), row.GetInt64(1))).ToList());
 
-    private StoredDisturbance Read(SqliteDataReader row)
+    private StoredDisturbance Read(DbDataReader row)
     {
         StoredEvent latest = EventStore.ReadEvent(row);
         return new StoredDisturbance(
@@ -130,10 +130,10 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
             Received: row.Time(16),
             Updated: row.Time(17),
             Messages: row.GetInt64(18),
-            HasFirst: row.GetBoolean(19),
+            HasFirst: row.Flag(19),
             Label: row.GetString(20),
             Score: row.GetDouble(21),
-            State: StateOf(ended: row.GetBoolean(22), openUntil: row.TimeOrNull(23), promisedEnd: row.GetBoolean(24)),
+            State: StateOf(ended: row.Flag(22), openUntil: row.TimeOrNull(23), promisedEnd: row.Flag(24)),
             Ending: row.TextOrNull(25),
             Size: StoredSize.Read(row, 26),
             Mark: EventStore.ReadMark(row, 30),

@@ -1,5 +1,5 @@
+using System.Data.Common;
 using System.Text.Json;
-using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Ingest;
 
@@ -26,12 +26,13 @@ internal static class DisturbanceWriter
         long disturbance = sql.Number(
             """
             INSERT INTO disturbances (number, gateway, id, time, received, updated, messages, label, score, follow_up_ratio, latest_event)
-            SELECT number, gateway, $2, max(time - $3, $4), received, received, 1, label, score,
-                iif($5 AND threshold > 0, score / threshold, 0), number
+            SELECT number, gateway, $2, greatest(time - $3, $4), received, received, 1, label, score,
+                CASE WHEN $5 = 1 AND threshold > 0 THEN score / threshold ELSE 0 END, number
             FROM events WHERE number = $1
             ON CONFLICT (id, gateway) DO UPDATE SET
-                time = min(time, excluded.time), updated = max(updated, excluded.updated), messages = messages + 1,
-                score = max(score, excluded.score), follow_up_ratio = max(follow_up_ratio, excluded.follow_up_ratio)
+                time = least(disturbances.time, excluded.time), updated = greatest(disturbances.updated, excluded.updated),
+                messages = disturbances.messages + 1, score = greatest(disturbances.score, excluded.score),
+                follow_up_ratio = greatest(disturbances.follow_up_ratio, excluded.follow_up_ratio)
             RETURNING number
             """,
             number, role.FirstId, role.Stage == Stage.End ? (long)((size.DurationS ?? 0) * 1000) : 0, DateTime.MinValue,
@@ -42,11 +43,12 @@ internal static class DisturbanceWriter
         sql.Execute(
             """
             UPDATE disturbances SET
-                first_event = (SELECT number FROM events WHERE disturbance = $1 AND stage = $2),
-                time = coalesce((SELECT time FROM events WHERE disturbance = $1 AND stage = $2), time),
-                latest_event = (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC),
+                first_event = (SELECT number FROM events WHERE disturbance = $1 AND stage = $2 LIMIT 1),
+                time = coalesce((SELECT time FROM events WHERE disturbance = $1 AND stage = $2 LIMIT 1), time),
+                latest_event = (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC LIMIT 1),
                 label = coalesce(
-                    (SELECT label FROM events WHERE disturbance = $1 AND stage < $3 ORDER BY stage DESC, time DESC, number DESC), label)
+                    (SELECT label FROM events WHERE disturbance = $1 AND stage < $3 ORDER BY stage DESC, time DESC, number DESC LIMIT 1),
+                    label)
             WHERE number = $1
             """,
             disturbance, (int)Stage.First, (int)Stage.End);
@@ -61,7 +63,7 @@ internal static class DisturbanceWriter
         else if (role.Open)
         {
             sql.Execute(
-                "UPDATE disturbances SET promised_end = 1, open_until = $2 WHERE number = $1 AND NOT ended",
+                "UPDATE disturbances SET promised_end = 1, open_until = $2 WHERE number = $1 AND ended = 0",
                 disturbance, received + OpenWithoutNews);
         }
 
@@ -85,7 +87,8 @@ internal static class DisturbanceWriter
     public static int NoteMark(Sql sql, long eventNumber) => sql.Execute(
         """
         UPDATE disturbances SET (marked_event, mark) = (
-            SELECT number, mark FROM events WHERE disturbance = disturbances.number AND mark IS NOT NULL ORDER BY marked DESC, number DESC)
+            SELECT number, mark FROM events WHERE disturbance = disturbances.number AND mark IS NOT NULL
+            ORDER BY marked DESC, number DESC LIMIT 1)
         WHERE number = (SELECT disturbance FROM events WHERE number = $1)
         """,
         eventNumber);
@@ -156,12 +159,12 @@ internal static class DisturbanceWriter
         return batch.Count == UpgradeBatch ? batch[^1].Number + 1 : 0;
     }
 
-    private static OldEvent ReadOld(SqliteDataReader row)
+    private static OldEvent ReadOld(DbDataReader row)
     {
         using JsonDocument json = JsonDocument.Parse(row.GetString(2));
         return new OldEvent(
             row.GetInt64(0), EventRole.Of(json.RootElement, row.GetString(1)), StoredSize.Of(EventSize.Of(json.RootElement)), row.Time(3),
-            row.GetBoolean(4), row.IsDBNull(5) ? null : row.GetInt64(5));
+            row.Flag(4), row.IsDBNull(5) ? null : row.GetInt64(5));
     }
 
     private sealed record OldEvent(long Number, EventRole Role, StoredSize Size, DateTime Received, bool Marked, long? Disturbance);

@@ -1,4 +1,4 @@
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
 using PmuEdge.Central.Ingest;
 
 namespace PmuEdge.Central.Storage;
@@ -46,12 +46,12 @@ internal sealed class EventStore(Database database)
             SELECT 1 FROM events AS later WHERE later.disturbance = events.disturbance AND later.label = events.mark))
         """;
 
-    public static StoredEvent ReadEvent(SqliteDataReader row) => new(
+    public static StoredEvent ReadEvent(DbDataReader row) => new(
         row.GetInt64(0), row.Time(1), row.Time(2), row.GetString(3), ReadMark(row, 4), row.GetString(8), row.GetInt64(9),
         StoredSize.Read(row, 10));
 
     /// <summary>From four columns: mark, mark_note, marked_by and marked.</summary>
-    public static Mark? ReadMark(SqliteDataReader row, int column) => row.IsDBNull(column)
+    public static Mark? ReadMark(DbDataReader row, int column) => row.IsDBNull(column)
         ? null
         : new Mark(row.GetString(column), row.TextOrNull(column + 1), row.TextOrNull(column + 2), row.Time(column + 3));
 

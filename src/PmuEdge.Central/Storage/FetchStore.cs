@@ -1,4 +1,4 @@
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
 
 namespace PmuEdge.Central.Storage;
 
@@ -46,7 +46,7 @@ internal sealed class FetchStore(Database database, TimeProvider clock)
 
     private DateTime Now => clock.GetUtcNow().UtcDateTime;
 
-    public static StoredRecord Read(SqliteDataReader row) => new(
+    public static StoredRecord Read(DbDataReader row) => new(
         row.GetInt64(0), row.GetString(1), row.GetString(2), EnumWords.Parse<FetchState>(row.GetString(3)) ?? FetchState.Damaged,
         row.Time(4), row.TextOrNull(5), row.TimeOrNull(6), row.TimeOrNull(7), row.GetInt32(8), row.TextOrNull(9),
         (int?)row.NumberOrNull(10), (uint?)row.NumberOrNull(11), row.GetInt32(12));

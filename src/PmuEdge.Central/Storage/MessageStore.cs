@@ -106,7 +106,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
         limit).ToList());
 
     public static void Count(Sql sql, string name, int by = 1) =>
-        sql.Execute("INSERT INTO counters VALUES ($1, $2) ON CONFLICT DO UPDATE SET value = value + $2", name, by);
+        sql.Execute("INSERT INTO counters VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = counters.value + $2", name, by);
 
     /// <returns>Null if the event is new.</returns>
     private static Likeness? AddEvent(Sql sql, ReceivedEvent report)
@@ -115,7 +115,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
 
         // Under another name, an event from the same outbox is from before the gateway was renamed.
         (long known, string gateway, string? earlier) = sql.Query(
-                "SELECT number, gateway, json FROM events JOIN event_json USING (number) WHERE id = $2 AND (gateway = $1 OR $3) "
+                "SELECT number, gateway, json FROM events JOIN event_json USING (number) WHERE id = $2 AND (gateway = $1 OR $3 = 1) "
                 + "ORDER BY gateway != $1",
                 row => (Number: row.GetInt64(0), Gateway: row.GetString(1), Json: row.GetString(2)),
                 report.Gateway, report.Id, report.Place is not null)
@@ -123,14 +123,13 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
         if (earlier is null)
         {
             StoredSize size = StoredSize.Of(report.Size);
-            sql.Execute(
+            long number = sql.Number(
                 "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change, "
                 + "frequency_change_hz, raised_by, severity, depth_ppm, duration_us) "
-                + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)",
+                + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) RETURNING number",
                 report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
                 report.Threshold, EnumWords.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger,
                 size.Rank, size.DepthPpm, size.DurationUs);
-            long number = sql.Number("SELECT last_insert_rowid()");
             sql.Execute("INSERT INTO event_json VALUES ($1, $2)", number, report.Json);
             DisturbanceWriter.Join(sql, number, report.Role, size, report.Received);
             Count(sql, "stored");
@@ -193,7 +192,8 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
         DateTime? contact = isContact && !message.Retained ? message.Received : null;
         sql.Execute(
             "INSERT INTO gateways (name, first_seen, last_contact, station) VALUES ($1, $2, $3, $4) "
-            + "ON CONFLICT DO UPDATE SET last_contact = coalesce($3, last_contact), station = coalesce($4, station)",
+            + "ON CONFLICT (name) DO UPDATE SET last_contact = coalesce($3, gateways.last_contact), "
+            + "station = coalesce($4, gateways.station)",
             name, message.Received, contact, station);
     }
 
@@ -203,7 +203,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
             "INSERT INTO set_aside (received, topic, reason, detail, bytes, payload) "
             + "VALUES ($1, substr($2, 1, 500), $3, substr($4, 1, 500), $5, $6)",
             refusal.Received, refusal.Topic, EnumWords.Of(refusal.Reason), refusal.Detail, refusal.Bytes, refusal.Payload);
-        sql.Execute("DELETE FROM set_aside WHERE number <= last_insert_rowid() - $1", SetAsideKept);
+        sql.Execute("DELETE FROM set_aside WHERE number <= (SELECT max(number) FROM set_aside) - $1", SetAsideKept);
         Count(sql, EnumWords.Of(refusal.Reason));
     }
 }

@@ -1,104 +1,59 @@
-using System.Globalization;
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
+using System.Text;
 
 namespace PmuEdge.Central.Storage;
 
-/// <summary>One connection, for one thread at a time. Values are bound to $1, $2 and so on, and statements stay prepared.</summary>
-internal sealed class Sql : IDisposable
+/// <summary>One connection, for one thread at a time. Every failure is a <see cref="StorageException"/>.</summary>
+/// <remarks>
+/// A statement must suit SQLite and PostgreSQL alike:
+/// - Values are bound to $1, $2 and so on. A time becomes Unix milliseconds, and a bool 0 or 1: write "$1 = 1", and read with Flag.
+/// - "IN (LIST $1)" takes a string[] or a long[]. greatest() and least() take no nulls. INDEXED BY is a hint for SQLite alone.
+/// - Write CASE, IS DISTINCT FROM, RETURNING and ON CONFLICT (target), and in DO UPDATE name a column's table when reading it.
+/// - A subquery in FROM needs a name, one that gives a value needs LIMIT 1, and a column beside an aggregate must be grouped by.
+/// - Say where nulls sort, and use lower() on both sides of LIKE. All rows of a query are read, so give a long one a LIMIT.
+/// </remarks>
+internal abstract class Sql : IDisposable
 {
-    private readonly SqliteConnection _connection;
-    private readonly Dictionary<string, SqliteCommand> _prepared = [];
-    private SqliteTransaction? _transaction;
+    /// <summary>Text as it is stored: PostgreSQL takes neither NUL nor half of a surrogate pair.</summary>
+    public static string Storable(string text) => text.Contains('\0') || text.AsSpan().ContainsAnyInRange('\uD800', '\uDFFF')
+        ? Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(text.Replace('\0', '\uFFFD')))
+        : text;
 
-    public Sql(string connectionString)
-    {
-        _connection = new SqliteConnection(connectionString);
-        _connection.Open();
-    }
-
-    public T InTransaction<T>(Func<Sql, T> work)
-    {
-        using SqliteTransaction begun = _connection.BeginTransaction();
-        _transaction = begun;
-        try
-        {
-            T result = work(this);
-            begun.Commit();
-            return result;
-        }
-        finally
-        {
-            _transaction = null;
-        }
-    }
+    public abstract T InTransaction<T>(Func<Sql, T> work);
 
     /// <summary>Runs statements that take no values and are run once.</summary>
-    public int Script(string text)
-    {
-        using SqliteCommand command = new(text, _connection, _transaction);
-        return command.ExecuteNonQuery();
-    }
+    public abstract int Script(string text);
 
     /// <summary>Returns the number of rows changed.</summary>
-    public int Execute(string text, params object?[] values) => Bind(text, values).ExecuteNonQuery();
+    public int Execute(string text, params object?[] values) => Run(text, values, take: null);
+
+    /// <summary>Like <see cref="Execute"/> in a transaction, but may wait to travel with the next statement that has an answer.</summary>
+    public virtual void Queue(string text, params object?[] values) => Execute(text, values);
 
     /// <summary>The first column of the first row, or 0 when there is none.</summary>
-    public long Number(string text, params object?[] values) => Bind(text, values).ExecuteScalar() as long? ?? 0;
+    public long Number(string text, params object?[] values) =>
+        Query(text, row => row.IsDBNull(0) ? 0 : row.GetValue(0) is bool flag ? (flag ? 1 : 0) : row.GetInt64(0), values).FirstOrDefault();
 
-    /// <summary>Reads rows only as they are asked for.</summary>
-    public IEnumerable<T> Query<T>(string text, Func<SqliteDataReader, T> map, params object?[] values)
+    public IEnumerable<T> Query<T>(string text, Func<DbDataReader, T> map, params object?[] values)
     {
-        using SqliteDataReader rows = Bind(text, values).ExecuteReader();
-        while (rows.Read())
-        {
-            yield return map(rows);
-        }
+        List<T> rows = [];
+        Run(text, values, row => rows.Add(map(row)));
+        return rows;
     }
 
-    public void Dispose()
+    public abstract void Dispose();
+
+    protected static object? Plain(object? value) => value switch
     {
-        foreach (SqliteCommand command in _prepared.Values)
-        {
-            command.Dispose();
-        }
+        DateTime time => Columns.Milliseconds(time),
+        bool flag => flag ? 1L : 0L,
+        int number => (long)number,
+        double.NaN => null,
+        string text => Storable(text),
+        string[] texts => Array.ConvertAll(texts, Storable),
+        _ => value,
+    };
 
-        _connection.Dispose();
-    }
-
-    private SqliteCommand Bind(string text, object?[] values)
-    {
-        if (!_prepared.TryGetValue(text, out SqliteCommand? command))
-        {
-            _prepared[text] = command = new SqliteCommand(text, _connection);
-            for (int i = 1; i <= values.Length; i++)
-            {
-                command.Parameters.Add(new SqliteParameter { ParameterName = "$" + i.ToString(CultureInfo.InvariantCulture) });
-            }
-        }
-
-        command.Transaction = _transaction;
-        for (int i = 0; i < values.Length; i++)
-        {
-            command.Parameters[i].Value = values[i] is DateTime time ? Columns.Milliseconds(time) : values[i] ?? DBNull.Value;
-        }
-
-        return command;
-    }
-}
-
-internal static class Columns
-{
-    public static long Milliseconds(DateTime time) => (time - DateTime.UnixEpoch).Ticks / TimeSpan.TicksPerMillisecond;
-
-    public static DateTime Time(this SqliteDataReader row, int column) =>
-        DateTime.UnixEpoch.AddTicks(row.GetInt64(column) * TimeSpan.TicksPerMillisecond);
-
-    public static DateTime? TimeOrNull(this SqliteDataReader row, int column) =>
-        row.IsDBNull(column) ? null : row.Time(column);
-
-    public static double? NumberOrNull(this SqliteDataReader row, int column) =>
-        row.IsDBNull(column) ? null : row.GetDouble(column);
-
-    public static string? TextOrNull(this SqliteDataReader row, int column) =>
-        row.IsDBNull(column) ? null : row.GetString(column);
+    /// <returns>The number of rows changed.</returns>
+    protected abstract int Run(string text, object?[] values, Action<DbDataReader>? take);
 }

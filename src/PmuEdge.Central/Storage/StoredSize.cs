@@ -1,4 +1,4 @@
-using Microsoft.Data.Sqlite;
+using System.Data.Common;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Ingest;
 
@@ -27,6 +27,6 @@ internal readonly record struct StoredSize(long Rank, long DepthPpm, long Durati
     public static long? Microseconds(double? seconds) => seconds is double known ? (long)Math.Round(known * UsInSecond) : null;
 
     /// <summary>From three columns: severity, depth_ppm and duration_us.</summary>
-    public static StoredSize Read(SqliteDataReader row, int column) =>
+    public static StoredSize Read(DbDataReader row, int column) =>
         new(row.GetInt64(column), row.GetInt64(column + 1), row.GetInt64(column + 2));
 }

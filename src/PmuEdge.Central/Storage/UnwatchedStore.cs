@@ -12,7 +12,8 @@ internal sealed class UnwatchedStore(Database database)
         {
             sql.Execute(
                 "INSERT INTO unwatched VALUES ($1, $2, $3, $4, $5, $6, $7, $8) "
-                + "ON CONFLICT DO UPDATE SET ended = $5, seconds = $6, cause = $7 WHERE ended < $5",
+                + "ON CONFLICT (gateway, station, line, began) DO UPDATE SET ended = $5, seconds = $6, cause = $7 "
+                + "WHERE unwatched.ended < $5",
                 span.Gateway, span.Station, span.Line, span.From, span.To, span.Seconds, span.Cause, received);
         }
     }

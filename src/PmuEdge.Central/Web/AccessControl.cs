@@ -2,8 +2,8 @@ using System.Net;
 using System.Security.Claims;
 using System.Text;
 using Microsoft.AspNetCore.Http;
-using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
+using PmuEdge.Central.Storage;
 
 namespace PmuEdge.Central.Web;
 
@@ -46,7 +46,7 @@ internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allow
         }
         catch (Exception error) when (!context.RequestAborted.IsCancellationRequested)
         {
-            string cause = error is SqliteException or InputException ? error.Message : error.ToString();
+            string cause = error is StorageException or InputException ? error.Message : error.ToString();
             log($"{context.Request.Method} {context.Request.Path} failed: {cause}");
             if (context.Response.HasStarted)
             {
@@ -54,7 +54,7 @@ internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allow
                 throw;
             }
 
-            string answer = error is SqliteException ? error.Message : "See the server's log.";
+            string answer = error is StorageException ? error.Message : "See the server's log.";
             await context.Error(StatusCodes.Status500InternalServerError, answer);
         }
     }

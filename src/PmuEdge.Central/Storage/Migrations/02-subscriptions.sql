@@ -1,0 +1,1 @@
+CREATE TABLE subscriptions (filter TEXT PRIMARY KEY) STRICT;
