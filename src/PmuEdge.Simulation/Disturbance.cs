@@ -17,6 +17,9 @@ internal sealed class Disturbance(string label)
 
     public double DeadSeconds { get; init; }
 
+    /// <summary>It starts a cycle into the disturbance, when a PMU's window has begun to see it.</summary>
+    public PhaseUpset? Upset { get; init; }
+
     public Oscillation? Oscillation { get; set; }
 
     public void Add(int variable, double amplitude, Shape shape) => Add(default(LineVector).With(variable, amplitude), shape);

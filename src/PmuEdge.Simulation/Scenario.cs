@@ -18,6 +18,9 @@ internal sealed record ScenarioOptions
     /// </summary>
     public IReadOnlyList<string> Labels { get; init; } = [];
 
+    /// <summary>Gives the line three phases. With a <see cref="PhaseKind"/> among the labels it has them anyway.</summary>
+    public Rotation? Phases { get; init; }
+
     /// <summary>Draws each label at random instead.</summary>
     public bool Shuffle { get; init; }
 
@@ -50,9 +53,14 @@ internal sealed class Scenario
     public Scenario(ScenarioOptions options)
     {
         SlowDangerMaker slow = new(options.Site, new SeededRandom(options.Seed, stream: 8), options.Labels.Contains(EventLabel.LowDamping));
-        Options = options with { Site = slow.Site };
-        Line = new LineInfo(options.Site.Name, "LINE1", options.Site.FramesPerSecond, "generated");
-        string[] known = [.. EventLabel.All, .. SlowKind.All];
+        Rotation? phases = options.Phases ?? (options.Labels.Any(PhaseKind.All.Contains) ? Rotation.Abc : null);
+        Options = options with { Site = slow.Site, Phases = phases };
+        Line = new LineInfo(options.Site.Name, "LINE1", options.Site.FramesPerSecond, "generated")
+        {
+            HasPhaseVoltages = phases is not null,
+            HasPhaseCurrents = phases is not null,
+        };
+        string[] known = [.. EventLabel.All, .. PhaseKind.All, .. SlowKind.All];
         if (options.Labels.Except(known).FirstOrDefault() is { } unknown)
         {
             throw new InputException($"the simulator has no event \"{unknown}\". It has: {string.Join(", ", known)}.");
@@ -75,6 +83,7 @@ internal sealed class Scenario
         Site site = Options.Site;
         SeededRandom random = new(Options.Seed, stream: 4);
         Ambient ambient = new(site, new SeededRandom(Options.Seed, stream: 5));
+        PhaseSplitter? phases = Options.Phases is { } rotation ? new(site, rotation, new SeededRandom(Options.Seed, stream: 9)) : null;
         long startNs = (Options.Start - DateTime.UnixEpoch).Ticks * 100;
         long frames = (long)(Options.Duration.TotalSeconds * site.FramesPerSecond);
         double gapChance = Options.GapsPerHour / 3600 / site.FramesPerSecond;
@@ -109,7 +118,8 @@ internal sealed class Scenario
 
             double since = next > 0 ? seconds - _events[next - 1].Seconds : double.PositiveInfinity;
             double deadSeconds = next > 0 ? _events[next - 1].Disturbance.DeadSeconds : 0;
-            if (gapChance > 0 && random.Chance(gapChance) && since > deadSeconds + EventSeconds)
+            PhaseUpset? upset = next > 0 ? _events[next - 1].Disturbance.Upset : null;
+            if (gapChance > 0 && random.Chance(gapChance) && since > (upset?.Seconds ?? deadSeconds) + EventSeconds)
             {
                 double beforeNext = next < _events.Count ? _events[next].Seconds - 3 : double.PositiveInfinity;
                 gapUntil = Math.Min(seconds + random.LogBetween(1 / site.FramesPerSecond, LongestGapSeconds), beforeNext);
@@ -119,7 +129,8 @@ internal sealed class Scenario
             {
                 // Whole seconds apart from their fraction, so that stamps stay exact over months.
                 long timeNs = startNs + ((long)seconds * 1_000_000_000) + (long)Math.Round(seconds % 1 * 1e6) * 1000;
-                yield return Sample(timeNs, since < deadSeconds ? DeadLine(random) : value);
+                LineSample sample = Sample(timeNs, since < deadSeconds ? DeadLine(random) : value);
+                yield return phases?.Split(sample, upset, upset?.Seen(since - (1 / site.NominalHz), site.NominalHz) ?? 0) ?? sample;
             }
         }
     }
@@ -142,7 +153,9 @@ internal sealed class Scenario
     {
         SeededRandom random = new(Options.Seed, stream: 3);
         double spacing = Math.Max(Options.Spacing.TotalSeconds, 2 * EventSeconds);
-        DisturbanceMaker maker = new(Options.Site, Ambient.StepNoise(Options.Site), random, Math.Max(5.5, spacing - 12));
+        double room = Math.Max(5.5, spacing - 12);
+        DisturbanceMaker maker = new(Options.Site, Ambient.StepNoise(Options.Site), random, room);
+        PhaseUpsetMaker upsets = new(Options.Site, Options.Phases ?? Rotation.Abc, new SeededRandom(Options.Seed, stream: 10), room);
         for (double at = Options.FirstEvent.TotalSeconds; ; at += spacing)
         {
             int planned = _events.Count + _dangers.Count;
@@ -155,6 +168,20 @@ internal sealed class Scenario
                 }
 
                 at = end + Math.Max(0, RestSeconds - spacing);
+                continue;
+            }
+
+            if (PhaseKind.All.Contains(Options.Labels[choice]))
+            {
+                (PhaseUpset upset, TruthEvent truth) = upsets.Make(Options.Labels[choice]);
+                double start = at + random.Unit();
+                if (start + upset.Seconds + EventSeconds > Options.Duration.TotalSeconds)
+                {
+                    return;
+                }
+
+                _events.Add((start, new Disturbance(truth.Label) { Upset = upset }));
+                _truth.Add(truth with { Time = Time(start + (1 / Options.Site.NominalHz)) });
                 continue;
             }
 

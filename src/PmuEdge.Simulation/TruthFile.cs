@@ -12,6 +12,13 @@ internal sealed record TruthEvent(DateTime Time, string Label, double? Size = nu
     /// <summary>Set if the line was a storm's summary, and so stands for several events.</summary>
     public Repeats? Repeats { get; init; }
 
+    /// <summary>Set for a fault and for an unbalance, as is one of the next two.</summary>
+    public double? DurationS { get; init; }
+
+    public Fault? Fault { get; init; }
+
+    public Unbalance? Unbalance { get; init; }
+
     /// <summary>Set for a slow danger, and for no sudden event. The rest are about slow dangers too.</summary>
     public string? Kind { get; init; }
 
@@ -38,8 +45,12 @@ internal static class TruthFile
         File.WriteAllLines(path, truth.Select(item => JsonSerializer.Serialize(item, TruthJson.Default.TruthEvent)));
 }
 
+internal sealed class TruthWord<T>() : JsonStringEnumConverter<T>(JsonNamingPolicy.SnakeCaseLower)
+    where T : struct, Enum;
+
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
-    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull)]
+    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+    Converters = [typeof(TruthWord<Side>), typeof(TruthWord<UnbalanceCause>)])]
 [JsonSerializable(typeof(TruthEvent))]
 internal sealed partial class TruthJson : JsonSerializerContext;

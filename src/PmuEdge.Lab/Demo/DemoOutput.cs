@@ -58,7 +58,10 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
         string station = Plain(json.Text("station") ?? "");
         string head = $"{Indent}{Paint(Label, Plain(report.Label))} at {station}, {report.Time:HH:mm:ss.fff} UTC";
         string?[] facts =
-            [EventWords.Change(json, report.Label), EventWords.Swings(json), EventWords.Certainty(json), EventWords.Promise(json)];
+        [
+            json.Text("summary") is { } summary ? Plain(summary) : EventWords.Change(json, report.Label),
+            EventWords.Swings(json), EventWords.Certainty(json), EventWords.Promise(json),
+        ];
         Write(_brief ? [$"{head}: {facts.OfType<string>().First()}"] :
         [
             led is GatewayState state ? $"{head}  {Paint(Amber, $"[LED: {EmbeddedGateway.LedWords(state)}]")}" : head,

@@ -5,13 +5,20 @@ using PmuEdge.Simulation;
 namespace PmuEdge.Lab.Demo;
 
 /// <summary>A substation of the demo, and the name of its gateway.</summary>
-internal sealed record Place(string Gateway, string Kind, Site Site);
+internal sealed record Place(string Gateway, string Kind, Site Site)
+{
+    public LineInfo Line => new(Site.Name, "", Site.FramesPerSecond) { HasPhaseVoltages = true, HasPhaseCurrents = true };
+}
 
 /// <param name="Size">In shares of the voltage and of the current, in the sine of the angle, and in Hz.</param>
 internal sealed record Curve(LineVector Size, Shape Shape);
 
 /// <summary>How much of a disturbance reaches a place, and how late.</summary>
-internal sealed record Reach(Place Place, double Share = 1, double DelaySeconds = 0);
+internal sealed record Reach(Place Place, double Share = 1, double DelaySeconds = 0)
+{
+    /// <summary>What it does to the phases, beside the curves, which move all three alike.</summary>
+    public PhaseUpset? Upset { get; init; }
+}
 
 /// <summary>One thing that happens on the demo's grid.</summary>
 /// <param name="Labels">The events that each place in reach should report. No gateway is told of them.</param>
@@ -33,7 +40,7 @@ internal static class DemoScript
     /// <summary>A little over the minute that a gateway needs to learn its line.</summary>
     private const double FirstOnsetSeconds = 75;
 
-    private const double PauseSeconds = 8, GrowthSeconds = 48;
+    private const double PauseSeconds = 8, GrowthSeconds = 48, FaultSeconds = 0.12;
 
     public static Place North { get; } = new("north", "345 kV line", Scaled("NORTHGATE", 30, 200_500, 420, noise: 1));
 
@@ -46,9 +53,9 @@ internal static class DemoScript
     /// <summary>Together they leave the grid as they found it, so that one round can follow another.</summary>
     public static IReadOnlyList<ScriptedDisturbance> Disturbances { get; } =
     [
-        new("A fault near Northgate is cleared in a tenth of a second. All three substations feel it.",
-            [EventLabel.Sag], [new(North), new(River, 0.4), new(Harbour, 0.15)],
-            new Curve(new LineVector(-0.18, 0.9, 0.2, 0), t => t < 0.1 ? 1 : 0.12 * Shapes.Decay(t - 0.1, 0.25)),
+        new("Phase B of the Northgate line flashes over to ground, and is cleared in 0.12 s. All three substations feel it.",
+            [EventLabel.Sag], [Flashover(North, 1), Flashover(River, 0.4), Flashover(Harbour, 0.25)],
+            new Curve(new LineVector(-0.02, 0.1, 0.02, 0), t => Shapes.Decay(t - FaultSeconds, 0.25)),
             new Curve(new LineVector(0, 0.02, 0.01, 0.012), Shapes.Wave(1.2, decay: 2, Math.PI / 2))),
         new("A capacitor bank is switched in at Riverside.", [EventLabel.StepUp], [new(River)], Capacitor(1)),
         new("A generator trips near Northgate, and the fall in frequency spreads across the grid.",
@@ -99,14 +106,14 @@ internal static class DemoScript
         Site site = place.Site;
         int seed = Places.TakeWhile(other => other != place).Count() + 1;
         Scenario quiet = new(new ScenarioOptions { Site = site, Seed = seed, Start = start, Duration = TimeSpan.FromDays(365) });
-        (double Onset, double Share, Curve Curve)[] felt =
+        PhaseSplitter phases = new(site, Rotation.Abc, new SeededRandom(seed, stream: 9));
+        (double Onset, Reach Reach, Curve[] Curves)[] felt =
         [
             .. from disturbance in Disturbances.Index()
                from reach in disturbance.Item.Reaches
                where reach.Place == place
-               from curve in disturbance.Item.Curves
                let onset = SecondsAt(disturbance.Index) - FirstOnsetSeconds + reach.DelaySeconds + OffsetInSecond(disturbance.Index)
-               select (onset, reach.Share, curve),
+               select (onset, reach, disturbance.Item.Curves),
         ];
         long frame = 0;
         double roundSeconds = RoundSeconds;
@@ -114,18 +121,25 @@ internal static class DemoScript
         {
             double inRound = ((frame++ / site.FramesPerSecond) - FirstOnsetSeconds) % roundSeconds;
             LineVector change = 0;
-            foreach ((double onset, double share, Curve curve) in felt)
+            (PhaseUpset? Upset, double Seen) now = default;
+            foreach ((double onset, Reach reach, Curve[] curves) in felt)
             {
-                change += inRound >= onset ? curve.Size * (share * curve.Shape(inRound - onset)) : 0;
+                foreach (Curve curve in curves)
+                {
+                    change += inRound >= onset ? curve.Size * (reach.Share * curve.Shape(inRound - onset)) : 0;
+                }
+
+                now = reach.Upset?.Seen(inRound - onset, site.NominalHz) is double seen and > 0 ? (reach.Upset, reach.Share * seen) : now;
             }
 
-            yield return sample with
+            LineSample changed = sample with
             {
                 VoltageV = sample.VoltageV * (1 + change[LineVector.Voltage]),
                 CurrentA = sample.CurrentA * (1 + change[LineVector.Current]),
                 AngleRad = Math.Asin(Math.Sin(sample.AngleRad) + change[LineVector.Angle]),
                 FrequencyHz = sample.FrequencyHz + change[LineVector.Frequency],
             };
+            yield return phases.Split(changed, now.Upset, now.Seen);
         }
     }
 
@@ -139,6 +153,14 @@ internal static class DemoScript
     /// <summary>Doubles every 7 s, up to 1, and then is damped.</summary>
     private static double Growth(double seconds) =>
         seconds < GrowthSeconds ? Math.Exp((seconds - GrowthSeconds) / 10) : Shapes.Decay(seconds - GrowthSeconds, 2);
+
+    /// <summary>Northgate feeds it down its line. To the others it is behind them, out in the grid.</summary>
+    private static Reach Flashover(Place place, double share)
+    {
+        (Side side, double timesLoad) = place == North ? (Side.Ahead, 12) : (Side.Behind, 2);
+        FaultCircuit circuit = new(place.Site.Level[LineVector.Voltage] / place.Site.Level[LineVector.Current] / timesLoad, Distance: 0.5);
+        return new Reach(place, share) { Upset = PhaseUpset.Fault("BG", side, FaultSeconds, circuit, Rotation.Abc) };
+    }
 
     private static Curve Capacitor(double sign) =>
         new(new LineVector(0.016, -0.03, -0.06, 0) * sign, t => 1 + (0.6 * Shapes.Wave(2.5, decay: 4, 0)(t)));

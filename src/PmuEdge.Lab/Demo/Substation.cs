@@ -21,7 +21,7 @@ internal sealed class Substation : IAsyncDisposable
         _samples = DemoScript.Samples(place, start).GetEnumerator();
 
         // The PMU takes its configuration from the first frame, which no one is yet there to read.
-        _pmu.Samples.Configure([new LineInfo(place.Site.Name, "", place.Site.FramesPerSecond)]);
+        _pmu.Samples.Configure([place.Line]);
         MeasureUntil(0);
         GatewaySettings settings = new()
         {
@@ -32,6 +32,7 @@ internal sealed class Substation : IAsyncDisposable
             // The script stands still whenever it waits for a gateway, and that must not pass for a dead PMU.
             Source = SourceOptions.Parse(_pmu.SourceUrl, idCode: 1) with { Timeout = DemoRunner.Timeout },
             Led = LedSettings.None,
+            Records = new RecordSettings { Send = true },
         };
         ClientId = settings.ClientIdOrDefault;
         Gateway = new EmbeddedGateway(settings, text => trouble($"Gateway {place.Gateway}: {text}"));

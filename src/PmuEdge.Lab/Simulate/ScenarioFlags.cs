@@ -22,6 +22,8 @@ internal sealed class ScenarioFlags
     private readonly Option<string> _site =
         Flag.Of<string>("--site", "field|random", "A quiet 345 kV line (the default), or a site drawn by the seed.");
     private readonly Option<int?> _rate = Flag.Of<int?>("--rate", "N", "Frames per second. Default: the site's.");
+    private readonly Option<string> _phases = Flag.Of<string>(
+        "--phases", "abc|acb", "Add three phases in this rotation. Default: abc with fault, open_conductor or blown_fuse, else none.");
     private readonly Option<string> _duration =
         Flag.Of<string>("--duration", "TIME", "How much data, such as 90s, 10m, 2h or 30d. Default: 1h, or 80m for each slow kind.");
     private readonly Option<string> _start =
@@ -37,7 +39,7 @@ internal sealed class ScenarioFlags
         "--size", "N|LOW-HIGH", $"Events' size in deviations of the noise. Default: {Usual.SmallestSize}-{Usual.LargestSize}.");
     private readonly Option<double?> _gaps = Flag.Of<double?>("--gaps-per-hour", "N", "Gaps of a frame to 20 s. Default: 0.");
 
-    public Option[] All => [_seed, _site, _rate, _duration, _start, _labels, _shuffle, _first, _spacing, _size, _gaps];
+    public Option[] All => [_seed, _site, _rate, _phases, _duration, _start, _labels, _shuffle, _first, _spacing, _size, _gaps];
 
     /// <param name="live">Whether the data is served, and so starts now unless told otherwise.</param>
     public ScenarioOptions Read(ParseResult parsed, bool live)
@@ -71,6 +73,13 @@ internal sealed class ScenarioFlags
             Start = WholeSecond(CsvFlags.Time(parsed, _start) ?? (live ? DateTime.UtcNow : Usual.Start)),
             Duration = Span(parsed, _duration, 1) ?? usualDuration,
             Labels = labels,
+            Phases = parsed.GetValue(_phases)?.ToUpperInvariant() switch
+            {
+                null => null,
+                "ABC" => Rotation.Abc,
+                "ACB" => Rotation.Acb,
+                _ => throw new InputException($"{_phases.Name} is '{parsed.GetValue(_phases)}'. It must be abc or acb."),
+            },
             Shuffle = parsed.GetValue(_shuffle),
             FirstEvent = Span(parsed, _first, 0) ?? (slowKinds > 0 ? FirstSlowEvent : Usual.FirstEvent),
             Spacing = Span(parsed, _spacing, 12) ?? Usual.Spacing,

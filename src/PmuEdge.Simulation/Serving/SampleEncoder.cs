@@ -27,8 +27,8 @@ internal interface IFrameSink
 }
 
 /// <summary>
-/// Turns samples into frames. Each line becomes one PMU in the frame, with the phasors V1 and I1. The configuration follows
-/// the first samples, which show the nominal frequency and the scale.
+/// Turns samples into frames. Each line becomes one PMU in the frame, with the phasors V1 and I1, and VA to VC and IA to IC if it has
+/// them. The configuration follows the first samples, which show the nominal frequency and the scale.
 /// </summary>
 internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampleSink
 {
@@ -114,6 +114,11 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
         _ => new Stat(0),
     };
 
+    /// <summary>Phases that have no angles are left out, since angles that were made up would misname a fault.</summary>
+    private static IEnumerable<PhasorChannel> Phases(bool has, PhaseSet first, char letter, double step) =>
+        Enumerable.Range(0, has && !(first.A.Size > 0 && float.IsNaN(first.A.Rad)) ? 3 : 0)
+            .Select(phase => new PhasorChannel($"{letter}{"ABC"[phase]}", letter == 'I', step, PhasorComponent.PhaseA + phase));
+
     private void Fill(int line)
     {
         PmuValues values = _values[line];
@@ -121,13 +126,20 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
         double rate = _layout!.Config.FramesPerSecond;
         double slipHz = sample.FrequencyHz - _layout.Config.Pmus[line].NominalHz;
         double advanceRad = double.IsFinite(slipHz) ? Math.Tau * slipHz / rate : 0;
-        double angleRad = Math.IEEERemainder(_anglesRad[line] + advanceRad, Math.Tau);
+        bool tiedToPhases = values.Phasors.Length > 2 && float.IsFinite(sample.VoltageRad);
+        double angleRad = tiedToPhases ? sample.VoltageRad : Math.IEEERemainder(_anglesRad[line] + advanceRad, Math.Tau);
         _anglesRad[line] = angleRad;
         values.Stat = StatOf(_pending[line]);
         values.Phasors[0] = Phasor.Polar(sample.VoltageV, angleRad);
 
         // A phasor cannot have a magnitude alone.
         values.Phasors[1] = Phasor.Polar(sample.CurrentA, angleRad - (double.IsFinite(sample.AngleRad) ? sample.AngleRad : 0));
+        for (int i = 2; i < values.Phasors.Length; i++)
+        {
+            Polar phase = (_layout.Config.Pmus[line].Phasors[i].IsCurrent ? sample.Currents : sample.Voltages)[(i - 2) % 3];
+            values.Phasors[i] = _pending[line] is null ? Phasor.Missing : Phasor.Polar(phase.Size, phase.Rad);
+        }
+
         values.RocofHzPerSecond = (sample.FrequencyHz - values.FrequencyHz) * rate;
         values.FrequencyHz = sample.FrequencyHz;
     }
@@ -150,6 +162,8 @@ internal sealed class SampleEncoder(IFrameSink sink, WireFormat format) : ISampl
         [
             new("V1", IsCurrent: false, Step(2 * first.VoltageV), PhasorComponent.Positive),
             new("I1", IsCurrent: true, Step(8 * first.CurrentA), PhasorComponent.Positive),
+            .. Phases(line.HasPhaseVoltages, first.Voltages, 'V', Step(2 * first.VoltageV)),
+            .. Phases(line.HasPhaseCurrents, first.Currents, 'I', Step(8 * first.CurrentA)),
         ];
         return new PmuConfig(line.Station, format.IdCode + index, format.Format, phasors)
         {

@@ -16,7 +16,7 @@ public sealed class DemoScriptTests
         {
             List<GridEvent> found = [];
             DetectorBank bank = new(new DetectorOptions(), DecisionTree.Default, found.Add);
-            bank.Configure([new LineInfo(place.Site.Name, "", place.Site.FramesPerSecond)]);
+            bank.Configure([place.Line]);
             int frames = (int)(DemoScript.SecondsAt(Rounds * DemoScript.Disturbances.Count) * place.Site.FramesPerSecond);
             foreach (LineSample sample in DemoScript.Samples(place, Start).Take(frames))
             {
