@@ -25,7 +25,10 @@ internal static class ComtradeChannels
     /// <param name="swings">Whether an analog channel often goes below zero, as no magnitude does.</param>
     public static RecordedPmu[] Find(ComtradeConfig config, string unnamed, Func<int, bool> swings)
     {
-        ComtradeAnalog[] analogs = config.Analogs;
+        // The phase field Im is a current's magnitude, unless there is an Re.
+        bool spelled = config.Analogs.Any(analog => analog.Phase is "Re" or "RE" or "re");
+        ComtradeAnalog[] analogs = Array.ConvertAll(config.Analogs, analog =>
+            spelled && analog.Phase.ToUpperInvariant() is "RE" or "IM" ? analog with { Phase = $"?{analog.Phase[0]}" } : analog);
         ColumnName[] columns = Columns(analogs);
         List<PhasorColumns> phasors = Pairs(analogs, columns);
 
@@ -53,7 +56,9 @@ internal static class ComtradeChannels
             frequencyOf[station.Key].Concat(frequencyOf[""]).FirstOrDefault(),
             Bits(config, [.. digitals[station.Key], .. stations.Length == 1 ? digitals[""] : []], StatNames, bit => $"S{bit:X}")))];
 
-        string Owner(string channel) => Prefix(channel) is { } prefix && names.Contains(prefix) ? prefix : "";
+        // Some writers join a STAT bit to its station with an underscore.
+        string Owner(string channel) =>
+            (Prefix(channel) ?? channel[..Math.Max(channel.LastIndexOf('_'), 0)]) is var prefix && names.Contains(prefix) ? prefix : "";
     }
 
     /// <summary>The digital that holds each bit of the time quality; empty if there is none.</summary>
@@ -62,10 +67,16 @@ internal static class ComtradeChannels
     /// <summary>A word counts only if it is whole, since a relay's own SYNC or T1 is something else.</summary>
     private static int[] Bits(ComtradeConfig config, ComtradeDigital[] offered, string[] names, Func<int, string> phase)
     {
-        ComtradeDigital? Holding(string name, int bit) => Array.Find(offered, digital => digital.Phase == phase(bit))
-            ?? Array.Find(offered, digital => digital.Name.EndsWith(name, StringComparison.OrdinalIgnoreCase));
-        int[] bits = [.. names.Select(Holding).Select(found => Array.FindIndex(config.Digitals, one => ReferenceEquals(one, found)))];
-        return bits.Contains(-1) ? [] : bits;
+        int[]? All(Func<ComtradeDigital, int, bool> holds)
+        {
+            IEnumerable<ComtradeDigital?> found = names.Select((_, bit) => Array.Find(offered, digital => holds(digital, bit)));
+            int[] bits = [.. found.Select(digital => Array.FindIndex(config.Digitals, one => ReferenceEquals(one, digital)))];
+            return bits.Contains(-1) ? null : bits;
+        }
+
+        // Names come first, since some writers count the time quality's phase fields from T0.
+        return All((digital, bit) => digital.Name.EndsWith(names[bit], StringComparison.OrdinalIgnoreCase))
+            ?? All((digital, bit) => digital.Phase == phase(bit)) ?? [];
     }
 
     private static string? Prefix(string name) =>
@@ -84,8 +95,8 @@ internal static class ComtradeChannels
             string unit = UnitOf(analog.Unit);
             ColumnName column = ColumnName.Parse(index, unit.Length > 0 ? $"{name} ({(unit == "other" ? "W" : unit)})" : name);
 
-            // The unit outranks the name, in which V may be a bay.
-            Quantity quantity = Vocabulary.QuantityOf(Vocabulary.UnitOf(unit) ?? "");
+            // The unit outranks the name, in which V may be a bay. A writer that marks its currents as I may give them all volts.
+            Quantity quantity = phase == "I" ? Quantity.Current : Vocabulary.QuantityOf(Vocabulary.UnitOf(unit) ?? "");
             return column with
             {
                 Text = name,
@@ -114,7 +125,7 @@ internal static class ComtradeChannels
         {
             [_, 'M'] or "M" => PhasorPart.Magnitude,
             [_, 'A'] when !isSize => PhasorPart.Angle,
-            ['A' or 'B' or 'C' or 'P' or 'N' or '+' or '-' or '0', 'R'] => PhasorPart.Real,
+            ['A' or 'B' or 'C' or 'P' or 'N' or '+' or '-' or '0' or '?', 'R'] => PhasorPart.Real,
             [_, 'I'] => PhasorPart.Imaginary,
             _ => PhasorPart.Unmarked,
         };

@@ -170,6 +170,10 @@ internal static class ComtradeParser
         // The multiplier has one field, and the zones and the clock have two.
         bool multiplied = after is [{ Fields.Length: 1 }, ..];
         double multiplier = multiplied ? after[0].Number(0, "stamps' multiplier") : 1;
+
+        // Stamps that count frames have a multiplier such as 33333, and would fall behind by what it lacks.
+        double frames = Math.Round(1e6 / multiplier);
+        multiplier = frames is >= 1 and <= 240 && Math.Abs((1e6 / frames) - multiplier) < 1 ? 1e6 / frames : multiplier;
         after = after[(multiplied ? 1 : 0)..];
         bool inNs = times.Length > 0 && times[0][1].Split('.') is [_, { Length: > 6 }];
         return config with
@@ -178,8 +182,8 @@ internal static class ComtradeParser
             TriggerNs = ns[1],
             NsPerStamp = (multiplier > 0 ? multiplier : 1) * (inNs && config.Revision == 2013 ? 1 : 1000),
             UtcOffset = after.Length > 0 ? ComtradeClock.Offset(after[0][0]) : null,
-            ClockQuality = after.Length > 1 && after[1][0] is [char digit] && char.IsAsciiHexDigit(digit)
-                ? Convert.ToInt32(after[1][0], 16)
+            ClockQuality = after.Length > 1 && int.TryParse(after[1][0], NumberStyles.AllowHexSpecifier, null, out int code)
+                ? code & 0xF
                 : null,
         };
     }

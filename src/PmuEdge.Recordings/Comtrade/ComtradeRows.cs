@@ -148,7 +148,7 @@ internal sealed class ComtradeRows : IDisposable
                 continue;
             }
 
-            begun = row.ContainsAnyExcept(Padding) ? row.ToArray() : [];
+            begun = row.Trim(Padding).IsEmpty ? [] : row.ToArray();
             if (!OpenNext())
             {
                 return begun;

@@ -74,6 +74,7 @@ public sealed class ComtradeReplayTests : IDisposable
     [InlineData("V1", "+m", "V1", "+a", "Rads")]
     [InlineData("V1 Magnitude", "Pm", "Another name", "Pa", "Degrees")]
     [InlineData("V1", "Pr", "V1", "Pi", "kV")]
+    [InlineData("V1", "Re", "V1", "Im", "kV")]
     [InlineData("V1", "", "V1", "", "°")]
     [InlineData("V1_MAG", "", "V1_ANG", "", "deg")]
     [InlineData("V1LPMM", "", "V1LPMA", "", "deg")]
@@ -119,7 +120,9 @@ public sealed class ComtradeReplayTests : IDisposable
         SampleList samples = Reading.Of(new TestRecord { Analogs = [.. "ABC".SelectMany(Phase)] }.Cff).Samples;
 
         Assert.Equal(90, samples.Count);
+        Assert.True(samples.Lines[0].HasPhaseVoltages);
         Assert.All(samples, sample => Assert.Equal(900, sample.VoltageV, 0.01));
+        Assert.Equal((700, anglePhase is null), (samples[0].Voltages.B.Size, float.IsNaN(samples[0].Voltages.B.Rad)));
     }
 
     [Fact]
@@ -129,9 +132,9 @@ public sealed class ComtradeReplayTests : IDisposable
         TestChannel[] south = [.. north.Select(channel => channel with { Name = channel.Name.Replace("NORTH", "SOUTH") })];
         south[4] = south[4] with { Value = _ => 59.9 };
         (string, string, Func<int, bool>)[] Stat(string station, int bit, int from) =>
-            [.. StatNames.Select((name, i) => ($"{station}:{name}", $"S{i:X}", (Func<int, bool>)(row => i == bit && row >= from)))];
+            [.. StatNames.Select((name, i) => ($"{station}{name}", $"S{i:X}", (Func<int, bool>)(row => i == bit && row >= from)))];
         byte[] file =
-            new TestRecord { Analogs = [.. north, .. south], Digitals = [.. Stat("NORTH", 13, 70), .. Stat("SOUTH", 15, 80)] }.Cff;
+            new TestRecord { Analogs = [.. north, .. south], Digitals = [.. Stat("NORTH:", 13, 70), .. Stat("SOUTH_", 15, 80)] }.Cff;
 
         Reading first = Reading.Of(file), second = Reading.Of(file, new RecordingOptions { Csv = new CsvOptions { Station = "south" } });
 
@@ -144,6 +147,20 @@ public sealed class ComtradeReplayTests : IDisposable
         Assert.Equal(
             ("SOUTH", "V1"),
             Reading.Of(file, new RecordingOptions { Csv = byChannel }).Samples.Lines.Select(line => (line.Station, line.Name)).Single());
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    public void The_time_quality_is_read_however_its_phase_fields_count(int first)
+    {
+        string[] names = ["TQ_CNT0", "TQ_CNT1", "TQ_CNT2", "TQ_CNT3", "TQ_LSPND", "TQ_LSOCC", "TQ_LSDIR", "RSV"];
+        (string, string, Func<int, bool>)[] bits =
+            [.. names.Select((name, i) => (name, $"T{i + first}", (Func<int, bool>)(row => (row, i) is (1, 0) or (2, 4))))];
+
+        SampleList samples = Reading.Of(new TestRecord { Digitals = bits }.Cff).Samples;
+
+        Assert.Equal([TimeQuality.Locked, TimeQuality.Unlocked, TimeQuality.LeapSecond], samples.Take(3).Select(sample => sample.Quality));
     }
 
     [Theory]

@@ -52,6 +52,7 @@ public sealed class ComtradeRowsTests
         plain = plain with { Rates = "0\r\n0,6" };
         AssertSeconds([0, 1000, 2000, 3000, 4000, 5000], plain with { Stamp = row => (uint)(row * 1_000_000_000L) });
         AssertSeconds([0, 0.02, 0.06, 0.08, 0.1], plain with { Stamp = row => row == 2 ? null : row * 20, Multiplier = "1000" });
+        AssertSeconds([0, 100, 200], plain with { Rows = 3, Stamp = row => row * 3000, Multiplier = "33333" });
         AssertSeconds([0, 0.02], plain with { Rows = 2, Stamp = row => row * 20_000_000, Start = "02/03/2026,12:00:00.000000000" });
     }
 
