@@ -29,10 +29,11 @@ public sealed class OperatorTests(SharedBrowser shared)
         Wait.Until(() => browser.Count(".row") > rows, "an event to arrive on the open page");
 
         Choose(browser, page, "sag");
-        browser.WaitFor(".changes", "−18.0 %");
+        browser.WaitFor(".detail", "Phase B fell to 43 %");
+        browser.WaitFor(".changes", "−18.2 %");
         browser.WaitFor(".why li", "the voltage");
         browser.WaitFor(".related", "Hint: It may have begun near NORTHGATE");
-        browser.WaitForPlots(5);
+        browser.WaitForPlots(6);
         browser.Click("[name=confirm]");
         browser.WaitFor(".status", "Confirmed");
 

@@ -22,6 +22,7 @@ public sealed class DemoTests
         const string Outage =
             @"river: slow, even blink.+river: one short flash.+river: 3 flashes.+disk meanwhile: [12]\..+step_down at";
         Assert.Matches(new Regex(Outage, RegexOptions.Singleline), output);
+        Assert.Matches(@"sag at NORTHGATE.+\n +Phase B fell to 43 % .+ to ground, ahead on the line", output);
         Assert.Contains("[LED: flicker for 5 s]", output);
         Assert.Equal(2, Regex.Count(output, "Incident hint: It may have begun near NORTHGATE"));
         Assert.Contains("Of 15 events staged, 15 arrived rightly named, 0 misnamed and 0 not at all. False alarms: 0.", output);
