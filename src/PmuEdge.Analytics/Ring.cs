@@ -14,9 +14,14 @@ internal sealed class Ring<T>(int capacity)
 
     public bool IsFull => Count == capacity;
 
-    public ref T this[int index] => ref _items[(_next - Count + index) & (_items.Length - 1)];
+    public ref T this[int index]
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => ref _items[(_next - Count + index) & (_items.Length - 1)];
+    }
 
     /// <summary>The item <paramref name="age"/> places before the newest.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ref T Back(int age) => ref _items[(_next - 1 - age) & (_items.Length - 1)];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

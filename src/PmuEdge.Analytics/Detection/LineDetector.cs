@@ -165,8 +165,7 @@ internal sealed class LineDetector
         double frequencyHz = sample.FrequencyHz == 0 ? double.NaN : sample.FrequencyHz;
         LineVector value = new(sample.VoltageV, sample.CurrentA, sine, frequencyHz);
         LineVector usable = LineVector.Select(LineVector.Abs(value) < LargestValue, value, double.NaN);
-        double turns = sample.AngleRad / Math.Tau;
-        bool flowsBack = Math.Abs(turns - Math.Round(turns)) > 0.25;
+        bool flowsBack = Math.Abs(sample.AngleRad) > Math.PI / 2 && Math.Cos(sample.AngleRad) < 0;
         return new LineFrame(timeNs, usable, sample.Quality, flowsBack);
     }
 

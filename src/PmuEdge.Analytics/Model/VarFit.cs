@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace PmuEdge.Analytics.Model;
@@ -90,6 +91,7 @@ internal sealed class VarFit(int lags)
 
     private static double Sum(LineVector values) => values[0] + values[1] + (values[2] + values[3]);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double Dot(ReadOnlySpan<double> shorter, ReadOnlySpan<double> longer)
     {
         longer = longer[..shorter.Length];

@@ -6,7 +6,7 @@ namespace PmuEdge.Gateway.Replay;
 /// <summary>Lets a sink work through batches of samples on a thread of its own, while the reader fills more.</summary>
 internal sealed class OverlappedSink : ISampleSink, IDisposable
 {
-    public const int BatchSize = 2048;
+    public const int BatchSize = 1024;
     public const int Batches = 8;
 
     private readonly ISampleSink _sink;

@@ -1,4 +1,6 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using PmuEdge.Analytics.Watchers.Swings;
 
 namespace PmuEdge.Analytics.Watchers.Damping;
@@ -22,7 +24,10 @@ internal sealed class AmbientRecord(double rate)
     // A block with less power than this is frozen, and says nothing of the channel's noise.
     private const float Frozen = 1e-18f;
 
-    private readonly Ring<Counts> _samples = new(Length);
+    // A float this large has no fraction, so adding it rounds. The oldest x64 processors have no instruction for that.
+    private static readonly Vector4 Rounder = new(3 << 22);
+
+    private readonly Ring<int> _samples = new(Length);
     private readonly Ring<Vector4> _units = new((Length / Block) + 1);
     private Vector4 _usualLog, _liveBlocks, _blockPower, _peak, _unit;
     private int _inBlock;
@@ -48,7 +53,7 @@ internal sealed class AmbientRecord(double rate)
         {
             bool deeply = Vector4.GreaterThanAny(_peak * Vector4.MinNative(_liveBlocks, Vector4.One), most * most * 4);
             _fadedSeconds = Math.Clamp(_fadedSeconds + ((deeply ? 1 : -0.25) / Rate), 0, 1.5 * DrownedSeconds);
-            _samples.Add(new Counts(Vector4.Round(faded / Vector4.MaxNative(_unit, new Vector4(Frozen)))));
+            _samples.Add(Packed(faded / Vector4.MaxNative(_unit, new Vector4(Frozen))));
         }
 
         if (++_inBlock == Block)
@@ -64,7 +69,7 @@ internal sealed class AmbientRecord(double rate)
     {
         for (int age = 0; age < samples.Length; age++)
         {
-            samples[^(age + 1)] = _samples.Back(age).ToVector() * _units.Back((age + Block - _inBlock) / Block);
+            samples[^(age + 1)] = Unpacked(_samples.Back(age)) * _units.Back((age + Block - _inBlock) / Block);
         }
     }
 
@@ -84,10 +89,15 @@ internal sealed class AmbientRecord(double rate)
         _inBlock = 0;
     }
 
-    private readonly struct Counts(Vector4 value)
+    /// <summary>Rounds to four signed bytes.</summary>
+    private static int Packed(Vector4 counts)
     {
-        private readonly sbyte _x = (sbyte)value.X, _y = (sbyte)value.Y, _z = (sbyte)value.Z, _w = (sbyte)value.W;
-
-        public Vector4 ToVector() => new(_x, _y, _z, _w);
+        Vector128<int> whole = Vector128.ConvertToInt32Native((counts + Rounder - Rounder).AsVector128());
+        Vector128<short> halves = Vector128.Narrow(whole, whole);
+        return Vector128.Narrow(halves, halves).AsInt32().ToScalar();
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector4 Unpacked(int counts) =>
+        Vector128.ConvertToSingle(Vector128.WidenLower(Vector128.WidenLower(Vector128.CreateScalar(counts).AsSByte()))).AsVector4();
 }

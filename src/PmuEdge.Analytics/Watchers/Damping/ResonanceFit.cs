@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 
 namespace PmuEdge.Analytics.Watchers.Damping;
 
@@ -40,6 +41,7 @@ internal struct ResonanceFit
         return fit;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private readonly Vector4 Shape(int bin)
     {
         Vector4 offset = new Vector4(bin) - _centre, squared = _halfWidth * _halfWidth;

@@ -51,6 +51,8 @@ internal sealed class FrequencyLimits(double sensitivity) : ILevelLimits
         return Math.Max(LeastMoveHz, Habits * Math.Sqrt(squares)) / sensitivity;
     }
 
+    public double LeastMove(double level) => LeastMoveHz / sensitivity;
+
     public void Learn(double level, UnexplainedMoves moves)
     {
         foreach (double system in Systems)

@@ -22,6 +22,9 @@ internal interface ILevelLimits
     /// <summary>The least move within so many blocks that is a disturbance.</summary>
     double Move(double from, int blocks);
 
+    /// <summary>No smaller move to this level is one, however quick.</summary>
+    double LeastMove(double level);
+
     /// <summary>Takes each block. A disturbance must not become usual.</summary>
     void Learn(double level, UnexplainedMoves moves);
 

@@ -69,9 +69,15 @@ internal sealed class UnexplainedMoves
     public (double Move, double Limit, int Blocks)? Largest(ILevelLimits limits, double level)
     {
         (double Move, double Limit, int Blocks)? largest = null;
-        double most = 1;
+        double most = 1, newest = Blocks.Back(0), least = limits.LeastMove(level);
         for (int age = 1; age <= Math.Min(Calm - HeldBlocks, LongestMove); age++)
         {
+            // What was held is no further away than this, so on a quiet line nothing more need be asked.
+            if (!(Math.Abs(newest - Blocks.Back(age)) > least))
+            {
+                continue;
+            }
+
             double move = MoveFrom(age), limit = limits.Move(level - move, age);
             if (Math.Abs(move) > most * limit && limit > 0)
             {

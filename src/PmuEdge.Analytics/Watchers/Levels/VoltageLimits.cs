@@ -26,6 +26,8 @@ internal sealed class VoltageLimits(double? ratedVolts, double sensitivity) : IL
     // A block's mean lags a slide, so the limit is a little under the move that must be found.
     public double Move(double from, int blocks) => from * 0.96 * MoveShare / sensitivity;
 
+    public double LeastMove(double level) => Move(level, 0) / (1 + Move(1, 0));
+
     public void Learn(double level, UnexplainedMoves moves)
     {
         if (ratedVolts is double rated)

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.InteropServices;
 
 namespace PmuEdge.Analytics.Watchers.Swings;
 
@@ -13,66 +14,26 @@ internal static class Periodogram
 
     private const int Half = Octave.Length / 2;
 
-    private static readonly Vector2[] Turns = MakeTurns();
+    private static readonly float[] Window =
+        [.. Enumerable.Range(0, Octave.Length).Select(i => (float)(2 * (1 - Math.Cos(Math.Tau * i / Octave.Length)) / Octave.Length))];
 
     /// <param name="power">Takes each bin's squared amplitude.</param>
     public static void Of(Ring<Vector4> samples, Span<Vector4> power)
     {
-        // Even samples as the real parts and odd ones as the imaginary parts need a transform of half the length.
-        Span<Vector4> real = stackalloc Vector4[Half];
-        Span<Vector4> imaginary = stackalloc Vector4[Half];
+        Span<ComplexVector> bins = stackalloc ComplexVector[Half];
+        Span<Vector4> series = MemoryMarshal.Cast<ComplexVector, Vector4>(bins);
+        ReadOnlySpan<float> window = Window;
         Vector4 level = samples[Half];
-        for (int i = 0, reversed = 0; i < Half; i++)
+        for (int i = 0; i < series.Length; i++)
         {
-            real[reversed] = (samples[2 * i] - level) * (1 - Turns[2 * i].X);
-            imaginary[reversed] = (samples[(2 * i) + 1] - level) * (1 - Turns[(2 * i) + 1].X);
-
-            // Counts with the bits reversed: the carry runs downward from the top.
-            reversed ^= Half - (Half >> (BitOperations.TrailingZeroCount(i + 1) + 1));
+            series[i] = (samples[i] - level) * window[i];
         }
 
-        Transform(real, imaginary);
-        for (int bin = 0; bin < Bins; bin++)
+        Fourier.OfReal(bins);
+        (power[0], power[Half]) = (bins[0].Real * bins[0].Real, bins[0].Imaginary * bins[0].Imaginary);
+        for (int bin = 1; bin < Half; bin++)
         {
-            int up = bin % Half, down = (Half - bin) % Half;
-            Vector4 oddReal = imaginary[up] + imaginary[down];
-            Vector4 oddImaginary = real[down] - real[up];
-            Vector2 turn = Turns[bin];
-            Vector4 x = real[up] + real[down] + (oddReal * turn.X) - (oddImaginary * turn.Y);
-            Vector4 y = imaginary[up] - imaginary[down] + (oddReal * turn.Y) + (oddImaginary * turn.X);
-            power[bin] = ((x * x) + (y * y)) * (1f / (Octave.Length * Octave.Length));
+            power[bin] = bins[bin].Power;
         }
-    }
-
-    private static void Transform(Span<Vector4> real, Span<Vector4> imaginary)
-    {
-        for (int width = 1; width < Half; width *= 2)
-        {
-            for (int k = 0; k < width; k++)
-            {
-                Vector2 turn = Turns[k * (Half / width)];
-                for (int a = k, b = k + width; b < Half; a += 2 * width, b += 2 * width)
-                {
-                    Vector4 x = (real[b] * turn.X) - (imaginary[b] * turn.Y);
-                    Vector4 y = (real[b] * turn.Y) + (imaginary[b] * turn.X);
-                    real[b] = real[a] - x;
-                    imaginary[b] = imaginary[a] - y;
-                    real[a] += x;
-                    imaginary[a] += y;
-                }
-            }
-        }
-    }
-
-    private static Vector2[] MakeTurns()
-    {
-        Vector2[] turns = new Vector2[Octave.Length];
-        for (int i = 0; i < turns.Length; i++)
-        {
-            (double sine, double cosine) = Math.SinCos(-Math.Tau * i / Octave.Length);
-            turns[i] = new Vector2((float)cosine, (float)sine);
-        }
-
-        return turns;
     }
 }
