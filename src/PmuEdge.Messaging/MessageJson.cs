@@ -46,8 +46,27 @@ internal sealed partial class MessageJson : JsonSerializerContext
     }
 }
 
-internal sealed class SnakeCaseEnum<T>() : JsonStringEnumConverter<T>(JsonNamingPolicy.SnakeCaseLower, allowIntegerValues: false)
-    where T : struct, Enum;
+/// <summary>The library's own converter costs the gateway 25 kB of code for each enum.</summary>
+internal sealed class SnakeCaseEnum<T> : JsonConverter<T>
+    where T : struct, Enum
+{
+    public override T Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+        (T)SnakeCase.Parse(typeToConvert, reader.GetString());
+
+    public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) =>
+        writer.WriteStringValue(SnakeCase.Of(value));
+}
+
+internal static class SnakeCase
+{
+    public static string Of(Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
+
+    /// <exception cref="JsonException">The enum has no such word.</exception>
+    public static object Parse(Type type, string? word) =>
+        Array.Find(Enum.GetNames(type), name => JsonNamingPolicy.SnakeCaseLower.ConvertName(name) == word) is { } known
+            ? Enum.Parse(type, known)
+            : throw new JsonException();
+}
 
 /// <summary>Writes 2010-10-30T05:27:53.500Z: one width, so times sort as text. Reads any ISO 8601 time; one with no zone is UTC.</summary>
 internal sealed class UtcTimeConverter : JsonConverter<DateTime>

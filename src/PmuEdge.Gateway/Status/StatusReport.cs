@@ -49,7 +49,7 @@ internal sealed record StatusReport
     /// <param name="shown">The state on the LED, which for a moment after an event is not the lasting one.</param>
     public static StatusReport For(GatewayState state, GatewayState shown) => new()
     {
-        State = System.Text.Json.JsonNamingPolicy.SnakeCaseLower.ConvertName(state.ToString()),
+        State = SnakeCase.Of(state),
         Meaning = state.Meaning(),
         Healthy = state is GatewayState.Ok or GatewayState.Learning,
         Led = LedPattern.For(shown).Words,

@@ -250,5 +250,5 @@ internal sealed class CsvTable
         }
     }
 
-    private readonly record struct TextLine(string Text, int Offset, int Number);
+    private sealed record TextLine(string Text, int Offset, int Number);
 }
