@@ -28,7 +28,7 @@ internal sealed class RecordAdvice(FetchStore records, RecordFetcher fetcher, Ce
             string? whyNot = WhyNone(JsonElement.Parse(stored.Json));
             return new RecordView(
                 whyNot is null ? FetchState.NotAsked : FetchState.Unavailable, Wanted: false,
-                whyNot ?? "The gateway may hold the line’s frames at full rate, 30 s either side.", 0, null, null, null, null);
+                whyNot ?? "Ask the gateway for every frame, from 30 s before to 30 s after.", 0, null, null, null, null);
         }
 
         DateTime now = options.Clock.GetUtcNow().UtcDateTime;

@@ -64,7 +64,8 @@ export function figures(disturbance) {
   const worst = variables.filter(variable => variable.key !== 'angle').map(variable => {
     const moved = history.map(event => change(event, variable)).findLast(Boolean);
     const words = moved && [level(variable, moved.extreme), h('small', move(variable, moved.before, moved.extreme))];
-    return [`Worst ${variable.key}`, (messages > 1 || state !== 'brief') && words];
+    const kind = variable.key !== 'frequency' && history.some(event => event.phases) ? ', pos. seq.' : '';
+    return [`Worst ${variable.key}${kind}`, (messages > 1 || state !== 'brief') && words];
   });
   const items = [
     ['Swings at', swing && `${figure(swing.frequency_hz)} Hz`],

@@ -48,7 +48,7 @@ export function eventPane(refreshNow) {
     const { history } = disturbance;
     const event = history.find(one => one.central.number === Number(message)) ?? history.findLast(one => !isEnd(one)) ?? history[0];
     if (shown.message !== event.central.number) showMessage(event, disturbance);
-    shown.href = hrefOf(disturbance.number, history.length > 1 ? event.central.number : null);
+    shown.href = hrefOf(disturbance.number, event.central.number);
     fill(shown.head, heading(disturbance, gateways.find(({ gateway }) => gateway === disturbance.gateway)));
     fill(shown.figures, figures(disturbance));
     fill(shown.history, historyList(disturbance, event, one => hrefOf(disturbance.number, one)));

@@ -108,13 +108,13 @@ function row(disturbance, gateway, href, isChosen, summary) {
   const { summary: said, severity, depth_percent: depth, duration_s: seconds } = disturbance;
   const lead = said ? keepUnits(said) : sizeWords(latest, disturbance) ?? labelWords(label);
   const facts = [renamed, faultType(latest), depthWords(depth), state !== 'ended' && isNumber(seconds) && lasted(seconds)];
-  const isScored = latest.trigger !== 'return';
+  const isScored = !said && latest.trigger !== 'return';
   return h('a.row', attributes,
     h('div.when', h('time', clock(time)), h('time.muted', day(time) === day(summary.time) ? 'today' : day(time)), severityMark(severity)),
     h('p.lead', lead),
-    h('div', h('span.place', place(latest), h('span.muted', ` · ${disturbance.gateway}`)),
+    h('div', h('span.place', place(latest)),
       h('span.label', mark && h('span.tick', { title: 'Marked by an operator' }, '✓'), labelChip(mark?.label ?? label))),
-    h('div.muted', h('span', facts.filter(Boolean).join(' · ')),
+    h('div.muted', h('span', [...facts, disturbance.gateway].filter(Boolean).join(' · ')),
       h('span', stateBadge(disturbance, gateway) ?? storm ?? (isScored && `score ${score(disturbance.score)}`))));
 }
 

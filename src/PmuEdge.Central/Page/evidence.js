@@ -20,7 +20,7 @@ const isText = value => typeof value === 'string' && value !== '';
 const percent = value => `${value.toFixed(value < 10 ? 2 : 1)} %`;
 
 /** A fall too small to show is not worth a word. */
-export const depthWords = depth => depth >= 0.005 && `${percent(depth)} deep`;
+export const depthWords = depth => depth >= 0.1 && `${percent(depth)} deep`;
 
 export const faultType = event => faults.has(event.fault?.type) && event.fault.type;
 
@@ -34,12 +34,15 @@ export function evidence({ history, label, depth_percent: depth, duration_s: sec
   const grade = last(event => isText(event.ieee_1159) && event.ieee_1159);
   const also = [...new Set(history.flatMap(event => event.also))].filter(other => isText(other) && other !== label);
   const isCleared = isNumber(fault?.duration_s) && fault.duration_s >= 0;
+
+  // Two measures of one time differ by up to a frame.
+  const isAllFault = isCleared && isNumber(seconds) && Math.abs(seconds - fault.duration_s) < 0.02;
   const ratio = value => isNumber(value) && [percent(value), h('small', 'negative sequence')];
   return [
     ['Fault', fault && [fault.type, h('small', faults.get(fault.type))]],
     ['Direction', sides.get(fault?.side)],
-    ['Cleared after', isCleared && timeWords(fault.duration_s, hertz)],
-    ['Lasted', isNumber(seconds) && !(isCleared && lasted(seconds) === lasted(fault.duration_s)) && timeWords(seconds, hertz)],
+    ['Cleared after', isCleared && !isAllFault && timeWords(fault.duration_s, hertz)],
+    ['Lasted', isNumber(seconds) && timeWords(seconds, hertz)],
     ['Depth', depthWords(depth) && [percent(depth), h('small', `${(100 - depth).toFixed(1)} % left`)]],
     ['IEEE 1159', grade && grade.replaceAll('_', ' ')],
     ['Likely cause', causes.get(unbalance?.cause)],

@@ -5,7 +5,7 @@ import { count, figure, instant, variables } from './format.js';
 import { scaledPlot } from './plots.js';
 
 const [voltage, current, frequency] = variables;
-const curves = [['A', 'A', 'phase-a'], ['B', 'B', 'phase-b'], ['C', 'C', 'phase-c'], ['P', 'positive sequence', 'muted']];
+const curves = [['P', 'pos. seq.', 'muted'], ['A', 'A', 'phase-a'], ['B', 'B', 'phase-b'], ['C', 'C', 'phase-c']];
 const ranges = [['Onset', -0.2, 0.6], ['5 s', -1, 5], ['Whole', -Infinity, Infinity]];
 
 // With no more frames than this in view, each is shown as a dot.
@@ -71,7 +71,7 @@ function plotsOf(channels, rows, step) {
 
   function series(valuesOf) {
     const found = curves.map(([phase, name, pen]) => ({ name, pen, data: curve(valuesOf(phase)) })).filter(hasData);
-    return found.length === 1 ? [{ ...found[0], pen: 'measured' }] : found;
+    return found.length === 1 ? [{ ...found[0], name: 'measured', pen: 'measured' }] : found;
   }
 
   // An angle's channel follows its magnitude's.
@@ -90,7 +90,7 @@ function plotsOf(channels, rows, step) {
   return [
     scaledPlot('Voltage', voltage, series(phase => column(`${phase}m`, 'V'))),
     scaledPlot('Current', current, series(phase => column(`${phase}m`, 'A'))),
-    { title: 'Current’s lag behind voltage, °', format: value => value.toFixed(1), series: series(lags) },
+    { title: 'Current’s lag, °', format: value => value.toFixed(1), series: series(lags) },
     scaledPlot('Frequency', frequency, [{ name: 'measured', pen: 'measured', data: curve(column('F', 'Hz')) }]),
   ];
 }

@@ -4,7 +4,10 @@ import { count } from './format.js';
 import { drawRecord } from './record-plots.js';
 
 const troubles = ['refused', 'gone', 'damaged', 'no_room', 'no_answer', 'given_up'];
-const downloads = [['cfg', 'COMTRADE .cfg'], ['dat', '.dat'], ['cff', 'Both as one .cff'], ['csv', 'CSV']];
+const downloads = [
+  ['cfg', 'COMTRADE configuration, which needs the .dat beside it'], ['dat', 'COMTRADE data, which needs the .cfg beside it'],
+  ['cff', 'COMTRADE in one file'], ['csv', 'For a spreadsheet'],
+];
 
 const kilobytes = bytes => count(Math.ceil(bytes / 1000));
 
@@ -43,8 +46,10 @@ export function recordPane(number, asked) {
     element.hidden = state === 'unavailable';
     element.dataset.state = state;
     words.classList.toggle('note', troubles.includes(state));
-    fill(words, isReady ? `${kilobytes(total)} kB` : [message, bytes > 0 && ` ${kilobytes(bytes)} of ${kilobytes(total)} kB are here.`]);
-    fill(links, isReady && downloads.map(([kind, text]) => h('a.button', { href: `api/${path}.${kind}`, 'data-kind': kind }, text)));
+    fill(words, isReady
+      ? `${kilobytes(total)} kB. Download as COMTRADE or CSV:`
+      : [message, bytes > 0 && ` ${kilobytes(bytes)} of ${kilobytes(total)} kB are here.`]);
+    fill(links, isReady && downloads.map(([kind, title]) => h('a.button', { href: `api/${path}.${kind}`, title }, `.${kind}`)));
     progress.hidden = !wanted || bytes === 0;
     Object.assign(progress, { max: total ?? 1, value: bytes });
     ask.hidden = wanted || isReady;
