@@ -18,6 +18,8 @@ internal sealed class CentralRig : IDisposable
 
     public ChildProcess Central { get; }
 
+    public string Broker => _broker.Url;
+
     public async Task PublishAsync(string topic, string payload)
     {
         if (!_sender.IsConnected)
