@@ -72,7 +72,9 @@ internal sealed class RecordAdvice(FetchStore records, RecordFetcher fetcher, Ce
                 + "Allow that in its ACL, then restart the broker or this server.");
         }
 
-        if (EnumWords.Parse<ConnectionState>(link) is ConnectionState.Lost or ConnectionState.Stopped)
+        // A gateway whose status is turned off can have left an old one at the broker.
+        bool flows = record.State == FetchState.Fetching && silence < Patience;
+        if (!flows && EnumWords.Parse<ConnectionState>(link) is ConnectionState.Lost or ConnectionState.Stopped)
         {
             return (FetchState.NoAnswer, "The gateway is offline. The record is fetched by itself if the gateway is back within "
                 + $"{FetchStore.DaysOfAsking} days of the request.");
