@@ -5,6 +5,9 @@ namespace PmuEdge.Analytics.Evidence;
 /// <summary>Sums a message up from its own fields: its severity, its class and a sentence. docs/faults.md gives the limits.</summary>
 internal static class Assessment
 {
+    /// <summary>A damping ratio under this is more than an error of the fit.</summary>
+    public const double Growing = -0.002;
+
     public static GridEvent Complete(GridEvent message)
     {
         bool rings = message.Oscillation is not null && message.Label is not (EventLabel.LowDamping or EventLabel.Ended);
@@ -54,7 +57,9 @@ internal static class Assessment
             Grade(swing?.AmplitudeKv * 1000 / message.VoltageV?.Before ?? 0, 0.01, 0.05),
             Grade(swing?.AmplitudeMw ?? 0, 10, 100),
             Grade(swing?.AmplitudeMhz ?? 0, 20, 100),
-            isDanger || lostLoad || message.Fault?.Side == Side.Ahead ? EventSeverity.Warning : EventSeverity.Info,
+            isDanger || lostLoad || swing?.DampingRatio < Growing || message.Fault?.Side == Side.Ahead
+                ? EventSeverity.Warning
+                : EventSeverity.Info,
             message.Unbalance?.Cause is null ? EventSeverity.Info : EventSeverity.Alarm,
         ];
         return each.Max();
@@ -95,7 +100,8 @@ internal static class Assessment
     private static double[] LastingMoves(GridEvent first, GridEvent end) => first switch
     {
         { Label: EventLabel.Unbalance } => [],
-        { Label: EventLabel.VoltageLow or EventLabel.VoltageHigh } when end.VoltageV is { } slid => [slid.Move()],
+        { Label: EventLabel.VoltageLow } when end.VoltageV?.Move() is > FixedRules.DeadShare - 1 and < 0 and double low => [low],
+        { Label: EventLabel.VoltageHigh } when end.VoltageV?.Move() is > 0 and double high => [high],
         { Trigger: < EventTrigger.Return, VoltageV: { } left } => [(left.After / left.Before) - 1],
         _ => [],
     };

@@ -96,7 +96,7 @@ internal static class Sentence
         string size = swing.AmplitudeMw >= 0.01 ? $" by {Number(swing.AmplitudeMw.Value)} MW" : "";
         string course = swing.DampingRatio switch
         {
-            < -0.002 => "growing",
+            < Assessment.Growing => "growing",
             < 0.01 => "sustained",
             _ => $"damped at {Number(100 * swing.DampingRatio, 2)} %",
         };
@@ -133,6 +133,8 @@ internal static class Sentence
         string after = $"after {Time(message.DurationS ?? 0)}";
         return message.FollowUp switch
         {
+            FollowUp.Recovered when message.VoltageV is { } voltage && voltage.After < FixedRules.DeadShare * voltage.Before =>
+                $"it ended {after}, and the line is dead",
             FollowUp.Recovered => $"the line is back to normal {after}",
             FollowUp.NewNormal => $"it has not gone away, and {after} is taken as the new normal",
             _ => $"it was still going on when the line was last seen, {after}",

@@ -87,6 +87,16 @@ public sealed class FaultTests
     }
 
     [Fact]
+    public void A_high_voltage_that_ends_in_a_blackout_is_not_back_to_normal()
+    {
+        Run run = Run.Of(Feed.Quiet(700).Voltage(200, t => t < 400 ? t / 5000 : -0.999));
+        GridEvent end = run.Messages.First(message => message is { Label: EventLabel.Ended, Origin.First.Label: EventLabel.VoltageHigh });
+
+        Assert.EndsWith("and the line is dead.", end.Summary);
+        Assert.Null(end.Ieee1159);
+    }
+
+    [Fact]
     public void A_fault_that_rings_and_moves_the_frequency_is_all_three()
     {
         IEnumerable<LineSample> samples = Feed.Quiet(90).Frequency(80, t => -0.04 * t).Swing(80, 1.1, t => 0.01 * Math.Exp(-0.2 * t));

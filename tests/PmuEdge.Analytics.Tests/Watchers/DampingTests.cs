@@ -1,5 +1,6 @@
 using System.Numerics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Analytics.Watchers;
 using PmuEdge.Analytics.Watchers.Damping;
 using PmuEdge.Simulation;
 
