@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Routing;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -48,6 +49,9 @@ internal sealed class CentralHost : IAsyncDisposable
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(2));
         _web = builder.Build();
         _web.Use(new AccessControl(_users, options.Web.AllowedHosts, log).Handle);
+        ChangeLog changes = new(_database, options.Clock);
+        _web.Use(new ChangeGate(changes, log).Handle);
+        new ChangeRoutes(changes).Map(_web);
         PageRoutes.Map(_web);
         new EventRoutes(_database, options.Clock).Map(_web);
         DisturbanceStore disturbances = new(_database, options.Clock);
@@ -58,6 +62,9 @@ internal sealed class CentralHost : IAsyncDisposable
     }
 
     public Uri Address => new(_web.Urls.First());
+
+    public IEnumerable<RouteEndpoint> Routes =>
+        ((IEndpointRouteBuilder)_web).DataSources.SelectMany(source => source.Endpoints).OfType<RouteEndpoint>();
 
     public IncidentFinder Incidents => new(_database);
 

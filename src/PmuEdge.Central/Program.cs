@@ -1,8 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
-using System.Text;
 using PmuEdge.Analytics;
-using PmuEdge.Central.Web;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Central;
@@ -17,7 +15,9 @@ internal static class Program
         Flags flags = new();
         RootCommand root = new("Stores the events of PmuEdge gateways, and serves a page to watch, check and correct them.")
         {
-            AddUser(),
+            UserCommands.Add(),
+            UserCommands.SetRole(),
+            UserCommands.Remove(),
         };
         flags.AddTo(root);
         root.SetAction((parsed, stop) => ServeAsync(flags.Read(parsed), stop));
@@ -53,53 +53,5 @@ internal static class Program
         {
             Log("Stopping. The broker keeps new events until the next start.");
         }
-    }
-
-    private static Command AddUser()
-    {
-        Argument<string> name = new("name") { Description = "The name to sign in with. It is recorded with each mark." };
-        Option<string> file = new("--users")
-        {
-            Description = "The users file, made if need be.",
-            HelpName = "FILE",
-            Required = true,
-        };
-        Command command = new("add-user", "Add a user of the page, or change a password. The password is read from standard input.")
-        {
-            name,
-            file,
-        };
-        command.SetAction(parsed =>
-        {
-            string password = Console.IsInputRedirected ? Console.ReadLine() ?? "" : Ask("Password: ");
-            if (!Console.IsInputRedirected && Ask("Again: ") != password)
-            {
-                throw new InputException("The two passwords differ, so nothing was changed.");
-            }
-
-            UserFile.Add(parsed.GetRequiredValue(file), parsed.GetRequiredValue(name), password);
-            Console.Error.WriteLine($"Saved {parsed.GetValue(name)} in {parsed.GetValue(file)}.");
-        });
-        return command;
-    }
-
-    private static string Ask(string prompt)
-    {
-        Console.Error.Write(prompt);
-        StringBuilder typed = new();
-        for (ConsoleKeyInfo key; (key = Console.ReadKey(intercept: true)).Key != ConsoleKey.Enter;)
-        {
-            if (key.Key == ConsoleKey.Backspace)
-            {
-                typed.Length = Math.Max(typed.Length - 1, 0);
-            }
-            else if (!char.IsControl(key.KeyChar))
-            {
-                typed.Append(key.KeyChar);
-            }
-        }
-
-        Console.Error.WriteLine();
-        return typed.ToString();
     }
 }

@@ -34,6 +34,8 @@ internal sealed class TestServer : IAsyncDisposable
 
     public HttpClient Http { get; private set; } = new();
 
+    public CentralHost Host => _host!;
+
     public MqttServer Broker => _broker;
 
     public static async Task<TestServer> StartAsync(Func<CentralOptions, CentralOptions>? adjust = null)

@@ -1,12 +1,19 @@
 // Routing, and the polling that keeps the open view up to date.
 import { api } from './dom.js';
 import { clock, count } from './format.js';
+import { changesView } from './changes.js';
 import { eventsView } from './events.js';
 import { feedbackView } from './feedback.js';
 import { fleetView } from './fleet.js';
 import { incidentsView } from './incidents.js';
 
-const views = new Map([['events', eventsView], ['incidents', incidentsView], ['fleet', fleetView], ['feedback', feedbackView]]);
+const views = new Map([
+  ['events', eventsView],
+  ['incidents', incidentsView],
+  ['fleet', fleetView],
+  ['feedback', feedbackView],
+  ['changes', changesView],
+]);
 const [main, banner, live, trouble, openCount] = ['view', 'banner', 'live', 'trouble', 'open'].map(id => document.getElementById(id));
 
 // Ages and silence move on even when nothing is stored.
@@ -36,7 +43,11 @@ function refreshNow() {
 }
 
 async function update() {
-  const summary = await api('summary');
+  const [summary, me] = await Promise.all([api('summary'), api('me')]);
+
+  // The style sheet hides what has the class needs-operator or needs-administrator from those who are less.
+  document.body.dataset.role = me.role;
+  document.getElementById('me').textContent = me.user ? `${me.user} · ${me.role}` : '';
   trouble.hidden = summary.gateways_in_trouble === 0;
   trouble.textContent = summary.gateways_in_trouble;
   openCount.hidden = summary.open === 0;

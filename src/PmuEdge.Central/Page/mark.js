@@ -6,7 +6,7 @@ export function markForm(number, refreshNow) {
   let mark = null;
   let gatewayLabel = '';
   let known = [];
-  const button = (name, text, onclick) => h('button', { type: 'button', name, onclick }, text);
+  const button = (name, text, onclick) => h('button.needs-operator', { type: 'button', name, onclick }, text);
   const confirmed = h('span.wide');
   const confirm = button('confirm', ['Confirm', confirmed], () => save(gatewayLabel));
   const reject = button('false-alarm', 'False alarm', () => save(falseAlarm));

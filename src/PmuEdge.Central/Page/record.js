@@ -14,7 +14,7 @@ const kilobytes = bytes => count(Math.ceil(bytes / 1000));
 /** `asked` is called when the operator has changed something. */
 export function recordPane(number, asked) {
   const path = `events/${number}/record`;
-  const button = (name, text, method) => h('button', { type: 'button', name, onclick: () => change(method) }, text);
+  const button = (name, text, method) => h('button.needs-operator', { type: 'button', name, onclick: () => change(method) }, text);
   const [ask, remove] = [button('fetch-record', null, 'PUT'), button('remove-record', null, 'DELETE')];
   const [words, links, drawing] = [h('p.words', { role: 'status' }), h('span.downloads'), h('div.drawing')];
   const progress = h('progress', { 'aria-label': 'Fetched' });

@@ -27,7 +27,7 @@ internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allow
         {
             CheckHost(context.Request);
             CheckOrigin(context.Request);
-            await Authenticate(context);
+            context.Features.Set(await Authenticate(context));
             await next(context);
             int status = context.Response.StatusCode;
             bool noRoute = status is StatusCodes.Status404NotFound or StatusCodes.Status405MethodNotAllowed;
@@ -85,27 +85,28 @@ internal sealed class AccessControl(UserFile? users, IReadOnlyList<string> allow
         bool ours = site is not null
             ? site is "same-origin" or "none"
             : origin is null || string.Equals(origin.Split("://")[^1], request.Host.Value, StringComparison.OrdinalIgnoreCase);
-        if (!ours && !HttpMethods.IsGet(request.Method) && !HttpMethods.IsHead(request.Method))
+        if (!ours && ChangeGate.Changes(request.Method))
         {
             throw new RequestException("Changes may not be asked for by another site.", StatusCodes.Status403Forbidden);
         }
     }
 
-    private async Task Authenticate(HttpContext context)
+    private async Task<Caller> Authenticate(HttpContext context)
     {
         if (users is null)
         {
-            return;
+            return new Caller(null, UserRole.Administrator);
         }
 
         if (BasicCredentials(context.Request) is not [string name, string password]
-            || !await users.Accepts(name, password, context.RequestAborted))
+            || await users.RoleOf(name, password, context.RequestAborted) is not UserRole role)
         {
             context.Response.Headers.WWWAuthenticate = "Basic realm=\"PmuEdge\", charset=\"UTF-8\"";
             throw new RequestException("A user name and password are needed.", StatusCodes.Status401Unauthorized);
         }
 
         context.User = new ClaimsPrincipal(new ClaimsIdentity([new Claim(ClaimTypes.Name, name)], "Basic"));
+        return new Caller(name, role);
     }
 
     private static string[] BasicCredentials(HttpRequest request)

@@ -40,7 +40,10 @@ internal sealed record Summary(
     Converters =
     [
         typeof(SnakeCaseEnum<Severity>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<FetchState>), typeof(UtcTimeConverter),
+        typeof(SnakeCaseEnum<UserRole>),
     ])]
+[JsonSerializable(typeof(Caller))]
+[JsonSerializable(typeof(ChangesAnswer))]
 [JsonSerializable(typeof(ErrorAnswer))]
 [JsonSerializable(typeof(GatewaysAnswer))]
 [JsonSerializable(typeof(IncidentAnswer))]

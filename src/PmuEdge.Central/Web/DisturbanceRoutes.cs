@@ -37,7 +37,9 @@ internal sealed class DisturbanceRoutes(DisturbanceStore disturbances, TimeProvi
 
     private Task SetMark(HttpContext context, Mark? mark)
     {
-        disturbances.SetMark(context.Numbered(disturbances.Containing), mark);
+        StoredDisturbance disturbance = context.Numbered(disturbances.Containing);
+        disturbances.SetMark(disturbance, mark);
+        MarkRequest.Describe(context, $"disturbance {disturbance.Number} of {disturbance.Gateway}", mark);
         return Show(context);
     }
 }

@@ -65,7 +65,9 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
 
     private Task SetMark(HttpContext context, Mark? mark)
     {
-        _events.SetMark(Find(context).Number, mark);
+        long number = Find(context).Number;
+        _events.SetMark(number, mark);
+        MarkRequest.Describe(context, $"event {number}", mark);
         return Show(context);
     }
 

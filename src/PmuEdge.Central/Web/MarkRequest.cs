@@ -11,6 +11,9 @@ internal static class MarkRequest
     private const int MaxLabelLength = 40;
     private const int MaxNoteLength = 1000;
 
+    public static void Describe(HttpContext context, string subject, Mark? mark) => context.Describe(
+        mark is null ? $"Took the mark off {subject}" : $"Marked {subject} as {mark.Label}{(mark.Note is null ? "" : $": {mark.Note}")}");
+
     public static async Task<Mark> ReadAsync(HttpContext context, TimeProvider clock)
     {
         if (!context.Request.HasJsonContentType())

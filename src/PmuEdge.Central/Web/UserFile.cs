@@ -9,9 +9,13 @@ using PmuEdge.Analytics;
 namespace PmuEdge.Central.Web;
 
 /// <summary>
-/// Who may sign in: lines of name:scheme:iterations:salt:hash. The file is read again when it changes, so that removing a line
+/// Who may sign in: lines of name:role:scheme:iterations:salt:hash. The file is read again when it changes, so that removing a line
 /// shuts that user out at once.
 /// </summary>
+/// <remarks>
+/// An operator's line has no role, as before there were any. A release that knows no roles refuses the other lines, and a line that is cut
+/// short cannot lose its role and still be valid.
+/// </remarks>
 internal sealed class UserFile : IDisposable
 {
     private const string Scheme = "pbkdf2-sha256";
@@ -19,7 +23,7 @@ internal sealed class UserFile : IDisposable
     private const int MinPasswordLength = 8;
     private const int MaxPasswordLength = 256;
     private static readonly TimeSpan MaxWait = TimeSpan.FromSeconds(20);
-    private static readonly PasswordHash UnknownUser = new(Iterations, new byte[16], new byte[32]);
+    private static readonly Account UnknownUser = new(UserRole.Viewer, Iterations, new byte[16], new byte[32]);
 
     private readonly string _path;
 
@@ -38,7 +42,8 @@ internal sealed class UserFile : IDisposable
     }
 
     /// <summary>Adds a user, or changes the password of one, making the file if need be.</summary>
-    public static void Add(string path, string name, string password)
+    /// <param name="role">Without it, a user keeps the role that they have, and a new one is an operator.</param>
+    public static UserRole Add(string path, string name, string password, UserRole? role = null)
     {
         if (!IsValidName(name))
         {
@@ -51,9 +56,45 @@ internal sealed class UserFile : IDisposable
         }
 
         byte[] salt = RandomNumberGenerator.GetBytes(16);
-        byte[] hash = Hash(password, salt, Iterations);
-        string line = $"{name}:{Scheme}:{Iterations}:{Convert.ToBase64String(salt)}:{Convert.ToBase64String(hash)}";
-        string[] others = File.Exists(path) ? [.. Lines(path).Where(old => old.TrimStart().Split(':')[0] != name)] : [];
+        role ??= (File.Exists(path) ? Find(path, name)?.Role : null) ?? UserRole.Operator;
+        Replace(path, name, new Account(role.Value, Iterations, salt, Hash(password, salt, Iterations)));
+        return role.Value;
+    }
+
+    public static void SetRole(string path, string name, UserRole role) =>
+        Replace(path, name, (Find(path, name) ?? throw Unknown(path, name)) with { Role = role });
+
+    public static void Remove(string path, string name)
+    {
+        _ = Find(path, name) ?? throw Unknown(path, name);
+        Replace(path, name, null);
+    }
+
+    private static InputException Unknown(string path, string name) => new($"{path} has no user {name}, so nothing was changed.");
+
+    private static Account? Find(string path, string name) =>
+        Lines(path).Select(line => Parse(line.Trim())).LastOrDefault(user => user?.Name == name)?.Account;
+
+    private static (string Name, Account Account)? Parse(string line)
+    {
+        string[] fields = line.Split(':');
+        UserRole? role = fields.Length switch { 5 => UserRole.Operator, 6 => EnumWords.Parse<UserRole>(fields[1]), _ => null };
+        return role is not null && fields is [string name, .., Scheme, string count, string salt, string hash]
+            && int.TryParse(count, CultureInfo.InvariantCulture, out int iterations) && iterations > 0
+            && Base64.IsValid(salt) && Base64.IsValid(hash)
+                ? (name, new Account(role.Value, iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash)))
+                : null;
+    }
+
+    private static void Replace(string path, string name, Account? account)
+    {
+        List<string> lines = File.Exists(path) ? [.. Lines(path).Where(old => old.TrimStart().Split(':')[0] != name)] : [];
+        if (account is (UserRole role, int iterations, byte[] salt, byte[] hash))
+        {
+            string who = role == UserRole.Operator ? name : $"{name}:{EnumWords.Of(role)}";
+            lines.Add($"{who}:{Scheme}:{iterations}:{Convert.ToBase64String(salt)}:{Convert.ToBase64String(hash)}");
+        }
+
         try
         {
             // Written in place, so that the file keeps the owner and mode that let the service read it.
@@ -64,7 +105,7 @@ internal sealed class UserFile : IDisposable
             }
 
             using StreamWriter file = new(path, options);
-            file.Write(string.Join('\n', [.. others, line, ""]));
+            file.Write(string.Join('\n', [.. lines, ""]));
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -72,13 +113,14 @@ internal sealed class UserFile : IDisposable
         }
     }
 
-    public async Task<bool> Accepts(string name, string password, CancellationToken aborted)
+    /// <summary>Null unless the password is that user's.</summary>
+    public async Task<UserRole?> RoleOf(string name, string password, CancellationToken aborted)
     {
         Contents current = _contents.Written == Written() ? _contents : _contents = Load();
         byte[] quickHash = SHA256.HashData(Encoding.UTF8.GetBytes(password));
         if (current.SignedIn.TryGetValue(name, out byte[]? known) && CryptographicOperations.FixedTimeEquals(known, quickHash))
         {
-            return true;
+            return current.Users[name].Role;
         }
 
         if (!await _hashing.WaitAsync(MaxWait, aborted))
@@ -89,14 +131,14 @@ internal sealed class UserFile : IDisposable
         try
         {
             // An unknown name takes as long as a wrong password, so that the time does not tell who exists.
-            PasswordHash entry = current.Users.GetValueOrDefault(name, UnknownUser);
+            Account entry = current.Users.GetValueOrDefault(name, UnknownUser);
             bool accepted = CryptographicOperations.FixedTimeEquals(Hash(password, entry.Salt, entry.Iterations), entry.Hash);
             if (accepted)
             {
                 current.SignedIn[name] = quickHash;
             }
 
-            return accepted;
+            return accepted ? entry.Role : null;
         }
         finally
         {
@@ -149,7 +191,7 @@ internal sealed class UserFile : IDisposable
     private Contents Load()
     {
         (DateTime, long)? written = Written();
-        Dictionary<string, PasswordHash> users = [];
+        Dictionary<string, Account> users = [];
         foreach ((int index, string line) in Lines(_path).Select(line => line.Trim()).Index())
         {
             if (line is "" or ['#', ..])
@@ -157,23 +199,17 @@ internal sealed class UserFile : IDisposable
                 continue;
             }
 
-            if (line.Split(':') is not [string name, Scheme, string count, string salt, string hash]
-                || !int.TryParse(count, CultureInfo.InvariantCulture, out int iterations) || iterations < 1
-                || !Base64.IsValid(salt) || !Base64.IsValid(hash))
-            {
-                throw new InputException(
-                    $"Line {index + 1} of {_path} is not a {Scheme} entry. Remove it, and use pmuedge-central add-user.");
-            }
-
-            users[name] = new PasswordHash(iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash));
+            (string name, Account account) = Parse(line) ?? throw new InputException(
+                $"Line {index + 1} of {_path} is not a {Scheme} entry with a known role. Remove it, and use pmuedge-central add-user.");
+            users[name] = account;
         }
 
         return new Contents(written, users, []);
     }
 
-    private sealed record PasswordHash(int Iterations, byte[] Salt, byte[] Hash);
+    private sealed record Account(UserRole Role, int Iterations, byte[] Salt, byte[] Hash);
 
     /// <param name="SignedIn">A quick hash of each password that has passed, as a browser sends it with every request.</param>
     private sealed record Contents(
-        (DateTime, long)? Written, Dictionary<string, PasswordHash> Users, ConcurrentDictionary<string, byte[]> SignedIn);
+        (DateTime, long)? Written, Dictionary<string, Account> Users, ConcurrentDictionary<string, byte[]> SignedIn);
 }
