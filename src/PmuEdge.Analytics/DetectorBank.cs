@@ -20,6 +20,9 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
 
     public IReadOnlyList<LineDetector> Detectors => _detectors;
 
+    /// <summary>Asked once for each event. No model depends on the tree, so it may be another each time.</summary>
+    public Func<DecisionTree> Tree { get; init; } = () => tree;
+
     /// <summary>Called for each new detector, before its first sample, to give it what an earlier run left.</summary>
     public Action<LineDetector>? Created { get; set; }
 
@@ -78,7 +81,7 @@ internal sealed class DetectorBank(DetectorOptions options, DecisionTree tree, A
         LineCoverage coverage = _coverages.GetValueOrDefault((line.Station, line.Name)) ?? new LineCoverage();
         _coverages[(line.Station, line.Name)] = coverage;
         LineDetector? detector = null;
-        detector = new LineDetector(line, coverage, options, tree, onEvent, OnScore, Records);
+        detector = new LineDetector(line, coverage, options, Tree, onEvent, OnScore, Records);
         Created?.Invoke(detector);
         return detector;
 

@@ -19,6 +19,8 @@ internal static class Program
         root.Subcommands.Add(Tune.TuneCommand.Create());
         root.Subcommands.Add(Survey.SurveyCommand.Create());
         root.Subcommands.Add(Train.TrainCommand.Create());
+        root.Subcommands.Add(Sign.KeygenCommand.Create());
+        root.Subcommands.Add(Sign.SignCommand.Create());
         root.Subcommands.Add(Evaluate.EvaluateCommand.Create());
 
         ParseResult parsed = root.Parse(args);

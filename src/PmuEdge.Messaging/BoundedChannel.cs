@@ -9,7 +9,8 @@ namespace PmuEdge.Messaging;
 /// Reads past any packet over a limit. MQTTnet allocates whatever a header announces, up to 256 MB, and under MQTT 3.1.1 a broker cannot
 /// be told to hold such a packet back.
 /// </summary>
-internal sealed class BoundedChannel(IMqttChannel inner, int maxBodyBytes) : IMqttChannel
+/// <param name="skipped">Told of each such message that is not a retained one.</param>
+internal sealed class BoundedChannel(IMqttChannel inner, int maxBodyBytes, Action? skipped) : IMqttChannel
 {
     private readonly byte[] _header = new byte[5];
     private int _headerLength, _headerGiven, _bodyLeft;
@@ -52,7 +53,7 @@ internal sealed class BoundedChannel(IMqttChannel inner, int maxBodyBytes) : IMq
     /// <summary>False at the end of the stream, or at what is no MQTT.</summary>
     private async Task<bool> FindPacketAsync(CancellationToken token)
     {
-        const int Publish = 3;
+        const int Publish = 3, Retain = 1;
         while (true)
         {
             // After the type come up to four bytes of the length, seven bits each, the lowest first.
@@ -80,6 +81,11 @@ internal sealed class BoundedChannel(IMqttChannel inner, int maxBodyBytes) : IMq
                 }
 
                 _bodyLeft -= read;
+            }
+
+            if ((_header[0] & Retain) == 0)
+            {
+                skipped?.Invoke();
             }
         }
     }

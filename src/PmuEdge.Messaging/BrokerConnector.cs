@@ -19,8 +19,8 @@ internal static class BrokerConnector
     public static MqttClientFactory Factory { get; } = new(new MqttNetNullLogger(), new TcpAdapters(null));
 
     /// <summary>As <see cref="Factory"/>, for a client that is sent nothing large, and passes over what is.</summary>
-    public static MqttClientFactory SmallPacketFactory { get; } =
-        new(new MqttNetNullLogger(), new TcpAdapters(2 * RequestMessage.MaxBytes));
+    public static MqttClientFactory SmallPacketFactory(int maxPayloadBytes, Action? skipped) =>
+        new(new MqttNetNullLogger(), new TcpAdapters(maxPayloadBytes + RequestMessage.MaxBytes, skipped));
 
     /// <summary>Connects a client made by <see cref="Factory"/>. After a failure or a timeout, make a new one.</summary>
     /// <param name="configure">Adds to the options: a session, a will.</param>
@@ -178,7 +178,7 @@ internal static class BrokerConnector
         public Task<Stream> ConnectAsync(EndPoint brokerEndPoint, CancellationToken cancellationToken) => Task.FromResult(stream);
     }
 
-    private sealed class TcpAdapters(int? maxBodyBytes) : IMqttClientAdapterFactory
+    private sealed class TcpAdapters(int? maxBodyBytes, Action? skipped = null) : IMqttClientAdapterFactory
     {
         public IMqttChannelAdapter CreateClientAdapter(
             MqttClientOptions options, MqttPacketInspector packetInspector, IMqttNetLogger logger)
@@ -186,7 +186,7 @@ internal static class BrokerConnector
             MqttBufferWriter writer = new(options.WriterBufferSize, options.WriterBufferSizeMax);
             MqttPacketFormatterAdapter formatter = new(options.ProtocolVersion, writer);
             MqttTcpChannel channel = new(options);
-            return new MqttChannelAdapter(maxBodyBytes is int most ? new BoundedChannel(channel, most) : channel, formatter, logger)
+            return new MqttChannelAdapter(maxBodyBytes is int max ? new BoundedChannel(channel, max, skipped) : channel, formatter, logger)
             {
                 AllowPacketFragmentation = options.AllowPacketFragmentation,
             };

@@ -52,13 +52,15 @@ internal static class CredentialFile
     /// The DER of each certificate in PEM text.
     /// A bundle is not made into a string, which would take four times its size.
     /// </summary>
-    public static IEnumerable<byte[]> Certificates(byte[] pem)
+    public static IEnumerable<byte[]> Certificates(byte[] pem) => Blocks(pem, "CERTIFICATE"u8.ToArray());
+
+    public static IEnumerable<byte[]> Blocks(byte[] pem, byte[] label)
     {
         bool marked = pem is [0 or 0xEF or 0xFE or 0xFF, ..];
         ReadOnlyMemory<byte> rest = marked ? Encoding.UTF8.GetBytes(Decode(pem)) : pem;
         for (; PemEncoding.TryFindUtf8(rest.Span, out PemFields block); rest = rest[block.Location.End..])
         {
-            if (rest.Span[block.Label].SequenceEqual("CERTIFICATE"u8))
+            if (rest.Span[block.Label].SequenceEqual(label))
             {
                 byte[] der = new byte[block.DecodedDataLength];
                 Base64.DecodeFromUtf8(rest.Span[block.Base64Data], der, out _, out _);

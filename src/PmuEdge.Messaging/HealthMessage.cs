@@ -37,6 +37,8 @@ internal sealed record HealthMessage
     /// <summary>The version of the tree in use.</summary>
     public string? Tree { get; init; }
 
+    public TreeReport? Trees { get; init; }
+
     public long EventsFound { get; init; }
 
     public long EventsSent { get; init; }

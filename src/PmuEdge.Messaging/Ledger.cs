@@ -36,4 +36,4 @@ internal sealed record NumberRange(long First, long Last);
 
 /// <summary>A gateway's answer to a request, once it has sent what it could.</summary>
 /// <param name="Unwatched">Its latest spans, if they were asked for.</param>
-internal sealed record ReplyMessage(string Gateway, Ledger Ledger, IReadOnlyList<UnwatchedReport>? Unwatched);
+internal sealed record ReplyMessage(string Gateway, Ledger Ledger, IReadOnlyList<UnwatchedReport>? Unwatched, TreeReport? Trees = null);

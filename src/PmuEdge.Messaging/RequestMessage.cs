@@ -1,4 +1,5 @@
 using System.Text.Json;
+using System.Text.Json.Serialization;
 
 namespace PmuEdge.Messaging;
 
@@ -18,12 +19,22 @@ internal sealed record RequestMessage
     /// <summary>A request for a record and nothing else leaves the resends of an earlier one as they are, and gets no ledger.</summary>
     public RecordRequest? Record { get; init; }
 
+    /// <summary>A request with an offer asks for nothing else, and leaves those for resends and records as they are.</summary>
+    public SignedTree? Offer { get; init; }
+
+    /// <summary>True if <see cref="Offer"/> is not to run, now or ever.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool Withdraw { get; init; }
+
+    public static byte[] For(SignedTree offer, bool withdraw) =>
+        MessageJson.ToUtf8(new RequestMessage { Offer = offer, Withdraw = withdraw }, MessageJson.Default.RequestMessage);
+
     /// <summary>Null for anything that is no request within the limits.</summary>
-    public static RequestMessage? Parse(ReadOnlySpan<byte> json)
+    public static RequestMessage? Parse(ReadOnlySpan<byte> json, int maxBytes = MaxBytes)
     {
         try
         {
-            RequestMessage? request = json.Length > MaxBytes ? null : JsonSerializer.Deserialize(json, MessageJson.Default.RequestMessage);
+            RequestMessage? request = json.Length > maxBytes ? null : JsonSerializer.Deserialize(json, MessageJson.Default.RequestMessage);
             bool badRanges = request?.Resend is { } ranges && (ranges.Count > MaxRanges || !ranges.All(IsSound));
             return badRanges || (request?.Record is { } record && !IsSound(record)) ? null : request;
         }

@@ -56,6 +56,9 @@ internal sealed record GatewaySettings
 
     public DecisionTree Tree => CustomTree ?? DecisionTree.Default;
 
+    /// <summary>The public keys whose trees are taken when they are offered.</summary>
+    public IReadOnlyList<string> TreeSigners { get; init; } = [];
+
     public LedSettings Led { get; init; } = new();
 
     public CsvOptions Csv { get; init; } = new();

@@ -40,6 +40,7 @@ internal static class SettingsBinder
             Records = Records(read),
             Detector = Detector(read),
             CustomTree = read.Convert("detector.tree_file", read.Path("detector.tree_file"), TreeLoader.Load),
+            TreeSigners = read.Convert("detector.tree_signers_file", read.Path("detector.tree_signers_file"), SignerKey.ReadAll) ?? [],
             Led = Led(read),
             Csv = Csv(read),
         };

@@ -43,7 +43,7 @@ internal sealed class LineDetector
         LineInfo line,
         LineCoverage coverage,
         DetectorOptions options,
-        DecisionTree tree,
+        Func<DecisionTree> tree,
         Action<GridEvent> onEvent,
         Action<StepScore> onScore,
         IRecordSink? records = null)

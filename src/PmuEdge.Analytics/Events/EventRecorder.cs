@@ -10,7 +10,7 @@ namespace PmuEdge.Analytics.Events;
 /// <summary>
 /// Holds what was known at an event's onset, and at its end makes the labelled event from the frames and steps since.
 /// </summary>
-internal sealed class EventRecorder(LineTape tape, Timing timing, DetectorOptions options, DecisionTree tree)
+internal sealed class EventRecorder(LineTape tape, Timing timing, DetectorOptions options, Func<DecisionTree> treeNow)
 {
     private const int LeadingPoints = 80, OtherPoints = 44, SlopeSteps = 4;
 
@@ -76,6 +76,7 @@ internal sealed class EventRecorder(LineTape tape, Timing timing, DetectorOption
     private GridEvent Judge(
         Excursion?[] excursions, Ring<LineFrame> frames, Ring<StepSummary> steps, LineModel model, out Oscillation? ringing)
     {
+        DecisionTree tree = treeNow();
         int first = frames.IndexAt(OnsetNs);
         int end = frames.IndexAt(OnsetNs + timing.EventNs);
         ScoredStep[] scored = Score(steps, model.Fit);

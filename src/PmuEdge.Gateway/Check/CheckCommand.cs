@@ -65,7 +65,8 @@ internal static class CheckCommand
         Print($"Outbox:   {folder}, up to {settings.OutboxMaxBytes} bytes");
         string leaving = settings.Records.Send && settings.TakesRequests ? "sent on request" : "never sent";
         Print($"Records:  {(settings.Records.MaxBytes > 0 ? $"up to {settings.Records.MaxBytes} bytes, {leaving}" : "none are kept")}");
-        Print($"Tree:     {settings.Tree.Version}");
+        string signers = settings.TakesRequests ? string.Join(", ", settings.TreeSigners.Select(SignerKey.IdOf)) : "";
+        Print($"Tree:     {settings.Tree.Version}{(signers.Length > 0 ? $", unless one is offered that is signed by {signers}" : "")}");
         Print($"LED:      {led}");
         Print("The settings are good.");
         return publish ? TryBroker(settings, settings.Broker!) : ExitCode.Done;
@@ -107,7 +108,8 @@ internal static class CheckCommand
 
             // With the service's own client id, this would throw the service off the broker.
             using BrokerSession session = BrokerSession.Open(
-                broker, credentials, $"{settings.ClientIdOrDefault}-check", will: null, answered.Set, CancellationToken.None);
+                broker, credentials, $"{settings.ClientIdOrDefault}-check", will: null, new Inbox(takesTrees: false, answered.Set),
+                answered.Set, CancellationToken.None);
             Print($"Connected to {broker}.");
             session.Publish(topic, []);
             MqttPubAckPacket? answer;

@@ -5,6 +5,7 @@ using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Records;
 using PmuEdge.Gateway.Status;
 using PmuEdge.Gateway.Storage;
+using PmuEdge.Gateway.Trees;
 using PmuEdge.Gateway.Uplink;
 using PmuEdge.Gateway.Watching;
 using PmuEdge.Messaging;
@@ -28,6 +29,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
     private readonly long _started = Stopwatch.GetTimestamp();
     private readonly Outbox _outbox;
     private readonly OutboxWriter _writer;
+    private readonly TreeKeeper _trees;
     private readonly BrokerLink _link;
     private readonly RecordKeeper? _records;
     private readonly Detections _detections;
@@ -47,11 +49,12 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         _log = log;
         _outbox = outbox;
         _events = new EventLog(log);
-        _link = new BrokerLink(settings, settings.Broker, _outbox, this, log);
+        _trees = new TreeKeeper(settings, StateDir, log);
+        _link = new BrokerLink(settings, settings.Broker, _outbox, _trees, this, log);
         _writer = new OutboxWriter(Store, () => _outbox.NeedsTending, OutboxWriter.DefaultStallDeadline);
         RecordStore store = new(KeptRecord.FolderIn(StateDir), settings.Records, SpareBytes, TimeProvider.System);
         _records = settings.Records.MaxBytes > 0 ? new RecordKeeper(settings, store, log) : null;
-        _detections = new Detections(settings, StateDir, _records, Found, NoticeChanges, log);
+        _detections = new Detections(settings, StateDir, () => _trees.Tree, _records, Found, NoticeChanges, log);
         _led = new StatusLed(settings.Led, () => State, log);
     }
 
@@ -124,6 +127,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         _detections.Stop(StopTime / 3);
         _writer.Flush(Detections.TimeLeft(StopTime * 2 / 3, since));
         _link.Stop(Detections.TimeLeft(StopTime, since));
+        _trees.Close(Detections.TimeLeft(StopTime, since));
         _records?.Close(Detections.TimeLeft(StopTime, since));
         bool stored = _writer.Close(SaveTime / 2);
         _detections.Save(SaveTime);
@@ -210,6 +214,7 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         || _linesPublished != _detections.Digest
         || last.TimeQuality != _detections.ClockQuality
         || (last.Storms is not null) != _detections.Storming
+        || last.Trees != _trees.Report
         || last.EventsDropped != EventsDropped
         || (last.Records is { Skipped: 0 } && _records!.Health.Skipped > 0)
         || BacklogHasGone(last);
@@ -249,6 +254,8 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         _led.Warning,
         _link.Warning,
         _records?.Health.Problem,
+        _trees.Report.SetAside,
+        _trees.Report.Reason is { } reason ? $"the last offered tree was refused: {reason}" : null,
         BrokerCredentials.ExpiryWarning(_link.CertificateExpires, DateTime.UtcNow),
         ClockWarning,
         HealthWords.StormWarning(_detections.Lines),
@@ -269,7 +276,8 @@ internal sealed class GatewayHost : IGatewayNews, IDisposable, IAsyncDisposable
         CertificateExpires = _link.CertificateExpires,
         UptimeS = (long)Stopwatch.GetElapsedTime(_started).TotalSeconds,
         IntervalS = (int)_settings.Publish.HealthInterval.TotalSeconds,
-        Tree = Text.Clip(_settings.Tree.Version, 64),
+        Tree = Text.Clip(_trees.Tree.Version, 64),
+        Trees = _trees.Report,
         EventsFound = _events.Count,
         EventsSent = _link.EventsSent,
         EventsDropped = EventsDropped,

@@ -46,6 +46,7 @@ internal static class StatusCommand
             rows.AddRange(report.Lines.Select(line => ("Line", (string?)Describe(line))));
             rows.Add(("Events", DescribeEvents(health)));
             rows.Add(("Last event", report.LastEvent));
+            rows.Add(("Tree", health.Trees is { } trees ? Describe(trees) : health.Tree));
             rows.Add(("Records", health.Records is { } records ? Describe(records) : null));
             rows.Add(("Certificate", health.CertificateExpires is { } end ? $"expires on {end:yyyy-MM-dd}" : null));
         }
@@ -79,6 +80,11 @@ internal static class StatusCommand
 
     private static string Describe(RecordsHealth records) =>
         $"{records.Kept} kept, {records.Skipped} skipped; {records.Held} on the disk, in {records.Bytes / 1e6:0.0} MB";
+
+    private static string Describe(TreeReport trees) => trees.Running
+        + (trees.Serial is { } serial ? $", from offer {serial}" : "")
+        + (trees.Before is { } before ? $"; it can go back to {before}" : "")
+        + (trees.Keys is [_, ..] ? $"; takes offers signed by {string.Join(", ", trees.Keys)}" : "");
 
     private static string StateOf(LineStatus line) =>
         line.Problem is not null ? "not watched" : line.Learning ? $"learning, {line.StepsLearned} steps so far" : "watching";

@@ -41,6 +41,20 @@ internal sealed class KeptFile(string path, int format, Log log)
 
     public void Write(Action<BinaryWriter> write)
     {
+        // Only the newest content waits for a slow disk.
+        if (Interlocked.Exchange(ref _next, Content(write)) is null)
+        {
+            _writing = _writing.ContinueWith(_ => WriteNext(), TaskScheduler.Default);
+        }
+    }
+
+    /// <summary>For an owner that must know: it returns once the disk has the content, or throws as the disk does.</summary>
+    public void WriteNow(Action<BinaryWriter> write) => Disk.Replace(path, Content(write));
+
+    public void WaitUntilWritten(TimeSpan timeout) => _writing.Wait(timeout);
+
+    private byte[] Content(Action<BinaryWriter> write)
+    {
         using MemoryStream stream = new();
         using BinaryWriter writer = new(stream);
         writer.Write(format);
@@ -48,15 +62,8 @@ internal sealed class KeptFile(string path, int format, Log log)
         write(writer);
         stream.Position = sizeof(int);
         writer.Write(Crc32C.Of(stream.GetBuffer().AsSpan(HeaderBytes, (int)stream.Length - HeaderBytes)));
-
-        // Only the newest content waits for a slow disk.
-        if (Interlocked.Exchange(ref _next, stream.ToArray()) is null)
-        {
-            _writing = _writing.ContinueWith(_ => WriteNext(), TaskScheduler.Default);
-        }
+        return stream.ToArray();
     }
-
-    public void WaitUntilWritten(TimeSpan timeout) => _writing.Wait(timeout);
 
     private void WriteNext() => Disk.TryReplace(path, Interlocked.Exchange(ref _next, null));
 }

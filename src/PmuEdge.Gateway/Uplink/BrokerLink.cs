@@ -2,6 +2,7 @@ using System.Diagnostics;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Gateway.Records;
 using PmuEdge.Gateway.Storage;
+using PmuEdge.Gateway.Trees;
 using PmuEdge.Messaging;
 using PmuEdge.Settings;
 
@@ -20,6 +21,8 @@ internal sealed class BrokerLink : IDisposable
     private readonly Backoff _reconnects = new();
     private readonly Wariness _subscribing = new(), _sendingRecords = new();
     private readonly Requests _requests;
+    private readonly Inbox _inbox;
+    private readonly TreeKeeper _trees;
     private readonly Notices _notices;
     private readonly EventSender _events;
     private readonly RecordSender _records;
@@ -42,14 +45,16 @@ internal sealed class BrokerLink : IDisposable
     // After that, status and health wait for the events, which they would block for ever.
     private bool _eventsFirst;
 
-    public BrokerLink(GatewaySettings settings, BrokerOptions options, Outbox outbox, IGatewayNews news, Log log)
+    public BrokerLink(GatewaySettings settings, BrokerOptions options, Outbox outbox, TreeKeeper trees, IGatewayNews news, Log log)
     {
         _settings = settings;
         _options = options;
         _outbox = outbox;
+        _trees = trees;
         _news = news;
         _log = log;
         _requests = new Requests(outbox, log, TimeProvider.System);
+        _inbox = new Inbox(settings.TreeSigners.Count > 0, _wake.Set);
         _notices = new Notices(settings, options.Address, news.HealthDelivered, log);
         _events = new EventSender(outbox, _requests, settings.Gateway, Topic(TopicKind.Event), options.Address, log);
         _records = new RecordSender(
@@ -148,7 +153,7 @@ internal sealed class BrokerLink : IDisposable
         using BrokerCredentials credentials = BrokerCredentials.Load(_options);
         CertificateExpires = credentials.CertificateExpires;
         using BrokerSession session = BrokerSession.Open(
-            _options, credentials, _settings.ClientIdOrDefault, _notices.Will, _wake.Set, _abort.Token);
+            _options, credentials, _settings.ClientIdOrDefault, _notices.Will, _inbox, _wake.Set, _abort.Token);
         _connectedAt = Stopwatch.GetTimestamp();
         _lastRefusal = null;
         _notices.Connected();
@@ -252,7 +257,7 @@ internal sealed class BrokerLink : IDisposable
             session.Subscribe(Topic(TopicKind.Request));
         }
 
-        if (_requests.Wait <= TimeSpan.Zero && session.TakeRequest() is { } request)
+        if (_requests.Wait <= TimeSpan.Zero && _inbox.TakeRequest() is { } request)
         {
             if (_requests.Take(request) is { } record)
             {
@@ -260,6 +265,12 @@ internal sealed class BrokerLink : IDisposable
             }
 
             _events.SomeoneListens();
+        }
+
+        _requests.CollectOutcome();
+        if (_requests.OfferWait <= TimeSpan.Zero && _inbox.TakeOffer() is { } offer)
+        {
+            _requests.TakeOffer(() => _trees.Judge(offer), _wake.Set);
         }
     }
 
@@ -277,7 +288,7 @@ internal sealed class BrokerLink : IDisposable
         if (_outbox.Describe() is { } ledger)
         {
             IReadOnlyList<UnwatchedReport>? spans = _requests.WantsSpans ? _news.LatestSpans() : null;
-            _notices.Send(session, new ReplyMessage(_settings.Gateway, ledger with { TakesRequests = true }, spans));
+            _notices.Send(session, new ReplyMessage(_settings.Gateway, ledger with { TakesRequests = true }, spans, _trees.Report));
         }
 
         _requests.Replied();
@@ -292,11 +303,7 @@ internal sealed class BrokerLink : IDisposable
             wait = Least(wait, schedule.Wait(_healthChanged));
         }
 
-        if (session.HasRequest)
-        {
-            wait = Least(wait, _requests.Wait);
-        }
-
+        wait = Least(Least(wait, _inbox.HasRequest ? _requests.Wait : null), _inbox.HasOffer ? _requests.OfferWait : null);
         if (Flapping)
         {
             wait = Least(wait, SettledAfter);

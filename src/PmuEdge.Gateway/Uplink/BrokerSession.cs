@@ -25,7 +25,6 @@ internal sealed class BrokerSession : IDisposable
     private readonly TimeSpan _keepAlive;
     private readonly CancellationToken _abort;
     private readonly ConcurrentQueue<MqttPacket> _received = new();
-    private byte[]? _request, _recordRequest;
     private volatile bool _closed;
     private int _unanswered;
     private long _lastAnswer;
@@ -48,8 +47,6 @@ internal sealed class BrokerSession : IDisposable
 
     public bool HasSubscribed { get; private set; }
 
-    public bool HasRequest => (Volatile.Read(ref _request) ?? Volatile.Read(ref _recordRequest)) is not null;
-
     public bool Idle => _unanswered == 0;
 
     /// <summary>How long the owner may sleep before it must call <see cref="NextAnswer"/> again.</summary>
@@ -62,12 +59,12 @@ internal sealed class BrokerSession : IDisposable
     /// <exception cref="BrokerException">The connection failed.</exception>
     public static BrokerSession Open(
         BrokerOptions options, BrokerCredentials credentials, string clientId,
-        (string Topic, byte[] Payload)? will, Action wake, CancellationToken abort)
+        (string Topic, byte[] Payload)? will, Inbox inbox, Action wake, CancellationToken abort)
     {
         (ILowLevelMqttClient Client, MqttConnAckPacket Answer)? retained = null;
         try
         {
-            retained = Connect(options, credentials, clientId, will, retainWill: true, abort);
+            retained = Connect(options, credentials, clientId, will, retainWill: true, inbox, abort);
         }
         catch (BrokerException error) when (options.Mqtt311 && will is not null && error.HungUpOnConnect)
         {
@@ -81,7 +78,7 @@ internal sealed class BrokerSession : IDisposable
         }
 
         (ILowLevelMqttClient client, MqttConnAckPacket answer) =
-            retained ?? Connect(options, credentials, clientId, will, retainWill: false, abort);
+            retained ?? Connect(options, credentials, clientId, will, retainWill: false, inbox, abort);
 
         // The refusals of MQTT 3.1.1, 1 to 5, in the codes of MQTT 5.
         ReadOnlySpan<byte> codes = [0, 132, 133, 136, 134, 135, 128];
@@ -103,7 +100,7 @@ internal sealed class BrokerSession : IDisposable
         {
             Retains = options.Mqtt311 ? retained is not null : answer.RetainAvailable,
         };
-        _ = session.ReceiveAsync(wake);
+        _ = session.ReceiveAsync(inbox, wake);
         return session;
     }
 
@@ -132,9 +129,6 @@ internal sealed class BrokerSession : IDisposable
         HasSubscribed = true;
         Send(new MqttSubscribePacket { PacketIdentifier = NewId(), TopicFilters = [new MqttTopicFilter { Topic = topic }] });
     }
-
-    /// <summary>The payload of the latest request, which has replaced any of its kind: for a record, or for anything else.</summary>
-    public byte[]? TakeRequest() => Interlocked.Exchange(ref _request, null) ?? Interlocked.Exchange(ref _recordRequest, null);
 
     /// <summary>The next answer to a publish, if one has come. Also keeps the connection alive.</summary>
     /// <exception cref="BrokerException">The connection has ended, or an answer is overdue.</exception>
@@ -176,9 +170,9 @@ internal sealed class BrokerSession : IDisposable
 
     private static (ILowLevelMqttClient, MqttConnAckPacket) Connect(
         BrokerOptions options, BrokerCredentials credentials, string clientId,
-        (string Topic, byte[] Payload)? will, bool retainWill, CancellationToken abort)
+        (string Topic, byte[] Payload)? will, bool retainWill, Inbox inbox, CancellationToken abort)
     {
-        ILowLevelMqttClient client = BrokerConnector.SmallPacketFactory.CreateLowLevelMqttClient();
+        ILowLevelMqttClient client = BrokerConnector.SmallPacketFactory(inbox.MaxBytes, inbox.Skipped).CreateLowLevelMqttClient();
         Task<MqttConnAckPacket> connecting = BrokerConnector.ConnectAsync(options, credentials, clientId, HandshakeAsync, abort);
         return (client, connecting.GetAwaiter().GetResult());
 
@@ -198,7 +192,7 @@ internal sealed class BrokerSession : IDisposable
         }
     }
 
-    private async Task ReceiveAsync(Action wake)
+    private async Task ReceiveAsync(Inbox inbox, Action wake)
     {
         // More answers than there can be questions mean a broken broker, and must not fill memory.
         const int MaxUnread = 256;
@@ -212,10 +206,10 @@ internal sealed class BrokerSession : IDisposable
                     _received.Enqueue(packet);
                     wake();
                 }
-                else if (packet is MqttPublishPacket { Retain: false } request && Keep(request.Payload.ToArray()))
+                else if (packet is MqttPublishPacket { Retain: false } request)
                 {
                     // A retained request would be served again at every connection.
-                    wake();
+                    inbox.Keep(request.Payload.ToArray());
                 }
             }
         }
@@ -229,10 +223,6 @@ internal sealed class BrokerSession : IDisposable
             wake();
         }
     }
-
-    /// <returns>False if it replaced one, of which the owner knows already.</returns>
-    private bool Keep(byte[] request) =>
-        Interlocked.Exchange(ref request.AsSpan().IndexOf("\"record\""u8) < 0 ? ref _request : ref _recordRequest, request) is null;
 
     private ushort NewId() => _lastId = (ushort)((_lastId % ushort.MaxValue) + 1);
 

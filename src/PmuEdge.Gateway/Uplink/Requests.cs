@@ -4,25 +4,30 @@ using PmuEdge.Messaging;
 namespace PmuEdge.Gateway.Uplink;
 
 /// <summary>
-/// The only way in. A request replaces the one before, so nothing piles up, and serving it reads the card but does not write to it. Its
-/// limits outlive a connection.
+/// The only way in. A request replaces the one before, so nothing piles up, and serving it reads the card but does not write to it,
+/// unless it brings a tree that passes every check. Its limits outlive a connection.
 /// </summary>
 internal sealed class Requests(Outbox outbox, Log log, TimeProvider clock)
 {
-    public const int Burst = 20;
+    public const int Burst = 20, OfferBurst = 12;
 
     // The server's own question, after events, is lost as easily as they are. So once one has asked, it is told unasked.
     private static readonly TimeSpan TellAfter = TimeSpan.FromSeconds(5);
 
     private readonly Allowance _requests = new(Burst, TimeSpan.FromSeconds(10), clock);
+    private readonly Allowance _offers = new(OfferBurst, TimeSpan.FromMinutes(1), clock);
     private readonly Allowance _bytes = new(4.0 * Math.Max(outbox.MaxBytes, 16 << 20), TimeSpan.FromDays(1), clock);
     private readonly Allowance _lines = new(10, TimeSpan.FromMinutes(10), clock);
     private NumberSet _wanted = new();
+    private Task<string>? _judging;
     private bool _wasAsked, _owesReply;
     private long? _eventSentAt;
 
     /// <summary>How long until another request may be taken.</summary>
     public TimeSpan Wait => _requests.Wait;
+
+    /// <summary>How long until another offer may be taken; null while one is being judged.</summary>
+    public TimeSpan? OfferWait => _judging is null ? _offers.Wait : null;
 
     /// <summary>How long until a reply is due; null if none is.</summary>
     public TimeSpan? ReplyWait =>
@@ -59,6 +64,24 @@ internal sealed class Requests(Outbox outbox, Log log, TimeProvider clock)
         }
 
         return request.Record;
+    }
+
+    /// <summary>On the pool, so that no event waits for a signature or for the disk.</summary>
+    public void TakeOffer(Func<string> judge, Action wake)
+    {
+        _offers.TrySpend();
+        _judging = Task.Run(judge);
+        _judging.ContinueWith(_ => wake(), TaskScheduler.Default);
+    }
+
+    /// <summary>Owes a reply for an offer that has been judged.</summary>
+    public void CollectOutcome()
+    {
+        if (_judging is { IsCompleted: true })
+        {
+            Note(LogLevel.Info, _judging.Result);
+            (_judging, _owesReply) = (null, true);
+        }
     }
 
     public OutboxEntry? NextResend()

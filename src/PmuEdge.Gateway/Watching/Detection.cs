@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Records;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Lines;
@@ -31,7 +32,7 @@ internal sealed class Detection : IDisposable
 
     /// <param name="found">Called on this source's thread, as is <paramref name="ticked"/>.</param>
     public Detection(
-        GatewaySettings settings, WatchedSource source, string stateDir, IRecordSink? records,
+        GatewaySettings settings, WatchedSource source, string stateDir, Func<DecisionTree> tree, IRecordSink? records,
         Action<GridEvent, Detection> found, Action ticked, Log log)
     {
         _ticked = ticked;
@@ -39,7 +40,7 @@ internal sealed class Detection : IDisposable
         _prefix = settings.OtherSources.Count > 0 ? $"Source {source.Number}: " : "";
         _models = new ModelStore(Path.Combine(stateDir, $"model-{source.Number}"), settings.Detector, log);
         Unwatched = new UnwatchedLog(Path.Combine(stateDir, $"unwatched-{source.Number}"), log);
-        _bank = new DetectorBank(settings.Detector, settings.Tree, message => found(message, this)) { Records = records };
+        _bank = new DetectorBank(settings.Detector, settings.Tree, message => found(message, this)) { Records = records, Tree = tree };
         _bank.Created += _models.Restore;
         _bank.Created += Unwatched.Restore;
         _reader = new PmuReader(source.Options, source.Lines, _bank, LogSource)

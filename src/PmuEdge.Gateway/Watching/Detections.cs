@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using PmuEdge.Analytics;
+using PmuEdge.Analytics.Labels;
 using PmuEdge.Analytics.Records;
 using PmuEdge.Gateway.Sources;
 using PmuEdge.Gateway.Status;
@@ -17,8 +18,9 @@ internal sealed class Detections : IDisposable
 
     /// <param name="found">Called on a source's thread, as is <paramref name="ticked"/>.</param>
     public Detections(
-        GatewaySettings settings, string stateDir, IRecordSink? records, Action<GridEvent, Detection> found, Action ticked, Log log) =>
-        _all = [.. settings.Sources.Select(source => new Detection(settings, source, stateDir, records, found, ticked, log))];
+        GatewaySettings settings, string stateDir, Func<DecisionTree> tree, IRecordSink? records,
+        Action<GridEvent, Detection> found, Action ticked, Log log) =>
+        _all = [.. settings.Sources.Select(source => new Detection(settings, source, stateDir, tree, records, found, ticked, log))];
 
     /// <summary>Grows as long as every source's loop turns.</summary>
     public long Ticks => _all.Min(detection => detection.Progress);

@@ -166,7 +166,8 @@ public sealed class RecordSendingTests : IDisposable, IGatewayNews
     private Subscriber Start(Mosquitto broker)
     {
         Subscriber all = broker.Subscribe();
-        _link = new BrokerLink(_settings, new() { Address = new("127.0.0.1", broker.Port, Tls: false) }, _outbox, this, _log.Log);
+        BrokerOptions options = new() { Address = new("127.0.0.1", broker.Port, Tls: false) };
+        _link = new BrokerLink(_settings, options, _outbox, new(_settings, _outbox.Folder, _log.Log), this, _log.Log);
         _link.Start();
         all.WaitFor("/status");
         return all;

@@ -275,7 +275,7 @@ public sealed class BrokerLinkTests : IDisposable
     private void Start(BrokerOptions options)
     {
         HealthMessage health = new() { Gateway = _settings.Gateway, Version = "1", State = GatewayState.Ok };
-        _link = new BrokerLink(_settings, options, _outbox, new News(health), _log.Log);
+        _link = new BrokerLink(_settings, options, _outbox, new(_settings, _outbox.Folder, _log.Log), new News(health), _log.Log);
         _link.Start();
     }
 
