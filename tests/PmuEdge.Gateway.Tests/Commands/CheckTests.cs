@@ -54,6 +54,8 @@ public sealed class CheckTests : IDisposable
     {
         string example = File.ReadAllText(Path.Combine(Programs.Repository, "deploy-arm", "pmuedge.toml"));
         File.WriteAllText(_site.SettingsFile, Regex.Replace(example, @"^#(?=[a-z\[])", "", RegexOptions.Multiline));
+        using Trees.TestSigner signer = new();
+        File.WriteAllText(_site.Folder.File("tree.pub"), signer.Pem);
         Dictionary<string, string> none = [];
 
         LoadedSettings loaded = LoadedSettings.From(new SettingsInput(_site.SettingsFile, none, none), forRunning: true);
