@@ -40,7 +40,8 @@ internal sealed class CentralHost : IAsyncDisposable
         FetchStore records = new(_database, options.Clock);
         RecordFetcher fetcher = new(records, options.Clock);
         MessageStore messages = new(_database, keepsAccounts: reconciler is not null, options.RecordBytes);
-        _ingest = new IngestLoop(options, session, messages, reconciler, fetcher, log);
+        TreeStore trees = new(_database, options.Clock);
+        _ingest = new IngestLoop(options, session, messages, reconciler, fetcher, new OfferSender(trees, options.Clock), log);
 
         // The empty builder reads no appsettings.json or ASPNETCORE_URLS, either of which could open a port behind our checks.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = AppContext.BaseDirectory });
@@ -58,6 +59,7 @@ internal sealed class CentralHost : IAsyncDisposable
         new DisturbanceRoutes(disturbances, options.Clock).Map(_web);
         new ExportRoutes(new EventStore(_database), disturbances).Map(_web);
         new RecordRoutes(new EventStore(_database), records, new RecordAdvice(records, fetcher, options)).Map(_web);
+        new TreeRoutes(trees, new EventStore(_database)).Map(_web);
         new StatusRoutes(_database, _ingest, options.Clock).Map(_web);
     }
 

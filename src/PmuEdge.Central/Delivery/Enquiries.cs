@@ -6,7 +6,8 @@ namespace PmuEdge.Central.Delivery;
 
 /// <summary>All that the server publishes: probes to itself, and requests to gateways. Both go at QoS 0, since both are repeated.</summary>
 /// <param name="reconciler">Null keeps no accounts, and so asks for no events.</param>
-internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, RecordFetcher fetcher, Action<string> log)
+internal sealed class Enquiries(
+    CentralOptions options, Reconciler? reconciler, RecordFetcher fetcher, OfferSender offers, Action<string> log)
 {
     public static readonly TimeSpan Round = TimeSpan.FromMilliseconds(250);
 
@@ -114,6 +115,7 @@ internal sealed class Enquiries(CentralOptions options, Reconciler? reconciler, 
 
         List<(string Gateway, RequestMessage Request)> round = reconciler?.TakeRound() ?? [];
         round.AddRange(_hearsRecords ? fetcher.TakeRound([.. round.Select(one => one.Gateway)]) : []);
+        round.AddRange(offers.TakeRound());
         foreach ((string gateway, RequestMessage request) in round)
         {
             _asking.Tried();

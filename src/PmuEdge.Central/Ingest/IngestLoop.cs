@@ -9,9 +9,10 @@ namespace PmuEdge.Central.Ingest;
 /// so whatever a crash or a full disk keeps us from storing stays with the broker, and comes again.
 /// </summary>
 internal sealed class IngestLoop(
-    CentralOptions options, MqttSession session, MessageStore store, Reconciler? reconciler, RecordFetcher fetcher, Action<string> log)
+    CentralOptions options, MqttSession session, MessageStore store, Reconciler? reconciler, RecordFetcher fetcher, OfferSender offers,
+    Action<string> log)
 {
-    private readonly Enquiries _enquiries = new(options, reconciler, fetcher, log);
+    private readonly Enquiries _enquiries = new(options, reconciler, fetcher, offers, log);
     private BrokerFailure? _lastFailure;
 
     /// <summary>Null while subscribed.</summary>

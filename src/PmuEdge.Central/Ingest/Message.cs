@@ -38,12 +38,16 @@ internal sealed record ReceivedHealth(
     public IReadOnlyList<UnwatchedLine> Unwatched { get; init; } = [];
 
     public Ledger? Ledger { get; init; }
+
+    public TreeReport? Trees { get; init; }
 }
 
 internal sealed record ReceivedReply(string Gateway, Ledger Ledger, IReadOnlyList<UnwatchedLine> Unwatched) : Message
 {
     /// <summary>Whether it answers a request for the spans, even with none. A gateway also tells its ledger unasked.</summary>
     public bool ListsSpans { get; init; }
+
+    public TreeReport? Trees { get; init; }
 }
 
 /// <param name="Gateway">By the topic, which a broker's ACL vouches for.</param>

@@ -84,6 +84,7 @@ internal static class MessageReader
                 gateway, LedgerReader.Read(root.Field("ledger")) ?? throw Lacks("ledger", "a ledger"), ReadSpans(root, gateway))
             {
                 ListsSpans = root.TryGetProperty("unwatched", out _),
+                Trees = TreeReportReader.Read(root.Field("trees")),
             },
             "record" => new ReceivedPiece(gateway, RecordPiece.Parse(bytes) ?? throw Malformed("It is no piece of a record.")),
             _ => throw Malformed("The topic does not end in event, status, health, reply or record."),
@@ -177,6 +178,7 @@ internal static class MessageReader
     {
         Unwatched = ReadSpans(root, gateway),
         Ledger = LedgerReader.Read(root.Field("ledger")),
+        Trees = TreeReportReader.Read(root.Field("trees")),
     };
 
     private static UnwatchedLine[] ReadSpans(JsonElement root, string gateway) =>

@@ -6,12 +6,14 @@ import { eventsView } from './events.js';
 import { feedbackView } from './feedback.js';
 import { fleetView } from './fleet.js';
 import { incidentsView } from './incidents.js';
+import { treesView } from './trees.js';
 
 const views = new Map([
   ['events', eventsView],
   ['incidents', incidentsView],
   ['fleet', fleetView],
   ['feedback', feedbackView],
+  ['trees', treesView],
   ['changes', changesView],
 ]);
 const [main, banner, live, trouble, openCount] = ['view', 'banner', 'live', 'trouble', 'open'].map(id => document.getElementById(id));

@@ -72,6 +72,13 @@ internal sealed class EventStore(Database database)
     public IEnumerable<StoredEvent> ForTraining(EventFilter filter) =>
         Paging.All(paging => Page(filter with { Marked = true }, paging, Teaches), StoredEvent.CursorOf);
 
+    /// <summary>The latest events of the kind that a tree labels.</summary>
+    /// <param name="gateways">Null for all.</param>
+    public List<StoredEvent> Sudden(string[]? gateways, bool marked, int limit) => database.Read(sql => sql.Query(
+        $"{Select} WHERE number IN (SELECT number FROM events WHERE {Teaches} {(marked ? "AND mark IS NOT NULL" : "")} "
+        + $"{(gateways is null ? "" : "AND gateway IN (LIST $2)")} ORDER BY time DESC LIMIT $1)",
+        ReadEvent, gateways is null ? [limit] : [limit, gateways]).ToList());
+
     public StoredEvent? Find(long number) =>
         database.Read(sql => sql.Query($"{Select} WHERE number = $1", ReadEvent, number).FirstOrDefault());
 

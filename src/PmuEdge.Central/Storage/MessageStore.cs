@@ -37,11 +37,13 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
                 case ReceivedHealth health:
                     NoteGateway(sql, health.Gateway, health);
                     UpdateHealth(sql, health);
+                    TreeReports.Note(sql, health.Gateway, health.Trees, health.Ledger, health.Retained);
                     UnwatchedStore.Add(sql, health.Unwatched, health.Received);
                     AccountWriter.Note(sql, health.Gateway, keepsAccounts ? health.Ledger : null, health);
                     break;
                 case ReceivedReply reply:
                     NoteGateway(sql, reply.Gateway, reply);
+                    TreeReports.Note(sql, reply.Gateway, reply.Trees, reply.Ledger, reply.Retained);
                     UnwatchedStore.Add(sql, reply.Unwatched, reply.Received);
                     AccountWriter.Note(sql, reply.Gateway, keepsAccounts ? reply.Ledger : null, reply);
                     break;
@@ -50,6 +52,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
                     break;
                 case Retirement retirement:
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
+                    TreeReports.Forget(sql, retirement.Gateway);
                     sql.Execute("DELETE FROM accounts WHERE gateway = $1", retirement.Gateway);
                     DisturbanceWriter.Close(sql, retirement.Gateway, lastHeardBy: DateTime.MaxValue);
                     break;

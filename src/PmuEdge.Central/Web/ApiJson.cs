@@ -40,7 +40,7 @@ internal sealed record Summary(
     Converters =
     [
         typeof(SnakeCaseEnum<Severity>), typeof(SnakeCaseEnum<TimeQuality>), typeof(SnakeCaseEnum<FetchState>), typeof(UtcTimeConverter),
-        typeof(SnakeCaseEnum<UserRole>),
+        typeof(SnakeCaseEnum<UserRole>), typeof(SnakeCaseEnum<OfferState>),
     ])]
 [JsonSerializable(typeof(Caller))]
 [JsonSerializable(typeof(ChangesAnswer))]
@@ -54,6 +54,9 @@ internal sealed record Summary(
 [JsonSerializable(typeof(SetAsideAnswer))]
 [JsonSerializable(typeof(Summary))]
 [JsonSerializable(typeof(ThresholdsAnswer))]
+[JsonSerializable(typeof(TreeAnswer))]
+[JsonSerializable(typeof(TreePreview))]
+[JsonSerializable(typeof(TreesAnswer))]
 [JsonSerializable(typeof(UnwatchedAnswer))]
 internal sealed partial class ApiJson : JsonSerializerContext;
 
