@@ -5,6 +5,7 @@ using Microsoft.AspNetCore.Routing;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using PmuEdge.Central.Alerts;
 using PmuEdge.Central.Analysis;
 using PmuEdge.Central.Delivery;
 using PmuEdge.Central.Ingest;
@@ -23,6 +24,7 @@ internal sealed class CentralHost : IAsyncDisposable
     private readonly Database _database;
     private readonly UserFile? _users;
     private readonly IngestLoop _ingest;
+    private readonly AlertLoop? _alerts;
     private readonly WebApplication _web;
     private Task[] _jobs = [];
 
@@ -42,6 +44,8 @@ internal sealed class CentralHost : IAsyncDisposable
         MessageStore messages = new(_database, keepsAccounts: reconciler is not null, options.RecordBytes);
         TreeStore trees = new(_database, options.Clock);
         _ingest = new IngestLoop(options, session, messages, reconciler, fetcher, new OfferSender(trees, options.Clock), log);
+        AlertStore alerts = new(_database, options.Alerts?.Receivers ?? [], options.Clock);
+        _alerts = AlertLoop.Prepare(_database, alerts, options, () => _ingest.Problem, log);
 
         // The empty builder reads no appsettings.json or ASPNETCORE_URLS, either of which could open a port behind our checks.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new() { ContentRootPath = AppContext.BaseDirectory });
@@ -60,7 +64,8 @@ internal sealed class CentralHost : IAsyncDisposable
         new ExportRoutes(new EventStore(_database), disturbances).Map(_web);
         new RecordRoutes(new EventStore(_database), records, new RecordAdvice(records, fetcher, options)).Map(_web);
         new TreeRoutes(trees, new EventStore(_database)).Map(_web);
-        new StatusRoutes(_database, _ingest, options.Clock).Map(_web);
+        new AlertRoutes(alerts).Map(_web);
+        new StatusRoutes(_database, _ingest, alerts, options.Clock).Map(_web);
     }
 
     public Uri Address => new(_web.Urls.First());
@@ -95,6 +100,7 @@ internal sealed class CentralHost : IAsyncDisposable
         [
             Task.Run(() => host._ingest.RunAsync(host._stop.Token)),
             Task.Run(() => host.ExpireAsync(options, Log)),
+            .. host._alerts is AlertLoop alerts ? [Task.Run(() => alerts.RunAsync(host._stop.Token))] : Array.Empty<Task>(),
         ];
         return host;
     }

@@ -1,3 +1,4 @@
+using PmuEdge.Central.Alerts;
 using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Web;
 using PmuEdge.Messaging;
@@ -27,6 +28,8 @@ internal sealed record CentralOptions
 
     /// <summary>The room for all records together.</summary>
     public long RecordBytes { get; init; } = DefaultRecordMegabytes * 1_000_000L;
+
+    public AlertFile? Alerts { get; init; }
 
     public WebOptions Web { get; init; } = new();
 

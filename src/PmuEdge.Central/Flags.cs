@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
 using PmuEdge.Analytics;
+using PmuEdge.Central.Alerts;
 using PmuEdge.Central.Web;
 using PmuEdge.Messaging;
 
@@ -22,6 +23,7 @@ internal sealed class Flags
         ("retention-days", "DAYS",
             $"Days from receipt to keep an unmarked event; 0 is for ever. [default: {CentralOptions.DefaultRetentionDays}]"),
         ("record-megabytes", "MB", $"The room for fetched records in the database. [default: {CentralOptions.DefaultRecordMegabytes}]"),
+        ("alerts", "FILE", "Tell people of events and trouble, by the rules in this TOML file."),
         ("users", "FILE", "Ask for a name and password from this file, which add-user makes."),
         ("https-certificate", "FILE", "The PEM certificate, with any intermediates, for an https:// address."),
         ("https-key", "FILE", "Its PEM key, if that is not in the same file."),
@@ -67,6 +69,7 @@ internal sealed class Flags
             Database = Get("database") ?? CentralOptions.DefaultDatabase,
             Retention = days == 0 ? null : TimeSpan.FromDays(days),
             RecordBytes = megabytes * 1_000_000L,
+            Alerts = Get("alerts") is string rules ? AlertFile.Read(rules) : null,
             Web = new WebOptions
             {
                 Listen = Get("listen") ?? WebOptions.DefaultListen,

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
 using PmuEdge.Analytics;
+using PmuEdge.Central.Alerts;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Central;
@@ -18,6 +19,7 @@ internal static class Program
             UserCommands.Add(),
             UserCommands.SetRole(),
             UserCommands.Remove(),
+            CheckAlertsCommand.Create(),
         };
         flags.AddTo(root);
         root.SetAction((parsed, stop) => ServeAsync(flags.Read(parsed), stop));

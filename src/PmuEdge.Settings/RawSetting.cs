@@ -9,7 +9,11 @@ internal readonly record struct Origin(string Name, int Line = 0)
 /// <summary>A setting as it was written, before it has a type.</summary>
 /// <param name="Key">Its section and name, such as "broker.url". The second [[line]] has the section "line.2".</param>
 /// <param name="Items">A list's items; null for a single value, which is <paramref name="Text"/>.</param>
-internal sealed record RawSetting(string Key, Origin Origin, string Text, IReadOnlyList<string>? Items = null);
+internal sealed record RawSetting(string Key, Origin Origin, string Text, IReadOnlyList<string>? Items = null)
+{
+    /// <summary>A file gave it, or each of its items, in quotes.</summary>
+    public bool Quoted { get; init; }
+}
 
 internal sealed record SettingsProblem(Origin Origin, string Message)
 {

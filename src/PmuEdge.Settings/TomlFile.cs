@@ -143,7 +143,10 @@ internal sealed class TomlFile
         }
         else
         {
-            RawSetting setting = new(key, origin, items is null ? Text(value) : "", items?.ConvertAll(Text));
+            RawSetting setting = new(key, origin, items is null ? Text(value) : "", items?.ConvertAll(Text))
+            {
+                Quoted = (items ?? [value]).TrueForAll(item => item is StringValueSyntax),
+            };
             Settings.Add(setting);
             static bool IsUndecodable(string text) => text.Contains(SettingsText.Undecodable);
             if (IsUndecodable(setting.Text) || setting.Items?.Any(IsUndecodable) == true)

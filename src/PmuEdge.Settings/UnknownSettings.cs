@@ -66,7 +66,7 @@ internal static class UnknownSettings
 
     private static string NameOf(string key) => key[(key.LastIndexOf('.') + 1)..];
 
-    private static string? Nearest(string word, IEnumerable<string> candidates, int slack = 2)
+    public static string? Nearest(string word, IEnumerable<string> candidates, int slack = 2)
     {
         string? nearest = null;
         int least = Math.Min(slack + (word.Length / 10), word.Length - 1) + 1;

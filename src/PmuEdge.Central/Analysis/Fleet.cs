@@ -34,10 +34,10 @@ internal sealed record GatewayView(
 /// <summary>Judges each gateway by its latest messages.</summary>
 internal sealed class Fleet(Database database, TimeProvider clock)
 {
-    private const int CertificateWarningDays = 30;
-    private const int UsualHealthIntervalSeconds = 300;
+    public const int CertificateWarningDays = 30;
+    public const int UsualHealthIntervalSeconds = 300;
 
-    private static readonly TimeSpan LossStandsOut = TimeSpan.FromDays(1), MissingPatience = TimeSpan.FromMinutes(1);
+    public static readonly TimeSpan LossStandsOut = TimeSpan.FromDays(1), MissingPatience = TimeSpan.FromMinutes(1);
 
     /// <summary>Trouble first, then by name.</summary>
     public List<GatewayView> Gateways(bool withHealth = false)

@@ -24,6 +24,9 @@ internal sealed class IngestLoop(
     /// <summary>Null while messages come through, or there is no broker to blame.</summary>
     public string? HearingProblem => StorageProblem is null ? _enquiries.Problem : null;
 
+    /// <summary>Why no messages are being taken in; null when they are.</summary>
+    public string? Problem => StorageProblem ?? BrokerProblem ?? HearingProblem;
+
     /// <summary>Connects, and connects again, until stopped.</summary>
     public async Task RunAsync(CancellationToken stop)
     {

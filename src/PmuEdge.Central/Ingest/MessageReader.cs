@@ -13,6 +13,9 @@ namespace PmuEdge.Central.Ingest;
 /// </summary>
 internal static class MessageReader
 {
+    /// <summary>How the losses of a gateway that keeps no ledger are told.</summary>
+    public const string LostWords = "Events lost since it started";
+
     public const int MaxEventBytes = 8192;
 
     /// <summary>Health grows with the number of lines that a gateway watches.</summary>
@@ -199,7 +202,7 @@ internal static class MessageReader
         health.Text("problem"),
         health.Text("time_quality") == EnumWords.Of(TimeQuality.Unlocked) ? "Its PMU's clock is unlocked." : null,
         health.Number("events_dropped") is > 0 and double dropped && health.Field("ledger").ValueKind == JsonValueKind.Undefined
-            ? $"Events lost since it started: {dropped}."
+            ? $"{LostWords}: {dropped}."
             : null,
         health.Text("outbox") == "volatile" ? "Its outbox would not survive a restart." : null,
     }.OfType<string>();

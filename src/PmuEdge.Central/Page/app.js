@@ -2,6 +2,7 @@
 import { api } from './dom.js';
 import { clock, count } from './format.js';
 import { changesView } from './changes.js';
+import { alertsView } from './alerts.js';
 import { eventsView } from './events.js';
 import { feedbackView } from './feedback.js';
 import { fleetView } from './fleet.js';
@@ -12,6 +13,7 @@ const views = new Map([
   ['events', eventsView],
   ['incidents', incidentsView],
   ['fleet', fleetView],
+  ['alerts', alertsView],
   ['feedback', feedbackView],
   ['trees', treesView],
   ['changes', changesView],
@@ -63,7 +65,7 @@ async function update() {
     Object.assign(shown, { revision: summary.revision, refreshed: performance.now() });
   }
   live.textContent = `${clock(summary.time)} UTC`;
-  return summary.problem && `No new events can arrive. ${summary.problem}`;
+  return summary.problem ? `No new events can arrive. ${summary.problem}` : summary.alerts_problem;
 }
 
 addEventListener('hashchange', route);

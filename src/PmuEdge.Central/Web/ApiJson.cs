@@ -33,7 +33,7 @@ internal sealed record SetAsideAnswer(IReadOnlyDictionary<string, long> Counts, 
 /// <param name="Events">With each follow-up as one. <paramref name="Marked"/> and <paramref name="Open"/> count disturbances.</param>
 internal sealed record Summary(
     string Version, DateTime Time, long Revision, string? Problem, int Gateways, int GatewaysInTrouble, long Events, long Marked,
-    long SetAside, long Disturbances, long Open);
+    long SetAside, long Disturbances, long Open, string? AlertsProblem);
 
 [JsonSourceGenerationOptions(
     PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,

@@ -4,6 +4,7 @@ using System.Text;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
+using PmuEdge.Central.Alerts;
 using PmuEdge.Central.Analysis;
 using PmuEdge.Central.Ingest;
 using PmuEdge.Central.Storage;
@@ -11,7 +12,7 @@ using PmuEdge.Central.Storage;
 namespace PmuEdge.Central.Web;
 
 /// <summary>How the fleet and this program are doing, as JSON and for Prometheus.</summary>
-internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimeProvider clock)
+internal sealed class StatusRoutes(Database database, IngestLoop ingest, AlertStore alerts, TimeProvider clock)
 {
     private static readonly string Version = typeof(StatusRoutes).Assembly
         .GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion ?? "unknown";
@@ -58,10 +59,10 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         Counters counters = _messages.Counters();
         List<GatewayView> gateways = _fleet.Gateways();
         return new Summary(
-            Version, clock.GetUtcNow().UtcDateTime, revision, ingest.StorageProblem ?? ingest.BrokerProblem ?? ingest.HearingProblem,
+            Version, clock.GetUtcNow().UtcDateTime, revision, ingest.Problem,
             gateways.Count, gateways.Count(gateway => gateway.Severity == Severity.Trouble),
             counters.Events, _disturbances.CountMarked(), counters.SetAside.Values.Sum(),
-            counters.Disturbances, _disturbances.CountOpen());
+            counters.Disturbances, _disturbances.CountOpen(), alerts.Problem());
     }
 
     private string Metrics()
@@ -83,6 +84,11 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, TimePro
         One("events_expired_total", "Events removed by retention.", counters.Expired);
         Many("messages_set_aside_total", "Messages that could not be used.", "reason",
             counters.SetAside.Select(pair => (pair.Key, (long?)pair.Value)));
+        One("alerts_ok", "0 while a receiver of alerts fails, or none are being made.", alerts.Problem() is null ? 1 : 0);
+        List<ReceiverView> receivers = alerts.Receivers();
+        Many("alert_receiver_failing", "1 while the last try failed.", "receiver",
+            receivers.Select(one => (one.Name, (long?)(one.Problem is null ? 0 : 1))));
+        Many("alerts_waiting", "Alerts that are yet to be taken.", "receiver", receivers.Select(one => (one.Name, (long?)one.Waiting)));
         Many("gateways", "Gateways in each state.", "state",
             gateways.CountBy(gateway => gateway.State).Select(pair => (pair.Key, (long?)pair.Value)));
         PerGateway("trouble", "1 while the gateway needs attention.", gateway => gateway.Severity == Severity.Trouble ? 1 : 0);

@@ -39,6 +39,9 @@ public sealed class FileExampleTests : IDisposable
     {
         switch (language)
         {
+            case "toml" when text.Contains("[[rule]]"):
+                Deploy.Must(Programs.Central, "check-alerts", "--alerts", Write("alerts.toml", text));
+                break;
             case "toml":
                 CheckSettings(text);
                 break;
