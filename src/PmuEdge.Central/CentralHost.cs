@@ -33,17 +33,15 @@ internal sealed class CentralHost : IAsyncDisposable
         // Whatever can be wrong with the options is found before a database is made.
         Action<KestrelServerOptions> listen = options.Web.Prepare(log);
         _users = options.Web.UsersFile is string path ? new UserFile(path) : null;
-        _database = Database.Open(options.Database);
-        string[] filters = MqttSession.FiltersFor(options);
-        MqttSession session = new(options.ClientId ?? _database.ClientId, filters, _database.ReplaceFilters(filters));
+        _database = Database.Open(options.Database, options.DatabasePasswordFile);
 
-        // A server in a share group would take the other servers' events for holes.
-        Reconciler? reconciler = options.ShareGroup is null ? new(new AccountStore(_database), options.Clock) : null;
+        // A server in a share group with a database of its own would take the other servers' events for holes.
+        Reconciler? reconciler = options.ShareGroup is null || _database.IsShared ? new(new AccountStore(_database), options.Clock) : null;
         FetchStore records = new(_database, options.Clock);
         RecordFetcher fetcher = new(records, options.Clock);
         MessageStore messages = new(_database, keepsAccounts: reconciler is not null, options.RecordBytes);
         TreeStore trees = new(_database, options.Clock);
-        _ingest = new IngestLoop(options, session, messages, reconciler, fetcher, new OfferSender(trees, options.Clock), log);
+        _ingest = new IngestLoop(options, _database, messages, reconciler, fetcher, new OfferSender(trees, options.Clock), log);
         AlertStore alerts = new(_database, options.Alerts?.Receivers ?? [], options.Clock);
         _alerts = AlertLoop.Prepare(_database, alerts, options, () => _ingest.Problem, log);
 
@@ -72,6 +70,8 @@ internal sealed class CentralHost : IAsyncDisposable
 
     public IEnumerable<RouteEndpoint> Routes =>
         ((IEndpointRouteBuilder)_web).DataSources.SelectMany(source => source.Endpoints).OfType<RouteEndpoint>();
+
+    public string DatabaseName => $"{_database}";
 
     public IncidentFinder Incidents => new(_database);
 
@@ -123,6 +123,11 @@ internal sealed class CentralHost : IAsyncDisposable
     {
         for (MessageStore store = new(_database); ; await Task.Delay(RetentionInterval, _stop.Token))
         {
+            while (!_database.Leads)
+            {
+                await Task.Delay(TimeSpan.FromSeconds(1), _stop.Token);
+            }
+
             try
             {
                 if (options.Clock.GetUtcNow().UtcDateTime - options.Retention is DateTime cutoff)

@@ -21,7 +21,10 @@ internal sealed record CentralOptions
     /// <summary>Servers with the same group share the events out between them.</summary>
     public string? ShareGroup { get; init; }
 
+    /// <summary>The path of an SQLite file, or a postgresql:// URL.</summary>
     public string Database { get; init; } = DefaultDatabase;
+
+    public string? DatabasePasswordFile { get; init; }
 
     /// <summary>Counted from receipt. Null keeps events for ever.</summary>
     public TimeSpan? Retention { get; init; } = TimeSpan.FromDays(DefaultRetentionDays);

@@ -20,6 +20,7 @@ internal static class Program
             UserCommands.SetRole(),
             UserCommands.Remove(),
             CheckAlertsCommand.Create(),
+            MoveCommand.Create(),
         };
         flags.AddTo(root);
         root.SetAction((parsed, stop) => ServeAsync(flags.Read(parsed), stop));
@@ -46,7 +47,7 @@ internal static class Program
         static void Log(string line) => Console.Error.WriteLine($"{UtcTimeConverter.Format(DateTime.UtcNow)} {line}");
 
         await using CentralHost host = await CentralHost.StartAsync(options, Log);
-        Log($"The page is at {host.Address} and the database is {Path.GetFullPath(options.Database)}");
+        Log($"The page is at {host.Address} and the database is {host.DatabaseName}");
         try
         {
             await host.WaitAsync(stop);

@@ -87,7 +87,7 @@ public sealed class AccountTests
     public void In_any_order_of_events_and_ledgers_the_account_equals_a_plain_count()
     {
         using TempFolder folder = new();
-        using Database database = Database.Open(folder.File("central.db"));
+        using Database database = Database.Open(TestDatabase.New(folder));
         Random random = new(1);
         (HashSet<long> stored, HashSet<long> gone, long issued) = ([], [], 0);
         for (int round = 0; round < 300; round++)
@@ -114,7 +114,7 @@ public sealed class AccountTests
     public void A_ledger_that_comes_unasked_does_not_stand_in_for_the_unwatched_spans(string spans, int requests)
     {
         using TempFolder folder = new();
-        using Database database = Database.Open(folder.File("central.db"));
+        using Database database = Database.Open(TestDatabase.New(folder));
         SteppedClock clock = new();
         Delivery.Reconciler reconciler = new(new AccountStore(database), clock);
         string json = $$"""{"gateway": "a", "ledger": {{JsonNode.Parse(Health("a", issued: 0))!["ledger"]}}{{spans}}}""";

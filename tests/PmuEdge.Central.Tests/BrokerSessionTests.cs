@@ -1,4 +1,3 @@
-using Microsoft.Data.Sqlite;
 using MQTTnet;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
@@ -13,8 +12,10 @@ public sealed class BrokerSessionTests
     {
         using Mosquitto broker = new();
         using CentralProcess central = new(broker.Url);
-        using Sql sql = new SqliteSql(new SqliteConnectionStringBuilder { DataSource = central.Database, Pooling = false }.ToString());
-        sql.Script("CREATE TRIGGER refuse BEFORE INSERT ON event_json BEGIN SELECT raise(ABORT, 'no room'); END");
+        using Sql sql = TestDatabase.Connect(central.Database);
+        sql.Script(TestDatabase.IsPostgres
+            ? """ALTER TABLE event_json ADD CONSTRAINT "no room" CHECK (false)"""
+            : "CREATE TRIGGER refuse BEFORE INSERT ON event_json BEGIN SELECT raise(ABORT, 'no room'); END");
 
         await Send(broker, "before-the-crash");
         central.Process.WaitFor("Cannot write to the database");
@@ -22,7 +23,7 @@ public sealed class BrokerSessionTests
         central.Process.Kill();
         await Send(broker, "while-down");
         central.Start().WaitFor("Cannot write to the database");
-        sql.Script("DROP TRIGGER refuse");
+        sql.Script(TestDatabase.IsPostgres ? "ALTER TABLE event_json DROP CONSTRAINT \"no room\"" : "DROP TRIGGER refuse");
 
         await central.UntilStoredAsync(2);
         central.Process.WaitFor("takes writes again");
@@ -31,6 +32,7 @@ public sealed class BrokerSessionTests
     [Theory]
     [InlineData("5")]
     [InlineData("3.1.1")]
+    [Trait(TestDatabase.Runs, TestDatabase.Once)]
     public async Task The_session_outlives_a_clean_stop_and_a_restart_of_the_broker(string version)
     {
         using Mosquitto broker = new();
@@ -49,6 +51,7 @@ public sealed class BrokerSessionTests
     }
 
     [Fact]
+    [Trait(TestDatabase.Runs, TestDatabase.Once)]
     public async Task It_connects_with_a_private_CA_and_a_client_certificate()
     {
         using TempFolder folder = new();
@@ -64,6 +67,7 @@ public sealed class BrokerSessionTests
     }
 
     [Fact]
+    [Trait(TestDatabase.Runs, TestDatabase.Once)]
     public async Task A_link_that_goes_silent_is_replaced_and_what_it_swallowed_comes_again()
     {
         using Mosquitto broker = new();
@@ -87,6 +91,7 @@ public sealed class BrokerSessionTests
     [Theory]
     [InlineData("5")]
     [InlineData("3.1.1")]
+    [Trait(TestDatabase.Runs, TestDatabase.Once)]
     public void A_wrong_password_is_named_and_one_corrected_in_its_file_is_taken_up(string version)
     {
         using TempFolder folder = new();

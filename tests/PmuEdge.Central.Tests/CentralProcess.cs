@@ -13,13 +13,14 @@ internal sealed class CentralProcess : IDisposable
 
     public CentralProcess(string broker, params string[] flags)
     {
+        (Database, flags) = flags is ["--database", string given, ..] ? (given, flags[2..]) : (TestDatabase.New(_folder), flags);
         string address = $"http://127.0.0.1:{FreePort.Tcp()}";
         Http = new HttpClient { BaseAddress = new Uri(address) };
         _arguments = ["--broker", broker, "--listen", address, "--database", Database, .. flags];
         Process = Start();
     }
 
-    public string Database => _folder.File("central.db");
+    public string Database { get; }
 
     public HttpClient Http { get; }
 

@@ -109,7 +109,7 @@ public sealed class FleetLoadTests(ITestOutputHelper output)
     {
         string[] metrics = (await central.Http.GetStringAsync("metrics")).Split('\n');
         output.WriteLine(metrics.Single(line => line.StartsWith("pmuedge_central_events_dup")));
-        output.WriteLine($"database: {new FileInfo(central.Database).Length / 1e6:0} MB");
+        output.WriteLine(TestDatabase.IsPostgres ? "PostgreSQL" : $"database: {new FileInfo(central.Database).Length / 1e6:0} MB");
         output.WriteLine($"peak memory: {Process.GetProcessById(central.Process.Id).PeakWorkingSet64 / 1e6:0} MB");
         string[] lists =
         [

@@ -1,7 +1,6 @@
 using System.Text;
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Microsoft.Data.Sqlite;
 using PmuEdge.Analytics;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
@@ -81,7 +80,7 @@ public sealed class IngestTests
         await server.SendAsync();
 
         Assert.Equal(MessageStore.SetAsideKept + 20, (await server.GetAsync("api/summary")).Number("set_aside"));
-        using Database database = Database.Open(server.Folder.File("central.db"));
+        using Database database = Database.Open(server.Database);
         Assert.Equal(MessageStore.SetAsideKept, database.Read(sql => sql.Number("SELECT count(*) FROM set_aside")));
     }
 
@@ -128,12 +127,13 @@ public sealed class IngestTests
     [Theory]
     [InlineData("PRAGMA user_version = 99", "schema version 99")]
     [InlineData("PRAGMA application_id = 0", "another program's database")]
+    [Trait(TestDatabase.Runs, TestDatabase.Once)]
     public void A_database_that_is_newer_or_not_ours_is_refused_and_left_alone(string change, string complaint)
     {
         using TempFolder folder = new();
         string path = folder.File("central.db");
         Database.Open(path).Dispose();
-        using (Sql sql = new SqliteSql(new SqliteConnectionStringBuilder { DataSource = path, Pooling = false }.ToString()))
+        using (Sql sql = TestDatabase.Connect(path))
         {
             sql.Script(change);
         }

@@ -79,7 +79,7 @@ public sealed class RecordTests : IAsyncLifetime
         _server.Clock.Now += TimeSpan.FromDays(400);
         await _server.RestartAsync();
         await UntilAsync(async () => await _server.ListAsync("api/events") is [], "retention");
-        using Sql sql = new SqliteSql($"Data Source={_server.Folder.File("central.db")};Pooling=False");
+        using Sql sql = TestDatabase.Connect(_server.Database);
         Assert.Equal(0, sql.Number("SELECT (SELECT count(*) FROM records) + (SELECT count(*) FROM record_pieces)"));
     }
 

@@ -23,12 +23,16 @@ internal sealed class TestServer : IAsyncDisposable
 
     private TestServer()
     {
+        Database = TestDatabase.New(Folder);
         _broker = new MqttServerFactory().CreateMqttServer(new MqttServerOptionsBuilder()
             .WithDefaultEndpoint().WithDefaultEndpointPort(_port).WithDefaultEndpointBoundIPAddress(IPAddress.Loopback)
             .WithDefaultEndpointBoundIPV6Address(IPAddress.None).WithMaxPendingMessagesPerClient(10_000).Build());
     }
 
     public TempFolder Folder { get; } = new();
+
+    /// <summary>Of the kind that this run is for: see <see cref="TestDatabase"/>.</summary>
+    public string Database { get; }
 
     public MovableClock Clock { get; } = new();
 
@@ -77,7 +81,7 @@ internal sealed class TestServer : IAsyncDisposable
         CentralOptions options = new()
         {
             Broker = new BrokerOptions { Address = new BrokerAddress("127.0.0.1", _port, Tls: false), Timeout = Wait.Patience },
-            Database = Folder.File("central.db"),
+            Database = Database,
             Web = new() { Listen = "http://127.0.0.1:0" },
             Clock = Clock,
         };

@@ -8,6 +8,7 @@ using static PmuEdge.Central.Tests.TestServer;
 namespace PmuEdge.Central.Tests;
 
 /// <summary>Each starts from the database of the first release, which holds six events, four of them marked.</summary>
+[Trait(TestDatabase.Runs, TestDatabase.Once)]
 public sealed class UpgradeTests
 {
     [Fact]

@@ -36,7 +36,7 @@ internal sealed class AlertLoop(
             if (options.Alerts is { Receivers.Count: > 0 } file)
             {
                 file.Warnings.ForEach(log);
-                store.TurnOn();
+                database.WhenReached(() => store.TurnOn());
                 log($"Alerts go to the {string.Join(", the ", file.Receivers.Select(receiver => receiver.Name))}.");
                 return new AlertLoop(database, store, file.Receivers, deafness, options.Clock, log);
             }
@@ -44,7 +44,7 @@ internal sealed class AlertLoop(
             // In a share group, the others may still have them on.
             if (options.ShareGroup is null)
             {
-                store.TurnOff();
+                database.WhenReached(() => store.TurnOff());
             }
 
             return null;

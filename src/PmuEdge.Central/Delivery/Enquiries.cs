@@ -1,5 +1,6 @@
 using System.Security.Cryptography.X509Certificates;
 using MQTTnet.Packets;
+using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Central.Delivery;
@@ -7,13 +8,14 @@ namespace PmuEdge.Central.Delivery;
 /// <summary>All that the server publishes: probes to itself, and requests to gateways. Both go at QoS 0, since both are repeated.</summary>
 /// <param name="reconciler">Null keeps no accounts, and so asks for no events.</param>
 internal sealed class Enquiries(
-    CentralOptions options, Reconciler? reconciler, RecordFetcher fetcher, OfferSender offers, Action<string> log)
+    CentralOptions options, Database database, Reconciler? reconciler, RecordFetcher fetcher, OfferSender offers, Action<string> log)
 {
     public static readonly TimeSpan Round = TimeSpan.FromMilliseconds(250);
 
     // Enough for a hang-up over records not to be blamed on the steps before.
     private static readonly TimeSpan Apart = TimeSpan.FromSeconds(4);
 
+    private readonly GroupWatch _group = new(database, options.Clock);
     private readonly Wariness _probing = new(), _asking = new(), _fetching = new();
     private volatile Hearing? _hearing;
     private string? _logged;
@@ -108,7 +110,12 @@ internal sealed class Enquiries(
             yield return new MqttPublishPacket { Topic = ProbeTopic, PayloadSegment = "{}"u8.ToArray() };
         }
 
-        if (_asking.Wait > TimeSpan.Zero)
+        if (_group.TakeDoubt())
+        {
+            reconciler?.DoubtAll();
+        }
+
+        if (_asking.Wait > TimeSpan.Zero || !database.Leads)
         {
             yield break;
         }

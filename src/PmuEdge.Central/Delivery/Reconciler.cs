@@ -69,6 +69,21 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
         }
 
         (long room, TimeSpan now) = (EventsInRound, Now);
+        if (!accounts.AreShared && !_matters.Values.Any(matter => matter.Due <= now))
+        {
+            return;
+        }
+
+        // Another server may have stored the event that showed a hole.
+        HashSet<string> owing = accounts.Owing();
+        foreach (string gateway in accounts.AreShared ? owing : [])
+        {
+            if (_matters.GetValueOrDefault(gateway) is { Missing: 0, IsClosed: false } unaware)
+            {
+                unaware.Due = Earlier(unaware.Due, now + Grace);
+            }
+        }
+
         foreach ((string gateway, Matter matter) in _matters.Where(pair => pair.Value.Due <= now).OrderBy(pair => pair.Value.Due))
         {
             if (room <= 0 || round.Count == RequestsInRound)
@@ -76,7 +91,7 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
                 break;
             }
 
-            if (Ask(gateway, matter, (int)room) is { } request)
+            if (Ask(gateway, matter, (int)room, owing.Contains(gateway)) is { } request)
             {
                 round.Add((gateway, request));
                 room -= request.Resend?.Sum(range => range.Last - range.First + 1) ?? 0;
@@ -84,9 +99,9 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
         }
     }
 
-    private RequestMessage? Ask(string gateway, Matter matter, int most)
+    private RequestMessage? Ask(string gateway, Matter matter, int most, bool owes)
     {
-        (RequestMessage request, long missing) = accounts.Wanted(gateway, most);
+        (RequestMessage request, long missing) = owes ? accounts.Wanted(gateway, most) : (new RequestMessage(), 0);
         bool unsure = matter.Doubted || Now >= matter.LedgerDue;
         if (matter.IsClosed || (!matter.IsNumbering && matter.Tries >= TriesOfStranger && missing == 0))
         {

@@ -9,10 +9,12 @@ namespace PmuEdge.Central.Ingest;
 /// so whatever a crash or a full disk keeps us from storing stays with the broker, and comes again.
 /// </summary>
 internal sealed class IngestLoop(
-    CentralOptions options, MqttSession session, MessageStore store, Reconciler? reconciler, RecordFetcher fetcher, OfferSender offers,
+    CentralOptions options, Database database, MessageStore store, Reconciler? reconciler, RecordFetcher fetcher, OfferSender offers,
     Action<string> log)
 {
-    private readonly Enquiries _enquiries = new(options, reconciler, fetcher, offers, log);
+    private readonly Enquiries _enquiries = new(options, database, reconciler, fetcher, offers, log);
+    private readonly Standby? _standby = database.IsShared && options.ShareGroup is not null ? new(database, options.Clock) : null;
+    private MqttSession? _session = database.IsShared ? null : MqttSession.Of(options, database);
     private BrokerFailure? _lastFailure;
 
     /// <summary>Null while subscribed.</summary>
@@ -30,6 +32,7 @@ internal sealed class IngestLoop(
     /// <summary>Connects, and connects again, until stopped.</summary>
     public async Task RunAsync(CancellationToken stop)
     {
+        MqttSession session = _session ?? await AwaitSessionAsync(stop);
         for (Backoff backoff = new(); ; await Task.Delay(backoff.Next(), stop))
         {
             long began = options.Clock.GetTimestamp();
@@ -46,6 +49,7 @@ internal sealed class IngestLoop(
                     backoff.Reset();
                 }
 
+                database.Hears = false;
                 BrokerProblem = $"No broker: {failure.Message}. Trying again.";
                 if (failure.Failure != _lastFailure)
                 {
@@ -56,22 +60,54 @@ internal sealed class IngestLoop(
         }
     }
 
+    /// <summary>The session is named in the database, which need not be up when this server starts.</summary>
+    private async Task<MqttSession> AwaitSessionAsync(CancellationToken stop)
+    {
+        for (; ; await Task.Delay(TimeSpan.FromSeconds(1), stop))
+        {
+            try
+            {
+                _session = MqttSession.Of(options, database);
+                StorageProblem = null;
+                return _session;
+            }
+            catch (Exception error) when (error is StorageException or IOException)
+            {
+                Report(error as StorageException ?? error.InnerException!);
+            }
+        }
+    }
+
+    private void Report(Exception error)
+    {
+        string problem = "Cannot write to the database, so events are waiting at the broker. "
+            + $"{error.Message} Check {(database.IsShared ? database : "the disk")}.";
+        if (problem != StorageProblem)
+        {
+            StorageProblem = problem;
+            log(problem);
+        }
+    }
+
     private void Subscribed(bool resumed)
     {
+        database.Hears = true;
         BrokerProblem = null;
         _lastFailure = null;
         string kind = resumed ? "resumed" : "new";
-        log($"Subscribed to {options.Topics.Prefix}/ at {options.Broker} as {session.ClientId}, in a {kind} session.");
+        log($"Subscribed to {options.Topics.Prefix}/ at {options.Broker} as {_session?.ClientId}, in a {kind} session.");
     }
 
     /// <summary>Tries until it succeeds. Further messages wait at the broker meanwhile.</summary>
-    private async Task StoreAsync(List<Message> messages, CancellationToken end)
+    private async Task StoreAsync(List<Message> arrived, CancellationToken end)
     {
         for (Backoff backoff = new(); ; await Task.Delay(backoff.Next(), end))
         {
             try
             {
+                List<Message> messages = _standby?.Share(arrived) ?? arrived;
                 store.Store(messages).ForEach(stored => options.EventStored?.Invoke(stored));
+                _standby?.Stored(messages);
                 reconciler?.Heard(messages);
                 fetcher.Heard(messages);
                 if (StorageProblem is not null)
@@ -85,13 +121,7 @@ internal sealed class IngestLoop(
             }
             catch (StorageException error)
             {
-                string problem = "Cannot write to the database, so events are waiting at the broker. "
-                    + $"{error.Message} Check the disk.";
-                if (problem != StorageProblem)
-                {
-                    StorageProblem = problem;
-                    log(problem);
-                }
+                Report(error);
             }
         }
     }

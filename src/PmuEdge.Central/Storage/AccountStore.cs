@@ -52,6 +52,14 @@ internal sealed class AccountStore(Database database)
         "SELECT name FROM gateways WHERE name IN (SELECT gateway FROM accounts) OR (health IS NULL AND link = 'online')",
         row => row.GetString(0)).ToList());
 
+    /// <summary>Whether other servers write to the accounts too.</summary>
+    public bool AreShared => database.IsShared;
+
+    /// <summary>The gateways of which events are on the way.</summary>
+    public HashSet<string> Owing() => database.Read(sql => sql.Query(
+        "SELECT gateway FROM accounts WHERE closed IS NULL AND number IN (SELECT account FROM holes WHERE cause IS NULL)",
+        row => row.GetString(0)).ToHashSet());
+
     /// <summary>A request for the lowest of the numbers that are on the way, and how many those are in all.</summary>
     public (RequestMessage Request, long Missing) Wanted(string gateway, int most) => database.Read(sql =>
     {

@@ -16,29 +16,32 @@ internal sealed class AccountWriter
     private readonly DateTime _now;
     private readonly long _account;
 
-    private AccountWriter(Sql sql, string gateway, string outbox, DateTime now)
+    /// <param name="number">The account's, if that is known.</param>
+    private AccountWriter(Sql sql, string gateway, string outbox, DateTime now, long? number)
     {
         (_sql, _gateway, _outbox, _now) = (sql, gateway, outbox, now);
-        sql.Execute("INSERT INTO accounts (gateway, outbox) VALUES ($1, $2) ON CONFLICT DO NOTHING", gateway, outbox);
-        _account = sql.Number("SELECT number FROM accounts WHERE gateway = $1 AND outbox = $2", gateway, outbox);
+        _account = number ?? sql.Number(
+            "INSERT INTO accounts (gateway, outbox) VALUES ($1, $2) ON CONFLICT (gateway, outbox) DO UPDATE SET base = accounts.base "
+            + "RETURNING number",
+            gateway, outbox);
     }
 
     /// <param name="stored">False if it came, but had to be set aside.</param>
-    public static void Note(Sql sql, ReceivedEvent report, bool stored)
+    public static void Note(Sql sql, ReceivedEvent report, bool stored, long? number = null)
     {
         if (report.Place is (string outbox, long sequence))
         {
-            AccountWriter account = new(sql, report.Gateway, outbox, report.Received);
+            AccountWriter account = new(sql, report.Gateway, outbox, report.Received, number);
             account.Arrived(sequence, report.Time, stored);
             account.Conclude();
         }
     }
 
-    public static void Note(Sql sql, string gateway, Ledger? ledger, Message message)
+    public static void Note(Sql sql, string gateway, Ledger? ledger, Message message, long? number = null)
     {
         if (ledger is not null)
         {
-            AccountWriter account = new(sql, gateway, ledger.OutboxId, message.Received);
+            AccountWriter account = new(sql, gateway, ledger.OutboxId, message.Received, number);
             account.Read(ledger, message.Retained);
             account.Conclude();
         }
@@ -60,9 +63,9 @@ internal sealed class AccountWriter
 
         // An event bounds the times of the holes on either side.
         const string Guessed = "account = $1 AND coalesce(cause, '') NOT IN ('dropped', 'set_aside')";
-        _sql.Execute($"UPDATE holes SET ended = $3 WHERE {Guessed} AND last = $2 - 1", _account, sequence, time);
-        _sql.Execute($"UPDATE holes SET began = $3 WHERE {Guessed} AND last = {HoleAfter} AND first = $2 + 1", _account, sequence, time);
-        _sql.Execute("UPDATE accounts SET latest_time = $3 WHERE number = $1 AND issued = $2", _account, sequence, time);
+        _sql.Queue($"UPDATE holes SET ended = $3 WHERE {Guessed} AND last = $2 - 1", _account, sequence, time);
+        _sql.Queue($"UPDATE holes SET began = $3 WHERE {Guessed} AND last = {HoleAfter} AND first = $2 + 1", _account, sequence, time);
+        _sql.Queue("UPDATE accounts SET latest_time = $3 WHERE number = $1 AND issued = $2", _account, sequence, time);
     }
 
     private void Read(Ledger ledger, bool retained)
@@ -91,7 +94,7 @@ internal sealed class AccountWriter
         if (ledger.Time is DateTime time)
         {
             // The gateway's clock may be ahead, and the message may have waited at the broker.
-            _sql.Execute(
+            _sql.Queue(
                 "UPDATE accounts SET confirmed = greatest(coalesce(confirmed, 0), least($2, $3)), "
                 + "ledger_time = CASE WHEN $4 = 1 THEN $2 ELSE ledger_time END WHERE number = $1",
                 _account, time, _now, isNews);
@@ -101,18 +104,18 @@ internal sealed class AccountWriter
     /// <summary>Numbers that are new to the account are a hole.</summary>
     private void Raise(long issued)
     {
-        _sql.Execute(
+        _sql.Queue(
             "INSERT INTO holes (account, first, last, began, noticed) "
             + "SELECT number, issued + 1, $2, latest_time, $3 FROM accounts WHERE number = $1 AND issued < $2",
             _account, issued, _now);
-        _sql.Execute("UPDATE accounts SET issued = $2 WHERE number = $1 AND issued < $2", _account, issued);
+        _sql.Queue("UPDATE accounts SET issued = $2 WHERE number = $1 AND issued < $2", _account, issued);
     }
 
     private void Fill(long account, long first, long last)
     {
         Cut(account, first - 1);
         Cut(account, last);
-        _sql.Execute("DELETE FROM holes WHERE account = $1 AND last BETWEEN $2 AND $3", account, first, last);
+        _sql.Queue("DELETE FROM holes WHERE account = $1 AND last BETWEEN $2 AND $3", account, first, last);
     }
 
     private void Lose(Loss loss, string cause)
@@ -125,7 +128,7 @@ internal sealed class AccountWriter
 
         Cut(_account, loss.First - 1);
         Cut(_account, loss.Last);
-        _sql.Execute(
+        _sql.Queue(
             "UPDATE holes SET cause = $4, noticed = $5, "
             + "began = CASE WHEN first = $2 THEN coalesce($6, began) ELSE coalesce(began, $6) END, "
             + $"ended = CASE WHEN last = $3 THEN coalesce($7, ended) ELSE coalesce(ended, $7) END WHERE {Open} AND last <= $3",
@@ -135,21 +138,21 @@ internal sealed class AccountWriter
     /// <summary>Makes two of a hole that runs on past this number.</summary>
     private void Cut(long account, long after)
     {
-        _sql.Execute(
+        _sql.Queue(
             "INSERT INTO holes SELECT account, first, $2, began, ended, noticed, cause FROM holes "
             + $"WHERE account = $1 AND last = {HoleAfter} AND first <= $2",
             account, after);
-        _sql.Execute($"UPDATE holes SET first = $2 + 1 WHERE account = $1 AND last = {HoleAfter} AND first <= $2", account, after);
+        _sql.Queue($"UPDATE holes SET first = $2 + 1 WHERE account = $1 AND last = {HoleAfter} AND first <= $2", account, after);
     }
 
     /// <summary>What the gateway's other outboxes still owe can no longer be asked for.</summary>
     private void MakeCurrent(bool takesRequests)
     {
         const string Others = "SELECT number FROM accounts WHERE gateway = $2 AND number != $1";
-        _sql.Execute("UPDATE holes SET cause = NULL WHERE account = $1 AND cause = 'replaced'", _account);
-        _sql.Execute("UPDATE accounts SET closed = NULL, takes_requests = $2 WHERE number = $1", _account, takesRequests);
-        _sql.Execute($"UPDATE accounts SET closed = $3 WHERE closed IS NULL AND number IN ({Others})", _account, _gateway, _now);
-        _sql.Execute(
+        _sql.Queue("UPDATE holes SET cause = NULL WHERE account = $1 AND cause = 'replaced'", _account);
+        _sql.Queue("UPDATE accounts SET closed = NULL, takes_requests = $2 WHERE number = $1", _account, takesRequests);
+        _sql.Queue($"UPDATE accounts SET closed = $3 WHERE closed IS NULL AND number IN ({Others})", _account, _gateway, _now);
+        _sql.Queue(
             $"UPDATE holes SET cause = 'replaced', noticed = $3 WHERE cause IS NULL AND account IN ({Others})", _account, _gateway, _now);
     }
 
@@ -161,14 +164,15 @@ internal sealed class AccountWriter
             "INSERT INTO accounts (gateway, base, issued, confirmed) SELECT gateway, $2, issued, confirmed FROM accounts WHERE number = $1 "
             + "RETURNING number",
             _account, issued);
-        _sql.Execute("UPDATE holes SET account = $3 WHERE account = $1 AND last > $2", _account, issued, earlier);
-        _sql.Execute("UPDATE accounts SET issued = $2 WHERE number = $1", _account, issued);
+        _sql.Queue("UPDATE holes SET account = $3 WHERE account = $1 AND last > $2", _account, issued, earlier);
+        _sql.Queue("UPDATE accounts SET issued = $2 WHERE number = $1", _account, issued);
     }
 
     /// <summary>A renamed gateway takes its account along. Where the old name has gone on, this one is a copy of its card.</summary>
     private void InheritUpTo(long namedAfter)
     {
-        if (_sql.Execute("UPDATE accounts SET named_after = $2 WHERE number = $1 AND named_after < $2", _account, namedAfter) == 0)
+        const string Advance = "UPDATE accounts SET named_after = $2 WHERE number = $1 AND named_after < $2";
+        if (namedAfter == 0 || _sql.Execute(Advance, _account, namedAfter) == 0)
         {
             return;
         }
@@ -188,11 +192,11 @@ internal sealed class AccountWriter
                 from = last + 1;
             }
 
-            _sql.Execute("DELETE FROM accounts WHERE number = $1 AND issued <= $2", former, namedAfter);
+            _sql.Queue("DELETE FROM accounts WHERE number = $1 AND issued <= $2", former, namedAfter);
         }
     }
 
-    private void Conclude() => _sql.Execute(
+    private void Conclude() => _sql.Queue(
         "UPDATE accounts SET complete = confirmed WHERE number = $1 "
         + "AND NOT EXISTS (SELECT 1 FROM holes WHERE account = $1 AND cause IS NULL)",
         _account);

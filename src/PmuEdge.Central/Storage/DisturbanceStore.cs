@@ -47,7 +47,7 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
             updated, messages, first_event IS NOT NULL, disturbances.label, disturbances.score, ended, open_until, promised_end,
             ending, disturbances.severity, disturbances.depth_ppm, disturbances.duration_us,
             bearer.label, bearer.mark, bearer.mark_note, bearer.marked_by, bearer.marked,
-            CASE WHEN ended = 1 THEN (SELECT json FROM event_json WHERE number = (
+            CASE WHEN ended = 1 THEN (SELECT {PackedJson.Column} FROM event_json WHERE number = (
                 SELECT number FROM events AS told WHERE disturbance = disturbances.number AND stage < events.stage
                 ORDER BY stage DESC, time DESC, number DESC LIMIT 1)) END
         FROM disturbances
@@ -88,7 +88,8 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
         const string Query = $"""
             {EventStore.Select} WHERE number IN (
                 SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage, time, number LIMIT 1) AS head UNION
-                SELECT * FROM (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC LIMIT $2) AS tail)
+                SELECT * FROM (
+                    SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC LIMIT $2) AS tail)
             ORDER BY stage, time, number
             """;
         return disturbance.Messages == 1
@@ -116,7 +117,7 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
 
     /// <summary>The commonest labels first, with marks taken into account.</summary>
     public List<LabelCount> Labels() => database.Read(sql => sql.Query(
-        "SELECT current_label, count(*) FROM disturbances GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 200",
+        "SELECT label, disturbances FROM labels WHERE disturbances > 0 ORDER BY 2 DESC, 1 LIMIT 200",
         row => new LabelCount(row.GetString(0), row.GetInt64(1))).ToList());
 
     private StoredDisturbance Read(DbDataReader row)
@@ -139,7 +140,7 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
             Mark: EventStore.ReadMark(row, 30),
             MarkedLabel: row.TextOrNull(29),
             latest,
-            Summary: SummaryOf(row.TextOrNull(34) ?? latest.Json));
+            Summary: SummaryOf(row.IsDBNull(34) ? latest.Json : PackedJson.Read(row, 34)));
     }
 
     private static string? SummaryOf(string json)

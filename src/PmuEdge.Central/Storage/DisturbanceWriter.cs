@@ -5,6 +5,11 @@ using PmuEdge.Central.Ingest;
 
 namespace PmuEdge.Central.Storage;
 
+/// <summary>An event, as far as its disturbance is concerned.</summary>
+internal sealed record Joining(
+    long Number, string Gateway, DateTime Time, DateTime Received, string Label, double Score, double Threshold, EventRole Role,
+    StoredSize Size);
+
 /// <summary>
 /// Keeps a row for each disturbance: the events of one gateway that have, or follow, one id. Whichever of them are stored, and in
 /// whatever order they came, each belongs to exactly one row.
@@ -19,59 +24,49 @@ internal static class DisturbanceWriter
     /// <summary>Health is a snapshot, which can be a little older than an event that was sent before it.</summary>
     private static readonly TimeSpan HealthLag = TimeSpan.FromSeconds(10);
 
-    /// <summary>Adds a stored event to its disturbance. Each step is one look-up in an index, however long the history.</summary>
-    public static void Join(Sql sql, long number, EventRole role, StoredSize size, DateTime received)
+    /// <summary>
+    /// Adds an event to its disturbance, before the event's own row names that, and in the order of the numbers. Each step is one look-up
+    /// in an index, however long the history.
+    /// </summary>
+    public static void Join(Sql sql, Joining one)
     {
-        // Until the first event is here, the onset is the earliest time that a follow-up tells of.
-        long disturbance = sql.Number(
-            """
-            INSERT INTO disturbances (number, gateway, id, time, received, updated, messages, label, score, follow_up_ratio, latest_event)
-            SELECT number, gateway, $2, greatest(time - $3, $4), received, received, 1, label, score,
-                CASE WHEN $5 = 1 AND threshold > 0 THEN score / threshold ELSE 0 END, number
-            FROM events WHERE number = $1
-            ON CONFLICT (id, gateway) DO UPDATE SET
-                time = least(disturbances.time, excluded.time), updated = greatest(disturbances.updated, excluded.updated),
-                messages = disturbances.messages + 1, score = greatest(disturbances.score, excluded.score),
-                follow_up_ratio = greatest(disturbances.follow_up_ratio, excluded.follow_up_ratio)
-            RETURNING number
-            """,
-            number, role.FirstId, role.Stage == Stage.End ? (long)((size.DurationS ?? 0) * 1000) : 0, DateTime.MinValue,
-            role.Stage != Stage.First);
-        sql.Execute("UPDATE events SET disturbance = $2, stage = $3 WHERE number = $1", number, disturbance, (int)role.Stage);
-
         // An end can tell of an earlier time than the update before it, so the stage goes before the time.
-        sql.Execute(
-            """
-            UPDATE disturbances SET
-                first_event = (SELECT number FROM events WHERE disturbance = $1 AND stage = $2 LIMIT 1),
-                time = coalesce((SELECT time FROM events WHERE disturbance = $1 AND stage = $2 LIMIT 1), time),
-                latest_event = (SELECT number FROM events WHERE disturbance = $1 ORDER BY stage DESC, time DESC, number DESC LIMIT 1),
-                label = coalesce(
-                    (SELECT label FROM events WHERE disturbance = $1 AND stage < $3 ORDER BY stage DESC, time DESC, number DESC LIMIT 1),
-                    label)
-            WHERE number = $1
+        const string Later = "SELECT 1 FROM events WHERE disturbance = d.number AND (stage, time) > ($17, $18)";
+        (EventRole role, StoredSize size) = (one.Role, one.Size);
+        bool isFirst = role.Stage == Stage.First, isEnd = role.Stage == Stage.End;
+
+        // Until the first event is here, the onset is the earliest time that a follow-up tells of.
+        long onset = Columns.Milliseconds(one.Time) - (isEnd ? (long)((size.DurationS ?? 0) * 1000) : 0);
+        sql.Queue(
+            $"""
+            INSERT INTO disturbances AS d (
+                number, gateway, id, time, received, updated, messages, label, score, follow_up_ratio, first_event, latest_event,
+                promised_end, open_until, ended, ending, severity, depth_ppm, duration_us)
+            VALUES ($1, $2, $3, $4, $5, $5, 1, $6, $7, $8, $9, $1, $10, $11, $12, $13, $14, $15, $16)
+            ON CONFLICT (id, gateway) DO UPDATE SET
+                time = CASE WHEN $9 IS NOT NULL THEN $4 WHEN d.first_event IS NULL THEN least(d.time, $4) ELSE d.time END,
+                first_event = coalesce(d.first_event, $9), updated = greatest(d.updated, $5), messages = d.messages + 1,
+                score = greatest(d.score, $7), follow_up_ratio = greatest(d.follow_up_ratio, $8),
+                severity = greatest(d.severity, $14), depth_ppm = greatest(d.depth_ppm, $15),
+                label = CASE WHEN $12 = 1 OR EXISTS ({Later} AND stage < $19) THEN d.label ELSE $6 END,
+                latest_event = CASE WHEN EXISTS ({Later}) THEN d.latest_event ELSE $1 END,
+                duration_us = CASE WHEN EXISTS ({Later}) THEN d.duration_us ELSE $16 END,
+                ending = CASE WHEN EXISTS ({Later}) THEN d.ending ELSE $13 END,
+                promised_end = CASE WHEN d.ended = 0 AND $10 = 1 THEN 1 ELSE d.promised_end END,
+                open_until = CASE WHEN d.ended + $12 = 0 THEN coalesce($11, d.open_until) END, ended = greatest(d.ended, $12)
             """,
-            disturbance, (int)Stage.First, (int)Stage.End);
-        TakeSize(sql, disturbance, number, size);
-
-        if (role.Stage == Stage.End)
-        {
-            sql.Execute(
-                "UPDATE disturbances SET ended = 1, open_until = NULL, ending = $3 WHERE number = $1 AND latest_event = $2",
-                disturbance, number, role.Ending is FollowUp ending ? EnumWords.Of(ending) : null);
-        }
-        else if (role.Open)
-        {
-            sql.Execute(
-                "UPDATE disturbances SET promised_end = 1, open_until = $2 WHERE number = $1 AND ended = 0",
-                disturbance, received + OpenWithoutNews);
-        }
-
-        if (disturbance == number)
-        {
-            MessageStore.Count(sql, "disturbances");
-        }
+            one.Number, one.Gateway, role.FirstId, Math.Max(onset, Columns.Milliseconds(DateTime.MinValue)), one.Received, one.Label,
+            one.Score, !isFirst && one.Threshold > 0 && one.Score / one.Threshold is not double.NaN and double ratio ? ratio : 0.0,
+            isFirst ? one.Number : null, role.Open, role.Open ? one.Received + OpenWithoutNews : null, isEnd,
+            role.Ending is FollowUp ending ? EnumWords.Of(ending) : null, size.Rank, size.DepthPpm, size.DurationUs,
+            (int)role.Stage, one.Time, (int)Stage.End);
     }
+
+    /// <summary>Counts the disturbances that the events with these numbers began.</summary>
+    public static void CountNew(Sql sql, long first, long last) => sql.Queue(
+        "INSERT INTO counters SELECT 'disturbances', count(*) FROM disturbances WHERE number BETWEEN $1 AND $2 "
+        + "ON CONFLICT (name) DO UPDATE SET value = counters.value + excluded.value",
+        first, last);
 
     /// <summary>Sizes and groups the events that an earlier release stored. If it is interrupted, the next start goes on.</summary>
     public static void ReadOldEvents(Database database)
@@ -109,14 +104,14 @@ internal static class DisturbanceWriter
         }
         else if (health.OpenDisturbances > 0)
         {
-            sql.Execute(
+            sql.Queue(
                 "UPDATE disturbances INDEXED BY disturbances_open SET open_until = $2 WHERE gateway = $1 AND open_until IS NOT NULL",
                 health.Gateway, health.Received + OpenWithoutNews);
         }
     }
 
     /// <summary>Stops counting a gateway's disturbances as open. An end or an update that comes later still counts.</summary>
-    public static void Close(Sql sql, string gateway, DateTime lastHeardBy) => sql.Execute(
+    public static void Close(Sql sql, string gateway, DateTime lastHeardBy) => sql.Queue(
         "UPDATE disturbances INDEXED BY disturbances_open SET open_until = NULL "
         + "WHERE gateway = $1 AND open_until IS NOT NULL AND updated <= $2",
         gateway, lastHeardBy);
@@ -135,37 +130,43 @@ internal static class DisturbanceWriter
     private static long ReadBatch(Sql sql, long from)
     {
         List<OldEvent> batch = [.. sql.Query(
-            "SELECT number, id, json, received, mark IS NOT NULL, disturbance FROM events JOIN event_json USING (number) "
-            + "WHERE number >= $1 ORDER BY number LIMIT $2",
+            $"SELECT number, id, {PackedJson.Column}, received, mark IS NOT NULL, disturbance, gateway, time, label, score, threshold "
+            + "FROM events JOIN event_json USING (number) WHERE number >= $1 ORDER BY number LIMIT $2",
             ReadOld, from, UpgradeBatch)];
-        foreach ((long number, EventRole role, StoredSize size, DateTime received, bool marked, long? disturbance) in batch)
+        foreach ((Joining one, bool marked, long? disturbance) in batch)
         {
-            sql.Execute(
+            sql.Queue(
                 "UPDATE events SET severity = $2, depth_ppm = $3, duration_us = $4 WHERE number = $1",
-                number, size.Rank, size.DepthPpm, size.DurationUs);
+                one.Number, one.Size.Rank, one.Size.DepthPpm, one.Size.DurationUs);
             if (disturbance is long joined)
             {
-                TakeSize(sql, joined, number, size);
+                TakeSize(sql, joined, one.Number, one.Size);
                 continue;
             }
 
-            Join(sql, number, role, size, received);
+            Join(sql, one);
+            CountNew(sql, one.Number, one.Number);
+            sql.Queue(
+                "UPDATE events SET stage = $2, disturbance = (SELECT number FROM disturbances WHERE id = $3 AND gateway = $4) "
+                + "WHERE number = $1",
+                one.Number, (int)one.Role.Stage, one.Role.FirstId, one.Gateway);
             if (marked)
             {
-                NoteMark(sql, number);
+                NoteMark(sql, one.Number);
             }
         }
 
-        return batch.Count == UpgradeBatch ? batch[^1].Number + 1 : 0;
+        return batch.Count == UpgradeBatch ? batch[^1].Event.Number + 1 : 0;
     }
 
     private static OldEvent ReadOld(DbDataReader row)
     {
-        using JsonDocument json = JsonDocument.Parse(row.GetString(2));
-        return new OldEvent(
-            row.GetInt64(0), EventRole.Of(json.RootElement, row.GetString(1)), StoredSize.Of(EventSize.Of(json.RootElement)), row.Time(3),
-            row.Flag(4), row.IsDBNull(5) ? null : row.GetInt64(5));
+        using JsonDocument json = JsonDocument.Parse(PackedJson.Read(row, 2));
+        Joining one = new(
+            row.GetInt64(0), row.GetString(6), row.Time(7), row.Time(3), row.GetString(8), row.GetDouble(9), row.GetDouble(10),
+            EventRole.Of(json.RootElement, row.GetString(1)), StoredSize.Of(EventSize.Of(json.RootElement)));
+        return new OldEvent(one, row.Flag(4), row.IsDBNull(5) ? null : row.GetInt64(5));
     }
 
-    private sealed record OldEvent(long Number, EventRole Role, StoredSize Size, DateTime Received, bool Marked, long? Disturbance);
+    private sealed record OldEvent(Joining Event, bool Marked, long? Disturbance);
 }

@@ -32,7 +32,7 @@ internal sealed class EventStore(Database database)
     /// <summary>What <see cref="ReadEvent"/> reads.</summary>
     public const string EventColumns =
         "events.number, events.time, events.received, events.label, events.mark, events.mark_note, events.marked_by, events.marked, "
-        + "json, events.disturbance, events.severity, events.depth_ppm, events.duration_us";
+        + $"{PackedJson.Column}, events.disturbance, events.severity, events.depth_ppm, events.duration_us";
 
     public const string Select = $"SELECT {EventColumns} FROM events JOIN event_json USING (number)";
 
@@ -47,7 +47,7 @@ internal sealed class EventStore(Database database)
         """;
 
     public static StoredEvent ReadEvent(DbDataReader row) => new(
-        row.GetInt64(0), row.Time(1), row.Time(2), row.GetString(3), ReadMark(row, 4), row.GetString(8), row.GetInt64(9),
+        row.GetInt64(0), row.Time(1), row.Time(2), row.GetString(3), ReadMark(row, 4), PackedJson.Read(row, 8), row.GetInt64(9),
         StoredSize.Read(row, 10));
 
     /// <summary>From four columns: mark, mark_note, marked_by and marked.</summary>

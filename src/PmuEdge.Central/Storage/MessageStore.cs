@@ -18,18 +18,46 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
     /// <summary>Disturbances removed in one transaction: few enough that new ones are not kept waiting.</summary>
     private const int ExpiryBatch = 2000;
 
-    /// <summary>Stores all of the messages or none. Returns the events that were new.</summary>
-    public List<ReceivedEvent> Store(IReadOnlyList<Message> messages) => database.Write(sql =>
+    /// <summary>Returns the events that were new. A message that the database will never take is set aside, alone.</summary>
+    public List<ReceivedEvent> Store(IReadOnlyList<Message> messages)
+    {
+        try
+        {
+            // Before the turn to write, which other servers wait for.
+            Queue<byte[]> packed = new(messages.OfType<ReceivedEvent>().Select(report => PackedJson.Pack(report.Json)));
+            return messages.Count == 0 && database is { IsShared: true, Standing: not Standing.Unknown }
+                ? []
+                : database.Write(sql => Store(sql, messages, packed));
+        }
+        catch (StorageException error) when (error.IsBadValue)
+        {
+            return messages is [Message only]
+                ? database.Write(sql => Refuse(sql, only, error))
+                : [.. messages.Chunk((messages.Count + 1) / 2).SelectMany(Store)];
+        }
+    }
+
+    private List<ReceivedEvent> Store(Sql sql, IReadOnlyList<Message> messages, Queue<byte[]> packed)
     {
         List<ReceivedEvent> added = [];
+        EventWriter events = new(sql, messages.OfType<ReceivedEvent>());
+        AccountBatch accounts = new(sql, keepsAccounts ? [.. messages.Select(Accounted).OfType<string>().Distinct()] : []);
         foreach (Message message in messages)
         {
             switch (message)
             {
                 case ReceivedEvent report:
-                    Likeness? likeness = AddEvent(sql, report);
+                    NoteGateway(sql, report.Gateway, report, station: report.Station);
+                    Likeness? likeness = events.Add(report, packed.Dequeue());
                     added.AddRange(likeness is null ? [report] : []);
-                    AccountWriter.Note(sql, keepsAccounts ? report : report with { Place = null }, likeness != Likeness.Different);
+                    if (likeness == Likeness.Different)
+                    {
+                        // Two gateways with one name, say. Calling this a duplicate would lose an event without a trace.
+                        string detail = $"An event with id \"{report.Id}\" and other content is already stored for this gateway.";
+                        SetAside(sql, RefusalOf(report, RefusalReason.ReusedId, detail));
+                    }
+
+                    accounts.Note(keepsAccounts ? report : report with { Place = null }, likeness != Likeness.Different);
                     break;
                 case ReceivedStatus status:
                     UpdateStatus(sql, status);
@@ -39,13 +67,13 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
                     UpdateHealth(sql, health);
                     TreeReports.Note(sql, health.Gateway, health.Trees, health.Ledger, health.Retained);
                     UnwatchedStore.Add(sql, health.Unwatched, health.Received);
-                    AccountWriter.Note(sql, health.Gateway, keepsAccounts ? health.Ledger : null, health);
+                    accounts.Note(health.Gateway, keepsAccounts ? health.Ledger : null, health);
                     break;
                 case ReceivedReply reply:
                     NoteGateway(sql, reply.Gateway, reply);
                     TreeReports.Note(sql, reply.Gateway, reply.Trees, reply.Ledger, reply.Retained);
                     UnwatchedStore.Add(sql, reply.Unwatched, reply.Received);
-                    AccountWriter.Note(sql, reply.Gateway, keepsAccounts ? reply.Ledger : null, reply);
+                    accounts.Note(reply.Gateway, keepsAccounts ? reply.Ledger : null, reply);
                     break;
                 case ReceivedPiece piece:
                     RecordAssembler.Take(sql, piece, recordBytes);
@@ -54,6 +82,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
                     sql.Execute("DELETE FROM gateways WHERE name = $1", retirement.Gateway);
                     TreeReports.Forget(sql, retirement.Gateway);
                     sql.Execute("DELETE FROM accounts WHERE gateway = $1", retirement.Gateway);
+                    accounts.Forget();
                     DisturbanceWriter.Close(sql, retirement.Gateway, lastHeardBy: DateTime.MaxValue);
                     break;
                 case Refusal refusal:
@@ -62,8 +91,9 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
             }
         }
 
+        events.Conclude();
         return added;
-    });
+    }
 
     /// <summary>
     /// Removes the disturbances, each whole, that were last heard of before the cutoff. It spares those that have been open since,
@@ -82,7 +112,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
                     "DELETE FROM disturbances WHERE number IN (SELECT number FROM disturbances "
                     + "WHERE updated < $1 AND mark IS NULL AND (open_until IS NULL OR open_until < $1) LIMIT $2) RETURNING number",
                     row => row.GetInt64(0), cutoff, ExpiryBatch)];
-                Count(sql, "expired", disturbances.Sum(number => sql.Execute("DELETE FROM events WHERE disturbance = $1", number)));
+                Count(sql, "expired", sql.Execute("DELETE FROM events WHERE disturbance IN (LIST $1)", disturbances.ToArray()));
                 Count(sql, "disturbances_expired", disturbances.Count);
                 return disturbances.Count;
             });
@@ -108,59 +138,41 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
             Payload: Encoding.UTF8.GetString((byte[])row[5])),
         limit).ToList());
 
-    public static void Count(Sql sql, string name, int by = 1) =>
-        sql.Execute("INSERT INTO counters VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = counters.value + $2", name, by);
-
-    /// <returns>Null if the event is new.</returns>
-    private static Likeness? AddEvent(Sql sql, ReceivedEvent report)
+    public static void Count(Sql sql, string name, long by = 1)
     {
-        NoteGateway(sql, report.Gateway, report, station: report.Station);
-
-        // Under another name, an event from the same outbox is from before the gateway was renamed.
-        (long known, string gateway, string? earlier) = sql.Query(
-                "SELECT number, gateway, json FROM events JOIN event_json USING (number) WHERE id = $2 AND (gateway = $1 OR $3 = 1) "
-                + "ORDER BY gateway != $1",
-                row => (Number: row.GetInt64(0), Gateway: row.GetString(1), Json: row.GetString(2)),
-                report.Gateway, report.Id, report.Place is not null)
-            .FirstOrDefault(one => one.Gateway == report.Gateway || EventCopies.OutboxOf(one.Json) == report.Place?.OutboxId);
-        if (earlier is null)
+        if (by != 0)
         {
-            StoredSize size = StoredSize.Of(report.Size);
-            long number = sql.Number(
-                "INSERT INTO events (gateway, id, station, line, time, received, label, score, threshold, clock, voltage_change, "
-                + "frequency_change_hz, raised_by, severity, depth_ppm, duration_us) "
-                + "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) RETURNING number",
-                report.Gateway, report.Id, report.Station, report.Line, report.Time, report.Received, report.Label, report.Score,
-                report.Threshold, EnumWords.Of(report.Clock), report.VoltageChange, report.FrequencyChangeHz, report.Trigger,
-                size.Rank, size.DepthPpm, size.DurationUs);
-            sql.Execute("INSERT INTO event_json VALUES ($1, $2)", number, report.Json);
-            DisturbanceWriter.Join(sql, number, report.Role, size, report.Received);
-            Count(sql, "stored");
-            return null;
+            sql.Queue("INSERT INTO counters VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = counters.value + $2", name, by);
         }
+    }
 
-        Likeness likeness = EventCopies.Compare(earlier, report.Json);
-        if (likeness == Likeness.Fuller && gateway == report.Gateway)
-        {
-            sql.Execute("UPDATE event_json SET json = $2 WHERE number = $1", known, report.Json);
-        }
+    private static string? Accounted(Message message) => message switch
+    {
+        ReceivedEvent { Place: not null } report => report.Gateway,
+        ReceivedHealth { Ledger: not null } health => health.Gateway,
+        _ => (message as ReceivedReply)?.Gateway,
+    };
 
-        if (likeness != Likeness.Different)
+    private static Refusal RefusalOf(Message message, RefusalReason reason, string detail)
+    {
+        byte[] payload = Encoding.UTF8.GetBytes((message as ReceivedEvent)?.Json ?? (message as ReceivedHealth)?.Json ?? "");
+        return new Refusal(reason, detail, payload.Length, payload[..Math.Min(payload.Length, MessageReader.MaxEventBytes)])
         {
-            Count(sql, "duplicates");
-            return likeness;
-        }
-
-        // Two gateways with one name, say. Calling this a duplicate would lose an event without a trace.
-        byte[] payload = Encoding.UTF8.GetBytes(report.Json);
-        string detail = $"An event with id \"{report.Id}\" and other content is already stored for this gateway.";
-        Refusal reused = new(RefusalReason.ReusedId, detail, payload.Length, payload)
-        {
-            Topic = report.Topic,
-            Received = report.Received,
+            Topic = message.Topic,
+            Received = message.Received,
         };
-        SetAside(sql, reused);
-        return likeness;
+    }
+
+    private List<ReceivedEvent> Refuse(Sql sql, Message message, StorageException error)
+    {
+        SetAside(sql, RefusalOf(message, RefusalReason.Oversized, $"The database cannot hold one of its values. {error.Message}"));
+        if (keepsAccounts && message is ReceivedEvent report && Topics.NameProblem(report.Gateway) is null)
+        {
+            // Or it would be asked for again without end.
+            AccountWriter.Note(sql, report, stored: false);
+        }
+
+        return [];
     }
 
     private static void UpdateHealth(Sql sql, ReceivedHealth health)
@@ -171,7 +183,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
             DisturbanceWriter.NoteHealth(sql, health, earlier is null ? null : JsonElement.Parse(earlier).Number("uptime_s"));
         }
 
-        sql.Execute(
+        sql.Queue(
             "UPDATE gateways SET state = $2, problems = $3, version = $4, events_waiting = $5, certificate_expires = $6, "
             + "health_interval_s = $7, health = $8, notes = $9, tree = $10, storms = $11, events_summed = $12, open_disturbances = $13 "
             + "WHERE name = $1",
@@ -183,7 +195,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
     {
         // The broker sends the will, some time after the gateway has gone.
         NoteGateway(sql, status.Gateway, status, isContact: status.Link != ConnectionState.Lost);
-        sql.Execute("UPDATE gateways SET link = $2 WHERE name = $1", status.Gateway, EnumWords.Of(status.Link));
+        sql.Queue("UPDATE gateways SET link = $2 WHERE name = $1", status.Gateway, EnumWords.Of(status.Link));
         if (status is { Link: ConnectionState.Stopped, Retained: false })
         {
             DisturbanceWriter.Close(sql, status.Gateway, lastHeardBy: DateTime.MaxValue);
@@ -193,7 +205,7 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
     private static void NoteGateway(Sql sql, string name, Message message, bool isContact = true, string? station = null)
     {
         DateTime? contact = isContact && !message.Retained ? message.Received : null;
-        sql.Execute(
+        sql.Queue(
             "INSERT INTO gateways (name, first_seen, last_contact, station) VALUES ($1, $2, $3, $4) "
             + "ON CONFLICT (name) DO UPDATE SET last_contact = coalesce($3, gateways.last_contact), "
             + "station = coalesce($4, gateways.station)",
@@ -202,11 +214,11 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
 
     private static void SetAside(Sql sql, Refusal refusal)
     {
-        sql.Execute(
+        sql.Queue(
             "INSERT INTO set_aside (received, topic, reason, detail, bytes, payload) "
             + "VALUES ($1, substr($2, 1, 500), $3, substr($4, 1, 500), $5, $6)",
             refusal.Received, refusal.Topic, EnumWords.Of(refusal.Reason), refusal.Detail, refusal.Bytes, refusal.Payload);
-        sql.Execute("DELETE FROM set_aside WHERE number <= (SELECT max(number) FROM set_aside) - $1", SetAsideKept);
+        sql.Queue("DELETE FROM set_aside WHERE number <= (SELECT max(number) FROM set_aside) - $1", SetAsideKept);
         Count(sql, EnumWords.Of(refusal.Reason));
     }
 }

@@ -27,8 +27,15 @@ internal abstract class Sql : IDisposable
     /// <summary>Returns the number of rows changed.</summary>
     public int Execute(string text, params object?[] values) => Run(text, values, take: null);
 
-    /// <summary>Like <see cref="Execute"/> in a transaction, but may wait to travel with the next statement that has an answer.</summary>
-    public virtual void Queue(string text, params object?[] values) => Execute(text, values);
+    /// <summary>Like <see cref="Execute"/> in a transaction, but may wait to travel with later ones. It must return no columns.</summary>
+    public void Queue(string text, params object?[] values) => QueueQuery(text, take: null, values);
+
+    /// <summary>The rows have been taken by the end of the next <see cref="Flush"/>, or of the next statement that is not queued.</summary>
+    public virtual void QueueQuery(string text, Action<DbDataReader>? take, params object?[] values) => Run(text, values, take);
+
+    public virtual void Flush()
+    {
+    }
 
     /// <summary>The first column of the first row, or 0 when there is none.</summary>
     public long Number(string text, params object?[] values) =>

@@ -8,13 +8,14 @@ internal sealed class SqliteDatabase : Database
 {
     private const int ApplicationId = 0x504D5545; // "PMUE"
 
-    private readonly string _readerSettings;
+    private readonly string _path, _readerSettings;
     private readonly SqliteSql _writer;
     private readonly Lock _writing = new();
     private long _revision = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
 
     private SqliteDatabase(string path)
     {
+        _path = path;
         _readerSettings = new SqliteConnectionStringBuilder { DataSource = path, Mode = SqliteOpenMode.ReadOnly }.ToString();
         SqliteConnectionStringBuilder writerSettings = new()
         {
@@ -65,6 +66,8 @@ internal sealed class SqliteDatabase : Database
         }
     }
 
+    public override string ToString() => _path;
+
     public override void Dispose()
     {
         using SqliteConnection readers = new(_readerSettings);
@@ -75,10 +78,11 @@ internal sealed class SqliteDatabase : Database
         }
     }
 
-    private void Migrate(string path)
+    /// <exception cref="InputException">It is not ours, or too new.</exception>
+    public static long CheckedVersion(Sql sql, string path)
     {
-        long version = _writer.Number("PRAGMA user_version");
-        if (_writer.Number("PRAGMA application_id") != ApplicationId && _writer.Number("SELECT count(*) FROM sqlite_schema") > 0)
+        long version = sql.Number("PRAGMA user_version");
+        if (sql.Number("PRAGMA application_id") != ApplicationId && sql.Number("SELECT count(*) FROM sqlite_schema") > 0)
         {
             throw new InputException($"{path} is another program's database. Name another file with --database.");
         }
@@ -89,6 +93,13 @@ internal sealed class SqliteDatabase : Database
                 $"{path} has schema version {version}, and this program knows versions up to {Migration.Latest}. "
                 + "Upgrade pmuedge-central.");
         }
+
+        return version;
+    }
+
+    private void Migrate(string path)
+    {
+        long version = CheckedVersion(_writer, path);
 
         // FULL, because the broker forgets an event once we acknowledge it.
         _writer.Script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;");

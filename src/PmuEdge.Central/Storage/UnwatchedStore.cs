@@ -10,7 +10,7 @@ internal sealed class UnwatchedStore(Database database)
     {
         foreach (UnwatchedLine span in spans)
         {
-            sql.Execute(
+            sql.Queue(
                 "INSERT INTO unwatched VALUES ($1, $2, $3, $4, $5, $6, $7, $8) "
                 + "ON CONFLICT (gateway, station, line, began) DO UPDATE SET ended = $5, seconds = $6, cause = $7 "
                 + "WHERE unwatched.ended < $5",

@@ -20,6 +20,7 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, AlertSt
     private readonly MessageStore _messages = new(database);
     private readonly DisturbanceStore _disturbances = new(database, clock);
     private readonly Fleet _fleet = new(database, clock);
+    private readonly FleetTally _tally = new(new Fleet(database, clock), clock);
 
     public void Map(IEndpointRouteBuilder routes)
     {
@@ -57,23 +58,27 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, AlertSt
         // Read first: a write that comes in between then shows as a further revision.
         long revision = database.Revision;
         Counters counters = _messages.Counters();
-        List<GatewayView> gateways = _fleet.Gateways();
+        (int gateways, int inTrouble) = _tally.Now();
         return new Summary(
             Version, clock.GetUtcNow().UtcDateTime, revision, ingest.Problem,
-            gateways.Count, gateways.Count(gateway => gateway.Severity == Severity.Trouble),
+            gateways, inTrouble,
             counters.Events, _disturbances.CountMarked(), counters.SetAside.Values.Sum(),
             counters.Disturbances, _disturbances.CountOpen(), alerts.Problem());
     }
 
     private string Metrics()
     {
-        Counters counters = _messages.Counters();
-        List<GatewayView> gateways = _fleet.Gateways();
         StringBuilder text = new();
-
         One("broker_connected", "1 while subscribed to the broker.", ingest.BrokerProblem is null ? 1 : 0);
         One("deaf", "1 while the broker delivers nothing, not even the server's own probes.", ingest.HearingProblem is null ? 0 : 1);
-        One("storage_ok", "0 while the database refuses writes.", ingest.StorageProblem is null ? 1 : 0);
+        Counters? counters = CountersIfThere();
+        One("storage_ok", "0 while the database refuses writes.", ingest.StorageProblem is null && counters is not null ? 1 : 0);
+        if (counters is null)
+        {
+            return text.ToString();
+        }
+
+        List<GatewayView> gateways = _fleet.Gateways();
         One("disturbances", "Disturbances in the database.", counters.Disturbances);
         One("disturbances_open", "Disturbances that are going on.", _disturbances.CountOpen());
         One("disturbances_stored_total", "Disturbances stored.", counters.DisturbancesStored);
@@ -131,6 +136,19 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, AlertSt
             string type = name.EndsWith("_total", StringComparison.Ordinal) ? "counter" : "gauge";
             text.Append(CultureInfo.InvariantCulture, $"# HELP pmuedge_central_{name} {help}\n");
             text.Append(CultureInfo.InvariantCulture, $"# TYPE pmuedge_central_{name} {type}\n");
+        }
+    }
+
+    /// <summary>That the database is away is itself a metric.</summary>
+    private Counters? CountersIfThere()
+    {
+        try
+        {
+            return _messages.Counters();
+        }
+        catch (StorageException)
+        {
+            return null;
         }
     }
 

@@ -20,7 +20,7 @@ internal sealed class AlertBench : IDisposable
         File.WriteAllText(
             _folder.File("a.toml"), string.Concat(rules.Select(rule => $"[[rule]]\nwebhook = 'http://127.0.0.1/'\n{rule}\n")));
         _receivers = AlertFile.Read(_folder.File("a.toml")).Receivers;
-        Database = Database.Open(_folder.File("central.db"));
+        Database = Database.Open(TestDatabase.New(_folder));
         Store = new AlertStore(Database, _receivers, _clock);
         _troubles = new TroubleWatch(Database, _receivers, _clock);
         Store.TurnOn();
