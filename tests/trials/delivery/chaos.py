@@ -214,12 +214,10 @@ def judge(central, stations):
         losses = central.get(f"losses?gateway={name}&limit=1000")["losses"]
         lost = [number for loss in losses for number in range(loss["first"], loss["last"] + 1)]
         check(set(lost) <= station.at_risk, f"{name}: {losses} are lost, though the disk had taken them")
-        # The disk is cut a moment before the process, and an event that is found in between has no ledger to number it.
-        unnumbered = [event for event in own if "sequence" not in event]
-        check(len(unnumbered) <= 3 * station.counts["power_cut"], f"{name}: {len(unnumbered)} events came without a number")
-        numbers = sorted([event["sequence"] for event in own if "sequence" in event] + lost)
+        check(all("sequence" in event for event in own), f"{name}: an event came without a number")
+        numbers = sorted([event["sequence"] for event in own] + lost)
         check(numbers == list(range(1, station.service.issued() + 1)), f"{name}: its numbers are not each stored or lost once: {numbers}")
-        totals.update(synced=len(synced), stored=len(own), lost=len(lost), unnumbered=len(unnumbered))
+        totals.update(synced=len(synced), stored=len(own), lost=len(lost))
     return totals
 
 
@@ -245,8 +243,7 @@ def main():
     in_background(exchange.watch)
     seconds = settle(server.service, stations)
     totals = judge(server.service, stations)
-    print(f"{options.broker}: {totals['synced']} events synced, all stored once; {totals['stored']} stored in all, "
-          f"{totals['unnumbered']} of them without a number; "
+    print(f"{options.broker}: {totals['synced']} events synced, all stored once; {totals['stored']} stored in all; "
           f"{totals['lost']} lost to a kill on a full disk, and shown; complete {seconds:.1f} s after the last connection")
     check(totals["synced"] > 0 and seconds <= options.within, "too slow, or nothing happened")
 

@@ -132,6 +132,8 @@ class Disk:
     def cut_power(self, service):
         """Discards whatever was not synced. Returns whether a file that was written just before has indeed gone."""
         service.notify(signal.SIGSTOP)
+        # On a busy machine its threads run on for a while, and would meet a dead disk, which no power cut shows them.
+        os.waitid(os.P_PID, service.child.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         witness = self.folder / "witness"
         witness.write_text("unsynced")
         descriptor = os.open(self.folder, os.O_RDONLY)
