@@ -1,3 +1,4 @@
+using System.Numerics;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
 
@@ -8,6 +9,9 @@ namespace PmuEdge.Simulation;
 /// <param name="roomSeconds">How long an oscillation or an outage may last.</param>
 internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom random, double roomSeconds)
 {
+    /// <summary>A shape that the built-in tree has no name for, to try clustering and training on.</summary>
+    public const string MotorStart = "motor_start";
+
     // Either side of the 50 mHz at which any event becomes a `frequency` event.
     private const double PlainShiftHz = 0.054, SideShiftHz = 0.043;
 
@@ -38,6 +42,7 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
             EventLabel.Oscillation => Oscillating(size),
             EventLabel.Frequency => Frequency(size),
             EventLabel.Load => Load(size),
+            MotorStart => Motor(size),
             _ => Outage(label == EventLabel.Restoration),
         };
         _offset += made.At(Disturbance.LongestSeconds);
@@ -215,6 +220,27 @@ internal sealed class DisturbanceMaker(Site site, LineVector noise, SeededRandom
         made.Add(LineVector.Voltage, noise[LineVector.Voltage] * voltagePulse, _shapes.Pulse());
         AddSideEffects(made, size, blip: 0.3);
         return made;
+    }
+
+    /// <summary>A locked rotor draws a large current that lags by about 75 degrees, until the motor is up to speed.</summary>
+    private Disturbance Motor(double size)
+    {
+        double dip = Amplitude(LineVector.Voltage, size, 1.5);
+        Disturbance made = new(MotorStart) { Size = dip / noise[LineVector.Voltage] };
+        LineVector level = site.Level + _offset;
+        Complex load = Complex.FromPolarCoordinates(level[LineVector.Current], Math.Asin(Math.Clamp(level[LineVector.Angle], -1, 1)));
+        Complex inrush = Complex.FromPolarCoordinates(load.Magnitude * random.LogBetween(1.2, 3), random.Between(1.2, 1.4));
+        double runUp = random.Between(0.9, 2);
+        double droop = random.Between(0.1, 0.3);
+        double running = random.Between(0.03, 0.08);
+        made.Add(LineVector.Voltage, -dip, Drawn);
+        made.Add(LineVector.Current, 1, t => (load + (inrush * Drawn(t))).Magnitude - load.Magnitude);
+        made.Add(LineVector.Angle, 1, t => Math.Sin((load + (inrush * Drawn(t))).Phase) - Math.Sin(load.Phase));
+        return made;
+
+        // Its running load fades, so that a day of starts leaves the line as it was.
+        double Drawn(double t) => Shapes.Rise(t, 0.03) * double.Lerp(
+            1 - (droop * t / runUp), running * Shapes.Decay(t, 20), Shapes.Rise(t - (0.7 * runUp), 0.5 * runUp));
     }
 
     private Disturbance Outage(bool lasting) => new(EventLabel.Interruption)

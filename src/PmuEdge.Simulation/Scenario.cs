@@ -60,7 +60,7 @@ internal sealed class Scenario
             HasPhaseVoltages = phases is not null,
             HasPhaseCurrents = phases is not null,
         };
-        string[] known = [.. EventLabel.All, .. PhaseKind.All, .. SlowKind.All];
+        string[] known = [.. EventLabel.All, DisturbanceMaker.MotorStart, .. PhaseKind.All, .. SlowKind.All];
         if (options.Labels.Except(known).FirstOrDefault() is { } unknown)
         {
             throw new InputException($"the simulator has no event \"{unknown}\". It has: {string.Join(", ", known)}.");
