@@ -66,7 +66,9 @@ internal sealed class DisturbanceTracker(IWatcher[] watchers, MessageWriter writ
         Swing? swing = findings.Select(finding => finding?.Swing).FirstOrDefault(measured => measured is not null);
         GridEvent first = record.Event with { Oscillation = swing?.ToOscillation() ?? record.Event.Oscillation ?? record.Ringing };
         first = watchers.Zip(findings).Aggregate(first, (told, one) => one.Second is { } own ? one.First.Amend(told, own) : told);
-        LineDisturbance disturbance = LineDisturbance.Of(record, first);
+
+        // Before the storm guard, which would count it among the false alarms.
+        LineDisturbance disturbance = LineDisturbance.Of(record, Assessment.Overrule(first));
         for (int i = 0; i < watchers.Length; i++)
         {
             if (findings[i] is { Ending: null } finding)

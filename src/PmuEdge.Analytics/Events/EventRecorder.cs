@@ -85,7 +85,12 @@ internal sealed class EventRecorder(LineTape tape, Timing timing, DetectorOption
         RingdownFit? mode = ShapeFeatures.Add(features, excursions, _trigger.Variable, _expectedShiftHz);
         double[] voltageScores = [.. scored.Select(step => step.Conditional.Or(step.Score)[LineVector.Voltage])];
         ScoreFeatures.Add(features, voltageScores, options.Threshold);
-        features = features.ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));
+        EventTrace trace = Trace(scored, frames, excursions);
+        Change?[] changes = Array.ConvertAll(excursions, ChangeOf);
+        Dictionary<string, double> physical = PhysicalFeatures.Of(
+            changes[LineVector.Voltage], changes[LineVector.Current], changes[LineVector.Angle], trace.Waveform?.Voltage,
+            mode is { LateSize: > EventRecord.StillSize, Fit: > 0.5 } ? mode.FrequencyHz : null);
+        features = features.Concat(physical).ToDictionary(pair => pair.Key, pair => Rounding.Significant(pair.Value, 3));
 
         double missingSeconds = Timing.Seconds(timing.EventNs - ((end - first) * timing.FrameNs));
         bool endsEarly = frames.Back(0).TimeNs < OnsetNs + timing.EventNs - timing.StepNs - timing.FrameNs;
@@ -108,15 +113,15 @@ internal sealed class EventRecorder(LineTape tape, Timing timing, DetectorOption
             Truncated = truncated,
             TimeQuality = Enumerable.Range(first, end - first).Select(i => frames[i].Quality).DefaultIfEmpty().Max(),
             Scores = LineVector.ByVariable(variable => HighestConditional(scored, variable, model.Fit.Active)),
-            VoltageV = ChangeOf(excursions[LineVector.Voltage]),
-            CurrentA = ChangeOf(excursions[LineVector.Current]),
-            AngleSin = ChangeOf(excursions[LineVector.Angle]),
-            FrequencyHz = ChangeOf(excursions[LineVector.Frequency]),
+            VoltageV = changes[LineVector.Voltage],
+            CurrentA = changes[LineVector.Current],
+            AngleSin = changes[LineVector.Angle],
+            FrequencyHz = changes[LineVector.Frequency],
             Oscillation = mode is not null && IsOscillation(verdict, features) ? OscillationOf(mode) : null,
             Why = verdict.Why,
             Tree = tree.Version,
             Features = features,
-            Trace = Trace(scored, frames, excursions),
+            Trace = trace,
         };
     }
 

@@ -8,13 +8,40 @@ internal static class Assessment
     /// <summary>A damping ratio under this is more than an error of the fit.</summary>
     public const double Growing = -0.002;
 
+    private const string Overruled = "the tree would have dismissed it, but no tree may call a physically severe event a false alarm";
+
     public static GridEvent Complete(GridEvent message)
     {
+        message = Overrule(message);
         bool rings = message.Oscillation is not null && message.Label is not (EventLabel.LowDamping or EventLabel.Ended);
         string[] also = [.. (message.Also ?? []).Concat(rings ? [EventLabel.Oscillation] : []).Distinct().Except([message.Label])];
         message = message with { Also = also.Length == 0 ? null : also, DurationS = message.Open == true ? null : message.DurationS };
         return message with { Severity = SeverityOf(message), Ieee1159 = ClassOf(message), Summary = Sentence.Of(message) };
     }
+
+    /// <summary>Whether a tree's label tells people that nothing happened, as a false alarm does, or an ending.</summary>
+    public static bool Dismisses(string label) => EventLabel.Plain(label) is EventLabel.FalseAlarm or EventLabel.Ended;
+
+    /// <summary>Gives a warning or an alarm that a tree has dismissed the built-in tree's label instead.</summary>
+    public static GridEvent Overrule(GridEvent message)
+    {
+        bool isEnding = message.FollowUp >= FollowUp.Recovered;
+        if (isEnding || !Dismisses(message.Label) || (message.Features ?? message.Origin?.First.Features) is not { } features)
+        {
+            return message;
+        }
+
+        Verdict verdict = DecisionTree.Default.Classify(features);
+        GridEvent real = message with
+        {
+            Label = verdict.Label,
+            Confidence = Math.Round(verdict.Confidence, 3),
+            Why = [Overruled, .. message.FollowUp is null ? verdict.Why : message.Why ?? []],
+        };
+        return IsSevere(real) ? real : message;
+    }
+
+    public static bool IsSevere(GridEvent message) => message.Severity > EventSeverity.Info || SeverityOf(message) > EventSeverity.Info;
 
     public static bool Is(this GridEvent message, string label) => message.Label == label || message.Also?.Contains(label) == true;
 

@@ -135,7 +135,7 @@ internal sealed class DecisionTree
             EventLabel.IsValid(node.Label) ? null : "a label must be 1 to 40 characters, with no control characters",
         { AtMost: not null, Over: not null, Limit: not null } => Feature.All.Any(feature => feature.Name == node.Feature)
             ? FaultIn(node.AtMost, depth + 1) ?? FaultIn(node.Over, depth + 1)
-            : $"this release has no feature \"{JsonEncodedText.Encode(node.Feature ?? "")}\"",
+            : $"this release has no feature \"{JsonEncodedText.Encode(node.Feature ?? "")}\", so it may need an upgrade",
         _ => "a node needs \"label\" and \"confidence\" (0 to 1), or \"feature\", \"limit\", \"at_most\" and \"over\"",
     };
 }

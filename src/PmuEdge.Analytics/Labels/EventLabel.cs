@@ -7,12 +7,19 @@ internal static class EventLabel
     public const string Oscillation = "oscillation", Frequency = "frequency", Load = "load";
     public const string Interruption = "interruption", Restoration = "restoration";
     public const string VoltageLow = "voltage_low", VoltageHigh = "voltage_high", LowDamping = "low_damping", Ended = "ended";
-    public const string Unbalance = "unbalance";
+    public const string Unbalance = "unbalance", FalseAlarm = "false_alarm";
     public const int LongestName = 40;
 
     /// <summary>Those of sudden events. The rest come from the watchers.</summary>
     public static IReadOnlyList<string> All { get; } =
         [Spike, Sag, Drop, StepUp, StepDown, Oscillation, Frequency, Load, Interruption, Restoration];
+
+    /// <summary>Every label that the product itself gives a meaning.</summary>
+    public static IReadOnlyList<string> Known { get; } = [.. All, VoltageLow, VoltageHigh, LowDamping, Unbalance, Ended, FalseAlarm];
+
+    /// <summary>What all spellings of a label have in common: "Step up", "step-up" and step_up are one.</summary>
+    public static string Plain(string label) =>
+        string.Join('_', label.ToLowerInvariant().Split([' ', '_', '-', '\u00a0'], StringSplitOptions.RemoveEmptyEntries));
 
     public static bool IsValid(string label) =>
         label.Length <= LongestName && !string.IsNullOrWhiteSpace(label) && !label.Any(char.IsControl);

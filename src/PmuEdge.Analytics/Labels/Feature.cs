@@ -27,6 +27,11 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
     public const string OscillationFit = "oscillation_fit";
     public const string OscillationLead = "oscillation_lead";
     public const string OscillationShare = "oscillation_share";
+    public const string VoltageChangePercent = "voltage_change_percent";
+    public const string CurrentChangePercent = "current_change_percent";
+    public const string AngleChange = "angle_change";
+    public const string VoltageAwayS = "voltage_away_s";
+    public const string OscillationHz = "oscillation_hz";
     public const string ScoreMax = "score_max";
     public const string ScoreMean = "score_mean";
     public const string ScoreCountOver = "score_count_over";
@@ -80,7 +85,17 @@ internal sealed record Feature(string Name, string Subject, string Unit = "", do
         new(ScoreReturnDelay, "from its peak, the voltage's score came back in", " steps"),
     ];
 
-    public static IReadOnlyList<Feature> All { get; } = [.. Shape, .. Sizes, .. Paper];
+    /// <summary>What tells one piece of plant from another. The first release's events and gateways have none of these.</summary>
+    public static IReadOnlyList<Feature> Physical { get; } =
+    [
+        new(VoltageChangePercent, "the voltage's largest change was", " %"),
+        new(CurrentChangePercent, "the current's largest change was", " %"),
+        new(AngleChange, "the sine of the current's lag changed by"),
+        new(VoltageAwayS, "the voltage was beyond half its peak deviation for", " s"),
+        new(OscillationHz, "the swings' frequency was", " Hz"),
+    ];
+
+    public static IReadOnlyList<Feature> All { get; } = [.. Shape, .. Sizes, .. Paper, .. Physical];
 
     private bool IsDirection => Name is VoltageDirection or VoltageHeldDirection;
 
