@@ -18,6 +18,7 @@ internal static class Program
         root.Subcommands.Add(Simulate.SimulateCommand.Create());
         root.Subcommands.Add(Tune.TuneCommand.Create());
         root.Subcommands.Add(Survey.SurveyCommand.Create());
+        root.Subcommands.Add(Cluster.ClusterCommand.Create());
         root.Subcommands.Add(Train.TrainCommand.Create());
         root.Subcommands.Add(Sign.KeygenCommand.Create());
         root.Subcommands.Add(Sign.SignCommand.Create());

@@ -53,7 +53,7 @@ def tree(rig, release):
     events = json_lines(rig.run(rig.build.gateway, "replay", "training.raw", "--gateway", "north"))
     renamed = [event | {"label": OWN_LABELS[event["label"]]} for event in events if event["label"] in OWN_LABELS]
     rig.write("renamed.jsonl", "\n".join(map(json.dumps, renamed)))
-    rig.run(rig.build.lab, "train", "--labels", "renamed.jsonl", "--out", "tree.json")
+    rig.run(rig.build.lab, "train", "--labels", "renamed.jsonl", "--replace", "--force", "--out", "tree.json")
     keep(rig, release, "tree.json")
 
 

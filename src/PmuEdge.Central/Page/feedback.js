@@ -20,8 +20,8 @@ export function feedbackView() {
         h('p', download),
         h('p', 'Train a tree on the export, then name the tree’s file in a gateway’s settings.'),
         h('pre', 'pmuedge-lab train --labels labels.jsonl --out tree.json'),
-        h('p.muted', 'A tree knows only the labels that it was shown, '
-          + 'so confirm right labels as well as correcting wrong ones. It sees only the first seconds of a sudden event, '
+        h('p.muted', 'This refines the built-in tree, shows what changes, and refuses a tree that loses a label or hides severe events. '
+          + 'About 20 marks teach a new name. A tree sees only the first seconds of a sudden event, '
           + 'so marks on slow disturbances and on revised labels are left out of the export.')),
       h('section.card',
         h('div.title', h('div', h('h2', 'What a lower sensitivity would have done'),

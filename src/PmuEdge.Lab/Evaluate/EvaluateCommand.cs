@@ -124,7 +124,7 @@ internal sealed class EvaluateCommand
                 $"There is no truth file {truthPath}. Name one with --truth: a line such as {Example} for each event.");
         }
 
-        List<TruthEvent> truth = File.Exists(truthPath) ? EventLines.ReadTruth(truthPath) : [];
+        List<TruthEvent> truth = File.Exists(truthPath) ? EventLines.ReadTruth(truthPath, new Spellings(tree.Root.Labels())) : [];
         DisturbanceLog log = new(options, tree, keepsFeatures: false);
         input.Read(log);
         IReadOnlyList<ReportedDisturbance> reported = log.Finish();

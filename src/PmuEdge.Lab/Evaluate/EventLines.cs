@@ -3,9 +3,13 @@ using System.Text;
 using System.Text.Json;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Clustering;
 using PmuEdge.Simulation;
 
 namespace PmuEdge.Lab.Evaluate;
+
+/// <param name="SentPhysical">False if its gateway has no <see cref="Feature.Physical"/>, so that they were worked out here.</param>
+internal sealed record LabelledLine(GridEvent Event, bool SentPhysical);
 
 /// <summary>
 /// Reads files of labelled events, as people save and edit them. Follow-ups are passed over, so that a disturbance counts once.
@@ -15,14 +19,14 @@ internal static class EventLines
     private const int MostEvents = 1_000_000;
     private const string KeepFeatures = "Keep each event as the gateway sent it, and change only its label";
 
-    public static List<TruthEvent> ReadTruth(string path) => Read(path, Truth);
+    public static List<TruthEvent> ReadTruth(string path, Spellings spellings) => Read(path, spellings, Truth);
 
     /// <param name="log">Told of lines that have no features, such as another program's events.</param>
-    public static List<GridEvent> ReadLabelled(string path, IReadOnlyList<Feature> features, TextWriter log)
+    public static List<LabelledLine> ReadLabelled(string path, IReadOnlyList<Feature> features, Spellings spellings, TextWriter log)
     {
-        List<GridEvent?> lines = Read(path, (json, label) =>
+        List<LabelledLine?> lines = Read(path, spellings, (json, label) =>
             Field(json, "features", JsonValueKind.Object) is null ? null : Labelled(json, label, features));
-        List<GridEvent> events = [.. lines.OfType<GridEvent>()];
+        List<LabelledLine> events = [.. lines.OfType<LabelledLine>()];
         if (events.Count == 0)
         {
             throw new InputException($"{path} has no event with \"features\". {KeepFeatures}.");
@@ -72,22 +76,36 @@ internal static class EventLines
     }
 
     private static bool IsFollowUp(JsonElement json) => json.ValueKind == JsonValueKind.Object
-        && (Text(json, "follows") is { Length: > 0 } || Spelling(Text(json, "label") ?? "") == EventLabel.Ended);
+        && (Text(json, "follows") is { Length: > 0 } || EventLabel.Plain(Text(json, "label") ?? "") == EventLabel.Ended);
 
-    private static GridEvent Labelled(JsonElement json, string label, IReadOnlyList<Feature> features) => new()
+    private static LabelledLine Labelled(JsonElement json, string label, IReadOnlyList<Feature> features)
     {
-        Id = Text(json, "id") ?? "",
-        Gateway = Text(json, "gateway") ?? "",
-        Station = "",
-        Line = "",
-        Time = default,
-        Label = label,
-        Confidence = 1,
-        Score = 0,
-        Threshold = 0,
-        Why = Field(json, "why", JsonValueKind.Array) is { } why ? [.. why.EnumerateArray().Select(one => $"{one}")] : [],
-        Features = features.ToDictionary(feature => feature.Name, feature => FeatureOf(json, feature.Name)),
-    };
+        Measurements measured = new(json);
+        Dictionary<string, double> physical = measured.Physical();
+        GridEvent found = new()
+        {
+            Id = Text(json, "id") ?? "",
+            Gateway = Text(json, "gateway") ?? "",
+            Station = "",
+            Line = "",
+            Time = default,
+            Label = label,
+            Severity = Text(json, "severity") is "warning" or "alarm" ? EventSeverity.Warning : null,
+            Confidence = 1,
+            Score = 0,
+            Threshold = 0,
+            VoltageV = measured.Changes.Voltage,
+            CurrentA = measured.Changes.Current,
+            FrequencyHz = measured.Changes.Frequency,
+            Why = Field(json, "why", JsonValueKind.Array) is { } why ? [.. why.EnumerateArray().Select(one => $"{one}")] : [],
+            Features = features.Select(feature => feature.Name).ToDictionary(name => name, ValueOf),
+        };
+        return new LabelledLine(found, physical.Keys.All(name => Number(json.GetProperty("features"), name) is not null));
+
+        double ValueOf(string name) => Number(json.GetProperty("features"), name) ?? (physical.TryGetValue(name, out double value)
+            ? value
+            : throw new FormatException($"it has no number at \"features\".\"{name}\". {KeepFeatures}"));
+    }
 
     private static JsonElement? Field(JsonElement json, string name, JsonValueKind kind) =>
         json.TryGetProperty(name, out JsonElement value) && value.ValueKind == kind ? value : null;
@@ -116,25 +134,18 @@ internal static class EventLines
         throw new FormatException($"it needs a \"{name}\" such as \"2026-01-01T00:01:30.250Z\"");
     }
 
-    private static double FeatureOf(JsonElement json, string name) => Number(json.GetProperty("features"), name)
-        ?? throw new FormatException($"it has no number at \"features\".\"{name}\". {KeepFeatures}");
-
-    private static string Spelling(string label) => label.Trim().ToLowerInvariant().Replace(' ', '_').Replace('-', '_');
-
-    /// <param name="spellings">Labels that differ only in case, spaces or hyphens are one, spelled as it first was.</param>
-    private static string LabelOf(JsonElement json, Dictionary<string, string> spellings)
+    private static string LabelOf(JsonElement json, Spellings spellings)
     {
         if (json.ValueKind == JsonValueKind.Object && Text(json, "label")?.Trim() is { } label && EventLabel.IsValid(label))
         {
-            spellings.TryAdd(Spelling(label), label);
-            return spellings[Spelling(label)];
+            return spellings.Of(label);
         }
 
         throw new FormatException(
             $"it must be an object with a \"label\" of 1 to {EventLabel.LongestName} characters, and no control characters");
     }
 
-    private static List<T> Read<T>(string path, Func<JsonElement, string, T> make)
+    private static List<T> Read<T>(string path, Spellings spellings, Func<JsonElement, string, T> make)
     {
         if (!File.Exists(path))
         {
@@ -144,8 +155,6 @@ internal static class EventLines
         using StreamReader reader = new(path, new UTF8Encoding(false, throwOnInvalidBytes: true));
         List<T> items = [];
         JsonObjects objects = new(reader);
-        string[] builtIn = [.. EventLabel.All, EventLabel.VoltageLow, EventLabel.VoltageHigh, EventLabel.LowDamping, "false_alarm"];
-        Dictionary<string, string> spellings = builtIn.ToDictionary(label => label);
         try
         {
             while (objects.Next() is { } text)

@@ -5,7 +5,8 @@ namespace PmuEdge.Lab.Train;
 
 /// <param name="Values">The features, in the order of the trainer's list.</param>
 /// <param name="Class">An index into the trainer's labels.</param>
-internal sealed record Example(double[] Values, int Class);
+/// <param name="Index">Its place among the events.</param>
+internal sealed record Example(double[] Values, int Class, int Index);
 
 /// <summary>A grown tree, which can be cut back to any price per leaf.</summary>
 /// <param name="Counts">The examples of each class that came this way.</param>

@@ -9,7 +9,8 @@ namespace PmuEdge.Lab.Train;
 internal sealed record PruningStep(int Leaves, double Accuracy);
 
 /// <param name="Confusion">Each event as labelled by a tree that had not seen it.</param>
-internal sealed record Training(DecisionTree Tree, Confusion Confusion, IReadOnlyList<PruningStep> Pruning, int Folds);
+/// <param name="HeldOut">Those labels, in the events' order.</param>
+internal sealed record Training(DecisionTree Tree, Confusion Confusion, string[] HeldOut, IReadOnlyList<PruningStep> Pruning, int Folds);
 
 /// <summary>Grows a tree, and lets 10-fold cross-validation say how far to prune it.</summary>
 internal static class Trainer
@@ -53,11 +54,12 @@ internal static class Trainer
         return new Training(
             DecisionTree.Create(chosen.ToNode(features, labels), trainedOn),
             new Confusion(examples.Select((example, i) => (labels[example.Class], labels[heldOut[i]]))),
+            [.. examples.Index().OrderBy(pair => pair.Item.Index).Select(pair => labels[heldOut[pair.Index]])],
             [.. tried.Select(step => new PruningStep(step.Tree.Leaves, 1 - ((double)step.Errors / examples.Length)))],
             folds);
 
-        Example ToExample(GridEvent item) =>
-            new([.. features.Select(feature => item.Features![feature.Name])], labels.IndexOf(item.Label));
+        Example ToExample(GridEvent item, int index) =>
+            new([.. features.Select(feature => item.Features![feature.Name])], labels.IndexOf(item.Label), index);
 
         GrownNode GrowWithout(int fold) => Grow([.. examples.Where((_, i) => i % folds != fold)]);
 

@@ -48,7 +48,9 @@ public sealed class OperatorTests(SharedBrowser shared)
         IEnumerable<string?> labels = File.ReadLines(export).Select(line => JsonElement.Parse(line).Text("label"));
         Assert.Equal([OwnLabel, "sag"], labels.Order(StringComparer.Ordinal));
 
-        ChildProcess training = ChildProcess.Run(Programs.Lab, "train", "--labels", export, "--out", folder.File("tree.json"));
+        // Two marks are too few to refine a tree.
+        ChildProcess training =
+            ChildProcess.Run(Programs.Lab, "train", "--labels", export, "--replace", "--force", "--out", folder.File("tree.json"));
         Assert.True(training.ExitCode == 0, training.ToString());
         RunGateway(folder, broker, () =>
         {

@@ -75,7 +75,9 @@ public sealed class TrainTests : IDisposable
         File.WriteAllLines(_folder.File("first.jsonl"), [.. sags, """{"id": "x", "label": "sag"}"""]);
         File.WriteAllLines(_folder.File("later.jsonl"), taps);
 
-        LabRun run = LabRun.Done("train", "--labels", _folder.File("first.jsonl"), "--labels", _folder.File("later.jsonl"), "--out", Tree);
+        LabRun run = LabRun.Done(
+            "train", "--labels", _folder.File("first.jsonl"), "--labels", _folder.File("later.jsonl"), "--out", Tree,
+            "--replace", "--force");
 
         DecisionTree tree = TreeLoader.Load(Tree);
         Assert.Equal(40, tree.Root.Events);
@@ -92,7 +94,7 @@ public sealed class TrainTests : IDisposable
         string outage = JsonSerializer.Serialize(new { label = "trip", features = Features(), why });
         File.WriteAllLines(_folder.File("labels.jsonl"), [Line(1, "sag", same), Line(2, "sag", same), Line(3, "tap", same), outage]);
 
-        LabRun run = LabRun.Done("train", "--labels", _folder.File("labels.jsonl"), "--out", Tree);
+        LabRun run = LabRun.Done("train", "--labels", _folder.File("labels.jsonl"), "--out", Tree, "--replace", "--force");
 
         Assert.Contains("restorations are left out (1)", run.Errors);
         Assert.Contains("never gives these labels: tap.", run.Output);
@@ -122,7 +124,8 @@ public sealed class TrainTests : IDisposable
         IEnumerable<object> events = typed.Select((label, i) => new { id = $"{i}", label, features = asText });
         File.WriteAllText(_folder.File("labels.json"), JsonSerializer.Serialize(events, Indented));
 
-        List<GridEvent> read = Lab.Evaluate.EventLines.ReadLabelled(_folder.File("labels.json"), Feature.Shape, TextWriter.Null);
+        List<GridEvent> read = Lab.Evaluate.EventLines.ReadLabelled(_folder.File("labels.json"), Feature.Shape, new(), TextWriter.Null)
+            .ConvertAll(line => line.Event);
 
         Assert.Equal(clean, read.Select(found => found.Label));
         Assert.Equal(features[Feature.VoltageHeldShare], read[0].Features![Feature.VoltageHeldShare]);
@@ -145,5 +148,6 @@ public sealed class TrainTests : IDisposable
     private static GridEvent SampleOf(Dictionary<string, double> features, string label) =>
         new() { Station = "", Line = "", Time = default, Label = label, Confidence = 1, Score = 0, Threshold = 0, Features = features };
 
-    private Dictionary<string, double> Features() => Feature.All.ToDictionary(feature => feature.Name, _ => _random.Unit());
+    private Dictionary<string, double> Features() =>
+        Feature.All.ToDictionary(feature => feature.Name, feature => Feature.Physical.Contains(feature) ? 0 : _random.Unit());
 }
