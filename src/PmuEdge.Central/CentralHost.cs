@@ -39,7 +39,8 @@ internal sealed class CentralHost : IAsyncDisposable
         Reconciler? reconciler = options.ShareGroup is null || _database.IsShared ? new(new AccountStore(_database), options.Clock) : null;
         FetchStore records = new(_database, options.Clock);
         RecordFetcher fetcher = new(records, options.Clock);
-        MessageStore messages = new(_database, keepsAccounts: reconciler is not null, options.RecordBytes);
+        MessageStore messages = new(
+            _database, keepsAccounts: reconciler is not null, options.RecordBytes, mayBeOvertaken: options.ShareGroup is not null);
         TreeStore trees = new(_database, options.Clock);
         _ingest = new IngestLoop(options, _database, messages, reconciler, fetcher, new OfferSender(trees, options.Clock), log);
         AlertStore alerts = new(_database, options.Alerts?.Receivers ?? [], options.Clock);

@@ -125,6 +125,23 @@ public sealed class AccountTests
         Assert.Equal(requests, reconciler.TakeRound().Count(asked => asked.Request.Unwatched));
     }
 
+    [Fact]
+    public void In_a_share_group_a_ledger_that_events_have_overtaken_is_no_step_back_but_one_below_the_last_ledger_is()
+    {
+        using TempFolder folder = new();
+        using Database database = Database.Open(TestDatabase.New(folder));
+        DateTime? ReplacedAfter(string kind, string json)
+        {
+            new MessageStore(database, mayBeOvertaken: true).Store(
+                [MessageReader.Read($"pmuedge/a/{kind}", new(System.Text.Encoding.UTF8.GetBytes(json)), false, Noon)!]);
+            return new AccountStore(database).ByGateway()["a"].Replaced;
+        }
+
+        Assert.Null(ReplacedAfter("event", Numbered("a", 3).ToJsonString()));
+        Assert.Null(ReplacedAfter("health", Health("a", issued: 2, minutes: 1)));
+        Assert.NotNull(ReplacedAfter("health", Health("a", issued: 1, minutes: 2)));
+    }
+
     private static JsonObject Numbered(string gateway, int number) =>
         Event(gateway, $"{number}", number, $$"""{"station": "S", "sequence": {{number}}, "outbox_id": "box"}""");
 

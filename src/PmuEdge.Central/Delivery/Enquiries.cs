@@ -15,11 +15,15 @@ internal sealed class Enquiries(
     // Enough for a hang-up over records not to be blamed on the steps before.
     private static readonly TimeSpan Apart = TimeSpan.FromSeconds(4);
 
+    // Answers queue behind a backlog. Asking on, and again since none has come, would only add to it.
+    private const int Backlog = 64;
+    private static readonly TimeSpan ApartWhenBehind = TimeSpan.FromSeconds(10);
+
     private readonly GroupWatch _group = new(database, options.Clock);
     private readonly Wariness _probing = new(), _asking = new(), _fetching = new();
     private volatile Hearing? _hearing;
     private string? _logged;
-    private long _subscribedAt;
+    private long _subscribedAt, _askedAt, _behindUntil;
     private bool _triedRecords, _holdsRecordsBack;
     private volatile bool _hearsRecords;
 
@@ -35,6 +39,9 @@ internal sealed class Enquiries(
         : $"The server is deaf: {options.Broker} accepted its subscription, but delivers nothing, not even its own probes. "
             + $"Check that the broker's ACL knows it, and lets it read {options.Topics.Prefix}/# and write {ProbeTopic}.";
 
+    private bool IsBehind => Volatile.Read(ref _behindUntil) is var until && until != 0
+        && (until == long.MaxValue || options.Clock.GetElapsedTime(until) < Round);
+
     public void Connected(BrokerCredentials credentials, string clientId)
     {
         string name = credentials.Certificate?.GetNameInfo(X509NameType.SimpleName, forIssuer: false) ?? credentials.Username ?? clientId;
@@ -47,6 +54,15 @@ internal sealed class Enquiries(
         (_holdsRecordsBack, _triedRecords, _hearsRecords) = (_triedRecords || _holdsRecordsBack, false, false);
     }
 
+    /// <summary>Told before and after messages are stored.</summary>
+    public void Storing(int messages, bool isDone)
+    {
+        if (messages >= Backlog)
+        {
+            Volatile.Write(ref _behindUntil, isDone ? options.Clock.GetTimestamp() : long.MaxValue);
+        }
+    }
+
     public void Subscribed()
     {
         _probing.Tried();
@@ -57,6 +73,7 @@ internal sealed class Enquiries(
     public void Disconnected()
     {
         _hearing = null;
+        _behindUntil = 0;
         _probing.Disconnected();
         _asking.Disconnected();
         _fetching.Disconnected();
@@ -115,11 +132,12 @@ internal sealed class Enquiries(
             reconciler?.DoubtAll();
         }
 
-        if (_asking.Wait > TimeSpan.Zero || !database.Leads)
+        if (_asking.Wait > TimeSpan.Zero || !database.Leads || (IsBehind && options.Clock.GetElapsedTime(_askedAt) < ApartWhenBehind))
         {
             yield break;
         }
 
+        _askedAt = options.Clock.GetTimestamp();
         List<(string Gateway, RequestMessage Request)> round = reconciler?.TakeRound() ?? [];
         round.AddRange(_hearsRecords ? fetcher.TakeRound([.. round.Select(one => one.Gateway)]) : []);
         round.AddRange(offers.TakeRound());

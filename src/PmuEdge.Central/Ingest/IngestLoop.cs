@@ -105,8 +105,10 @@ internal sealed class IngestLoop(
         {
             try
             {
+                _enquiries.Storing(arrived.Count, isDone: false);
                 List<Message> messages = _standby?.Share(arrived) ?? arrived;
                 store.Store(messages).ForEach(stored => options.EventStored?.Invoke(stored));
+                _enquiries.Storing(arrived.Count, isDone: true);
                 _standby?.Stored(messages);
                 reconciler?.Heard(messages);
                 fetcher.Heard(messages);

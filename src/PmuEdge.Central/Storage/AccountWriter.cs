@@ -37,17 +37,15 @@ internal sealed class AccountWriter
         }
     }
 
-    public static void Note(Sql sql, string gateway, Ledger? ledger, Message message, long? number = null)
+    public static void Note(Sql sql, string gateway, Ledger? ledger, Message message, bool mayBeOvertaken, long? number)
     {
         if (ledger is not null)
         {
             AccountWriter account = new(sql, gateway, ledger.OutboxId, message.Received, number);
-            account.Read(ledger, message.Retained);
+            account.Read(ledger, message.Retained, mayBeOvertaken);
             account.Conclude();
         }
     }
-
-    private long Issued => _sql.Number("SELECT issued FROM accounts WHERE number = $1", _account);
 
     private void Arrived(long sequence, DateTime time, bool stored)
     {
@@ -68,12 +66,17 @@ internal sealed class AccountWriter
         _sql.Queue("UPDATE accounts SET latest_time = $3 WHERE number = $1 AND issued = $2", _account, sequence, time);
     }
 
-    private void Read(Ledger ledger, bool retained)
+    private void Read(Ledger ledger, bool retained, bool mayBeOvertaken)
     {
+        (DateTime? lastTime, long issued, long lastIssued) = _sql.Query(
+            "SELECT ledger_time, issued, ledger_issued FROM accounts WHERE number = $1",
+            row => (row.TimeOrNull(0), row.GetInt64(1), row.GetInt64(2)), _account).First();
+
         // A broker that was put back to its last save delivers old messages again, which must not undo later ones.
-        bool isNews = !retained && _sql.Number(
-            "SELECT count(*) FROM accounts WHERE number = $1 AND ledger_time >= $2", _account, ledger.Time) == 0;
-        if (isNews && ledger.Time is not null && ledger.Issued < Issued)
+        bool isNews = !retained && !(ledger.Time is DateTime told && lastTime > told.AddMilliseconds(-1));
+
+        // Where another server may have stored later events first, only an earlier ledger shows that the numbers have gone back.
+        if (isNews && ledger.Time is not null && ledger.Issued < (mayBeOvertaken ? lastIssued : issued))
         {
             SplitOffAfter(ledger.Issued);
         }
@@ -96,8 +99,9 @@ internal sealed class AccountWriter
             // The gateway's clock may be ahead, and the message may have waited at the broker.
             _sql.Queue(
                 "UPDATE accounts SET confirmed = greatest(coalesce(confirmed, 0), least($2, $3)), "
-                + "ledger_time = CASE WHEN $4 = 1 THEN $2 ELSE ledger_time END WHERE number = $1",
-                _account, time, _now, isNews);
+                + "ledger_time = CASE WHEN $4 = 1 THEN $2 ELSE ledger_time END, "
+                + "ledger_issued = CASE WHEN $4 = 1 THEN $5 ELSE ledger_issued END WHERE number = $1",
+                _account, time, _now, isNews, ledger.Issued);
         }
     }
 
@@ -121,7 +125,8 @@ internal sealed class AccountWriter
     private void Lose(Loss loss, string cause)
     {
         const string Open = "account = $1 AND cause IS NULL AND last >= $2";
-        if (_sql.Number($"SELECT EXISTS (SELECT 1 FROM holes WHERE {Open} AND first <= $3)", _account, loss.First, loss.Last) == 0)
+        if (loss.Last < loss.First
+            || _sql.Number($"SELECT EXISTS (SELECT 1 FROM holes WHERE {Open} AND first <= $3)", _account, loss.First, loss.Last) == 0)
         {
             return;
         }

@@ -11,7 +11,8 @@ internal sealed record SetAsideMessage(DateTime Received, string Topic, string R
 /// <summary>Writes what the broker delivers, and removes it again when its time is up.</summary>
 /// <param name="keepsAccounts">False for a server that is sent only a share of the events.</param>
 /// <param name="recordBytes">The room for records.</param>
-internal sealed class MessageStore(Database database, bool keepsAccounts = true, long recordBytes = 0)
+/// <param name="mayBeOvertaken">Other servers store their shares of the events in the same database.</param>
+internal sealed class MessageStore(Database database, bool keepsAccounts = true, long recordBytes = 0, bool mayBeOvertaken = false)
 {
     public const int SetAsideKept = 1000;
 
@@ -41,7 +42,8 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
     {
         List<ReceivedEvent> added = [];
         EventWriter events = new(sql, messages.OfType<ReceivedEvent>());
-        AccountBatch accounts = new(sql, keepsAccounts ? [.. messages.Select(Accounted).OfType<string>().Distinct()] : []);
+        string[] accounted = keepsAccounts ? [.. messages.Select(Accounted).OfType<string>().Distinct()] : [];
+        AccountBatch accounts = new(sql, accounted, mayBeOvertaken);
         foreach (Message message in messages)
         {
             switch (message)
