@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Runtime.InteropServices;
 
 namespace PmuEdge.Analytics;
@@ -12,18 +11,16 @@ internal sealed class Memento
     /// <summary>Raise it whenever a part keeps other fields, or means something else by them.</summary>
     public const int Format = 1;
 
-    private readonly ArrayBufferWriter<byte>? _written;
+    private readonly Stream? _written;
     private ReadOnlyMemory<byte> _unread;
 
     /// <summary>For writing.</summary>
-    public Memento() => _written = new ArrayBufferWriter<byte>();
+    public Memento(Stream written) => _written = written;
 
     /// <summary>For reading what the same format wrote, for the same line and options.</summary>
     public Memento(ReadOnlyMemory<byte> saved) => _unread = saved;
 
     public bool IsReading => _written is null;
-
-    public ReadOnlySpan<byte> Written => _written!.WrittenSpan;
 
     public void Keep<T>(ref T value)
         where T : unmanaged => Keep(new Span<T>(ref value));

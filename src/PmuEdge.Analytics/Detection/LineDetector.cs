@@ -107,18 +107,18 @@ internal sealed class LineDetector
         }
     }
 
-    /// <returns>Null if there is nothing worth keeping yet.</returns>
-    public byte[]? Save()
+    /// <summary>Writes nothing if there is nothing worth keeping yet.</summary>
+    public void Save(Stream to)
     {
         if (Learning)
         {
-            return Saved;
+            to.Write(Saved);
+            return;
         }
 
-        Memento memento = new();
+        Memento memento = new(to);
         memento.Kept((_lastNs, _transients.Model.Variables.Level[LineVector.Voltage]));
         Keep(memento);
-        return memento.Written.ToArray();
     }
 
     /// <summary>The data has ended for good.</summary>

@@ -37,6 +37,9 @@ internal static class MemoryTrimming
     public static void FreeDeadConnections() =>
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Forced, blocking: true, compacting: true);
 
+    /// <summary>They grew old while they waited for their lines. Only this kind of collection gives the pages back at once.</summary>
+    public static void FreeRestoredModels() => GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+
     /// <summary>Read-only is not enough: the runtime has written its stack cookie to one such page, and aborts if it changes.</summary>
     private static List<nuint[]> UnchangedMappings()
     {

@@ -1,9 +1,10 @@
+using Microsoft.Win32.SafeHandles;
 using PmuEdge.Gateway.Platform;
 using PmuEdge.Messaging;
 
 namespace PmuEdge.Gateway.Storage;
 
-/// <summary>A small file of the state folder. It is replaced whole, on another thread, so its owner never waits for the disk.</summary>
+/// <summary>A file of the state folder. It is replaced whole, on another thread, so its owner never waits for the disk.</summary>
 /// <param name="format">Heads the file, with a checksum of the rest.</param>
 internal sealed class KeptFile(string path, int format, Log log)
 {
@@ -12,22 +13,31 @@ internal sealed class KeptFile(string path, int format, Log log)
     private byte[]? _next;
     private Task _writing = Task.CompletedTask;
 
+    // Of the parts so far, on the writing thread. The length is 0 once one has failed.
+    private long _length;
+    private uint _checksum;
+
+    public bool IsWriting => !_writing.IsCompleted;
+
     /// <summary>A file that is damaged or of another format is set aside, and gives nothing.</summary>
     public void Read(Action<BinaryReader> read)
     {
         try
         {
-            if (new FileInfo(path) is not { Exists: true, Length: long length })
+            if (!File.Exists(path))
             {
                 return;
             }
 
-            byte[] bytes = length is >= HeaderBytes and <= MostBytes ? File.ReadAllBytes(path) : new byte[HeaderBytes];
-            using BinaryReader reader = new(new MemoryStream(bytes));
-            if (reader.ReadInt32() == format && reader.ReadUInt32() == Crc32C.Of(bytes.AsSpan(HeaderBytes)))
+            using (BinaryReader reader = new(File.OpenRead(path)))
             {
-                read(reader);
-                return;
+                Stream file = reader.BaseStream;
+                if (file.Length is >= HeaderBytes and <= MostBytes && reader.ReadInt32() == format && reader.ReadUInt32() == Checksum(file))
+                {
+                    file.Position = HeaderBytes;
+                    read(reader);
+                    return;
+                }
             }
 
             log.Warning($"{path} is damaged or from another release, and is set aside");
@@ -44,26 +54,74 @@ internal sealed class KeptFile(string path, int format, Log log)
         // Only the newest content waits for a slow disk.
         if (Interlocked.Exchange(ref _next, Content(write)) is null)
         {
-            _writing = _writing.ContinueWith(_ => WriteNext(), TaskScheduler.Default);
+            Queue(() => Put(Interlocked.Exchange(ref _next, null), isFirst: true, isLast: true));
         }
     }
 
     /// <summary>For an owner that must know: it returns once the disk has the content, or throws as the disk does.</summary>
-    public void WriteNow(Action<BinaryWriter> write) => Disk.Replace(path, Content(write));
+    public void WriteNow(Action<BinaryWriter> write) => Put(Content(write), isFirst: true, isLast: true);
 
-    public void WaitUntilWritten(TimeSpan timeout) => _writing.Wait(timeout);
+    /// <summary>For content that is too large to hold at once. The old content stays until the last part is written.</summary>
+    /// <param name="part">Must not change while <see cref="IsWriting"/>.</param>
+    public void WritePart(ReadOnlyMemory<byte> part, bool isFirst, bool isLast) => Queue(() => Put(part.Span, isFirst, isLast));
 
-    private byte[] Content(Action<BinaryWriter> write)
+    /// <returns>False if the time ran out.</returns>
+    public bool WaitUntilWritten(TimeSpan timeout) => _writing.Wait(timeout);
+
+    private static byte[] Content(Action<BinaryWriter> write)
     {
         using MemoryStream stream = new();
         using BinaryWriter writer = new(stream);
-        writer.Write(format);
-        writer.Write(0u);
         write(writer);
-        stream.Position = sizeof(int);
-        writer.Write(Crc32C.Of(stream.GetBuffer().AsSpan(HeaderBytes, (int)stream.Length - HeaderBytes)));
         return stream.ToArray();
     }
 
-    private void WriteNext() => Disk.TryReplace(path, Interlocked.Exchange(ref _next, null));
+    private static uint Checksum(Stream rest)
+    {
+        Span<byte> block = stackalloc byte[4096];
+        uint checksum = 0;
+        while (rest.Read(block) is > 0 and int length)
+        {
+            checksum = Crc32C.Of(block[..length], checksum);
+        }
+
+        return checksum;
+    }
+
+    // The outbox shares the folder, and reports its faults.
+    private void Queue(Action work) => _writing = _writing.ContinueWith(_ => Disk.Try(work), TaskScheduler.Default);
+
+    private void Put(ReadOnlySpan<byte> part, bool isFirst, bool isLast)
+    {
+        (_length, _checksum) = isFirst ? (HeaderBytes, 0) : (_length, _checksum);
+        if (_length == 0)
+        {
+            return;
+        }
+
+        try
+        {
+            using (SafeFileHandle file = File.OpenHandle(path + ".new", isFirst ? FileMode.Create : FileMode.Open, FileAccess.Write))
+            {
+                Disk.Write(file, path, part, _length);
+                (_length, _checksum) = (_length + part.Length, Crc32C.Of(part, _checksum));
+                if (!isLast)
+                {
+                    return;
+                }
+
+                Disk.Write(file, path, [.. BitConverter.GetBytes(format), .. BitConverter.GetBytes(_checksum)], 0);
+                Disk.Sync(file, path);
+            }
+
+            File.Move(path + ".new", path, overwrite: true);
+            Disk.SyncFolder(Path.GetDirectoryName(path)!);
+        }
+        catch (Exception error) when (Disk.IsFailure(error))
+        {
+            _length = 0;
+            Disk.Try(() => File.Delete(path + ".new"));
+            throw;
+        }
+    }
 }

@@ -15,7 +15,8 @@ internal sealed class UnwatchedLog
     private const int Format = 1, SpansPerLine = 8, SentKept = 24, MostLines = 256;
     private const double LongSeconds = 30;
 
-    private static readonly TimeSpan Interval = TimeSpan.FromMinutes(10), Soon = TimeSpan.FromSeconds(10);
+    // However small the file, a save costs an ext4 card about 90 kB, most of it in the journal.
+    private static readonly TimeSpan Interval = TimeSpan.FromHours(1), Soon = TimeSpan.FromSeconds(10);
 
     private readonly KeptFile _file;
     private readonly Lock _gate = new();

@@ -35,7 +35,7 @@ public sealed class StartTests
     public void A_saved_model_finds_a_small_step_ten_seconds_after_a_restart_unless_it_is_stale(double pause, double shift, bool restored)
     {
         List<GridEvent> events = [];
-        byte[]? saved = Bank(Feed.Quiet(300), null, events).Detectors[0].Save();
+        byte[] saved = Saved(Bank(Feed.Quiet(300), null, events));
         IEnumerable<LineSample> later = Feed.Quiet(20, seed: 2).Voltage(0, t => shift + (t < 10 ? 0 : 0.004))
             .Select(sample => sample with { TimeNs = sample.TimeNs + (long)((300 + pause) * Feed.SecondNs) });
 
@@ -49,7 +49,7 @@ public sealed class StartTests
     public void The_usual_level_is_remembered_across_a_restart()
     {
         List<GridEvent> events = [];
-        byte[]? saved = Bank(Feed.Quiet(300), null, events).Detectors[0].Save();
+        byte[] saved = Saved(Bank(Feed.Quiet(300), null, events));
 
         Bank(Feed.Quiet(500).Without(0, 400).Voltage(0, _ => -0.12), saved, events);
 
@@ -67,6 +67,13 @@ public sealed class StartTests
         }
 
         Assert.Equal([(111, 3), (1, 1)], spans.Items.Select(span => ((span.To - span.From).TotalSeconds, span.Seconds)));
+    }
+
+    private static byte[] Saved(DetectorBank bank)
+    {
+        using MemoryStream saved = new();
+        bank.Detectors[0].Save(saved);
+        return saved.ToArray();
     }
 
     private static DetectorBank Bank(IEnumerable<LineSample> samples, byte[]? saved, List<GridEvent> events)
