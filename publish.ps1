@@ -29,9 +29,9 @@ $Runtimes = [ordered]@{
     'linux-arm64' = @{ Debian = 'arm64'; Triple = 'aarch64-linux-gnu' }
 }
 $Programs = [ordered]@{
-    gateway = @{ Project = 'PmuEdge.Gateway'; Name = 'pmuedge'; Folder = '' }
-    lab     = @{ Project = 'PmuEdge.Lab'; Name = 'pmuedge-lab'; Folder = 'lab' }
-    central = @{ Project = 'PmuEdge.Central'; Name = 'pmuedge-central'; Folder = 'central' }
+    gateway = @{ Project = 'PmuEdge.Gateway'; Name = 'pmuedge'; Folder = ''; Debian = $true }
+    lab     = @{ Project = 'PmuEdge.Lab'; Name = 'pmuedge-lab'; Folder = 'lab'; Debian = $false }
+    central = @{ Project = 'PmuEdge.Central'; Name = 'pmuedge-central'; Folder = 'central'; Debian = $true }
 }
 $Artifacts = Join-Path $PSScriptRoot 'artifacts'
 # Apart from the projects' own obj folders, so that publishing does not disturb a build or a test run.
@@ -137,11 +137,11 @@ foreach ($rid in $Runtime) {
         Write-Host "Publishing $($app.Name) $Version for $rid"
         $files = @(Publish-Program $app $rid)
         Invoke-Packer tarball (@($app.Name, $Version, $rid, $Artifacts) + $files)
-        if ($app.Name -eq 'pmuedge') {
+        if ($app.Debian) {
             $architecture = $Runtimes[$rid].Debian
             # Packages of earlier versions go, so that a wildcard names this one alone.
-            Get-ChildItem -LiteralPath $Artifacts -Filter "pmuedge_*_$architecture.deb" | Remove-Item
-            Invoke-Packer build (@($Version, $architecture, (Get-GlibcFloor $files), $Artifacts) + $files)
+            Get-ChildItem -LiteralPath $Artifacts -Filter "$($app.Name)_*_$architecture.deb" | Remove-Item
+            Invoke-Packer build (@($app.Name, $Version, $architecture, (Get-GlibcFloor $files), $Artifacts) + $files)
         }
     }
 }

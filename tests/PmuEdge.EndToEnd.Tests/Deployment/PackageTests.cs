@@ -22,6 +22,25 @@ public sealed class PackageTests : IDisposable
     }
 
     [Fact]
+    public void The_central_package_has_rules_that_work_once_uncommented_and_the_tarball_a_unit_that_needs_no_other_file()
+    {
+        string said = Deploy.Succeeded(Deploy.Bash(
+            _folder.Path,
+            """
+            dpkg-deb --extract "$1"/pmuedge-central_*_amd64.deb .
+            sed 's/^#\([[a-z]\)/\1/' usr/share/pmuedge-central/alerts.toml > alerts.toml
+            echo secret > mail-password
+            usr/bin/pmuedge-central check-alerts --alerts alerts.toml
+            tar -xOf "$1"/pmuedge-central_*_linux-x64.tar.gz --wildcards '*.service'
+            """,
+            _artifacts));
+
+        Assert.Contains("The mail to desk@example.org is told of trouble that lasts 300 s", said);
+        Assert.Contains("ExecStart=/opt/pmuedge-central/pmuedge-central\nEnvironment=PMUEDGE_CENTRAL_BROKER=mqtts://localhost\n", said);
+        Assert.DoesNotContain("EnvironmentFile", said);
+    }
+
+    [Fact]
     public void Arm64_replays_events_of_every_label_as_x64_does()
     {
         Deploy.Must(Programs.Lab, "simulate", "--out", _folder.File("all.c37"), "--labels", "all", "--duration", "12m");

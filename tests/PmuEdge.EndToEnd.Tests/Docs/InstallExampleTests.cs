@@ -16,18 +16,20 @@ public sealed class InstallExampleTests : IClassFixture<Packages>
     public static TheoryData<string> OtherPages => [.. Page.All.Where(Examples.Installs).Select(page => page.Name).Except([Walk])];
 
     [Fact]
-    public void The_walk_ends_with_an_event_on_the_central_page()
+    public void The_walk_ends_with_an_event_on_the_central_page_and_its_alert()
     {
         using ScratchSystem system = _packages.Boot();
-        system.Must("/scratch/peers pmu none");
+        system.Must("/scratch/peers pmu none && /scratch/peers chat");
 
         Examples.RunInOrder(Page.Named(Walk), system);
 
         AwaitFromCentral(system, "events", """.events[0] | .gateway == "substation-12" and .trace != null""");
         AwaitFromCentral(system, "gateways", """.gateways | map([.gateway, .state]) == [["substation-12", "ok"]]""");
 
+        system.Must("""jq -es 'any(.events[0].gateway == "substation-12")' /tmp/chat.jsonl""");
+
         IEnumerable<string> linked = Page.Named(Walk).LocalLinks.Select(link => link.Split('#')[0]).Where(file => file != "");
-        foreach (string manual in (string[])["/usr/share/doc/pmuedge", "/opt/pmuedge-central/doc"])
+        foreach (string manual in (string[])["/usr/share/doc/pmuedge", "/usr/share/doc/pmuedge-central"])
         {
             system.Must($"cd {manual} && ls first-event.md examples/mosquitto/make-certificate {string.Join(' ', linked)}");
         }

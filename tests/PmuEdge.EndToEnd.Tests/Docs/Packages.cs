@@ -23,9 +23,9 @@ public sealed class Packages : IDisposable
         if (Programs.Artifacts is null)
         {
             // A built program is only a launcher, which looks for its assembly beside itself.
-            system.Must("sudo mkdir /usr/lib/pmuedge /opt/pmuedge-central");
+            system.Must("sudo mkdir /usr/lib/pmuedge /usr/lib/pmuedge-central");
             system.Must("sudo ln -s /programs/pmuedge/pmuedge.dll /usr/lib/pmuedge/");
-            system.Must("sudo ln -s /programs/pmuedge-central/pmuedge-central.dll /opt/pmuedge-central/");
+            system.Must("sudo ln -s /programs/pmuedge-central/pmuedge-central.dll /usr/lib/pmuedge-central/");
         }
 
         return system;
@@ -36,7 +36,11 @@ public sealed class Packages : IDisposable
     private string PackTheBuild()
     {
         Needs.Program("llvm-strip", "llvm");
-        Deploy.Must(Deploy.File("package/build"), "0", DebianArchitecture, "2.34", _folder.Path, Programs.Gateway);
+        foreach (string program in (string[])[Programs.Gateway, Programs.Central])
+        {
+            Deploy.Must(Deploy.File("package/build"), Path.GetFileName(program), "0", DebianArchitecture, "2.34", _folder.Path, program);
+        }
+
         foreach (string program in (string[])[Programs.Gateway, Programs.Lab, Programs.Central])
         {
             Deploy.Must(Deploy.File("package/tarball"), Path.GetFileName(program), "0", Runtime, _folder.Path, program);

@@ -1,11 +1,12 @@
 #!/usr/bin/python3
-"""Installs PmuEdge outside the checkout, from the x64 package and from a fresh clone, and has each do the main job."""
+"""Installs PmuEdge outside the checkout, from the x64 packages and from a fresh clone, and has each do the main job."""
 
 import argparse
 import json
+import re
 import shutil
 
-from bench import BENCH_TOOLS, DEPLOY, REPOSITORY, Bench, Broker, Pmu, artifact, free_port, need, report, run, stop, wait_until
+from bench import BENCH_TOOLS, DEPLOY, GATEWAY, REPOSITORY, Bench, Broker, Pmu, artifact, free_port, need, report, run, stop, wait_until
 
 CONFINE = DEPLOY / "image/confine"
 
@@ -74,6 +75,51 @@ def from_package(bench):
     report("a purge left no file")
 
 
+def walk_script():
+    """The commands of the manual's walk, as a reader would type them. Output that is shown is waited for."""
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", (REPOSITORY / "docs/first-event.md").read_text(), re.S | re.M)
+    script = []
+    for index, (language, text) in enumerate(blocks):
+        if language == "sh":
+            typed = next((body for kind, body in blocks[index:] if kind == "toml"), "")
+            script.append(f"cat > /tmp/to-type << 'END'\n{typed}END\n{text}")
+        elif language == "console":
+            command, *shown = text.removeprefix("$ ").splitlines()
+            sign = [line for line in shown if line != "…"][-1].strip("… ")
+            if command.endswith("pmuedge run"):
+                script.append(f"{command} &> /tmp/said &\nuntil grep -F '{sign}' /tmp/said; do sleep 1; done; kill $!; wait $!")
+            else:
+                script.append(f"until {{ {command}; }} > /tmp/said && grep -F '{sign}' /tmp/said; do sleep 1; done")
+    return "\n".join(script)
+
+
+def walk(bench):
+    """apt and dpkg are real. No systemd runs, so the docs' tests lend their stand-in for it, and their PMU and chat."""
+    debian = Debian(bench.folder / "debian")
+    for pattern in ("pmuedge_*_amd64.deb", "pmuedge-central_*_amd64.deb"):
+        shutil.copy(artifact(pattern), debian.root / "root")
+    shutil.copytree(artifact("linux-x64/lab"), debian.root / "bench/bin")
+    shutil.copytree(REPOSITORY / "tests/PmuEdge.EndToEnd.Tests/Docs/Scratch", debian.root / "scratch")
+    (debian.root / "scratch/stand-ins/apt-get").unlink()
+    (debian.root / "etc/apt/apt.conf.d/trial").write_text('APT::Get::Assume-Yes "true"; APT::Install-Recommends "false";\n')
+    (debian.root / "etc/hosts").write_text("127.0.0.1 localhost broker.example.org chat.example.org\n")
+    debian.run("apt-get update; apt-get install socat iproute2; apt-get install --download-only mosquitto openssl curl /root/*.deb")
+    (debian.root / "root/walk").write_text(f"""
+        ip link set lo up; ip address add 192.0.2.10/32 dev lo
+        export HOME=/root PATH=/scratch/stand-ins:$PATH; cd
+        /scratch/peers pmu none; /scratch/peers chat
+        {walk_script()}""")
+    run("unshare", "--net", *debian.command("timeout 600 bash -ex /root/walk"))
+    alert, _ = json.JSONDecoder().raw_decode((debian.root / "tmp/chat.jsonl").read_text())
+    assert alert["gateway"] == GATEWAY, alert
+    report(f"in a minimal Debian 12, the walk ended with this alert:\n{alert['text']}")
+
+    said = debian.run("apt-get purge pmuedge-central 2>&1")
+    left = debian.run("find /etc /usr /var/lib -name '*pmuedge-central*'; ls /var/lib/pmuedge-central/central.db").split()
+    assert left == ["/var/lib/pmuedge-central", "/var/lib/pmuedge-central/central.db"] and "kept /var/lib" in said, (left, said)
+    report("a purge left only the database, and said so")
+
+
 def from_clone(bench):
     clone, elsewhere = bench.folder / "a fresh clone", bench.folder / "elsewhere"
     run("git", "clone", REPOSITORY.as_uri(), clone)
@@ -96,7 +142,7 @@ def from_clone(bench):
 
 
 def main():
-    ways = {"package": from_package, "clone": from_clone}
+    ways = {"package": from_package, "walk": walk, "clone": from_clone}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=ways)
     only = parser.parse_args().only
