@@ -66,6 +66,7 @@ internal sealed class AlertLoop(
                 try
                 {
                     more = Work(stop);
+                    EndOutage();
                 }
                 catch (StorageException error)
                 {
@@ -87,7 +88,6 @@ internal sealed class AlertLoop(
         {
             // Only to learn whether the database is there.
             _ = database.ClientId;
-            _outage = null;
             return false;
         }
 
@@ -99,7 +99,7 @@ internal sealed class AlertLoop(
                 log($"Alerts given up: {dropped}. The page says why.");
             }
 
-            (_tidyDue, _outage) = (_running.Elapsed + TidyInterval, null);
+            _tidyDue = _running.Elapsed + TidyInterval;
         }
 
         bool more = _events.Look(clock.GetUtcNow().UtcDateTime);
@@ -137,8 +137,31 @@ internal sealed class AlertLoop(
         foreach (Courier courier in _couriers.Values.Where(one => one.Trip.IsCompleted && one.Carried != message.Id
             && _running.Elapsed >= one.Retry && now - message.Created > one.Receiver.Patience(null)))
         {
+            courier.Outage = message.Id;
             courier.Trip = Task.Run(() => CarryAsync(courier, message, number: null, stop), stop);
         }
+    }
+
+    private void EndOutage()
+    {
+        if (_outage is not AlertMessage outage)
+        {
+            return;
+        }
+
+        DateTime now = clock.GetUtcNow().UtcDateTime;
+        string detail = $"It had no database from {AlertMessage.Moment(outage.Created)} to {AlertMessage.Moment(now)}.";
+        foreach (Courier courier in _couriers.Values.Where(one => one.Outage == outage.Id))
+        {
+            database.Write(sql => AlertQueue.Add(sql, courier.Receiver, AlertLane.Trouble, now, content =>
+            {
+                content.Add([new AlertTrouble(null, [Concern.Deaf], Over: true, outage.Created, detail)]);
+                return AlertQueue.Gathering;
+            }));
+        }
+
+        _outage = null;
+        log("Alerts have their database again.");
     }
 
     private async Task CarryAsync(Courier courier, AlertMessage message, long? number, CancellationToken stop)
@@ -176,5 +199,8 @@ internal sealed class AlertLoop(
 
         /// <summary>The id of the last alert that got through.</summary>
         public string? Carried { get; set; }
+
+        /// <summary>The id of the last outage that it was sent to tell of.</summary>
+        public string? Outage { get; set; }
     }
 }

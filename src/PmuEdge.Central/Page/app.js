@@ -19,6 +19,7 @@ const views = new Map([
   ['changes', changesView],
 ]);
 const [main, banner, live, trouble, openCount] = ['view', 'banner', 'live', 'trouble', 'open'].map(id => document.getElementById(id));
+const alertsBanner = document.getElementById('alerts-banner');
 
 // Ages and silence move on even when nothing is stored.
 const idleRefreshMs = 5000;
@@ -65,7 +66,9 @@ async function update() {
     Object.assign(shown, { revision: summary.revision, refreshed: performance.now() });
   }
   live.textContent = `${clock(summary.time)} UTC`;
-  return summary.problem ? `No new events can arrive. ${summary.problem}` : summary.alerts_problem;
+  alertsBanner.hidden = !summary.alerts_problem;
+  if (alertsBanner.textContent !== (summary.alerts_problem ?? '')) alertsBanner.textContent = summary.alerts_problem;
+  return summary.problem && `No new events can arrive. ${summary.problem}`;
 }
 
 addEventListener('hashchange', route);
