@@ -24,6 +24,6 @@ internal sealed record AlertRule(string[]? Labels, string[]? Gateways, EventSeve
             + (MinSeverity is EventSeverity least ? $" of at least {EnumWords.Of(least)}" : "");
         string? trouble = Trouble is TimeSpan time ? $"trouble that lasts {time.TotalSeconds} s" : null;
         string place = Gateways is null ? "any gateway" : string.Join(", ", Gateways);
-        return $"{string.Join(" and ", new[] { events, trouble }.OfType<string>())} at {place}";
+        return $"{string.Join(", and of ", new[] { events, trouble }.OfType<string>())}, at {place}";
     }
 }

@@ -68,7 +68,7 @@ internal sealed class TroubleWatch(Database database, IReadOnlyList<Receiver> re
 
     private static int Apply(Sql sql, Receiver receiver, Changes changes, DateTime now)
     {
-        foreach (((string gateway, string subject), Standing? row) in changes.Rows)
+        foreach (((string gateway, string subject), TroubleRow? row) in changes.Rows)
         {
             sql.Queue("DELETE FROM alert_troubles WHERE receiver = $1 AND gateway = $2 AND subject = $3", receiver.Key, gateway, subject);
             if (row is not null)
@@ -120,16 +120,16 @@ internal sealed class TroubleWatch(Database database, IReadOnlyList<Receiver> re
 
     private Changes Plan(Sql sql, Receiver receiver, List<(Concern, TimeSpan)> concerns, DateTime now)
     {
-        Dictionary<(string, string), Standing> stored = sql.Query(
+        Dictionary<(string, string), TroubleRow> stored = sql.Query(
             "SELECT gateway, subject, since, causes, changed, told FROM alert_troubles WHERE receiver = $1",
-            row => ((row.GetString(0), row.GetString(1)), new Standing(row.Time(2), row.GetString(3), row.Time(4), row.GetString(5))),
+            row => ((row.GetString(0), row.GetString(1)), new TroubleRow(row.Time(2), row.GetString(3), row.Time(4), row.GetString(5))),
             receiver.Key).ToDictionary();
         Changes changes = new();
-        List<(Standing Row, TimeSpan Patience)> going = [];
+        List<(TroubleRow Row, TimeSpan Patience)> going = [];
         foreach ((Concern concern, TimeSpan patience) in concerns)
         {
-            stored.Remove((concern.Gateway, concern.Subject), out Standing? before);
-            Standing? after = concern.Causes is null ? before : Step(before, concern, patience, now, changes.News);
+            stored.Remove((concern.Gateway, concern.Subject), out TroubleRow? before);
+            TroubleRow? after = concern.Causes is null ? before : Step(before, concern, patience, now, changes.News);
             if (after != before)
             {
                 changes.Rows.Add(((concern.Gateway, concern.Subject), after));
@@ -142,11 +142,11 @@ internal sealed class TroubleWatch(Database database, IReadOnlyList<Receiver> re
         }
 
         // What is left is of gateways that were retired, or that no rule covers any more.
-        changes.Rows.AddRange(stored.Keys.Where(_ => _deafness is null).Select(key => (key, (Standing?)null)));
+        changes.Rows.AddRange(stored.Keys.Where(_ => _deafness is null).Select(key => (key, (TroubleRow?)null)));
 
         // One outage reaches its gateways over a keep-alive or so, and they come back as raggedly. The server waits for none.
         DateTime? began = changes.News.Find(one => one.Over)?.Since;
-        foreach ((Standing row, TimeSpan patience) in changes.News.Exists(one => one.Gateway is null) ? [] : going)
+        foreach ((TroubleRow row, TimeSpan patience) in changes.News.Exists(one => one.Gateway is null) ? [] : going)
         {
             TimeSpan near = Least(patience, AlertQueue.LongestHold);
             bool isAlike = row.Told == "" ? row.Causes != "" && row.Since + patience - now < near : (row.Since - began)?.Duration() < near;
@@ -156,11 +156,11 @@ internal sealed class TroubleWatch(Database database, IReadOnlyList<Receiver> re
         return changes;
     }
 
-    private Standing? Step(Standing? before, Concern concern, TimeSpan patience, DateTime now, List<AlertTrouble> news)
+    private TroubleRow? Step(TroubleRow? before, Concern concern, TimeSpan patience, DateTime now, List<AlertTrouble> news)
     {
         string causes = concern.Causes!;
         string? gateway = concern.Gateway == "" ? null : concern.Gateway;
-        Standing? row = before is null ? (causes == "" ? null : new Standing(concern.Since ?? now, causes, now, Told: ""))
+        TroubleRow? row = before is null ? (causes == "" ? null : new TroubleRow(concern.Since ?? now, causes, now, Told: ""))
             : before.Causes == causes ? before
             : before with { Causes = causes, Changed = now };
         if (row is null || (causes == "" && now - row.Changed < Least(patience, Settling)))
@@ -193,12 +193,12 @@ internal sealed class TroubleWatch(Database database, IReadOnlyList<Receiver> re
 
     /// <param name="Changed">When the causes last did.</param>
     /// <param name="Told">Every cause that the receiver has heard of since the trouble began.</param>
-    private sealed record Standing(DateTime Since, string Causes, DateTime Changed, string Told);
+    private sealed record TroubleRow(DateTime Since, string Causes, DateTime Changed, string Told);
 
     private sealed class Changes
     {
         /// <summary>A null row is removed.</summary>
-        public List<((string Gateway, string Subject) Key, Standing? Row)> Rows { get; } = [];
+        public List<((string Gateway, string Subject) Key, TroubleRow? Row)> Rows { get; } = [];
 
         public List<AlertTrouble> News { get; } = [];
 

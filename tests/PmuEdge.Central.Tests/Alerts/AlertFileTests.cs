@@ -4,6 +4,7 @@ using PmuEdge.Central.Alerts;
 
 namespace PmuEdge.Central.Tests.Alerts;
 
+[Trait(TestDatabase.Runs, TestDatabase.Once)]
 public sealed class AlertFileTests : IDisposable
 {
     private const string Rule = "[[rule]]\nwebhook = 'https://chat.example.org/T0KEN'\n";

@@ -74,13 +74,13 @@ public sealed class AlertLoopTests : IAsyncDisposable
 
         public override long Revision => real.Revision;
 
-        public override bool Leads
+        public override Standing Standing
         {
             get
             {
                 Asked++;
                 round();
-                return Leading;
+                return Leading ? Standing.Leading : Standing.Following;
             }
         }
 

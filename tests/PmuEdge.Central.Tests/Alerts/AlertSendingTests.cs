@@ -81,6 +81,7 @@ public sealed class AlertSendingTests : IDisposable
     }
 
     [Fact]
+    [Trait(TestDatabase.Runs, TestDatabase.Once)]
     public void The_command_sends_a_test_with_the_password_of_the_environment_and_follows_no_redirect()
     {
         using HookListener moved = new(307);
@@ -104,6 +105,7 @@ public sealed class AlertSendingTests : IDisposable
     [InlineData("smtp", "other", true, SmtpListener.Password, "TLS with localhost failed")]
     [InlineData("smtps", "localhost", false, SmtpListener.Password, "TLS with localhost failed")]
     [InlineData("smtp", null, true, SmtpListener.Password, "STARTTLS")]
+    [Trait(TestDatabase.Runs, TestDatabase.Once)]
     public async Task A_password_goes_only_over_tls_to_a_trusted_server(
         string scheme, string? name, bool trusted, string password, string? problem)
     {

@@ -103,13 +103,13 @@ def walk(bench):
     (debian.root / "scratch/stand-ins/apt-get").unlink()
     (debian.root / "etc/apt/apt.conf.d/trial").write_text('APT::Get::Assume-Yes "true"; APT::Install-Recommends "false";\n')
     (debian.root / "etc/hosts").write_text("127.0.0.1 localhost broker.example.org chat.example.org\n")
-    debian.run("apt-get update; apt-get install socat iproute2; apt-get install --download-only mosquitto openssl curl /root/*.deb")
+    debian.run("apt-get update; apt-get install socat; apt-get install --download-only mosquitto openssl curl /root/*.deb")
     (debian.root / "root/walk").write_text(f"""
-        ip link set lo up; ip address add 192.0.2.10/32 dev lo
         export HOME=/root PATH=/scratch/stand-ins:$PATH; cd
         /scratch/peers pmu none; /scratch/peers chat
         {walk_script()}""")
-    run("unshare", "--net", *debian.command("timeout 600 bash -ex /root/walk"))
+    loopback = 'ip link set lo up; ip address add 192.0.2.10/32 dev lo; exec "$@"'
+    run("unshare", "--net", "sh", "-ec", loopback, "sh", *debian.command("timeout 600 bash -ex /root/walk"))
     alert, _ = json.JSONDecoder().raw_decode((debian.root / "tmp/chat.jsonl").read_text())
     assert alert["gateway"] == GATEWAY, alert
     report(f"in a minimal Debian 12, the walk ended with this alert:\n{alert['text']}")
@@ -146,7 +146,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=ways)
     only = parser.parse_args().only
-    need(BENCH_TOOLS | {"mmdebstrap": "mmdebstrap", "git": "git"})
+    need(BENCH_TOOLS | {"mmdebstrap": "mmdebstrap", "git": "git", "ip": "iproute2"})
     artifact("linux-x64/lab/pmuedge-lab")
     for name in [only] if only else ways:
         with Bench() as bench:
