@@ -54,44 +54,20 @@ internal sealed class KeptFile(string path, int format, Log log)
         // Only the newest content waits for a slow disk.
         if (Interlocked.Exchange(ref _next, Content(write)) is null)
         {
-            Queue(() => Put(Interlocked.Exchange(ref _next, null), isFirst: true, isLast: true));
+            Queue(() => WritePart(Interlocked.Exchange(ref _next, null), isFirst: true, isLast: true));
         }
     }
 
     /// <summary>For an owner that must know: it returns once the disk has the content, or throws as the disk does.</summary>
-    public void WriteNow(Action<BinaryWriter> write) => Put(Content(write), isFirst: true, isLast: true);
+    public void WriteNow(Action<BinaryWriter> write) => WritePart(Content(write), isFirst: true, isLast: true);
 
-    /// <summary>For content that is too large to hold at once. The old content stays until the last part is written.</summary>
-    /// <param name="part">Must not change while <see cref="IsWriting"/>.</param>
-    public void WritePart(ReadOnlyMemory<byte> part, bool isFirst, bool isLast) => Queue(() => Put(part.Span, isFirst, isLast));
+    /// <summary>Runs on the writing thread, after all earlier work. The outbox shares the folder, and reports its faults.</summary>
+    public void Queue(Action work) => _writing = _writing.ContinueWith(_ => Disk.Try(work), TaskScheduler.Default);
 
-    /// <returns>False if the time ran out.</returns>
-    public bool WaitUntilWritten(TimeSpan timeout) => _writing.Wait(timeout);
+    public void WaitUntilWritten(TimeSpan timeout) => _writing.Wait(timeout);
 
-    private static byte[] Content(Action<BinaryWriter> write)
-    {
-        using MemoryStream stream = new();
-        using BinaryWriter writer = new(stream);
-        write(writer);
-        return stream.ToArray();
-    }
-
-    private static uint Checksum(Stream rest)
-    {
-        Span<byte> block = stackalloc byte[4096];
-        uint checksum = 0;
-        while (rest.Read(block) is > 0 and int length)
-        {
-            checksum = Crc32C.Of(block[..length], checksum);
-        }
-
-        return checksum;
-    }
-
-    // The outbox shares the folder, and reports its faults.
-    private void Queue(Action work) => _writing = _writing.ContinueWith(_ => Disk.Try(work), TaskScheduler.Default);
-
-    private void Put(ReadOnlySpan<byte> part, bool isFirst, bool isLast)
+    /// <summary>For content that is too large to hold at once. It waits for the disk. The old content stays until the last part.</summary>
+    public void WritePart(ReadOnlySpan<byte> part, bool isFirst, bool isLast)
     {
         (_length, _checksum) = isFirst ? (HeaderBytes, 0) : (_length, _checksum);
         if (_length == 0)
@@ -123,5 +99,25 @@ internal sealed class KeptFile(string path, int format, Log log)
             Disk.Try(() => File.Delete(path + ".new"));
             throw;
         }
+    }
+
+    private static byte[] Content(Action<BinaryWriter> write)
+    {
+        using MemoryStream stream = new();
+        using BinaryWriter writer = new(stream);
+        write(writer);
+        return stream.ToArray();
+    }
+
+    private static uint Checksum(Stream rest)
+    {
+        Span<byte> block = stackalloc byte[4096];
+        uint checksum = 0;
+        while (rest.Read(block) is > 0 and int length)
+        {
+            checksum = Crc32C.Of(block[..length], checksum);
+        }
+
+        return checksum;
     }
 }

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using PmuEdge.Analytics;
 using PmuEdge.Analytics.Detection;
 using PmuEdge.Gateway.Platform;
@@ -50,18 +49,27 @@ internal sealed class ModelStore
     {
         if (!_file.IsWriting && (_next > 0 || Begin(bank, now)))
         {
-            SaveNext(bank);
+            _file.Queue(TakeNext(bank));
         }
     }
 
     public void Close(DetectorBank bank, TimeSpan timeout)
     {
-        long since = Stopwatch.GetTimestamp();
-        _next = 0;
-        for (bool more = !bank.Learning; _file.WaitUntilWritten(Detections.TimeLeft(timeout, since)) && more; more = _next > 0)
+        if (!bank.Learning)
         {
-            SaveNext(bank);
+            // The detectors have stopped, so the writing thread may read them, and need not be woken for each line.
+            _file.Queue(() =>
+            {
+                _next = 0;
+                do
+                {
+                    TakeNext(bank)();
+                }
+                while (_next > 0);
+            });
         }
+
+        _file.WaitUntilWritten(timeout);
     }
 
     private bool Begin(DetectorBank bank, TimeSpan now)
@@ -83,7 +91,8 @@ internal sealed class ModelStore
         return true;
     }
 
-    private void SaveNext(DetectorBank bank)
+    /// <returns>What writes the line. It must have ended before the next call, which uses the same buffer.</returns>
+    private Action TakeNext(DetectorBank bank)
     {
         BinaryWriter writer = _part ?? new BinaryWriter(new MemoryStream(UsualBytes));
         MemoryStream bytes = (MemoryStream)writer.BaseStream;
@@ -102,9 +111,9 @@ internal sealed class ModelStore
         bytes.Position = lengthAt;
         writer.Write((int)(bytes.Length - lengthAt - sizeof(int)));
 
-        bool isLast = _next + 1 >= _lines;
-        _file.WritePart(bytes.GetBuffer().AsMemory(0, (int)bytes.Length), isFirst: _next == 0, isLast);
+        bool isFirst = _next == 0, isLast = _next + 1 >= _lines;
         (_next, _part) = isLast ? (0, null) : (_next + 1, writer);
+        return () => _file.WritePart(bytes.GetBuffer().AsSpan(0, (int)bytes.Length), isFirst, isLast);
     }
 
     /// <summary>All that gives a model its shape and its meaning.</summary>
