@@ -60,6 +60,7 @@ internal sealed class CentralHost : IAsyncDisposable
         new EventRoutes(_database, options.Clock).Map(_web);
         DisturbanceStore disturbances = new(_database, options.Clock);
         new DisturbanceRoutes(disturbances, options.Clock).Map(_web);
+        new GroupRoutes(new GroupStore(_database), disturbances, options.Clock).Map(_web);
         new ExportRoutes(new EventStore(_database), disturbances).Map(_web);
         new RecordRoutes(new EventStore(_database), records, new RecordAdvice(records, fetcher, options)).Map(_web);
         new TreeRoutes(trees, new EventStore(_database)).Map(_web);

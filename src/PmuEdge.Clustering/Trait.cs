@@ -3,7 +3,7 @@ namespace PmuEdge.Clustering;
 /// <summary>An axis of the space in which events are grouped. A distance of 1 is a plain difference in kind.</summary>
 /// <param name="More">What is said of a group that lies further along it than another; <paramref name="Less"/> is the reverse.</param>
 /// <param name="Headline">What is said of a group that is mainly about this, if any can be.</param>
-internal sealed record Trait(Func<Likeness, double> Of, string More, string Less, string? Headline = null)
+internal sealed record Trait(Func<Aspects, double> Of, string More, string Less, string? Headline = null)
 {
     public static Trait Voltage { get; } = new(e => 0.8 * e.Voltage, "the voltage leads", "the voltage does not lead", "The voltage");
 
@@ -29,7 +29,7 @@ internal sealed record Trait(Func<Likeness, double> Of, string More, string Less
         Raised("ending", "it is a disturbance's end", "it is a disturbance's start", "Ends of disturbances whose starts are not here"),
         Raised("empty", "nothing was measured", "it has measurements", "Events with no measurements"),
         new(e => 0.6 * e.Voltage * Decades(e.Extent.VoltagePercent, 1), "the voltage moves further", "the voltage moves less"),
-        new(e => 0.2 * e.Voltage * (1 - e.Stays) * Decades(e.Extent.VoltageAwayS, 0.03), "it lasts longer", "it is briefer"),
+        new(e => 0.2 * e.Voltage * Decades(e.Extent.VoltageAwayS, 0.03), "it lasts longer", "it is briefer"),
         new(e => 0.4 * e.Voltage * e.Overshoot, "the voltage overshoots more", "the voltage overshoots less"),
         new(e => e.Live * Signed(e.Extent.CurrentPercent, 40, 3), "the current goes higher", "the current goes lower"),
         new(e => 0.2 * e.Live * Signed(e.Extent.CurrentPercent, 8, 1), "the current goes higher", "the current goes lower"),
@@ -61,5 +61,5 @@ internal sealed record Trait(Func<Likeness, double> Of, string More, string Less
     private static double Decades(double value, double unit) => Math.Min(2.5, Math.Log10(1 + (Math.Abs(value) / unit)));
 
     private static double Signed(double value, double middle, double steepness) =>
-        Math.CopySign(Likeness.Soft(Math.Abs(value), middle, steepness), value);
+        Math.CopySign(Aspects.Soft(Math.Abs(value), middle, steepness), value);
 }

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using PmuEdge.Analytics.Evidence;
 using PmuEdge.Analytics.Labels;
 using PmuEdge.Central.Storage;
 using PmuEdge.Messaging;
@@ -35,6 +36,9 @@ internal sealed record TreePreview(
 
             if (Label(tree.Root, json) is { } label)
             {
+                // As a gateway would overrule it.
+                bool overruled = Assessment.Dismisses(label) && json.Text("severity") is "warning" or "alarm";
+                label = overruled ? Label(DecisionTree.Default.Root, json) ?? stored.Label : label;
                 judged.Add((stored, label, json.Text("severity") == "alarm"));
             }
             else
@@ -51,7 +55,7 @@ internal sealed record TreePreview(
             [.. pairs.OrderBy(pair => pair.Old == pair.New).ThenByDescending(pair => pair.Events).ThenBy(pair => pair.Old)]);
     }
 
-    private static bool Agrees(Mark? mark, string label) => mark?.Label == label;
+    private static bool Agrees(Mark? mark, string label) => mark is not null && EventLabel.Plain(mark.Label) == EventLabel.Plain(label);
 
     private static string? Label(TreeNode node, JsonElement found) => node is { AtMost: { } atMost, Over: { } over }
         ? found.Field("features").Number(node.Feature!) is double value ? Label(value > node.Limit ? over : atMost, found) : null

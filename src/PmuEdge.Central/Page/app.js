@@ -6,6 +6,7 @@ import { alertsView } from './alerts.js';
 import { eventsView } from './events.js';
 import { feedbackView } from './feedback.js';
 import { fleetView } from './fleet.js';
+import { groupsView } from './groups.js';
 import { incidentsView } from './incidents.js';
 import { treesView } from './trees.js';
 
@@ -14,6 +15,7 @@ const views = new Map([
   ['incidents', incidentsView],
   ['fleet', fleetView],
   ['alerts', alertsView],
+  ['groups', groupsView],
   ['feedback', feedbackView],
   ['trees', treesView],
   ['changes', changesView],

@@ -18,9 +18,11 @@ export function feedbackView() {
     h('div.stacked',
       h('section.card', h('h2', 'Teach the tree'), totals,
         h('p', download),
-        h('p', 'Train a tree on the export, then name the tree’s file in a gateway’s settings.'),
+        h('p', 'Name whole ', h('a', { href: link('groups') }, 'groups'), ' of events, train a tree on the export, and ',
+          h('a', { href: link('trees') }, 'offer it'), ' to the gateways.'),
         h('pre', 'pmuedge-lab train --labels labels.jsonl --out tree.json'),
-        h('p.muted', 'This refines the built-in tree, shows what changes, and refuses a tree that loses a label or hides severe events. '
+        h('p.muted', 'This refines the built-in tree, or the one named by --tree. '
+          + 'It shows what changes, and refuses a tree that loses a label or hides severe events. '
           + 'About 20 marks teach a new name. A tree sees only the first seconds of a sudden event, '
           + 'so marks on slow disturbances and on revised labels are left out of the export.')),
       h('section.card',

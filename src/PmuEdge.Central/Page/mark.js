@@ -31,7 +31,7 @@ export function markForm(number, refreshNow) {
   function submit(submitted) {
     submitted.preventDefault();
     // "Step up" is step_up, and not a new class that would split its examples.
-    const plain = label => label.trim().toLowerCase().replaceAll('_', ' ');
+    const plain = label => label.toLowerCase().replaceAll(/[\s_-]+/g, ' ').trim();
     save([falseAlarm, ...known].find(label => plain(label) === plain(name.value)) ?? name.value);
   }
 

@@ -16,7 +16,7 @@ internal sealed record StoredEvent(
 /// <param name="By">Null when the page is served without authentication.</param>
 internal sealed record Mark(string Label, string? Note, string? By, DateTime Time)
 {
-    public const string FalseAlarm = "false_alarm";
+    public const string FalseAlarm = Analytics.Labels.EventLabel.FalseAlarm;
 
     public string Verdict(string gatewayLabel) => Label switch
     {

@@ -46,6 +46,8 @@ internal sealed record Summary(
 [JsonSerializable(typeof(ChangesAnswer))]
 [JsonSerializable(typeof(ErrorAnswer))]
 [JsonSerializable(typeof(GatewaysAnswer))]
+[JsonSerializable(typeof(GroupMarking))]
+[JsonSerializable(typeof(GroupsAnswer))]
 [JsonSerializable(typeof(IncidentAnswer))]
 [JsonSerializable(typeof(IncidentPage))]
 [JsonSerializable(typeof(LabelsAnswer))]

@@ -14,7 +14,10 @@ internal static class MarkRequest
     public static void Describe(HttpContext context, string subject, Mark? mark) => context.Describe(
         mark is null ? $"Took the mark off {subject}" : $"Marked {subject} as {mark.Label}{(mark.Note is null ? "" : $": {mark.Note}")}");
 
-    public static async Task<Mark> ReadAsync(HttpContext context, TimeProvider clock)
+    public static async Task<Mark> ReadAsync(HttpContext context, TimeProvider clock) => (await ReadAsync(context, clock, [])).Mark;
+
+    /// <param name="others">Fields that the body may have besides.</param>
+    public static async Task<(Mark Mark, JsonElement Body)> ReadAsync(HttpContext context, TimeProvider clock, params string[] others)
     {
         if (!context.Request.HasJsonContentType())
         {
@@ -24,14 +27,16 @@ internal static class MarkRequest
 
         string? label;
         string? note;
+        JsonElement whole;
         try
         {
             using JsonDocument body = await JsonDocument.ParseAsync(context.Request.Body, default, context.RequestAborted);
             label = body.RootElement.Text("label")?.Trim();
             note = body.RootElement.Text("note")?.Trim();
-            if (body.RootElement.EnumerateObject().Any(field => field.Name is not ("label" or "note")))
+            whole = body.RootElement.Clone();
+            if (whole.EnumerateObject().Any(field => field.Name is not ("label" or "note") && !others.Contains(field.Name)))
             {
-                throw new RequestException("A mark has only the fields label and note.");
+                throw new RequestException($"A mark has only the fields {string.Join(", ", [.. others, "label"])} and note.");
             }
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
@@ -49,6 +54,6 @@ internal static class MarkRequest
             throw new RequestException($"A note has at most {MaxNoteLength} characters.");
         }
 
-        return new Mark(label, note is "" ? null : note, context.User.Identity?.Name, clock.GetUtcNow().UtcDateTime);
+        return (new Mark(label, note is "" ? null : note, context.User.Identity?.Name, clock.GetUtcNow().UtcDateTime), whole);
     }
 }

@@ -51,16 +51,16 @@ internal static class ClusterReport
             return;
         }
 
-        Curve[] others = [.. group.Members.Where(i => i != group.Typical)
+        Sketch[] others = [.. group.Members.Where(i => i != group.Typical)
             .OrderBy(i => Trait.SquaredDistance(events[i].Outline.Point, typical.Outline.Point))
             .Take(OthersDrawn).SelectMany(i => events[i].Outline.Curves)];
         string beside = others.Length > 0 ? ", and in grey those nearest to it" : "";
         report.Figure(typical.Outline.Curves.Select(Draw), 2, $"The most typical event, {typical.Id.Trim('"')}{beside}.");
 
-        Plot Draw(Curve curve)
+        Plot Draw(Sketch curve)
         {
             Plot plot = new(new PlotAxis("seconds from the onset"), new PlotAxis($"{curve.Variable}, {curve.Unit}"), height: 170);
-            foreach (Curve other in others.Where(other => other.Variable == curve.Variable))
+            foreach (Sketch other in others.Where(other => other.Variable == curve.Variable))
             {
                 plot.Line(Points(other), Palette.Faint);
             }
@@ -69,5 +69,5 @@ internal static class ClusterReport
         }
     }
 
-    private static IEnumerable<(double, double)> Points(Curve curve) => curve.TimeS.Zip(curve.Change, (x, y) => ((double)x, (double)y));
+    private static IEnumerable<(double, double)> Points(Sketch curve) => curve.TimeS.Zip(curve.Change, (x, y) => ((double)x, (double)y));
 }

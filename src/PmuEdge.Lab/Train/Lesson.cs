@@ -9,7 +9,7 @@ namespace PmuEdge.Lab.Train;
 /// <param name="Source">What it learned from, in words.</param>
 /// <param name="HeldOut">Each mark as labelled by a tree that had not seen it.</param>
 /// <param name="Training">Null for a refined tree.</param>
-internal sealed record Candidate(DecisionTree Tree, string Source, string[] HeldOut, string[] Caveats, Training? Training);
+internal sealed record NewTree(DecisionTree Tree, string Source, string[] HeldOut, string[] Caveats, Training? Training);
 
 /// <summary>What there is to learn from, and the two ways to learn it.</summary>
 internal sealed class Lesson(
@@ -21,7 +21,7 @@ internal sealed class Lesson(
         generated.Count > 0 ? $"{generated.Count} generated events from {campaign.Sites} sites, seed {campaign.Seed}" : null,
     }.OfType<string>());
 
-    public Candidate Refine(int mostLeaves)
+    public NewTree Refine(int mostLeaves)
     {
         // Every severe event at hand bounds the false alarms. That is a rule to be kept, not a figure to be measured.
         bool dismisses = Refiner.MayTeach(Array.FindAll(marks, mark => Assessment.Dismisses(mark.Label)));
@@ -31,16 +31,16 @@ internal sealed class Lesson(
         string source = $"tree {current.Version}, refined with {Source}";
         const string Same = "The marks change nothing: this is the tree in use.";
         return refined.Root == current.Root
-            ? new Candidate(current, source, [.. marks.Select(mark => mark.Now)], [.. refined.Untaught, Same], null)
-            : new Candidate(DecisionTree.Create(refined.Root, source), source, refined.HeldOut, refined.Untaught, null);
+            ? new NewTree(current, source, [.. marks.Select(mark => mark.Now)], [.. refined.Untaught, Same], null)
+            : new NewTree(DecisionTree.Create(refined.Root, source), source, refined.HeldOut, refined.Untaught, null);
     }
 
-    public Candidate Grow(int mostLeaves)
+    public NewTree Grow(int mostLeaves)
     {
         List<GridEvent> events = [.. marks.Select(mark => mark.Event), .. generated];
         Training training = Trainer.Train(events, features, mostLeaves, campaign.Seed, Source);
         string[] caveats = Caveats(events, training.Tree, campaign.Sites);
-        return new Candidate(training.Tree, Source, training.HeldOut[..marks.Length], caveats, training);
+        return new NewTree(training.Tree, Source, training.HeldOut[..marks.Length], caveats, training);
     }
 
     private static string[] Caveats(List<GridEvent> events, DecisionTree tree, int sites)

@@ -86,7 +86,7 @@ internal sealed class TrainCommand
         IReadOnlyList<Feature> features = paper ? known
             : files.Length == 0 ? Feature.Shape : [.. known.Except(refines ? Feature.Paper : [])];
         Lesson lesson = new(current, marks, generated, features, campaign);
-        Candidate candidate = refines ? lesson.Refine(leaves ?? MostLeaves) : lesson.Grow(leaves ?? GrownLeaves);
+        NewTree candidate = refines ? lesson.Refine(leaves ?? MostLeaves) : lesson.Grow(leaves ?? GrownLeaves);
         Specimen[] trial = Specimen.Of(candidate.Tree == current ? [] : TrainingEvents.Trial, current);
         Comparison comparison = new(current, candidate.Tree, marks, candidate.HeldOut, trial);
         List<string> objections = comparison.Objections();

@@ -8,7 +8,7 @@ namespace PmuEdge.Lab.Train;
 internal static class TrainReport
 {
     public static HtmlReport Show(
-        Candidate candidate, DecisionTree current, Comparison comparison, List<string> objections, TextWriter output)
+        NewTree candidate, DecisionTree current, Comparison comparison, List<string> objections, TextWriter output)
     {
         DecisionTree tree = candidate.Tree;
         string text = TreeText.Of(tree);

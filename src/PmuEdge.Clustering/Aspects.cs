@@ -7,12 +7,12 @@ namespace PmuEdge.Clustering;
 /// What an event is mainly about, each as a share from 0 to 1. Raw features make poor axes: the shape of a variable that hardly
 /// moved is the shape of its noise. So each aspect counts only as far as the event is about it, by the limits of docs/labels.md.
 /// </summary>
-internal sealed class Likeness
+internal sealed class Aspects
 {
     // A level watcher's threshold is in % or in mHz, and no limit in % is as high as this.
     private const double LeastMhz = 25;
 
-    public Likeness(Measurements measured, Extent extent)
+    public Aspects(Measurements measured, Extent extent)
     {
         Extent = extent;
         Trigger = measured.IsEnding ? "ending" : measured.IsEmpty ? "empty" : measured.Trigger ?? "";
@@ -37,7 +37,7 @@ internal sealed class Likeness
         double shift = Soft(measured[Feature.FrequencyShiftMhz] ?? Math.Abs(extent.FrequencyMhz), 48, 8);
         double swing = Math.Max(
             Soft(measured[Feature.OscillationLead] ?? extent.SwingHz, 0.07, 4), Soft(measured[Feature.OscillationShare] ?? 0, 0.5, 4));
-        Dead = Soft(-extent.VoltagePercent, 85, 12) * Soft(heldShare, 0.5, 6);
+        Dead = Soft(-extent.VoltagePercent, 80, 20) * Soft(heldShare, 0.5, 6);
         Live = 1 - Dead;
         Swing = Live * swing * (1 - shift);
         double rest = Live * (1 - shift) * (1 - swing);
