@@ -24,8 +24,9 @@ internal enum OfferState
 
 /// <param name="Running">The version of the tree that it runs, whichever that is.</param>
 /// <param name="Refused">A <see cref="TreeRefusal"/>.</param>
+/// <param name="LastRefusal">In words, of the last offer that it had, whoever sent that.</param>
 internal sealed record GatewayOffer(
-    string Gateway, OfferState State, string? Message, string? Running, string? Refused, bool CanOffer, bool CanGoBack);
+    string Gateway, OfferState State, string? Message, string? Running, string? Refused, string? LastRefusal, bool CanOffer, bool CanGoBack);
 
 /// <summary>Puts a gateway's standing into a state and words.</summary>
 internal static class Rollout
@@ -39,7 +40,8 @@ internal static class Rollout
         (HashSet<string> plain, SignedTree patterns) = ([.. names[false]], tree with { Gateways = string.Join(',', names[true]) });
         return [.. fleet.Select(one => plain.Contains(one.Gateway) || patterns.IsFor(one.Gateway)
             ? Of(one, tree.Serial, key)
-            : new GatewayOffer(one.Gateway, OfferState.NotForIt, null, one.Running, null, false, false)).OrderBy(one => one.State)];
+            : new GatewayOffer(one.Gateway, OfferState.NotForIt, null, one.Running, null, one.Refusal, false, false))
+            .OrderBy(one => one.State)];
     }
 
     private static GatewayOffer Of(TreeStanding one, long serial, string key)
@@ -49,7 +51,7 @@ internal static class Rollout
         bool isSpent = one.Report?.Latest >= serial;
         bool canOffer = !isSpent && (one.Withdrawn is null || (one.Withdrawn == false && !one.Pending));
         bool canGoBack = runs ? one.Withdrawn != true && one.Report!.Before is not null : one.Withdrawn == false && !isSpent;
-        return new GatewayOffer(one.Gateway, state, message, one.Running, refused, canOffer, canGoBack);
+        return new GatewayOffer(one.Gateway, state, message, one.Running, refused, one.Refusal, canOffer, canGoBack);
     }
 
     private static (OfferState, string?, string?) Judge(TreeStanding one, long serial, string key)
@@ -81,7 +83,6 @@ internal static class Rollout
     {
         { Link: not (null or "online") } => "It is offline, and is told when it returns.",
         { Report: null } => $"It has not said that it takes trees. It is asked {OfferSender.TriesOfStranger} times at each connection.",
-        { Refusal: { } refusal } => $"It refused its last offer, and is asked again: {refusal}",
         _ => null,
     };
 }

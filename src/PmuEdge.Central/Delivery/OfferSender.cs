@@ -25,7 +25,7 @@ internal sealed class OfferSender(TreeStore trees, TimeProvider clock)
     /// <summary>The requests that are due, which count as sent.</summary>
     public List<(string Gateway, RequestMessage Request)> TakeRound()
     {
-        if (Now < _nextLook || !trees.Leads)
+        if (Now < _nextLook)
         {
             return [];
         }

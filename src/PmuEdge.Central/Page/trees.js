@@ -20,17 +20,19 @@ export function treesView(refreshNow) {
   const about = h('section.card');
   const preview = h('section.card.preview');
   const totals = h('p.muted');
-  const actions = h('div.actions.needs-administrator',
-    { onclick: ({ target }) => target.dataset.act && attempt(() => act(target.dataset.act)) });
+
+  // The second half of a double click would land on the button that takes the first one's place.
+  const onclick = ({ target, detail }) => target.dataset.act && detail < 2 && attempt(() => act(target.dataset.act));
+  const actions = h('div.actions.needs-administrator', { onclick });
   const fleet = h('div', { onchange: choose });
   const rollout = h('section.card.rollout',
     h('div.title', h('div', h('h2', 'Gateways'), totals), field('Find a gateway', search)), actions, fleet);
-  const detail = h('div.stacked', { hidden: true }, about, h('div.halves', preview, rollout));
+  const panel = h('div.stacked', { hidden: true }, about, h('div.halves', preview, rollout));
   const list = h('section.card');
   const element = h('div.page.trees',
     h('div.title', h('div', h('h1', 'Trees'), h('p.muted', 'A gateway takes a tree only if a key in its own settings has signed it.')),
       h('label.button.primary.needs-administrator', 'Upload a signed tree', file)),
-    problem, detail, list);
+    problem, panel, list);
 
   async function attempt(work) {
     problem.textContent = '';
@@ -83,7 +85,8 @@ export function treesView(refreshNow) {
       type: 'checkbox', value: one.gateway, checked: chosen.has(one.gateway), disabled: !one.can_offer && !one.can_go_back,
     });
     const state = h('div.offer', { 'data-state': one.state }, states[one.state], one.message && h('small', one.message));
-    return [h('label', box, h('b', one.gateway)), state, one.running ?? '–'];
+    const refusal = one.last_refusal && one.state !== 'refused' && h('small', `It refused its last offer: ${one.last_refusal}.`);
+    return [h('label', box, h('b', one.gateway)), state, [one.running ?? '–', refusal]];
   }
 
   function draw() {
@@ -108,7 +111,7 @@ export function treesView(refreshNow) {
       chosen.clear();
     }
     shown = next;
-    detail.hidden = !shown;
+    panel.hidden = !shown;
     if (!shown) return;
     fill(about, aboutParts(shown));
     draw();

@@ -32,8 +32,6 @@ internal sealed class TreeStore(Database database, TimeProvider clock)
         FROM trees
         """;
 
-    public bool Leads => database.Leads;
-
     private DateTime Now => clock.GetUtcNow().UtcDateTime;
 
     public List<StoredTree> Latest(int limit) =>

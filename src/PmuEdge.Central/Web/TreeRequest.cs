@@ -22,9 +22,9 @@ internal static class TreeRequest
         {
             signed = JsonSerializer.Deserialize(await ReadTextAsync(context), MessageJson.Default.SignedTree);
         }
-        catch (JsonException)
+        catch (JsonException error)
         {
-            signed = null;
+            throw new RequestException($"It is not a signed tree: line {error.LineNumber + 1} cannot be read, at {error.Path}. {Cure}");
         }
 
         string? fault = signed switch

@@ -77,8 +77,8 @@ internal sealed class TreeRoutes(TreeStore trees, EventStore events)
     private Task Preview(HttpContext context)
     {
         SignedTree signed = Named(context);
-        string[]? gateways = signed.Gateways == "*" ? null
-            : [.. FleetOf(signed).Where(one => one.State != OfferState.NotForIt).Select(one => one.Gateway)];
+        ILookup<bool, string> signedFor = FleetOf(signed).ToLookup(one => one.State != OfferState.NotForIt, one => one.Gateway);
+        string[]? gateways = signedFor.Contains(false) ? [.. signedFor[true]] : null;
         return context.Json(TreePreview.Of(Parsed(signed), events, gateways), ApiJson.Default.TreePreview);
     }
 

@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
 using System.Text;
 using PmuEdge.Analytics.Labels;
+using PmuEdge.Gateway.Storage;
 using PmuEdge.Gateway.Trees;
 using PmuEdge.Gateway.Uplink;
 using PmuEdge.Messaging;
@@ -153,6 +154,30 @@ public sealed class TreeKeeperTests : IDisposable
         inbox.Keep(offer);
 
         Assert.Equal([offer, resend, record], new[] { inbox.TakeOffer(), inbox.TakeRequest(), inbox.TakeRequest() });
+    }
+
+    [Fact]
+    public void Offers_are_judged_one_at_a_time_beside_the_link_and_at_a_rate_of_their_own()
+    {
+        SteppedClock clock = new();
+        using Outbox outbox = new(_folder.Path, GatewaySettings.DefaultOutboxBytes, "north", _log.Log);
+        using SemaphoreSlim disk = new(0), judged = new(0);
+        Requests requests = new(outbox, _log.Log, clock);
+        int taken = 0;
+        for (; clock.Seconds <= 31; clock.Seconds++)
+        {
+            for (; requests.OfferWait <= TimeSpan.Zero; taken++)
+            {
+                requests.TakeOffer(() => $"{disk.Wait(Wait.Patience)}", () => judged.Release());
+                Assert.Null(requests.OfferWait);
+                disk.Release();
+                Assert.True(judged.Wait(Wait.Patience));
+                requests.CollectOutcome();
+            }
+        }
+
+        Assert.Equal(Requests.OfferBurst + 6, taken);
+        Assert.True(requests.Wait <= TimeSpan.Zero && requests.ReplyWait == TimeSpan.Zero);
     }
 
     [Fact]
