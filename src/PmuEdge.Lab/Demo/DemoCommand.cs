@@ -17,7 +17,7 @@ internal static class DemoCommand
             TextWriter writer = parsed.InvocationConfiguration.Output;
             int pagePort = Limits.Within(parsed.GetValue(port), 0, ushort.MaxValue, port);
             DemoOutput output = new(writer, colour: writer == Console.Out && TerminalTakesColour());
-            await using DemoSystem system = await DemoSystem.StartAsync(DemoRunner.FirstRoundSeconds, pagePort);
+            await using DemoSystem system = await DemoSystem.StartAsync(DemoRunner.FirstRoundSeconds, pagePort, parsed.GetValue(stay));
             try
             {
                 await new DemoRunner(system, output, stop).RunAsync(parsed.GetValue(stay));

@@ -19,14 +19,15 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
     private readonly Queue<ArrivedEvent> _firstEvents = [];
     private bool _brief;
 
-    public void Welcome(Uri page, BrokerOptions broker, IEnumerable<Substation> substations) => Write(
+    public void Welcome(Uri page, BrokerOptions broker, IEnumerable<Substation> substations, string? keyFile) => Write(
     [
         Paint(Bold, "PmuEdge demo"),
-        "Three simulated PMUs stream C37.118 to three real gateways. Each gateway learns its line, and",
+        $"{(keyFile is null ? "Three" : "Four")} simulated PMUs stream C37.118, each to a real gateway. That learns its line, and",
         $"sends only labelled events, over MQTT, to the central server. The grid runs {DemoClock.Speed} times as fast.",
         "",
         .. substations.Select(Describe),
         $"  Broker           {broker}",
+        .. keyFile is null ? Array.Empty<string>() : [$"  Key for trees    {keyFile}"],
         $"  Page             {Paint(Bold, page.ToString())}",
     ]);
 
@@ -90,14 +91,18 @@ internal sealed class DemoOutput(TextWriter output, bool colour)
         $"  {Program("Gateway", "pmuedge")} replay FILE");
 
     /// <summary>From now on an event takes one line, so that the address stays on the screen.</summary>
-    public void Staying(Uri page, BrokerAddress broker)
+    public void Staying(Uri page, BrokerAddress broker, string keyFile)
     {
         _brief = true;
         Write(
             "",
             $"The page stays up at {Paint(Bold, page.ToString())} and the grid goes on in real time.",
             $"Other clients may listen too: mosquitto_sub -V 5 -h {broker.Host} -p {broker.Port} -t \"pmuedge/#\"",
-            "Ctrl+C ends the demo, and removes its events and marks.");
+            "The tree has no name for the motor starts at PUMPHOUSE. To teach it one, name them under Groups,",
+            "export the marks under Feedback, run these, and upload and offer tree.signed.json under Trees:",
+            $"  {Program("Lab", "pmuedge-lab")} train --labels labels.jsonl --out tree.json",
+            $"  {Program("Lab", "pmuedge-lab")} sign --tree tree.json --key \"{keyFile}\"",
+            "Ctrl+C ends the demo, and removes its events, marks and key.");
     }
 
     /// <summary>How to start a program: by its name where this one is a published executable, else from the source.</summary>

@@ -24,7 +24,7 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
     public async Task RunAsync(bool stay)
     {
         long began = Stopwatch.GetTimestamp();
-        output.Welcome(system.Central.Address, system.Broker.Access, system.Substations);
+        output.Welcome(system.Central.Address, system.Broker.Access, system.WithPumps, stay ? system.KeyFile : null);
         await StartStreamsAsync();
 
         List<ArrivedEvent> firstRound = [];
@@ -43,7 +43,7 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
             return;
         }
 
-        output.Staying(system.Central.Address, system.Broker.Access.Address);
+        output.Staying(system.Central.Address, system.Broker.Access.Address, system.KeyFile);
         for (int number = DemoScript.Disturbances.Count; ; number++)
         {
             await RunDisturbanceAsync(number);
@@ -56,7 +56,7 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
 
     private async Task StartStreamsAsync()
     {
-        await UntilAsync(() => system.Central.Subscribed && system.Substations.All(one => one.Streaming), "the connections");
+        await UntilAsync(() => system.Central.Subscribed && system.WithPumps.All(one => one.Streaming), "the connections");
         output.Announce(system.Clock.Now, "The gateways start, knowing nothing of their lines. They listen for a minute.");
         await RunToAsync(1);
         await UntilAsync(() => system.Substations.All(one => one.Gateway.Condition == GatewayState.Learning), "the first frames");
@@ -109,7 +109,7 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
         {
             await WatchAsync();
             system.Clock.Tick(limit: seconds);
-            foreach (Substation substation in system.Substations)
+            foreach (Substation substation in system.WithPumps)
             {
                 substation.MeasureUntil(system.Clock.Seconds);
             }
@@ -149,6 +149,12 @@ internal sealed class DemoRunner(DemoSystem system, DemoOutput output, Cancellat
 
         while (system.Arrivals.TryDequeue(out ArrivedEvent? report))
         {
+            // The pumps' past is on the page, and is no part of the story.
+            if (report.Gateway == PumpScript.Pumps.Gateway && report.Time < system.Clock.Start)
+            {
+                continue;
+            }
+
             Substation? sender = system.Substations.FirstOrDefault(substation => substation.Place.Gateway == report.Gateway);
             output.Event(report, sender?.Gateway.State);
             if (sender is not null)

@@ -167,7 +167,7 @@ internal static class DemoScript
 
     /// <summary>The field recording's site at another level.</summary>
     /// <param name="noise">How much noisier it is for its level.</param>
-    private static Site Scaled(string name, double framesPerSecond, double volts, double amperes, double noise)
+    public static Site Scaled(string name, double framesPerSecond, double volts, double amperes, double noise)
     {
         Site field = Site.Field;
         LineVector level = new(volts, amperes, 0.25, field.NominalHz);

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using PmuEdge.Central;
+using PmuEdge.Lab.Sign;
 
 namespace PmuEdge.Lab.Demo;
 
@@ -20,6 +21,13 @@ internal sealed class DemoSystem : IAsyncDisposable
 
     public IReadOnlyList<Substation> Substations => _substations;
 
+    /// <summary>Only in a demo that stays, as is the private key that its gateways trust.</summary>
+    public Substation? Pumps { get; private set; }
+
+    public string KeyFile => Path.Combine(_folder.FullName, "demo.key");
+
+    public IEnumerable<Substation> WithPumps => Pumps is null ? _substations : [.. _substations, Pumps];
+
     /// <summary>Events, as the central server stores them.</summary>
     public ConcurrentQueue<ArrivedEvent> Arrivals { get; } = [];
 
@@ -27,12 +35,12 @@ internal sealed class DemoSystem : IAsyncDisposable
     public ConcurrentQueue<string> Troubles { get; } = [];
 
     /// <exception cref="IOException">The page's port is taken.</exception>
-    public static async Task<DemoSystem> StartAsync(double fastSeconds, int pagePort)
+    public static async Task<DemoSystem> StartAsync(double fastSeconds, int pagePort, bool stays)
     {
         DemoSystem system = new(fastSeconds);
         try
         {
-            await system.StartPartsAsync(pagePort);
+            await system.StartPartsAsync(pagePort, stays);
             return system;
         }
         catch
@@ -44,13 +52,13 @@ internal sealed class DemoSystem : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
-        await Task.WhenAll(_substations.Select(substation => substation.DisposeAsync().AsTask()));
+        await Task.WhenAll(WithPumps.Select(substation => substation.DisposeAsync().AsTask()));
         await (_central?.DisposeAsync() ?? default);
         Broker.Dispose();
         _folder.Delete(recursive: true);
     }
 
-    private async Task StartPartsAsync(int pagePort)
+    private async Task StartPartsAsync(int pagePort, bool stays)
     {
         await Broker.StartAsync();
         try
@@ -63,10 +71,10 @@ internal sealed class DemoSystem : IAsyncDisposable
             throw new IOException($"Cannot serve the page on port {pagePort}: {cause}. Leave --port out.", taken);
         }
 
-        foreach (Place place in DemoScript.Places)
-        {
-            _substations.Add(new Substation(place, Clock.Start, Broker.Access, _folder.FullName, Troubles.Enqueue));
-        }
+        string[] signers = stays ? [TreeSigner.MakeKeys(KeyFile, Path.ChangeExtension(KeyFile, ".pub"))] : [];
+        Substation Build(Place place) => new(place, Clock.Start, Broker.Access, _folder.FullName, signers, Troubles.Enqueue);
+        _substations.AddRange(DemoScript.Places.Select(Build));
+        Pumps = stays ? Build(PumpScript.Pumps) : null;
     }
 
     private void Stored(string gateway, DateTime time, string json) => Arrivals.Enqueue(new ArrivedEvent(gateway, time, json));

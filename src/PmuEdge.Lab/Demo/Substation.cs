@@ -13,16 +13,20 @@ internal sealed class Substation : IAsyncDisposable
 
     private readonly PmuServer _pmu = new("tcp://127.0.0.1:0", Unpaced);
     private readonly IEnumerator<LineSample> _samples;
+    private readonly double _pastSeconds;
     private long _framesMeasured;
 
-    public Substation(Place place, DateTime start, BrokerOptions broker, string folder, Action<string> trouble)
+    /// <param name="signers">The keys whose trees its gateway takes.</param>
+    public Substation(Place place, DateTime start, BrokerOptions broker, string folder, string[] signers, Action<string> trouble)
     {
         Place = place;
-        _samples = DemoScript.Samples(place, start).GetEnumerator();
+        bool isPumps = place == PumpScript.Pumps;
+        _samples = (isPumps ? PumpScript.Samples(start) : DemoScript.Samples(place, start)).GetEnumerator();
+        _pastSeconds = isPumps ? PumpScript.PastSeconds : 0;
 
         // The PMU takes its configuration from the first frame, which no one is yet there to read.
         _pmu.Samples.Configure([place.Line]);
-        MeasureUntil(0);
+        MeasureUntil(-_pastSeconds);
         GatewaySettings settings = new()
         {
             Gateway = place.Gateway,
@@ -33,6 +37,10 @@ internal sealed class Substation : IAsyncDisposable
             Source = SourceOptions.Parse(_pmu.SourceUrl, idCode: 1) with { Timeout = DemoRunner.Timeout },
             Led = LedSettings.None,
             Records = new RecordSettings { Send = true },
+            TreeSigners = signers,
+
+            // It would sum up the motor starts after an hour.
+            Detector = new DetectorOptions { StormGuard = !isPumps },
         };
         ClientId = settings.ClientIdOrDefault;
         Gateway = new EmbeddedGateway(settings, text => trouble($"Gateway {place.Gateway}: {text}"));
@@ -56,7 +64,7 @@ internal sealed class Substation : IAsyncDisposable
     /// <summary>Sends every frame up to that second of the script.</summary>
     public void MeasureUntil(double seconds)
     {
-        for (; _framesMeasured <= seconds * Place.Site.FramesPerSecond && _samples.MoveNext(); _framesMeasured++)
+        for (; _framesMeasured <= (seconds + _pastSeconds) * Place.Site.FramesPerSecond && _samples.MoveNext(); _framesMeasured++)
         {
             _pmu.Samples.Add(0, _samples.Current);
         }

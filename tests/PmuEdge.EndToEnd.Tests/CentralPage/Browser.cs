@@ -84,9 +84,12 @@ internal sealed class Browser : IDisposable
         element.SendKeys(text);
     });
 
+    public void Upload(string selector, string path) => Act(selector, element => element.SendKeys(path));
+
     /// <summary>Clicks a link, and returns the path of the file that it saves.</summary>
     public string Download(string selector, string name)
     {
+        File.Delete(_folder.File(name));
         Click(selector);
         Wait.Until(() => new FileInfo(_folder.File(name)) is { Exists: true, Length: > 0 }, $"the download of {name}");
         return _folder.File(name);
