@@ -26,7 +26,8 @@ internal enum OfferState
 /// <param name="Refused">A <see cref="TreeRefusal"/>.</param>
 /// <param name="LastRefusal">In words, of the last offer that it had, whoever sent that.</param>
 internal sealed record GatewayOffer(
-    string Gateway, OfferState State, string? Message, string? Running, string? Refused, string? LastRefusal, bool CanOffer, bool CanGoBack);
+    string Gateway, OfferState State, string? Message, string? Running, string? Refused, string? LastRefusal,
+    bool CanOffer, bool CanGoBack);
 
 /// <summary>Puts a gateway's standing into a state and words.</summary>
 internal static class Rollout

@@ -12,7 +12,8 @@ internal sealed class TestSigner : IDisposable
     public string Pem => _key.ExportSubjectPublicKeyInfoPem() + "\n";
 
     /// <summary>A tree whose version and only label are the name.</summary>
-    public static string TreeNamed(string name) => $$$"""{"format":1,"version":"{{{name}}}","root":{"label":"{{{name}}}","confidence":1}}""";
+    public static string TreeNamed(string name) =>
+        $$$"""{"format":1,"version":"{{{name}}}","root":{"label":"{{{name}}}","confidence":1}}""";
 
     public SignedTree Sign(long serial, string name, string gateways = "*") =>
         Sign(new SignedTree { Format = 1, Serial = serial, Gateways = gateways, Tree = TreeNamed(name), Key = Key });
