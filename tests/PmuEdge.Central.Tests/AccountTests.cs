@@ -142,6 +142,33 @@ public sealed class AccountTests
         Assert.NotNull(ReplacedAfter("health", Health("a", issued: 1, minutes: 2)));
     }
 
+    [Fact]
+    public void Doubting_all_again_starves_neither_a_known_hole_nor_those_not_yet_asked()
+    {
+        using TempFolder folder = new();
+        using Database database = Database.Open(TestDatabase.New(folder));
+        Message Event(int gateway) => MessageReader.Read(
+            $"pmuedge/g{gateway}/event",
+            new(System.Text.Encoding.UTF8.GetBytes(Numbered($"g{gateway}", 1).ToJsonString()
+                .Replace("\"box\"", $"\"box{gateway}\"").Replace("\"sequence\":1", gateway == 149 ? "\"sequence\":2" : "\"sequence\":1"))),
+            false, Noon)!;
+        new MessageStore(database).Store([.. Enumerable.Range(0, 150).Select(Event)]);
+        SteppedClock clock = new();
+        Delivery.Reconciler reconciler = new(new AccountStore(database), clock);
+        string[] Round()
+        {
+            reconciler.DoubtAll();
+            List<(string Gateway, RequestMessage Request)> round = reconciler.TakeRound();
+            clock.Seconds += 5;
+            return [.. round.Concat(round.Count == 0 ? reconciler.TakeRound() : []).Select(asked => asked.Gateway)];
+        }
+
+        (string[] first, string[] second) = (Round(), Round());
+
+        Assert.Equal("g149", first[0]);
+        Assert.Equal(150, first.Union(second).Count());
+    }
+
     private static JsonObject Numbered(string gateway, int number) =>
         Event(gateway, $"{number}", number, $$"""{"station": "S", "sequence": {{number}}, "outbox_id": "box"}""");
 

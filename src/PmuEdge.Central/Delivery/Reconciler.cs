@@ -84,7 +84,9 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
             }
         }
 
-        foreach ((string gateway, Matter matter) in _matters.Where(pair => pair.Value.Due <= now).OrderBy(pair => pair.Value.Due))
+        // Known holes go first: asking a large fleet for its ledgers may last until all are doubted again.
+        foreach ((string gateway, Matter matter) in _matters.Where(pair => pair.Value.Due <= now)
+            .OrderBy(pair => !owing.Contains(pair.Key)).ThenBy(pair => pair.Value.Due))
         {
             if (room <= 0 || round.Count == RequestsInRound)
             {
@@ -185,8 +187,12 @@ internal sealed class Reconciler(AccountStore accounts, TimeProvider clock)
     private Matter? MatterOf(string gateway) => _matters.GetValueOrDefault(gateway) ?? Doubt(gateway);
 
     /// <returns>Null for a name that no gateway of ours can have.</returns>
-    private Matter? Doubt(string gateway) =>
-        Topics.NameProblem(gateway) is null ? _matters[gateway] = new Matter { Due = Now + Grace } : null;
+    private Matter? Doubt(string gateway)
+    {
+        // One that is still waiting for its turn keeps its place.
+        TimeSpan due = _matters.GetValueOrDefault(gateway) is { Doubted: true, Tries: 0 } waiting ? waiting.Due : TimeSpan.MaxValue;
+        return Topics.NameProblem(gateway) is null ? _matters[gateway] = new Matter { Due = Earlier(due, Now + Grace) } : null;
+    }
 
     private static TimeSpan Earlier(TimeSpan one, TimeSpan other) => one < other ? one : other;
 

@@ -13,7 +13,7 @@ internal static class PackedJson
 
     // No JSON begins with a byte below a tab, so those can name formats.
     private const byte Brotli = 1;
-    private const int Quality = 2, WindowBits = 14;
+    private const int Quality = 5, WindowBits = 14;
 
     public static byte[] Pack(string json)
     {

@@ -25,7 +25,7 @@ internal sealed class Leadership(PostgresAddress address) : IDisposable
     private readonly NpgsqlDataSource _source = address.Source(pool: 0, seconds: 3, "-c idle_session_timeout=6s");
     private PostgresSql? _sql;
     private bool _holdsLead, _holdsHearer;
-    private volatile Finding? _latest;
+    private volatile Renewal? _latest;
 
     public Standing Standing => _latest is { } found && Stopwatch.GetElapsedTime(found.Asked) < Term ? found.Standing : Standing.Unknown;
 
@@ -53,11 +53,11 @@ internal sealed class Leadership(PostgresAddress address) : IDisposable
             }
             else if (_holdsLead)
             {
-                (_latest, _holdsLead) = (new Finding(Standing.Following, asked), false);
+                (_latest, _holdsLead) = (new Renewal(Standing.Following, asked), false);
                 _sql.Execute($"SELECT pg_advisory_unlock({Locks}, {LeaderLock})");
             }
 
-            _latest = new Finding(_holdsLead ? Standing.Leading : Standing.Following, asked);
+            _latest = new Renewal(_holdsLead ? Standing.Leading : Standing.Following, asked);
             if (_holdsLead)
             {
                 _sql.Execute(EndHungWriter, Locks, WriterLock);
@@ -83,5 +83,5 @@ internal sealed class Leadership(PostgresAddress address) : IDisposable
         (_sql, _holdsLead, _holdsHearer) = (null, false, false);
     }
 
-    private sealed record Finding(Standing Standing, long Asked);
+    private sealed record Renewal(Standing Standing, long Asked);
 }
