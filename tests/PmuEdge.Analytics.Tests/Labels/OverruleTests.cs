@@ -23,7 +23,7 @@ public sealed class OverruleTests
     [Fact]
     public void A_false_alarm_that_grows_severe_is_renamed_in_its_follow_up()
     {
-        IEnumerable<LineSample> samples = Feed.Quiet(400).Swing(150, hz: 1, t => Math.Min(0.03, 0.002 * Math.Exp(t / 30)));
+        IEnumerable<LineSample> samples = Feed.Quiet(400).Swing(150, hz: 1, t => t < 40 ? 0.002 : 0.002 + ((t - 40) / 5000));
 
         List<GridEvent> messages = Dismissing(EventLabel.FalseAlarm, samples);
 
