@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""The life of a gateway on an emulated Cortex-A53 with systemd: flashing, first boot, outages, a power cut and an upgrade."""
+"""The life of a gateway on an emulated Cortex-A53 with systemd: flashing, first boot, an upgrade, outages and a power cut."""
 
 import argparse
 import json
@@ -53,8 +53,8 @@ class Trial:
             self.assert_read_only()
 
     def delivery(self):
-        self.await_events(2)
-        report(f"events from the serial port came over TLS: {', '.join(event['label'] for event in self.broker.events())}")
+        events = self.await_events(2)
+        report(f"events from the serial port came over TLS: {', '.join(event['label'] for event in events)}")
         report(f"LED, all is well: {led.wait_for(self.guest, led.ALL_IS_WELL)}")
         report(self.guest.run("journalctl -b -u pmuedge -o cat | grep libgpiod"))
         report("resident memory: " + self.guest.run("awk '/VmHWM/ {print $2, $3}' /proc/$(systemctl show -P MainPID pmuedge)/status"))
@@ -78,6 +78,7 @@ class Trial:
         report(f"after a power cut, all {waiting} waiting events came, in order")
 
     def upgrade(self):
+        self.await_events(1)
         delivered = self.take_broker_away()
         waiting = self.await_waiting(2)
         self.guest.unplug_adapter()
@@ -133,7 +134,7 @@ class Trial:
         self.card.drop(self.bench.folder / "pmuedge.toml", *files)
 
     def drop_newer_package(self):
-        """The same files under a higher version: what is tried is the package's scripts."""
+        """This build's package under a higher version, so that it is an upgrade of whatever was flashed."""
         tree, newer = self.bench.folder / "package", self.bench.folder / "newer.deb"
         run("dpkg-deb", "--raw-extract", artifact("pmuedge_*_arm64.deb"), tree)
         control = tree / "DEBIAN/control"
@@ -155,8 +156,12 @@ class Trial:
         return wait_until(f"{least} events in the outbox", lambda: (count := self.status().get("events_waiting", 0)) >= least and count)
 
     def await_events(self, count):
-        wait_until(f"{count} events", lambda: len(self.broker.events()) >= count)
-        self.pmu.assert_source_of(self.broker.events()[:count])
+        """Returns the next to arrive."""
+        before = len(self.broker.events())
+        wait_until(f"{count} events", lambda: len(self.broker.events()) >= before + count)
+        events = self.broker.events()[before:before + count]
+        self.pmu.assert_source_of(events)
+        return events
 
     def take_broker_away(self):
         """Returns the number of events delivered so far."""
@@ -179,11 +184,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--suite", default="trixie", help="the Debian release (default: %(default)s)")
     parser.add_argument("--writable", action="store_true", help="a plain image, in place of a read-only root with a state partition")
+    parser.add_argument("--released", type=Path, help="an earlier release's arm64 package, to flash and then upgrade from")
     parser.add_argument("--cache", type=Path, default="/var/cache/pmuedge-trials", help="keeps the base image (default: %(default)s)")
     options = parser.parse_args()
     need(TOOLS)
     package = artifact("pmuedge_*_arm64.deb")
     artifact("linux-x64/lab/pmuedge-lab")
+    if options.released and not options.released.is_file():
+        parser.error(f"there is no {options.released}")
 
     recipe = Path(__file__).with_name("base-image")
     base = options.cache / f"{options.suite}.img"
@@ -194,11 +202,11 @@ def main():
 
     with Bench() as bench:
         image = bench.folder / "card.img"
-        report(run(DEPLOY / "prepare-image", *([] if options.writable else ["--read-only"]), base, package, image))
+        report(run(DEPLOY / "prepare-image", *([] if options.writable else ["--read-only"]), base, options.released or package, image))
         # A card is larger than the image written to it.
         os.truncate(image, 2 << 30)
         trial = Trial(bench, image, not options.writable)
-        for step in (trial.first_boot, trial.delivery, trial.adapter_pulled_out, trial.power_cut, trial.upgrade,
+        for step in (trial.first_boot, trial.upgrade, trial.delivery, trial.adapter_pulled_out, trial.power_cut,
                      trial.settings_broken_in_place, trial.hang):
             try:
                 step()
