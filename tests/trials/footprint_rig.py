@@ -1,4 +1,5 @@
 """What the footprint script puts around a gateway: a PMU, a broker with a subscriber, and a relay that counts packets."""
+import binascii
 import collections
 import contextlib
 import json
@@ -48,8 +49,14 @@ def listen():
     return listener
 
 
-def simulate(options, *flags):
-    return [options.lab, "simulate", "--rate", str(RATE), *flags, "--out", "/dev/stdout"]
+def simulate(options, *flags, rate=RATE):
+    return [options.lab, "simulate", "--rate", str(rate), *flags, "--out", "/dev/stdout"]
+
+
+def sealed(frame):
+    """Gives a frame that lacks its CRC the right length, and the CRC."""
+    frame = frame[:2] + struct.pack(">H", len(frame) + 2) + frame[4:]
+    return frame + struct.pack(">H", binascii.crc_hqx(frame, 0xFFFF))
 
 
 class Part(contextlib.ExitStack):
@@ -73,14 +80,20 @@ class Part(contextlib.ExitStack):
 
 
 class Pmu(Part):
-    """Serves the simulator's frames on TCP or a pseudo-terminal, exactly when it is told to."""
+    """Serves the simulator's frames on TCP or a pseudo-terminal, exactly when it is told to.
 
-    def open(self, options, *flags, serial=False):
-        self.stream = self.spawn(simulate(options, *flags), stdout=subprocess.PIPE).stdout
+    With several stations it is a concentrator. All have the same data, so every event and all periodic work falls on all lines at once.
+    """
+
+    def open(self, options, *flags, serial=False, stations=1, rate=RATE, name="STATION"):
+        self.stream = self.spawn(simulate(options, *flags, rate=rate), stdout=subprocess.PIPE).stdout
         head = self.stream.read(4)
         self.config = head + self.stream.read(int.from_bytes(head[2:], "big") - 4)
         self.frame_bytes, _, self.start = struct.unpack(">HHI", self.stream.peek(10)[2:10])
-        self.serial, self.sent = serial, 0
+        self.serial, self.stations, self.sent = serial, stations, 0
+        if stations > 1:
+            blocks = (struct.pack(">16sH", f"{name} {n}".ljust(16).encode(), n + 1) + self.config[38:-4] for n in range(stations))
+            self.config = sealed(self.config[:18] + struct.pack(">H", stations) + b"".join(blocks) + self.config[-4:-2])
         if serial:
             self.link, device = os.openpty()
             tty.setraw(device)
@@ -94,9 +107,9 @@ class Pmu(Part):
     def shake_hands(self):
         if not self.serial:
             self.readable(self.listener)
-            connection = self.enter_context(self.listener.accept()[0])
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self.link = connection.fileno()
+            self.connection = self.enter_context(self.listener.accept()[0])
+            self.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self.link = self.connection.fileno()
         start, send_config, command = 2, 5, None
         while command != start:
             frame = b""
@@ -105,15 +118,19 @@ class Pmu(Part):
             if (command := frame[15]) == send_config:
                 self.write(self.config)
 
+    def hang_up(self):
+        self.connection.close()
+
     def send(self, frames):
         for first in range(0, frames, 10_000):
             self.write(self.take(min(10_000, frames - first)))
 
     def send_paced(self, frames):
         """In real time. On serial, 16 bytes at a time at the line's speed, as a UART hands them over."""
-        piece, began = 16 if self.serial else self.frame_bytes, time.monotonic()
+        began = time.monotonic()
         for number in range(frames):
             frame = self.take(1)
+            piece = 16 if self.serial else len(frame)
             for at in range(0, len(frame), piece):
                 time.sleep(max(0, began + number / RATE + at * 10 / 115_200 - time.monotonic()))
                 self.write(frame[at:at + piece])
@@ -121,7 +138,12 @@ class Pmu(Part):
     def take(self, frames):
         data = self.stream.read(frames * self.frame_bytes)
         self.sent += frames
-        return data if len(data) == frames * self.frame_bytes else sys.exit("the simulator's stream ended early")
+        if len(data) != frames * self.frame_bytes:
+            sys.exit("the simulator's stream ended early")
+        if self.stations == 1:
+            return data
+        singles = (data[at:at + self.frame_bytes] for at in range(0, len(data), self.frame_bytes))
+        return b"".join(sealed(frame[:14] + frame[14:-2] * self.stations) for frame in singles)
 
     def write(self, data):
         while data:
@@ -215,13 +237,21 @@ class Relay(Part):
 class Gateway(Part):
     """`pmuedge run` as the service runs it. A folder stands in for a kernel LED, and a socket for systemd."""
 
-    def open(self, options, pmu, broker, port=None, ca_file=True, **settings):
-        self.options, self.pmu, self.folder = options, pmu, self.new_folder(options)
+    detector = None
+
+    def open(self, options, pmu, broker, port=None, ca_file=True, others=(), under=(), **settings):
+        """`others` are further PMUs. `under` is a command that executes the gateway in its own place."""
+        self.options, self.pmus, self.folder = options, [pmu, *others], self.new_folder(options)
         for name in "brightness", "pmuedge.toml":
             (self.folder / name).touch()
         self.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)).bind(f"\0{self.folder.name}")
+        self.state = settings.setdefault("STATE_DIR", self.folder / "state")
+        for number, other in enumerate(others, 2):
+            settings.update({f"SOURCE_{number}_URL": other.url, f"SOURCE_{number}_ID_CODE": 1, f"SOURCE_{number}_ALL_LINES": "true"})
+        if pmu.stations > 1:
+            settings.update(ALL_LINES="true")
         settings.update(
-            CONFIG=self.folder / "pmuedge.toml", STATE_DIR=self.folder / "state", GATEWAY="substation-12", SOURCE=pmu.url, ID_CODE=1,
+            CONFIG=self.folder / "pmuedge.toml", GATEWAY="substation-12", SOURCE=pmu.url, ID_CODE=1,
             BROKER=f"{'mqtts://localhost' if broker.tls else 'mqtt://127.0.0.1'}:{port or broker.port}", LED_KERNEL_NAME=self.folder)
         if broker.tls:
             files = {"CERTIFICATE": "gateway.crt", "KEY": "gateway.key"} | ({"CA": "ca.crt"} if ca_file else {})
@@ -229,16 +259,34 @@ class Gateway(Part):
         self.environment = CLEAN_ENVIRONMENT | {f"PMUEDGE_{name}": str(value) for name, value in settings.items()}
         service = {"NOTIFY_SOCKET": f"@{self.folder.name}", "WATCHDOG_USEC": "60000000"}
         trust = {"SSL_CERT_FILE": str(broker.system_cas)} if broker.tls else {}
-        self.process = self.spawn([options.pmuedge, "run"], env=self.environment | service | trust)
-        pmu.shake_hands()
+        self.launch = lambda: self.spawn([*under, options.pmuedge, "run"], env=self.environment | service | trust)
+        self.start()
+
+    def start(self):
+        self.process = self.launch()
+        for pmu in self.pmus:
+            pmu.sent = 0
+            pmu.shake_hands()
+
+    def stop(self):
+        """Returns the peak of its resident memory, which may come as it stops."""
+        peak = self.memory("VmHWM")
+        self.process.terminate()
+        deadline = time.monotonic() + PATIENCE_S
+        with contextlib.suppress(StopIteration):  # A process that has ended has no memory.
+            while time.monotonic() < deadline:
+                peak = self.memory("VmHWM")
+                time.sleep(0.001)
+        return peak if self.process.wait(1) == 0 else sys.exit("the gateway did not stop cleanly")
 
     def settle(self):
-        """Waits until it is well, has read every frame and has delivered every event."""
+        """Waits until it is well, has read every frame and has delivered every event. Returns its health."""
         def settled():
             health = json.loads(self.command("status", "--json")).get("health") or sys.exit("the gateway has ended")
-            return (health["state"] == "ok" and health["data_frames"] >= self.pmu.sent - 1
-                    and health["events_sent"] >= health["events_found"] and not health["events_waiting"])
-        until(settled, "the gateway to catch up", interval=0.3)
+            return (health["state"] == "ok" and health["data_frames"] >= sum(pmu.sent - 1 for pmu in self.pmus)
+                    and health["lines"] == sum(pmu.stations for pmu in self.pmus)
+                    and health["events_sent"] >= health["events_found"] and not health["events_waiting"] and health)
+        return until(settled, "the gateway to catch up", interval=0.3)
 
     def replay(self, scenario):
         recording = self.folder / "stream.c37"
@@ -258,3 +306,30 @@ class Gateway(Part):
     def cpu_seconds(self):
         """The clock that clock_getcpuclockid(3) gives: every thread, user and system, to the nanosecond."""
         return time.clock_gettime((~self.process.pid << 3) | 2)
+
+    def detector_seconds(self):
+        """Waits until the first source's thread sleeps, and returns the CPU time that it has used."""
+        tasks = Path(f"/proc/{self.process.pid}/task")
+        if not (self.detector and self.detector.parent == tasks):
+            self.detector = next(task for task in tasks.iterdir() if (task / "comm").read_text() == "detector\n")
+        until(lambda: ") S " in (self.detector / "stat").read_text(), "the detector to sleep", interval=0.0002)
+        return int((self.detector / "schedstat").read_text().split()[0]) / 1e9
+
+
+class Card(Part):
+    """A new ext4 file system on a loop device, which counts what reaches it: data, directories, inodes and the journal."""
+
+    def open(self, options):
+        scratch = self.new_folder(options)
+        image, self.folder = scratch / "image", scratch / "card"
+        self.folder.mkdir()
+        eager = "lazy_itable_init=0,lazy_journal_init=0"
+        subprocess.run(["mke2fs", "-q", "-t", "ext4", "-b", "4096", "-E", eager, image, "512M"], check=True, capture_output=True)
+        subprocess.run(["mount", "-o", "loop,noatime", image, self.folder], check=True)
+        self.callback(subprocess.run, ["umount", self.folder])
+
+    def written(self):
+        """Bytes so far, once the kernel has written all that it holds."""
+        subprocess.run(["sync", "--file-system", self.folder], check=True)
+        device = self.folder.stat().st_dev
+        return 512 * int(Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}/stat").read_text().split()[6])
