@@ -61,6 +61,9 @@ internal sealed class CentralHost : IAsyncDisposable
         DisturbanceStore disturbances = new(_database, options.Clock);
         new DisturbanceRoutes(disturbances, options.Clock).Map(_web);
         new GroupRoutes(new GroupStore(_database), disturbances, options.Clock).Map(_web);
+        new ShiftRoutes(_database, options.Clock).Map(_web);
+        new FleetRoutes(_database, options.Clock).Map(_web);
+        new IncidentRoutes(Incidents).Map(_web);
         new ExportRoutes(new EventStore(_database), disturbances).Map(_web);
         new RecordRoutes(new EventStore(_database), records, new RecordAdvice(records, fetcher, options)).Map(_web);
         new TreeRoutes(trees, new EventStore(_database)).Map(_web);
@@ -102,6 +105,7 @@ internal sealed class CentralHost : IAsyncDisposable
         [
             Task.Run(() => host._ingest.RunAsync(host._stop.Token)),
             Task.Run(() => host.ExpireAsync(options, Log)),
+            Task.Run(() => host.NoteListeningAsync(options.Clock)),
             .. host._alerts is AlertLoop alerts ? [Task.Run(() => alerts.RunAsync(host._stop.Token))] : Array.Empty<Task>(),
         ];
         return host;
@@ -140,6 +144,25 @@ internal sealed class CentralHost : IAsyncDisposable
             catch (StorageException error)
             {
                 log($"Cannot remove expired events: {error.Message}");
+            }
+        }
+    }
+
+    private async Task NoteListeningAsync(TimeProvider clock)
+    {
+        for (DateTime noted = default; ; await Task.Delay(TimeSpan.FromMilliseconds(250), _stop.Token))
+        {
+            DateTime now = clock.GetUtcNow().UtcDateTime;
+            if (_ingest.Problem is null && (now - noted).Duration() >= StateHistory.Blink / 3)
+            {
+                try
+                {
+                    new StateHistory(_database).NoteListening(noted = now);
+                }
+                catch (StorageException)
+                {
+                    // Ingest tells of a failing database. The time shows as not known, which it is.
+                }
             }
         }
     }

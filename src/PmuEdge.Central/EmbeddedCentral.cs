@@ -15,7 +15,7 @@ internal sealed class EmbeddedCentral : IAsyncDisposable
     public bool Subscribed => _host.Subscribed;
 
     public (DateTime Time, string Hint)? LatestIncident =>
-        _host.Incidents.Page(to: null).Incidents is [var latest, ..] ? (latest.Time, latest.Hint) : null;
+        _host.Incidents.Page(new()).Incidents is [var latest, ..] ? (latest.Time, latest.Hint) : null;
 
     /// <param name="folder">For the database.</param>
     /// <param name="port">Of the page, on the loopback address; 0 takes any.</param>

@@ -83,7 +83,7 @@ public sealed class UpgradeTests
         Assert.Equal(["b/deep sag brief 1", "a/s oscillation ended 4"], await server.RowsAsync("order=depth&min_depth=5&min_duration=1"));
     }
 
-    private static SqliteSql OpenReleased(string path)
+    internal static SqliteSql OpenReleased(string path)
     {
         File.Copy(Path.Combine(Programs.Repository, "tests", "releases", "dcda122", "central.db"), path);
         return Open(path);

@@ -146,6 +146,7 @@ internal sealed class Fleet(Database database, TimeProvider clock)
         {
             (ConnectionState.Lost, _) => (Severity.Trouble, "offline", "offline; the connection was lost"),
             (ConnectionState.Stopped, _) => (Severity.Trouble, "stopped", "not running"),
+            (ConnectionState.Expected, _) => (Severity.Warning, "expected", "expected, but never heard from"),
 
             // With health turned off, a well gateway is silent too.
             (_, null) => (Severity.Ok, "unknown", link is null ? "sends events only" : "online; sends no health"),

@@ -7,6 +7,14 @@ namespace PmuEdge.Central.Analysis;
 /// <param name="Next">Where to go on from, as "to"; null at the end.</param>
 internal sealed record IncidentPage(IReadOnlyList<Incident> Incidents, DateTime? Next);
 
+/// <summary>Null means any. An incident is kept, whole, if one of its events has both the gateway and the label.</summary>
+internal sealed record IncidentFilter(
+    DateTime? From = null, DateTime? To = null, string? Gateway = null, string? Label = null, double LeastGateways = 0)
+{
+    public bool Keeps(Incident incident) => incident.Gateways >= LeastGateways
+        && incident.Events.Any(one => (Gateway ?? one.Gateway) == one.Gateway && (Label ?? one.Label) == one.Label);
+}
+
 /// <summary>
 /// Groups events when asked, and stores nothing: a gateway's backlog may arrive days late, and a mark may change at any time.
 /// </summary>
@@ -21,20 +29,29 @@ internal sealed class IncidentFinder(Database database)
 
     /// <summary>Events read for one answer, which bounds its time when incidents are rare or a chain has no end.</summary>
     private const int MaxEventsRead = 20_000;
+    private const int FirstRead = 125;
 
-    /// <summary>Incidents before <paramref name="to"/>, newest first.</summary>
-    public IncidentPage Page(DateTime? to) => database.Read(sql =>
+    /// <summary>The events this far either side of one are enough to find its group.</summary>
+    private static readonly long Reach = 10 * MaxSpan.Ticks;
+
+    /// <summary>Newest first.</summary>
+    public IncidentPage Page(IncidentFilter filter) => database.Read(sql =>
     {
         List<Incident> incidents = [];
         int read = 0;
-        foreach (List<IncidentEvent> group in Groups(sql, DateTime.MinValue, to ?? DateTime.MaxValue))
+        foreach ((List<IncidentEvent> group, int cost) in Candidates(sql, filter))
         {
-            if (Incident.Of(group) is Incident incident)
+            if (group[0].Time < filter.From)
+            {
+                break;
+            }
+
+            if (Incident.Of(group) is Incident incident && filter.Keeps(incident))
             {
                 incidents.Add(incident);
             }
 
-            read += group.Count;
+            read += cost;
             if (incidents.Count == PageSize || read >= MaxEventsRead)
             {
                 return new IncidentPage(incidents, group[0].Time);
@@ -46,13 +63,54 @@ internal sealed class IncidentFinder(Database database)
 
     public Incident? Containing(StoredEvent stored)
     {
-        long reach = 10 * MaxSpan.Ticks;
-        DateTime from = new(Math.Max(stored.Time.Ticks - reach, 0));
-        DateTime to = new(Math.Min(stored.Time.Ticks + reach, DateTime.MaxValue.Ticks));
+        DateTime from = Moved(stored.Time, -Reach), to = Moved(stored.Time, Reach);
         return database.Read(sql =>
             Groups(sql, from, to).FirstOrDefault(group => group.Any(member => member.Number == stored.Number)) is { } found
                 ? Incident.Of(found)
                 : null);
+    }
+
+    private static DateTime Moved(DateTime time, long ticks) => new(Math.Clamp(time.Ticks + ticks, 0, DateTime.MaxValue.Ticks));
+
+    /// <summary>The groups, with the events that each took to read, leaping over time without the gateway or label asked for.</summary>
+    private static IEnumerable<(List<IncidentEvent> Group, int Cost)> Candidates(Sql sql, IncidentFilter filter)
+    {
+        DateTime from = Moved(filter.From ?? DateTime.MinValue, -Reach), to = filter.To ?? DateTime.MaxValue;
+        DateTime? LatestWanted()
+        {
+            List<object?> values = [];
+            string test = new EventFilter { Gateway = filter.Gateway, Label = filter.Label, From = from, To = to }.Condition(values);
+            string query = $"SELECT time FROM disturbances WHERE {test} ORDER BY time DESC LIMIT 1";
+            return sql.Query(query, row => row.TimeOrNull(0), [.. values]).FirstOrDefault();
+        }
+
+        if ((filter.Gateway ?? filter.Label) is null)
+        {
+            foreach (List<IncidentEvent> group in Groups(sql, from, to))
+            {
+                yield return (group, group.Count);
+            }
+
+            yield break;
+        }
+
+        while (LatestWanted() is DateTime wanted)
+        {
+            int cost = FirstRead;
+            foreach (List<IncidentEvent> group in Groups(sql, Moved(wanted, -Reach), Moved(wanted, Reach) < to ? Moved(wanted, Reach) : to))
+            {
+                // Further back, a group could be cut by the start of what was read.
+                if (group[^1].Time < Moved(wanted, -Reach / 2))
+                {
+                    break;
+                }
+
+                yield return (group, group.Count + cost);
+                (to, cost) = (group[0].Time, 0);
+            }
+
+            to = wanted < to ? wanted : to;
+        }
     }
 
     /// <summary>The newest group first, each in order of onset, which only a first event gives.</summary>
@@ -70,7 +128,7 @@ internal sealed class IncidentFinder(Database database)
             JOIN events AS e ON e.number = first_event ORDER BY d.time DESC, d.number DESC
             """;
         long number = 0;
-        for (int size = 500; ; size = Math.Min(2 * size, 4000))
+        for (int size = FirstRead; ; size = Math.Min(2 * size, 4000))
         {
             List<(IncidentEvent Member, DateTime Time, long Number)> page =
                 [.. sql.Query(Query, row => (ReadEvent(row), row.Time(11), row.GetInt64(12)), from, to, number, size)];

@@ -19,6 +19,8 @@ internal enum Stage
 /// <param name="Ending">How an end says that it ended, if in a word that we know.</param>
 internal sealed record EventRole(string FirstId, Stage Stage, bool Open, FollowUp? Ending)
 {
+    public bool SaysWorse { get; init; }
+
     /// <summary>An event whose "follows" is of no use is a first event, so that it is still seen.</summary>
     public static EventRole Of(JsonElement json, string id)
     {
@@ -32,7 +34,7 @@ internal sealed record EventRole(string FirstId, Stage Stage, bool Open, FollowU
         FollowUp? ending = kind is FollowUp.Recovered or FollowUp.NewNormal or FollowUp.Truncated ? kind : null;
         if (ending is null && json.Text("label") != EventLabel.Ended)
         {
-            return new EventRole(follows, Stage.Update, open, Ending: null);
+            return new EventRole(follows, Stage.Update, open, Ending: null) { SaysWorse = kind == FollowUp.Worse };
         }
 
         return new EventRole(follows, Stage.End, Open: false, ending);

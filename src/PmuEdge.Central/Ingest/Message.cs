@@ -67,6 +67,9 @@ internal enum ConnectionState
     Online,
     Stopped,
     Lost,
+
+    /// <summary>An administrator has named it, and nothing has come from it.</summary>
+    Expected,
 }
 
 internal enum RefusalReason

@@ -1,8 +1,8 @@
 import { api, empty, fill, h, table } from './dom.js';
-import { clock, day, plural } from './format.js';
+import { plural, stamp } from './format.js';
 
 const states = { open: 'waiting', sending: 'being sent', sent: 'sent', failed: 'given up' };
-const moment = iso => h('time', `${day(iso)} ${clock(iso)}`);
+const moment = iso => h('time', stamp(iso));
 
 export function alertsView(refreshNow) {
   const outcome = h('p.hint', { role: 'status' });
@@ -25,7 +25,7 @@ export function alertsView(refreshNow) {
     fill(receiverList, receivers.length > 0
       ? table(['Receiver', 'Told of', 'State', 'Waiting#'], receivers.map(receiverRow))
       : empty('Alerts are off, so nobody is told of anything. Give the server a rule with --alerts.'));
-    fill(alertList, alerts.length > 0 ? table(['Alert', 'Made (UTC)', 'Receiver', 'State'], alerts.map(alertRow)) : empty('None yet.'));
+    fill(alertList, alerts.length > 0 ? table(['Alert', 'Made', 'Receiver', 'State'], alerts.map(alertRow)) : empty('None yet.'));
   }
 
   return { element, refresh };

@@ -1,6 +1,6 @@
 // Routing, and the polling that keeps the open view up to date.
-import { api } from './dom.js';
-import { clock, count } from './format.js';
+import { api, h } from './dom.js';
+import { chooseZone, clock, count, localZone, offset, zone } from './format.js';
 import { changesView } from './changes.js';
 import { alertsView } from './alerts.js';
 import { eventsView } from './events.js';
@@ -8,9 +8,11 @@ import { feedbackView } from './feedback.js';
 import { fleetView } from './fleet.js';
 import { groupsView } from './groups.js';
 import { incidentsView } from './incidents.js';
+import { shiftView } from './shift.js';
 import { treesView } from './trees.js';
 
 const views = new Map([
+  ['shift', shiftView],
   ['events', eventsView],
   ['incidents', incidentsView],
   ['fleet', fleetView],
@@ -32,7 +34,7 @@ let wake = () => {};
 /** A view is { element, refresh(summary) }, and may have navigate(parameters) and close(). */
 function route() {
   const [path, query] = location.hash.slice(2).split('?');
-  const name = views.has(path) ? path : 'events';
+  const name = views.has(path) ? path : 'shift';
   if (open.name !== name) {
     open.view?.close?.();
     open = { name, view: views.get(name)(refreshNow) };
@@ -67,11 +69,16 @@ async function update() {
     await shown.view.refresh(summary);
     Object.assign(shown, { revision: summary.revision, refreshed: performance.now() });
   }
-  live.textContent = `${clock(summary.time)} UTC`;
+  live.textContent = `${clock(summary.time)} ${offset(summary.time)}`;
   alertsBanner.hidden = !summary.alerts_problem;
   if (alertsBanner.textContent !== (summary.alerts_problem ?? '')) alertsBanner.textContent = summary.alerts_problem;
   return summary.problem && `No new events can arrive. ${summary.problem}`;
 }
+
+const zones = document.getElementById('zone');
+zones.append(h('option', 'UTC'), h('option', { selected: zone !== 'UTC' }, 'Local'));
+Object.assign(zones, { hidden: localZone === 'UTC', title: `Local time is that of ${localZone}` });
+zones.addEventListener('change', () => chooseZone(zones.selectedIndex > 0));
 
 addEventListener('hashchange', route);
 route();

@@ -1,6 +1,6 @@
 // The log of who changed what.
 import { api, empty, fill, h, link, table } from './dom.js';
-import { clock, day } from './format.js';
+import { stamp } from './format.js';
 
 function outcome(status) {
   if (status === null) return h('p.note', 'No answer was given, so it may not have been made.');
@@ -8,21 +8,22 @@ function outcome(status) {
 }
 
 export function changesView() {
-  const body = h('div');
+  const body = h('div.stacked');
   let asked = {};
 
   async function refresh() {
     const { changes, next } = await api('changes', asked);
     const rows = changes.map(({ time, by, request, what, status }) => [
-      `${day(time)} ${clock(time)}`,
+      stamp(time),
       by ? h('a', { href: link('changes', { by }) }, by) : h('span.muted', 'not signed in'),
-      [what && h('div', what), h('div.muted', request), outcome(status)],
+      h('div', h('div.what', what ?? request), what && h('small', request), outcome(status)),
     ]);
-    fill(body, rows.length > 0 ? table(['When', 'Who', 'What'], rows) : empty('Nothing has been changed.'),
-      h('p.actions', (asked.by || asked.cursor) && h('a.button', { href: link('changes') }, 'Latest of everyone'),
-        next && h('a.button', { href: link('changes', { ...asked, cursor: next }) }, 'Older')));
+    fill(body, h('div.card', rows.length > 0 ? table(['When', 'Who', 'What'], rows) : empty('Nothing has been changed.')),
+      h('div.pager', (asked.by || asked.cursor) && h('a', { href: link('changes') }, 'Latest of everyone'),
+        next && h('a', { href: link('changes', { ...asked, cursor: next }) }, 'Older')));
   }
 
+  const title = h('div', h('h1', 'Changes'), h('p.muted', 'Who changed what on this server, the latest first.'));
   const navigate = ({ by = null, cursor = null }) => { asked = { by, cursor }; };
-  return { element: h('section.page', h('h1', 'Changes'), body), refresh, navigate };
+  return { element: h('div.page.log', title, body), refresh, navigate };
 }

@@ -3,7 +3,7 @@
 import { h } from './dom.js';
 import { evidence, sides } from './evidence.js';
 import {
-  change, clock, count, day, ended, figure, isNumber, labelChip, lasted, leadingVariable, level, move, variables,
+  change, clock, count, ended, figure, isNumber, labelChip, lasted, leadingVariable, level, move, stamp, variables,
 } from './format.js';
 
 const endings = new Map([['recovered', 'recovered'], ['new_normal', 'new normal'], ['truncated', 'cut short']]);
@@ -96,7 +96,7 @@ export function historyList(disturbance, current, hrefOf) {
     const after = (name === 'Ended' && disturbance.duration_s) || secondsBetween(onset, time);
     return h('li', h('a', { href: hrefOf(number), 'aria-current': event === current },
       h('b', name),
-      h('time', { title: `${day(time)} ${clock(time)} UTC` }, after > 0 ? `+${lasted(after)}` : clock(time)),
+      h('time', { title: stamp(time) }, after > 0 ? `+${lasted(after)}` : clock(time)),
       h('span', name === 'Ended' ? endings.get(event.follow_up) : labelChip(event.label)),
       h('span.muted', sizeWords(event, disturbance))));
   };

@@ -2,8 +2,8 @@
 // Only the contract's fields are sure to be there, so every other is checked for shape before use.
 import { api, empty, fill, h, link, table } from './dom.js';
 import {
-  change, clock, count, day, duration, figure, instant, isNumber, keepUnits, labelChip, labels, labelWords, leadingVariable, levelCell,
-  place, score, scoreThreshold, severityMark, variables, watchers,
+  change, clock, count, duration, figure, instant, isNumber, keepUnits, labelChip, labels, labelWords, leadingVariable, levelCell,
+  place, score, scoreThreshold, severityMark, stamp, variables, watchers,
 } from './format.js';
 import { dampingWords, figures, historyList, isEnd, isOutOfTouch, repeats, stage, stateBadge } from './disturbance.js';
 import { phaseTables } from './evidence.js';
@@ -27,7 +27,7 @@ export function eventPane(refreshNow) {
   }
 
   /** `number` is that of any of the disturbance's events. `hrefOf` gives the address that shows one message of it. */
-  async function show(number, { message, labels: known, gateways, back: href, hrefOf }) {
+  async function show(number, { message, labels: known, gatewaysNamed, back: href, hrefOf }) {
     back.hidden = !href;
     back.href = href ?? '';
     const path = encodeURIComponent(number);
@@ -42,6 +42,7 @@ export function eventPane(refreshNow) {
       return;
     }
 
+    const gateways = await gatewaysNamed(disturbance.state === 'open' ? [disturbance.gateway] : []);
     if (shown?.number !== disturbance.number) lay(disturbance.number);
 
     // Unless one is chosen, the last word on what it is: an end has little to say of that.
@@ -49,7 +50,7 @@ export function eventPane(refreshNow) {
     const event = history.find(one => one.central.number === Number(message)) ?? history.findLast(one => !isEnd(one)) ?? history[0];
     if (shown.message !== event.central.number) showMessage(event, disturbance);
     shown.href = hrefOf(disturbance.number, event.central.number);
-    fill(shown.head, heading(disturbance, gateways.find(({ gateway }) => gateway === disturbance.gateway)));
+    fill(shown.head, heading(disturbance, gateways.get(disturbance.gateway)));
     fill(shown.figures, figures(disturbance));
     fill(shown.history, historyList(disturbance, event, one => hrefOf(disturbance.number, one)));
     fill(shown.caption, history.length > 1 && caption(event, disturbance));
@@ -105,7 +106,7 @@ function heading(disturbance, gateway) {
   return [
     disturbance.summary && h('p.lead', keepUnits(disturbance.summary)),
     h('h1', severityMark(disturbance.severity), labelChip(mark?.label ?? label), h('span', place(first)), stateBadge(disturbance, gateway)),
-    h('p.muted', `${instant(time)} UTC · `, gatewayLink, disturbance.history.length === 1 && scoreWords(first)),
+    h('p.muted', `${instant(time)} · `, gatewayLink, disturbance.history.length === 1 && scoreWords(first)),
     notes.filter(Boolean).map(note => h('p.note', note)),
   ];
 }
@@ -142,12 +143,12 @@ function firstNotes(event) {
 
 function stormWords(event) {
   const { from, to } = event.repeats;
-  const when = [from, to].every(time => typeof time === 'string') ? `, from ${day(from)} ${clock(from)} to ${clock(to)} UTC` : '';
+  const when = [from, to].every(time => typeof time === 'string') ? `, from ${stamp(from)} to ${clock(to)}` : '';
   return `The line kept firing. This is the largest of ${count(repeats(event))} such events${when}.`;
 }
 
 const caption = (event, disturbance) => [
-  h('b', stage(event, disturbance)), ` · ${instant(event.central.time)} UTC`, !isEnd(event) && scoreWords(event),
+  h('b', stage(event, disturbance)), ` · ${instant(event.central.time)}`, !isEnd(event) && scoreWords(event),
   typeof event.summary === 'string' && event.summary !== disturbance.summary && h('span.said', keepUnits(event.summary)),
 ];
 
@@ -191,7 +192,7 @@ function reasons(event) {
 
 function facts(event) {
   const { number, received } = event.central;
-  return h('p.muted.facts', `Id ${event.id} · received ${day(received)} ${clock(received)} UTC · `,
+  return h('p.muted.facts', `Id ${event.id} · received ${stamp(received)} · `,
     typeof event.tree === 'string' && `tree ${event.tree} · `,
     h('a', { href: `api/events/${number}/original` }, 'Original JSON'));
 }

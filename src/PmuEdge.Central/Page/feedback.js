@@ -1,11 +1,11 @@
 // What the operators' marks are for: a better tree, and a better sensitivity.
 import { api, empty, field, fill, h, link, queryString, table } from './dom.js';
 import { count, figure, plural } from './format.js';
-import { offerOptions } from './events.js';
+import { gatewayInput } from './filters.js';
 
 export function feedbackView() {
   let parameters = {};
-  const gateway = h('select', { name: 'gateway' });
+  const gateway = gatewayInput();
   const threshold = h('input', { name: 'threshold', type: 'number', min: 0, step: 'any' });
   const totals = h('p');
   const advice = h('p.hint');
@@ -35,15 +35,13 @@ export function feedbackView() {
 
   function navigate(next) {
     parameters = next;
+    gateway.firstChild.value = next.gateway ?? '';
     threshold.value = next.threshold ?? '';
     download.href = `api/export/labels.jsonl?${queryString({ gateway: next.gateway })}`;
   }
 
   async function refresh() {
-    const [{ gateways }, { thresholds }] = await Promise.all([
-      api('gateways', { brief: true }), api('thresholds', { gateway: parameters.gateway, threshold: parameters.threshold }),
-    ]);
-    offerOptions(gateway, gateways.map(one => one.gateway), parameters.gateway);
+    const { thresholds } = await api('thresholds', { gateway: parameters.gateway, threshold: parameters.threshold });
     const total = kind => (thresholds[0] ? thresholds[0][`${kind}_kept`] + thresholds[0][`${kind}_lost`] : 0);
     fill(totals, `${plural(total('real'), 'real event')} and ${plural(total('false_alarms'), 'false alarm')} are marked. `,
       total('unmarked') > 0 && h('a', { href: unmarkedLink() }, 'See the events that are not.'));

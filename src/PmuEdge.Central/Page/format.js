@@ -43,19 +43,58 @@ export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 
 export const score = value => (Math.abs(value) >= 1e6 ? value.toExponential(1) : value.toFixed(Math.abs(value) >= 100 ? 0 : 1));
 
 /** Keeps a number and its unit on one line. */
-export const keepUnits = text => text.replace(/(?<=\d) (?=(%|m?Hz|m?s|kV|MW|Mvar)(?!\w))/g, '\u00a0');
+export const keepUnits = text => text.replace(/(?<=\d) (?=(%|m?Hz|m?s|kV|A|MW|Mvar)(?!\w))/g, '\u00a0');
 
 export function signed(value, digits) {
   const size = Math.abs(value).toFixed(digits);
   return Number(size) === 0 ? size : `${value < 0 ? '−' : '+'}${size}`;
 }
 
-// Every time on the page is UTC, as the server wrote it.
-export const day = iso => iso.slice(0, 10);
+// The server writes UTC. Local time is a choice, kept in this browser; a browser that keeps nothing shows UTC.
+const isLocal = (() => {
+  try {
+    return localStorage.getItem('time') === 'local';
+  } catch {
+    return false;
+  }
+})();
 
-export const clock = iso => iso.slice(11, 19);
+export const localZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
-export const instant = iso => `${day(iso)} ${iso.slice(11, 23)}`;
+/** The name of the time that the page shows, for a column's title. */
+export const zone = isLocal ? localZone : 'UTC';
+
+export function chooseZone(local) {
+  localStorage.setItem('time', local ? 'local' : 'utc');
+  location.reload();
+}
+
+const offsetMinutes = iso => (isLocal && -new Date(iso).getTimezoneOffset()) || 0;
+
+const shifted = iso => (offsetMinutes(iso) === 0 ? iso : new Date(Date.parse(iso) + offsetMinutes(iso) * 60e3).toISOString());
+
+/** The offset at that very time, which tells apart the hour that comes twice in autumn. */
+export function offset(iso) {
+  const minutes = Math.abs(offsetMinutes(iso));
+  const part = minutes % 60 === 0 ? '' : `:${String(Math.round(minutes % 60)).padStart(2, '0')}`;
+  return minutes === 0 ? 'UTC' : `UTC${offsetMinutes(iso) < 0 ? '−' : '+'}${Math.floor(minutes / 60)}${part}`;
+}
+
+export const day = iso => shifted(iso).slice(0, 10);
+
+export const clock = iso => shifted(iso).slice(11, 19);
+
+export const stamp = iso => `${day(iso)} ${clock(iso)}\u00a0${offset(iso)}`;
+
+export const instant = iso => `${day(iso)} ${shifted(iso).slice(11, 23)} ${offset(iso)}`;
+
+/** An address holds UTC, with or without its Z, so that it means the same to everyone. A field holds the time that is shown. */
+export function toField(text) {
+  const time = new Date(/T[\d:.]+$/.test(text) ? `${text}Z` : text);
+  return Number.isNaN(time.getTime()) ? '' : shifted(time.toISOString()).slice(0, 16);
+}
+
+export const fromField = text => (isLocal && text ? new Date(text).toISOString().slice(0, 16) : text);
 
 export function duration(milliseconds) {
   const units = [[86_400e3, 'days'], [3_600e3, 'h'], [60e3, 'min']];

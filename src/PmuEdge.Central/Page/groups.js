@@ -1,6 +1,6 @@
 // Events in groups by shape and physical size, and the naming of a whole group.
 import { api, empty, field, fill, h, link, table } from './dom.js';
-import { clock, count, day, figure, keepUnits, labelChip, plural } from './format.js';
+import { count, figure, keepUnits, labelChip, plural, stamp } from './format.js';
 
 const [labelsShown, novelShown] = [4, 5];
 
@@ -37,9 +37,9 @@ export function groupsView(refreshNow) {
 const eventLink = (number, text) => h('a', { href: link('events', { event: number }) }, text);
 
 function novelCard(novel) {
-  const row = one => [eventLink(one.number, `${day(one.time)} ${clock(one.time)}`), one.gateway, labelChip(one.label), `${one.group}`];
+  const row = one => [eventLink(one.number, stamp(one.time)), one.gateway, labelChip(one.label), `${one.group}`];
   return h('section.card.novel', h('h2', 'Like none seen before'),
-    table(['Onset, UTC', 'Gateway', 'Label', 'Group'], novel.slice(0, novelShown).map(row)));
+    table(['Onset', 'Gateway', 'Label', 'Group'], novel.slice(0, novelShown).map(row)));
 }
 
 function groupCard(group, novel) {

@@ -1,27 +1,41 @@
-import { api, empty, fill, h, link, table } from './dom.js';
-import { clock, day, labelChip, place, plural, score } from './format.js';
+import { api, empty, field, fill, h, link, queryString, table } from './dom.js';
+import { labelChip, labelWords, place, plural, score, stamp, zone } from './format.js';
+import { bind, gatewayInput, offerOptions, select, timeInput } from './filters.js';
 
 const rowsShown = 12;
 
 export function incidentsView() {
-  let to;
-  const list = h('div.stacked');
-  const element = h('div.page', h('h1', 'Incidents'),
-    h('p.muted', 'Events that several gateways saw within about a second, ranked by onset and then by size. '
-      + 'The order is a hint, not a fault location. Events from unlocked clocks, and false alarms, are left out.'),
-    list);
+  let [filter, before] = [{}, null];
+  const [list, label, download] = [h('div.stacked'), select('label'), h('a.button', 'Export CSV')];
+  const form = h('form.bar', field('Gateway', gatewayInput()), field('Label', label),
+    field('Least gateways', h('input', { name: 'min_gateways', type: 'number', min: 2, placeholder: '2' })),
+    field(`From (${zone})`, timeInput('from')), field(`To (${zone})`, timeInput('to')), download);
+  const showFields = bind(form, changed => { location.hash = link('incidents', { ...filter, ...changed }); });
+  const element = h('div.page',
+    h('div', h('h1', 'Incidents'), h('p.muted', 'Events that several gateways saw within about a second, ranked by onset and then by size. '
+      + 'The order is a hint, not a fault location. Events from unlocked clocks, and false alarms, are left out.')),
+    form, list);
 
-  async function refresh() {
-    const { incidents, next } = await api('incidents', { to });
-    fill(list,
-      incidents.map(incident => h('div.card', incidentCard(incident))),
-      incidents.length === 0 && empty(next ? 'None in this stretch of time.' : 'No two gateways have seen the same disturbance.'),
-      h('div.pager',
-        to && h('a', { href: link('incidents') }, 'Newest'),
-        next && h('a', { href: link('incidents', { to: next }) }, 'Older')));
+  function navigate(parameters) {
+    filter = Object.fromEntries(['gateway', 'label', 'min_gateways', 'from', 'to'].map(name => [name, parameters[name]]));
+    ({ before } = parameters);
+    showFields(filter);
+    download.href = `api/export/incidents.csv?${queryString(filter)}`;
   }
 
-  return { element, refresh, navigate: parameters => { ({ to } = parameters); } };
+  async function refresh() {
+    const [{ incidents, next }, { labels }] = await Promise.all([api('incidents', { ...filter, to: before ?? filter.to }), api('labels')]);
+    offerOptions(label, labels.map(one => one.label), filter.label, labelWords);
+    const none = queryString(filter) ? 'No incident fits these filters.' : 'No two gateways have seen the same disturbance.';
+    fill(list,
+      incidents.map(incident => h('div.card', incidentCard(incident))),
+      incidents.length === 0 && empty(next ? `None back to ${stamp(next)}.` : none),
+      h('div.pager',
+        before && h('a', { href: link('incidents', filter) }, 'Newest'),
+        next && h('a', { href: link('incidents', { ...filter, before: next }) }, 'Older')));
+  }
+
+  return { element, refresh, navigate };
 }
 
 /** The event numbered `current`, if any, is the one whose page this is on. */
@@ -47,7 +61,7 @@ export function incidentCard(incident, current) {
   ]);
   const gateways = plural(incident.gateways, 'gateway');
   return h('div.incident',
-    h('h2', current ? `Part of an incident at ${gateways}` : `${day(incident.time)} ${clock(incident.time)} UTC · ${gateways}`),
+    h('h2', current ? `Part of an incident at ${gateways}` : `${stamp(incident.time)} · ${gateways}`),
     h('p.hint', h('b', 'Hint: '), incident.hint),
     table(['Station', 'Gateway', 'Label', 'Onset#', movedTitle, 'Score#'], rows.slice(0, rowsShown), 'ranking'),
     rows.length > rowsShown && h('p.muted', `And ${plural(rows.length - rowsShown, 'later event')}.`));

@@ -1,12 +1,22 @@
 // The operator's say on a disturbance: confirm its label, change it, or call it a false alarm.
 import { api, field, fill, h } from './dom.js';
-import { clock, day, ended, falseAlarm, labels, labelWords } from './format.js';
+import { ended, falseAlarm, labels, labelWords, stamp } from './format.js';
+
+/** "Step up" is step_up, and not a new class that would split its examples. */
+export function labelMeant(typed, known) {
+  const plain = label => label.toLowerCase().replaceAll(/[\s_-]+/g, ' ').trim();
+  return [falseAlarm, ...known].find(label => plain(label) === plain(typed)) ?? typed;
+}
+
+const acknowledgementWords = ({ acknowledged: done }) => done && `Acknowledged${done.by ? ` by ${done.by}` : ''}, ${stamp(done.time)}. `;
 
 export function markForm(number, refreshNow) {
   let mark = null;
   let gatewayLabel = '';
   let known = [];
+  let waiting = null;
   const button = (name, text, onclick) => h('button.needs-operator', { type: 'button', name, onclick }, text);
+  const acknowledge = button('acknowledge', 'Acknowledge', () => attempt(acknowledgeShown));
   const confirmed = h('span.wide');
   const confirm = button('confirm', ['Confirm', confirmed], () => save(gatewayLabel));
   const reject = button('false-alarm', 'False alarm', () => save(falseAlarm));
@@ -30,16 +40,21 @@ export function markForm(number, refreshNow) {
 
   function submit(submitted) {
     submitted.preventDefault();
-    // "Step up" is step_up, and not a new class that would split its examples.
-    const plain = label => label.toLowerCase().replaceAll(/[\s_-]+/g, ' ').trim();
-    save([falseAlarm, ...known].find(label => plain(label) === plain(name.value)) ?? name.value);
+    save(labelMeant(name.value, known));
   }
 
-  async function save(label) {
+  const acknowledgeShown = (seen = waiting) => seen !== null && api('acknowledge', { method: 'POST', body: { numbers: [seen] } });
+
+  function save(label) {
     const body = { label, note: editor.hidden ? mark?.note : note.value };
     const request = label === null ? { method: 'DELETE' } : { method: 'PUT', body };
+    const seen = label === null ? null : waiting;
+    attempt(() => api(`disturbances/${number}/mark`, request).then(() => acknowledgeShown(seen)));
+  }
+
+  async function attempt(work) {
     try {
-      await api(`disturbances/${number}/mark`, request);
+      await work();
       failure.textContent = '';
       edit(false);
       refreshNow();
@@ -49,14 +64,15 @@ export function markForm(number, refreshNow) {
   }
 
   function show(disturbance, counted) {
-    ({ mark, label: gatewayLabel } = disturbance);
+    ({ mark, label: gatewayLabel, unacknowledged: waiting } = disturbance);
+    acknowledge.hidden = waiting === null;
     fill(confirmed, `\u00a0${labelWords(gatewayLabel)}`);
     known = [...new Set([...labels.keys(), ...counted.map(({ label }) => label)])].filter(label => label !== falseAlarm && label !== ended);
     fill(choices, known.map(label => h('button', { type: 'button' }, labelWords(label))));
     confirm.ariaPressed = mark?.label === gatewayLabel;
     reject.ariaPressed = mark?.verdict === falseAlarm;
     undo.hidden = !mark;
-    fill(status, mark ? markWords() : 'Not yet marked');
+    fill(status, mark ? markWords() : [acknowledgementWords(disturbance), 'Not yet marked']);
   }
 
   function markWords() {
@@ -66,9 +82,9 @@ export function markForm(number, refreshNow) {
       false_alarm: 'Marked as a false alarm',
     }[mark.verdict];
     const by = mark.by ? ` by ${mark.by}` : '';
-    return [`${verdict}${by}, ${day(mark.time)} ${clock(mark.time)}`, mark.note && h('q', mark.note)];
+    return [`${verdict}${by}, ${stamp(mark.time)}`, mark.note && h('q', mark.note)];
   }
 
-  const actions = h('div.actions', confirm, change, reject, undo, status);
+  const actions = h('div.actions', acknowledge, confirm, change, reject, undo, status);
   return { element: h('section.marks', { 'aria-label': 'Your mark' }, actions, editor, failure), show };
 }

@@ -35,7 +35,7 @@ export function drawRecord(area, { trigger, channels, rows }) {
   const span = { start, end, unit: 's', seconds: 1 };
   const drawn = drawCharts(plots, span, made => area.append(made), (option, plot) => zoomable(option, plot === plots[0], step));
   const { charts } = drawn;
-  area.append(h('p.muted.facts', `${count(rows.length)} frames, ${figure(1 / step)} a second. 0 s is ${instant(trigger)} UTC. `,
+  area.append(h('p.muted.facts', `${count(rows.length)} frames, ${figure(1 / step)} a second. 0 s is ${instant(trigger)}. `,
     'Drag to move; pinch, or hold Ctrl and scroll, to zoom.'));
 
   function follow(leader) {

@@ -1,6 +1,6 @@
 // Signed trees: upload one, see what it would change, offer it, and go back.
 import { api, empty, field, fill, h, link, table } from './dom.js';
-import { clock, count, day, labelChip, plural } from './format.js';
+import { count, labelChip, plural, stamp } from './format.js';
 
 const mostRows = 200;
 const mostBytes = 1 << 20;
@@ -144,10 +144,10 @@ function someNames(names) {
   return all.slice(0, 10).join(', ') + (all.length > 10 ? ` and ${count(all.length - 10)} more` : '');
 }
 
-const treeTable = trees => table(['Tree', 'Serial', 'Uploaded (UTC)', 'Offered to#', 'Running on#', 'Withdrawn from#'], trees.map(tree => [
+const treeTable = trees => table(['Tree', 'Serial', 'Uploaded', 'Offered to#', 'Running on#', 'Withdrawn from#'], trees.map(tree => [
   h('a', { href: link('trees', { serial: tree.serial }) }, h('b', tree.version)),
   String(tree.serial),
-  [`${day(tree.uploaded)} ${clock(tree.uploaded)}`, tree.uploaded_by && h('small', `by ${tree.uploaded_by}`)],
+  [stamp(tree.uploaded), tree.uploaded_by && h('small', `by ${tree.uploaded_by}`)],
   count(tree.offered), count(tree.running), count(tree.withdrawn),
 ]));
 

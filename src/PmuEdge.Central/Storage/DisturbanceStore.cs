@@ -29,6 +29,13 @@ internal sealed record StoredDisturbance(
     string Label, double Score, StoredState State, string? Ending, StoredSize Size, Mark? Mark, string? MarkedLabel,
     StoredEvent Latest, string? Summary)
 {
+    /// <summary>While it waits to be acknowledged, the number of the event that began it or made it worse.</summary>
+    public long? Unacknowledged { get; init; }
+
+    public DateTime? Acknowledged { get; init; }
+
+    public string? AcknowledgedBy { get; init; }
+
     public string? Verdict => MarkedLabel is null ? null : Mark?.Verdict(MarkedLabel);
 
     public static EventCursor CursorOf(StoredDisturbance one, EventOrder order) => EventCursor.In(order, one.Number, one.Time, one.Size);
@@ -49,7 +56,8 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
             bearer.label, bearer.mark, bearer.mark_note, bearer.marked_by, bearer.marked,
             CASE WHEN ended = 1 THEN (SELECT {PackedJson.Column} FROM event_json WHERE number = (
                 SELECT number FROM events AS told WHERE disturbance = disturbances.number AND stage < events.stage
-                ORDER BY stage DESC, time DESC, number DESC LIMIT 1)) END
+                ORDER BY stage DESC, time DESC, number DESC LIMIT 1)) END,
+            unacknowledged, acknowledged, acknowledged_by
         FROM disturbances
         JOIN events ON events.number = latest_event
         JOIN event_json ON event_json.number = latest_event
@@ -71,12 +79,25 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
             condition += $" AND number {(wanted ? "IN" : "NOT IN")} (SELECT number {OpenOnes} ${values.Count})";
         }
 
+        if (filter.Acknowledged is bool acknowledged)
+        {
+            condition += acknowledged ? " AND acknowledged IS NOT NULL" : " AND unacknowledged IS NOT NULL";
+        }
+
+        if (filter.Search is string text)
+        {
+            condition += $" AND {database.Read(sql => TextSearch.Condition(sql, text, values))}";
+        }
+
         string query = $"{Select} {paging.Clauses("disturbances", condition, values)}";
         return database.Read(sql => sql.Query(query, Read, [.. values]).ToList());
     }
 
     public IEnumerable<StoredDisturbance> All(EventFilter filter, bool? open) =>
         Paging.All(paging => Page(filter, open, paging), StoredDisturbance.CursorOf);
+
+    public IEnumerable<StoredDisturbance> Numbered(long[] numbers) =>
+        database.Read(sql => sql.Query($"{Select} WHERE disturbances.number IN (LIST $1)", Read, numbers));
 
     /// <summary>The disturbance that an event is part of.</summary>
     public StoredDisturbance? Containing(long eventNumber) => database.Read(sql => sql.Query(
@@ -101,15 +122,18 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
     /// Puts the mark on the event that gave the disturbance its present label, since that is what the operator judged,
     /// and takes any other off. A null mark takes all off.
     /// </summary>
-    public void SetMark(StoredDisturbance disturbance, Mark? mark) => database.Write(sql =>
+    public static int SetMark(Sql sql, long disturbance, string label, Mark? mark)
     {
         sql.Execute(
-            "UPDATE events SET mark = NULL, mark_note = NULL, marked_by = NULL, marked = NULL WHERE disturbance = $1", disturbance.Number);
+            "UPDATE events SET mark = NULL, mark_note = NULL, marked_by = NULL, marked = NULL WHERE disturbance = $1", disturbance);
         long named = sql.Number(
             "SELECT number FROM events WHERE disturbance = $1 AND label = $2 ORDER BY stage, time, number LIMIT 1",
-            disturbance.Number, disturbance.Label);
+            disturbance, label);
         return EventStore.SetMark(sql, named, mark);
-    });
+    }
+
+    public void SetMark(StoredDisturbance disturbance, Mark? mark) =>
+        database.Write(sql => SetMark(sql, disturbance.Number, disturbance.Label, mark));
 
     public long CountMarked() => database.Read(sql => sql.Number("SELECT count(*) FROM disturbances WHERE mark IS NOT NULL"));
 
@@ -123,7 +147,7 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
     private StoredDisturbance Read(DbDataReader row)
     {
         StoredEvent latest = EventStore.ReadEvent(row);
-        return new StoredDisturbance(
+        StoredDisturbance read = new(
             Number: latest.Disturbance,
             Gateway: row.GetString(13),
             Id: row.GetString(14),
@@ -141,6 +165,13 @@ internal sealed class DisturbanceStore(Database database, TimeProvider clock)
             MarkedLabel: row.TextOrNull(29),
             latest,
             Summary: SummaryOf(row.IsDBNull(34) ? latest.Json : PackedJson.Read(row, 34)));
+
+        return read with
+        {
+            Unacknowledged = row.IsDBNull(35) ? null : row.GetInt64(35),
+            Acknowledged = row.TimeOrNull(36),
+            AcknowledgedBy = row.TextOrNull(37),
+        };
     }
 
     private static string? SummaryOf(string json)

@@ -28,10 +28,14 @@ internal static class DisturbanceWriter
     /// Adds an event to its disturbance, before the event's own row names that, and in the order of the numbers. Each step is one look-up
     /// in an index, however long the history.
     /// </summary>
-    public static void Join(Sql sql, Joining one)
+    /// <param name="isNews">False for one that was stored before there was acknowledging.</param>
+    public static void Join(Sql sql, Joining one, bool isNews = true)
     {
         // An end can tell of an earlier time than the update before it, so the stage goes before the time.
         const string Later = "SELECT 1 FROM events WHERE disturbance = d.number AND (stage, time) > ($17, $18)";
+
+        // It says so, or has a higher severity, or is deeper by over 2 % of the voltage.
+        const string Worse = "$21 = 1 OR $14 > greatest(d.severity, 0) OR $15 > greatest(d.depth_ppm, 0) + 20000";
         (EventRole role, StoredSize size) = (one.Role, one.Size);
         bool isFirst = role.Stage == Stage.First, isEnd = role.Stage == Stage.End;
 
@@ -41,13 +45,15 @@ internal static class DisturbanceWriter
             $"""
             INSERT INTO disturbances AS d (
                 number, gateway, id, time, received, updated, messages, label, score, follow_up_ratio, first_event, latest_event,
-                promised_end, open_until, ended, ending, severity, depth_ppm, duration_us)
-            VALUES ($1, $2, $3, $4, $5, $5, 1, $6, $7, $8, $9, $1, $10, $11, $12, $13, $14, $15, $16)
+                promised_end, open_until, ended, ending, severity, depth_ppm, duration_us, unacknowledged)
+            VALUES ($1, $2, $3, $4, $5, $5, 1, $6, $7, $8, $9, $1, $10, $11, $12, $13, $14, $15, $16, $20)
             ON CONFLICT (id, gateway) DO UPDATE SET
                 time = CASE WHEN $9 IS NOT NULL THEN $4 WHEN d.first_event IS NULL THEN least(d.time, $4) ELSE d.time END,
                 first_event = coalesce(d.first_event, $9), updated = greatest(d.updated, $5), messages = d.messages + 1,
                 score = greatest(d.score, $7), follow_up_ratio = greatest(d.follow_up_ratio, $8),
                 severity = greatest(d.severity, $14), depth_ppm = greatest(d.depth_ppm, $15),
+                unacknowledged = CASE WHEN {Worse} THEN $20 ELSE d.unacknowledged END,
+                acknowledged = CASE WHEN {Worse} THEN NULL ELSE d.acknowledged END,
                 label = CASE WHEN $12 = 1 OR EXISTS ({Later} AND stage < $19) THEN d.label ELSE $6 END,
                 latest_event = CASE WHEN EXISTS ({Later}) THEN d.latest_event ELSE $1 END,
                 duration_us = CASE WHEN EXISTS ({Later}) THEN d.duration_us ELSE $16 END,
@@ -59,7 +65,7 @@ internal static class DisturbanceWriter
             one.Score, !isFirst && one.Threshold > 0 && one.Score / one.Threshold is not double.NaN and double ratio ? ratio : 0.0,
             isFirst ? one.Number : null, role.Open, role.Open ? one.Received + OpenWithoutNews : null, isEnd,
             role.Ending is FollowUp ending ? EnumWords.Of(ending) : null, size.Rank, size.DepthPpm, size.DurationUs,
-            (int)role.Stage, one.Time, (int)Stage.End);
+            (int)role.Stage, one.Time, (int)Stage.End, isNews ? one.Number : null, role.SaysWorse);
     }
 
     /// <summary>Counts the disturbances that the events with these numbers began.</summary>
@@ -144,7 +150,7 @@ internal static class DisturbanceWriter
                 continue;
             }
 
-            Join(sql, one);
+            Join(sql, one, isNews: false);
             CountNew(sql, one.Number, one.Number);
             sql.Queue(
                 "UPDATE events SET stage = $2, disturbance = (SELECT number FROM disturbances WHERE id = $3 AND gateway = $4) "

@@ -64,6 +64,11 @@ internal sealed record EventFilter
 
     public bool? Marked { get; init; }
 
+    /// <summary>Like the next, for disturbances only, and so not part of <see cref="Condition"/>.</summary>
+    public bool? Acknowledged { get; init; }
+
+    public string? Search { get; init; }
+
     /// <summary>The SQL condition, whose values are added to <paramref name="values"/>.</summary>
     public string Condition(List<object?> values)
     {

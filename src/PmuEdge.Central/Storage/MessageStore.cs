@@ -94,6 +94,8 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
         }
 
         events.Conclude();
+        Roster.Settle(sql, messages);
+        TextSearch.NoteStations(sql, added);
         return added;
     }
 
@@ -120,6 +122,8 @@ internal sealed class MessageStore(Database database, bool keepsAccounts = true,
             });
         }
         while (removed == ExpiryBatch && !stop.IsCancellationRequested);
+
+        database.Write(sql => StateHistory.Expire(sql, cutoff) + TextSearch.Expire(sql));
     }
 
     public Counters Counters()

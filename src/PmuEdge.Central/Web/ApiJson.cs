@@ -14,8 +14,6 @@ namespace PmuEdge.Central.Web;
 
 internal sealed record ErrorAnswer(string Error);
 
-internal sealed record GatewaysAnswer(IReadOnlyList<GatewayView> Gateways);
-
 internal sealed record UnwatchedAnswer(IReadOnlyList<UnwatchedLine> Spans);
 
 internal sealed record LossesAnswer(IReadOnlyList<LostEvents> Losses);
@@ -53,13 +51,17 @@ internal sealed record Summary(
 [JsonSerializable(typeof(LabelsAnswer))]
 [JsonSerializable(typeof(LossesAnswer))]
 [JsonSerializable(typeof(RecordView))]
+[JsonSerializable(typeof(RosterAnswer))]
 [JsonSerializable(typeof(SetAsideAnswer))]
+[JsonSerializable(typeof(SettledAnswer))]
+[JsonSerializable(typeof(StatesAnswer))]
 [JsonSerializable(typeof(Summary))]
 [JsonSerializable(typeof(ThresholdsAnswer))]
 [JsonSerializable(typeof(TreeAnswer))]
 [JsonSerializable(typeof(TreePreview))]
 [JsonSerializable(typeof(TreesAnswer))]
 [JsonSerializable(typeof(UnwatchedAnswer))]
+[JsonSerializable(typeof(WatchPage))]
 internal sealed partial class ApiJson : JsonSerializerContext;
 
 /// <summary>A request that cannot be met as it stands. The message goes to the caller.</summary>

@@ -20,7 +20,7 @@ internal sealed class DisturbanceRoutes(DisturbanceStore disturbances, TimeProvi
 
     private Task List(HttpContext context)
     {
-        Query query = new(context, [.. Query.FilterNames, "open", "order", "limit", "cursor"]);
+        Query query = new(context, [.. Query.DisturbanceFilterNames, "order", "limit", "cursor"]);
         int limit = query.Limit();
         EventOrder order = query.Order();
         List<StoredDisturbance> found = disturbances.Page(query.Filter(), query.Flag("open"), new Paging(order, query.Cursor(), limit + 1));

@@ -54,6 +54,8 @@ internal static class EventJson
         json.WriteNumber("messages", disturbance.Messages);
         json.WriteBoolean("has_first", disturbance.HasFirst);
         json.WriteMark(disturbance.Mark, disturbance.MarkedLabel ?? disturbance.Label);
+        json.WriteNumberOrNull("unacknowledged", disturbance.Unacknowledged);
+        json.WriteAcknowledgement(disturbance);
         json.WritePropertyName("latest");
         json.WriteEvent(disturbance.Latest, brief: true);
         if (history is not null)
@@ -81,6 +83,20 @@ internal static class EventJson
         json.WriteString("note", mark.Note);
         json.WriteString("by", mark.By);
         json.WriteTime("time", mark.Time);
+        json.WriteEndObject();
+    }
+
+    private static void WriteAcknowledgement(this Utf8JsonWriter json, StoredDisturbance disturbance)
+    {
+        if (disturbance.Acknowledged is not DateTime time)
+        {
+            json.WriteNull("acknowledged");
+            return;
+        }
+
+        json.WriteStartObject("acknowledged");
+        json.WriteString("by", disturbance.AcknowledgedBy);
+        json.WriteTime("time", time);
         json.WriteEndObject();
     }
 

@@ -21,8 +21,6 @@ internal sealed class EventRoutes(Database database, TimeProvider clock)
         routes.MapGet("/api/events/{number}/incident", Incident);
         routes.MapPut("/api/events/{number}/mark", async context => await SetMark(context, await MarkRequest.ReadAsync(context, clock)));
         routes.MapDelete("/api/events/{number}/mark", context => SetMark(context, null));
-        routes.MapGet("/api/incidents", context =>
-            context.Json(_incidents.Page(new Query(context, "to").Time("to")), ApiJson.Default.IncidentPage));
         routes.MapGet("/api/thresholds", Thresholds);
     }
 

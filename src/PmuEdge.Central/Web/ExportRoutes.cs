@@ -30,7 +30,7 @@ internal sealed class ExportRoutes(EventStore events, DisturbanceStore disturban
 
     private async Task DownloadCsv(HttpContext context)
     {
-        Query query = new(context, [.. Query.FilterNames, "open"]);
+        Query query = new(context, Query.DisturbanceFilterNames);
         IEnumerable<StoredDisturbance> wanted = disturbances.All(query.Filter(), query.Flag("open"));
         await Begin(context, "text/csv", "events.csv", DisturbanceCsv.Header);
         foreach (StoredDisturbance disturbance in wanted)
@@ -39,7 +39,7 @@ internal sealed class ExportRoutes(EventStore events, DisturbanceStore disturban
         }
     }
 
-    private static Task Begin(HttpContext context, string type, string name, string header)
+    public static Task Begin(HttpContext context, string type, string name, string header)
     {
         context.Response.ContentType = $"{type}; charset=utf-8";
         context.Response.Headers.ContentDisposition = $"attachment; filename=\"{name}\"";

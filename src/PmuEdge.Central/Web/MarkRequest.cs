@@ -19,31 +19,13 @@ internal static class MarkRequest
     /// <param name="others">Fields that the body may have besides.</param>
     public static async Task<(Mark Mark, JsonElement Body)> ReadAsync(HttpContext context, TimeProvider clock, params string[] others)
     {
-        if (!context.Request.HasJsonContentType())
-        {
-            throw new RequestException(
-                "Send the mark with Content-Type: application/json.", StatusCodes.Status415UnsupportedMediaType);
-        }
+        JsonElement body = await JsonBody.ReadAsync(context, """{"label": "sag"}""", [.. others, "label", "note"]);
+        return (Of(context, body.Text("label"), body.Text("note"), clock), body);
+    }
 
-        string? label;
-        string? note;
-        JsonElement whole;
-        try
-        {
-            using JsonDocument body = await JsonDocument.ParseAsync(context.Request.Body, default, context.RequestAborted);
-            label = body.RootElement.Text("label")?.Trim();
-            note = body.RootElement.Text("note")?.Trim();
-            whole = body.RootElement.Clone();
-            if (whole.EnumerateObject().Any(field => field.Name is not ("label" or "note") && !others.Contains(field.Name)))
-            {
-                throw new RequestException($"A mark has only the fields {string.Join(", ", [.. others, "label"])} and note.");
-            }
-        }
-        catch (Exception error) when (error is JsonException or InvalidOperationException)
-        {
-            throw new RequestException("The body must be JSON in UTF-8, such as {\"label\": \"sag\"}.");
-        }
-
+    public static Mark Of(HttpContext context, string? label, string? note, TimeProvider clock)
+    {
+        (label, note) = (label?.Trim(), note?.Trim());
         if (label is not { Length: > 0 and <= MaxLabelLength } || label.Any(char.IsControl))
         {
             throw new RequestException($"A label has 1 to {MaxLabelLength} characters, and no control characters.");
@@ -54,6 +36,6 @@ internal static class MarkRequest
             throw new RequestException($"A note has at most {MaxNoteLength} characters.");
         }
 
-        return (new Mark(label, note is "" ? null : note, context.User.Identity?.Name, clock.GetUtcNow().UtcDateTime), whole);
+        return new Mark(label, note is "" ? null : note, context.User.Identity?.Name, clock.GetUtcNow().UtcDateTime);
     }
 }

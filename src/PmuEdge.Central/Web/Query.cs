@@ -14,6 +14,8 @@ internal sealed class Query
         "min_severity", "max_severity", "min_depth", "max_depth", "min_duration", "max_duration",
     ];
 
+    public static readonly string[] DisturbanceFilterNames = [.. FilterNames, "open", "acknowledged", "search"];
+
     private const int DefaultLimit = 100;
     private const int MaxLimit = 1000;
 
@@ -47,6 +49,13 @@ internal sealed class Query
     public int Limit() => Parse<int>("limit", "a whole number from 1 up", text =>
         Whole(text) is > 0 and long limit ? (int)Math.Min(limit, MaxLimit) : null) ?? DefaultLimit;
 
+    public int Offset() =>
+        Parse<int>("offset", "a whole number from 0 up", text => Whole(text) is >= 0 and <= int.MaxValue and long at ? (int)at : null) ?? 0;
+
+    /// <summary>How far to look back: a shift, unless asked.</summary>
+    public TimeSpan Hours() => TimeSpan.FromHours(
+        Parse<long>("hours", "a whole number from 1 to 168", text => Whole(text) is > 0 and <= 168 and long hours ? hours : null) ?? 12);
+
     public EventOrder Order() =>
         Parse("order", "time, received, severity, depth or duration", EnumWords.Parse<EventOrder>) ?? EventOrder.Time;
 
@@ -63,6 +72,8 @@ internal sealed class Query
         MinScore = Number("min_score"),
         MaxScore = Number("max_score"),
         Marked = Flag("marked"),
+        Acknowledged = Flag("acknowledged"),
+        Search = Text("search"),
         MinSeverity = Severity("min_severity"),
         MaxSeverity = Severity("max_severity"),
         MinDepthPercent = Number("min_depth"),
@@ -82,7 +93,7 @@ internal sealed class Query
         _ => throw new RequestException($"Give \"{name}\" only once."),
     };
 
-    private T? Parse<T>(string name, string shape, Func<string, T?> parse)
+    public T? Parse<T>(string name, string shape, Func<string, T?> parse)
         where T : struct
     {
         if (Text(name) is not string text)

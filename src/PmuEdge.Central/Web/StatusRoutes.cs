@@ -25,9 +25,8 @@ internal sealed class StatusRoutes(Database database, IngestLoop ingest, AlertSt
     public void Map(IEndpointRouteBuilder routes)
     {
         routes.MapGet("/api/summary", context => context.Json(Summarise(), ApiJson.Default.Summary));
-        routes.MapGet("/api/gateways", context => context.Json(
-            new GatewaysAnswer(_fleet.Gateways(withHealth: new Query(context, "brief").Flag("brief") != true)),
-            ApiJson.Default.GatewaysAnswer));
+        routes.MapGet("/api/gateways", context =>
+            context.Json(GatewaysAnswer.For(context, _fleet.Gateways), ApiJson.Default.GatewaysAnswer));
         routes.MapGet("/api/set-aside", context => context.Json(
             new SetAsideAnswer(_messages.Counters().SetAside, _messages.SetAside(new Query(context, "limit").Limit())),
             ApiJson.Default.SetAsideAnswer));

@@ -23,7 +23,7 @@ internal sealed class UserFile : IDisposable
     private const int MinPasswordLength = 8;
     private const int MaxPasswordLength = 256;
     private static readonly TimeSpan MaxWait = TimeSpan.FromSeconds(20);
-    private static readonly Account UnknownUser = new(UserRole.Viewer, Iterations, new byte[16], new byte[32]);
+    private static readonly UserEntry UnknownUser = new(UserRole.Viewer, Iterations, new byte[16], new byte[32]);
 
     private readonly string _path;
 
@@ -57,7 +57,7 @@ internal sealed class UserFile : IDisposable
 
         byte[] salt = RandomNumberGenerator.GetBytes(16);
         role ??= (File.Exists(path) ? Find(path, name)?.Role : null) ?? UserRole.Operator;
-        Replace(path, name, new Account(role.Value, Iterations, salt, Hash(password, salt, Iterations)));
+        Replace(path, name, new UserEntry(role.Value, Iterations, salt, Hash(password, salt, Iterations)));
         return role.Value;
     }
 
@@ -72,21 +72,21 @@ internal sealed class UserFile : IDisposable
 
     private static InputException Unknown(string path, string name) => new($"{path} has no user {name}, so nothing was changed.");
 
-    private static Account? Find(string path, string name) =>
-        Lines(path).Select(line => Parse(line.Trim())).LastOrDefault(user => user?.Name == name)?.Account;
+    private static UserEntry? Find(string path, string name) =>
+        Lines(path).Select(line => Parse(line.Trim())).LastOrDefault(user => user?.Name == name)?.UserEntry;
 
-    private static (string Name, Account Account)? Parse(string line)
+    private static (string Name, UserEntry UserEntry)? Parse(string line)
     {
         string[] fields = line.Split(':');
         UserRole? role = fields.Length switch { 5 => UserRole.Operator, 6 => EnumWords.Parse<UserRole>(fields[1]), _ => null };
         return role is not null && fields is [string name, .., Scheme, string count, string salt, string hash]
             && int.TryParse(count, CultureInfo.InvariantCulture, out int iterations) && iterations > 0
             && Base64.IsValid(salt) && Base64.IsValid(hash)
-                ? (name, new Account(role.Value, iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash)))
+                ? (name, new UserEntry(role.Value, iterations, Convert.FromBase64String(salt), Convert.FromBase64String(hash)))
                 : null;
     }
 
-    private static void Replace(string path, string name, Account? account)
+    private static void Replace(string path, string name, UserEntry? account)
     {
         List<string> lines = File.Exists(path) ? [.. Lines(path).Where(old => old.TrimStart().Split(':')[0] != name)] : [];
         if (account is (UserRole role, int iterations, byte[] salt, byte[] hash))
@@ -131,7 +131,7 @@ internal sealed class UserFile : IDisposable
         try
         {
             // An unknown name takes as long as a wrong password, so that the time does not tell who exists.
-            Account entry = current.Users.GetValueOrDefault(name, UnknownUser);
+            UserEntry entry = current.Users.GetValueOrDefault(name, UnknownUser);
             bool accepted = CryptographicOperations.FixedTimeEquals(Hash(password, entry.Salt, entry.Iterations), entry.Hash);
             if (accepted)
             {
@@ -191,7 +191,7 @@ internal sealed class UserFile : IDisposable
     private Contents Load()
     {
         (DateTime, long)? written = Written();
-        Dictionary<string, Account> users = [];
+        Dictionary<string, UserEntry> users = [];
         foreach ((int index, string line) in Lines(_path).Select(line => line.Trim()).Index())
         {
             if (line is "" or ['#', ..])
@@ -199,7 +199,7 @@ internal sealed class UserFile : IDisposable
                 continue;
             }
 
-            (string name, Account account) = Parse(line) ?? throw new InputException(
+            (string name, UserEntry account) = Parse(line) ?? throw new InputException(
                 $"Line {index + 1} of {_path} is not a {Scheme} entry with a known role. Remove it, and use pmuedge-central add-user.");
             users[name] = account;
         }
@@ -207,9 +207,9 @@ internal sealed class UserFile : IDisposable
         return new Contents(written, users, []);
     }
 
-    private sealed record Account(UserRole Role, int Iterations, byte[] Salt, byte[] Hash);
+    private sealed record UserEntry(UserRole Role, int Iterations, byte[] Salt, byte[] Hash);
 
     /// <param name="SignedIn">A quick hash of each password that has passed, as a browser sends it with every request.</param>
     private sealed record Contents(
-        (DateTime, long)? Written, Dictionary<string, Account> Users, ConcurrentDictionary<string, byte[]> SignedIn);
+        (DateTime, long)? Written, Dictionary<string, UserEntry> Users, ConcurrentDictionary<string, byte[]> SignedIn);
 }

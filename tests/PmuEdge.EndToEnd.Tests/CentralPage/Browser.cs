@@ -57,8 +57,11 @@ internal sealed class Browser : IDisposable
     {
         Open("about:blank");
         _driver.ExecuteCdpCommand("Emulation.clearDeviceMetricsOverride", []);
+        UseTimeZone("");
         _ = Errors();
     }
+
+    public void UseTimeZone(string zone) => _driver.ExecuteCdpCommand("Emulation.setTimezoneOverride", new() { ["timezoneId"] = zone });
 
     public void UsePhoneScreen() => _driver.ExecuteCdpCommand(
         "Emulation.setDeviceMetricsOverride", new() { ["width"] = 360, ["height"] = 740, ["deviceScaleFactor"] = 1, ["mobile"] = false });

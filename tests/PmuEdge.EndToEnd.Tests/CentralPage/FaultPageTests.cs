@@ -39,8 +39,8 @@ public sealed class FaultPageTests(SharedBrowser shared)
 
         using (ChildProcess byDefault = StartGateway(""))
         {
-            browser.Open(rig.Page);
-            browser.WaitFor(".row:first-child .lead", "stepped up");
+            browser.Open($"{rig.Page}/#/events");
+            browser.WaitFor(".row:first-of-type .lead", "stepped up");
             OpenAndRead(browser, JsonElement.Parse(File.ReadLines(truthFile).First()).Field("fault"));
             browser.Click("[name=fetch-record]");
             browser.WaitFor(".record .note", "send = true");
@@ -75,7 +75,7 @@ public sealed class FaultPageTests(SharedBrowser shared)
         string type = truth.Text("type")!;
 
         browser.Click("[name=order] [value=depth]");
-        browser.WaitFor(".row:first-child .lead", "fault");
+        browser.WaitFor(".row:first-of-type .lead", "fault");
         browser.Click(".filters summary");
         browser.Type("[name=min_depth]", "5\t");
         browser.WaitFor(".pager", "1 of ");

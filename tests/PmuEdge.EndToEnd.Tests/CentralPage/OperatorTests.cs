@@ -23,7 +23,7 @@ public sealed class OperatorTests(SharedBrowser shared)
         demo.WaitFor("The gateways start");
         string page = Regex.Match(demo.Output, @"http://\S+").Value, broker = Regex.Match(demo.Output, @"mqtt://\S+").Value;
 
-        browser.Open(page);
+        browser.Open($"{page}#/events");
         browser.WaitFor(".pager", "disturbance");
         int rows = browser.Count(".row");
         Wait.Until(() => browser.Count(".row") > rows, "an event to arrive on the open page");

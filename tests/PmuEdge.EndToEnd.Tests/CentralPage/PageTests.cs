@@ -31,7 +31,7 @@ public sealed class PageTests(SharedBrowser shared)
         using CentralRig rig = new();
         Browser browser = shared.Take();
         rig.Central.WaitFor("Subscribed");
-        browser.Open(rig.Page);
+        browser.Open($"{rig.Page}/#/events");
         browser.WaitFor(".rows", "No events yet");
 
         await SendOddMessages(rig);
@@ -52,7 +52,7 @@ public sealed class PageTests(SharedBrowser shared)
         browser.UsePhoneScreen();
         (string View, string Holder)[] views =
         [
-            ("events", ".row"), ("events?event=3", ".why"), ("incidents", ".hint"),
+            ("shift", ".row"), ("events", ".row"), ("events?event=3", ".why"), ("incidents", ".hint"),
             ("fleet", ".state"), ("fleet", ".set-aside"), ("fleet", ".unwatched"), ("fleet", ".losses"),
         ];
         foreach ((string view, string holder) in views)
@@ -63,7 +63,7 @@ public sealed class PageTests(SharedBrowser shared)
             Assert.True(browser.FitsScreen(), $"{view} is wider than a phone");
         }
 
-        browser.WaitFor(".fleet", "Complete up to 2025-03-01 12:30, but for the lost");
+        browser.WaitFor(".fleet", "Complete up to 2025-03-01 12:30 UTC, but for the lost");
         browser.WaitFor(".fleet", "3 found: 0 stored, 0 on the way, 3 lost");
         Assert.EndsWith("PmuEdge", browser.Evaluate<string>("document.title"));
         Assert.Empty(browser.Errors());
