@@ -20,14 +20,14 @@ internal sealed class BlindLines
     // A line must be watched for this share of the time, and for this long to be well again.
     private const double LeastShare = 1.0 / 3, RecoverySeconds = 3;
 
-    private readonly Dictionary<LineFeed, Account> _accounts = [];
+    private readonly Dictionary<LineFeed, LineWatch> _accounts = [];
 
     /// <summary>Null if the line is watched, or has not been blind for long.</summary>
     /// <param name="detector">Null if no configuration has had the line.</param>
     /// <param name="seconds">Since the last call.</param>
     public WatchProblem? Judge(LineFeed feed, LineDetector? detector, double seconds, DateTime now)
     {
-        Account account = _accounts.GetValueOrDefault(feed) ?? (_accounts[feed] = new Account { Since = now });
+        LineWatch account = _accounts.GetValueOrDefault(feed) ?? (_accounts[feed] = new LineWatch { Since = now });
         long progressNs = detector?.Coverage.ProgressNs ?? 0;
         double patience = Math.Max(PatienceSeconds, PatienceFrames / (feed.Info?.FramesPerSecond ?? 1));
         double owed = account.Owed + seconds - (Math.Max(0, progressNs - account.ProgressNs) / 1e9 / LeastShare);
@@ -56,7 +56,7 @@ internal sealed class BlindLines
         _ => "Too few of its frames come, or at uneven times. Check the link, the PMU's rate and its TIME_BASE.",
     };
 
-    private sealed class Account
+    private sealed class LineWatch
     {
         public long ProgressNs { get; set; }
 
