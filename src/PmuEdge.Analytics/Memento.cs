@@ -11,16 +11,16 @@ internal sealed class Memento
     /// <summary>Raise it whenever a part keeps other fields, or means something else by them.</summary>
     public const int Format = 1;
 
-    private readonly Stream? _written;
+    private readonly Action<ReadOnlySpan<byte>>? _write;
     private ReadOnlyMemory<byte> _unread;
 
     /// <summary>For writing.</summary>
-    public Memento(Stream written) => _written = written;
+    public Memento(Action<ReadOnlySpan<byte>> write) => _write = write;
 
     /// <summary>For reading what the same format wrote, for the same line and options.</summary>
     public Memento(ReadOnlyMemory<byte> saved) => _unread = saved;
 
-    public bool IsReading => _written is null;
+    public bool IsReading => _write is null;
 
     public void Keep<T>(ref T value)
         where T : unmanaged => Keep(new Span<T>(ref value));
@@ -36,7 +36,7 @@ internal sealed class Memento
         where T : unmanaged
     {
         Span<byte> bytes = MemoryMarshal.AsBytes(values);
-        _written?.Write(bytes);
+        _write?.Invoke(bytes);
         if (IsReading && bytes.Length <= _unread.Length)
         {
             _unread.Span[..bytes.Length].CopyTo(bytes);

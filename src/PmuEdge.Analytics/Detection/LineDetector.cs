@@ -108,15 +108,15 @@ internal sealed class LineDetector
     }
 
     /// <summary>Writes nothing if there is nothing worth keeping yet.</summary>
-    public void Save(Stream to)
+    public void Save(Action<ReadOnlySpan<byte>> write)
     {
         if (Learning)
         {
-            to.Write(Saved);
+            write(Saved);
             return;
         }
 
-        Memento memento = new(to);
+        Memento memento = new(write);
         memento.Kept((_lastNs, _transients.Model.Variables.Level[LineVector.Voltage]));
         Keep(memento);
     }

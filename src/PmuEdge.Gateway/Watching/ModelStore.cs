@@ -107,7 +107,7 @@ internal sealed class ModelStore
         writer.Write(detector is null ? "" : KeyOf(detector.Line));
         long lengthAt = bytes.Position;
         writer.Write(0);
-        detector?.Save(bytes);
+        detector?.Save(bytes.Write);
         bytes.Position = lengthAt;
         writer.Write((int)(bytes.Length - lengthAt - sizeof(int)));
 

@@ -72,7 +72,7 @@ public sealed class StartTests
     private static byte[] Saved(DetectorBank bank)
     {
         using MemoryStream saved = new();
-        bank.Detectors[0].Save(saved);
+        bank.Detectors[0].Save(saved.Write);
         return saved.ToArray();
     }
 
