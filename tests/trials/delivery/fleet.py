@@ -35,7 +35,7 @@ LISTS = [
 ]
 JUDGED = [f"{kind}?{query}" for kind in ("events", "disturbances") for query in LISTS] + [
     "disturbances?open=true", "disturbances?open=false", "incidents", "incidents?to={late}", "summary", "labels", "losses", "unwatched",
-    "gateways?brief=true", "alerts",
+    "gateways?brief=true", "alerts", "shift",
 ]
 ONLY_SHOWN = ["gateways", "thresholds"]
 
