@@ -171,7 +171,7 @@ public sealed class TreeKeeperTests : IDisposable
                 requests.TakeOffer(() => $"{disk.Wait(Wait.Patience)}", () => judged.Release());
                 Assert.Null(requests.OfferWait);
                 disk.Release();
-                Assert.True(judged.Wait(Wait.Patience));
+                Assert.True(judged.Wait(Wait.Patience, TestContext.Current.CancellationToken));
                 requests.CollectOutcome();
             }
         }
