@@ -178,10 +178,12 @@ public sealed class ImportSettingsTests : IDisposable
             .Select(line => line is ['#', not ' ', ..] && !line.StartsWith("#kernel_name", StringComparison.Ordinal) ? line[1..] : line);
         File.WriteAllLines(_boot.File("pmuedge.toml"), lines);
         Deploy.MakeCertificate(_laptop.Path, "client", "substation-12");
-        Drop("ca.crt", "substation-12.crt", "substation-12.key");
+        Deploy.Succeeded(ChildProcess.Run(Programs.Lab, "keygen", "--key", _laptop.File("tree.key")));
+        Drop("ca.crt", "substation-12.crt", "substation-12.key", "tree.pub");
         File.WriteAllText(_boot.File("password.txt"), "tiger-lily");
 
         Import(0);
+        AssertInstalled("tree.pub");
     }
 
     public void Dispose()

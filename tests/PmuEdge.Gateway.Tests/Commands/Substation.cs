@@ -100,6 +100,8 @@ internal sealed class Substation : IDisposable
 
     public void Dispose()
     {
+        // Shown only if the test has failed.
+        _gateways.ForEach(gateway => TestContext.Current.TestOutputHelper?.WriteLine(gateway.ToString()));
         _gateways.ForEach(gateway => gateway.Dispose());
         _stop.Cancel();
         Folder.Dispose();

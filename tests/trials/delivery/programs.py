@@ -1,6 +1,7 @@
 """The gateway with a PMU of its own, and the server, as the delivery trials use them."""
 import binascii
 import contextlib
+import ctypes
 import json
 import random
 import re
@@ -110,6 +111,14 @@ class Gateway(Service):
         return events
 
 
+def unpacked(stored):
+    """An event as the server stores it: a byte for the format, then Brotli."""
+    text, size = ctypes.create_string_buffer(1 << 16), ctypes.c_size_t(1 << 16)
+    decompress = ctypes.CDLL("libbrotlidec.so.1").BrotliDecoderDecompress
+    check(stored[0] == 1 and decompress(ctypes.c_size_t(len(stored) - 1), stored[1:], ctypes.byref(size), text) == 1, "a damaged event")
+    return text.raw[:size.value]
+
+
 class Central(Service):
     def __init__(self, program, folder, broker, name="central", database=None, flags=()):
         super().__init__(folder / "central.log")
@@ -142,7 +151,7 @@ class Central(Service):
     def events(self):
         """Each as it came."""
         with contextlib.closing(sqlite3.connect(f"file:{self.database}?mode=ro", uri=True)) as database:
-            return [json.loads(text) for text, in database.execute("SELECT json FROM event_json")]
+            return [json.loads(text or unpacked(*packed)) for _, text, *packed in database.execute("SELECT * FROM event_json")]
 
     def erase(self):
         for suffix in ("", "-wal", "-shm"):
