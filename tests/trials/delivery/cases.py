@@ -46,8 +46,9 @@ class Site:
 def the_gateway_starts_before_any_server(site):
     _, gateway, central = site.make()
     gateway.start().find(20)
-    status = gateway.wait("the cause", lambda status: "nobody is subscribed" in str(status["problems"]))
-    check((status["state"], status["health"]["events_sent"]) == ("no_broker", 0), f"it claims delivery: {status}")
+    # The events come in a burst, before the source's state has been taken anew.
+    status = gateway.wait("the cause", lambda status: status["state"] == "no_broker" and "nobody is subscribed" in str(status["problems"]))
+    check(status["health"]["events_sent"] == 0, f"it claims delivery: {status}")
     central.start().settles(gateway, 20)
     check(sorted(event["sequence"] for event in central.events()) == list(range(1, 21)), "the numbers have holes")
 
