@@ -312,9 +312,10 @@ def with_the_first_release(released):
         _, gateway, central = site.make(ExampleMosquitto)
         gateway.program = released / "pmuedge"
         central.start()
-        gateway.start().pmu.sags(10)
-        stored = gateway.wait("events", lambda status: status["health"]["data_frames"] == 2000)["health"]["events_found"]
-        wait("its events", lambda: len(central.events()) == stored > 0)
+        # It would learn the sags of its first minute as the line's noise.
+        gateway.start().pmu.sags(4, level=1)
+        gateway.send(stored := 10)
+        wait("its events", lambda: len(central.events()) == stored)
         check(central.gateways()["north"]["account"] is None, "it has an account")
         gateway.link.is_down = True
         gateway.link.cut()

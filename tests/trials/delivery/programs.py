@@ -22,11 +22,11 @@ class Pmu:
         self._client, self._lock = None, threading.Lock()
         in_background(self._accept, socket.create_server(("127.0.0.1", self.port)))
 
-    def sags(self, count):
+    def sags(self, count, level=0.9):
         """They are lost if no gateway is connected."""
         with self._lock, contextlib.suppress(OSError):
             for _ in range(count if self._client else 0):
-                self._client.sendall(b"".join(self._data(0.9 if 100 <= frame < 104 else 1) for frame in range(200)))
+                self._client.sendall(b"".join(self._data(level if 100 <= frame < 104 else 1) for frame in range(200)))
 
     def skip(self, seconds):
         self._frame += 10 * seconds
