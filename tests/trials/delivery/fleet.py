@@ -35,7 +35,8 @@ LISTS = [
 ]
 JUDGED = [f"{kind}?{query}" for kind in ("events", "disturbances") for query in LISTS] + [
     "disturbances?open=true", "disturbances?open=false", "incidents", "incidents?to={late}", "summary", "labels", "losses", "unwatched",
-    "gateways?brief=true", "alerts", "shift",
+    "gateways?brief=true", "alerts", "shift", "watching", "gateways?brief=true&limit=100", "incidents?gateway=gw-7", "incidents?label=sag",
+    "disturbances?acknowledged=true", "disturbances?acknowledged=false", "disturbances?search=station%2077", "disturbances?search=none",
 ]
 ONLY_SHOWN = ["gateways", "thresholds"]
 
