@@ -30,6 +30,9 @@ internal sealed class ChildProcess : IDisposable
 
         // A built program must find this runtime wherever the SDK was unpacked.
         start.Environment["DOTNET_ROOT"] = Path.GetFullPath(Path.Combine(RuntimeEnvironment.GetRuntimeDirectory(), "..", "..", ".."));
+
+        // NumPy's threads wait for each other by spinning, which on a busy machine turns seconds into minutes.
+        start.Environment["OPENBLAS_NUM_THREADS"] = "1";
         foreach ((string name, string value) in environment ?? new Dictionary<string, string>())
         {
             start.Environment[name] = value;
