@@ -161,8 +161,7 @@ internal sealed class EventRecorder(LineTape tape, Timing timing, DetectorOption
         LineVector level = double.NaN;
         for (int variable = 0; variable < LineVector.Count; variable++)
         {
-            double[] values = [.. indices.Select(i => frames[i].Value[variable]).Where(double.IsFinite).Order()];
-            level = values.Length > 0 ? level.With(variable, values[values.Length / 2]) : level;
+            level = level.With(variable, EventFrames.Median(indices.Select(i => frames[i].Value[variable])));
         }
 
         return level;

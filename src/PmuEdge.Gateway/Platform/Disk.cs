@@ -76,21 +76,32 @@ internal static class Disk
     {
         try
         {
-            using (SafeFileHandle file = File.OpenHandle(path + ".new", FileMode.Create, FileAccess.Write))
+            using (SafeFileHandle file = OpenDraft(path, FileMode.Create))
             {
                 Write(file, path, content, 0);
                 Sync(file, path);
             }
 
-            File.Move(path + ".new", path, overwrite: true);
-            SyncFolder(Path.GetDirectoryName(path)!);
+            AdoptDraft(path);
         }
         catch (Exception error) when (IsFailure(error))
         {
-            Try(() => File.Delete(path + ".new"));
+            DropDraft(path);
             throw;
         }
     }
+
+    /// <summary>A draft is the file beside <paramref name="path"/> that is to replace it.</summary>
+    public static SafeFileHandle OpenDraft(string path, FileMode mode) => File.OpenHandle(path + ".new", mode, FileAccess.Write);
+
+    /// <summary>Sync and close the draft first.</summary>
+    public static void AdoptDraft(string path)
+    {
+        File.Move(path + ".new", path, overwrite: true);
+        SyncFolder(Path.GetDirectoryName(path)!);
+    }
+
+    public static void DropDraft(string path) => Try(() => File.Delete(path + ".new"));
 
     public static void TryReplace(string path, ReadOnlySpan<byte> content)
     {

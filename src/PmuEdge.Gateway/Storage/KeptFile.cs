@@ -77,7 +77,7 @@ internal sealed class KeptFile(string path, int format, Log log)
 
         try
         {
-            using (SafeFileHandle file = File.OpenHandle(path + ".new", isFirst ? FileMode.Create : FileMode.Open, FileAccess.Write))
+            using (SafeFileHandle file = Disk.OpenDraft(path, isFirst ? FileMode.Create : FileMode.Open))
             {
                 Disk.Write(file, path, part, _length);
                 (_length, _checksum) = (_length + part.Length, Crc32C.Of(part, _checksum));
@@ -90,13 +90,12 @@ internal sealed class KeptFile(string path, int format, Log log)
                 Disk.Sync(file, path);
             }
 
-            File.Move(path + ".new", path, overwrite: true);
-            Disk.SyncFolder(Path.GetDirectoryName(path)!);
+            Disk.AdoptDraft(path);
         }
         catch (Exception error) when (Disk.IsFailure(error))
         {
             _length = 0;
-            Disk.Try(() => File.Delete(path + ".new"));
+            Disk.DropDraft(path);
             throw;
         }
     }
